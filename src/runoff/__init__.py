@@ -1,0 +1,64 @@
+"""Non-life reserve risk: what is still to be paid, when, and how far the estimate can move.
+
+The names in `__all__` are the public interface. Submodules are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command starts quickly.
+_HOMES = {
+    "Book": "triangle.book",
+    "ChainLadder": "methods.chain_ladder.result",
+    "ChainLadders": "methods.chain_ladder.result",
+    "ContinuousLaw": "methods.chain_ladder.continuous",
+    "Forecast": "methods.forecast",
+    "NotAvailable": "notes",
+    "Note": "notes",
+    "OptionError": "notes",
+    "Pattern": "methods.chain_ladder.pattern",
+    "Refusal": "notes",
+    "Risk": "methods.forecast",
+    "Triangle": "triangle.triangle",
+    "chain_ladder": "methods.chain_ladder.fit",
+    "read": "reading.read",
+}
+
+__all__ = [
+    "Book",
+    "ChainLadder",
+    "ChainLadders",
+    "ContinuousLaw",
+    "Forecast",
+    "NotAvailable",
+    "Note",
+    "OptionError",
+    "Pattern",
+    "Refusal",
+    "Risk",
+    "Triangle",
+    "chain_ladder",
+    "read",
+]
+
+if TYPE_CHECKING:
+    from runoff.methods.chain_ladder.continuous import ContinuousLaw
+    from runoff.methods.chain_ladder.fit import chain_ladder
+    from runoff.methods.chain_ladder.pattern import Pattern
+    from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
+    from runoff.methods.forecast import Forecast, Risk
+    from runoff.notes import NotAvailable, Note, OptionError, Refusal
+    from runoff.reading.read import read
+    from runoff.triangle.book import Book
+    from runoff.triangle.triangle import Triangle
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'runoff' has no attribute {name!r}")
+        return getattr(import_module(f"runoff.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,46 @@
+"""Array types, and the few array helpers that every layer needs."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """top / bottom, and `otherwise` where bottom is zero."""
+    top, bottom = np.asarray(top), np.asarray(bottom)
+    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
+    np.divide(top, bottom, out=out, where=bottom != 0)
+    return out
+
+
+def last_true(mask: Mask | np.bool_) -> Ints:
+    """Index of the last true entry along the last axis, or -1."""
+    found: Ints = np.where(mask, np.arange(np.shape(mask)[-1]), -1).max(axis=-1, initial=-1)
+    return found
+
+
+def at_column(cells: Floats, column: Ints) -> Floats:
+    """One cell of each row."""
+    return np.take_along_axis(cells, column[..., None], axis=-1)[..., 0]
+
+
+def sum_from(values: Floats) -> Floats:
+    """Each entry plus all later ones, along the last axis."""
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
+def read_only(array: _Array) -> _Array:
+    array.flags.writeable = False
+    return array
+
+
+def or_none(value: Any) -> float | None:
+    """A figure as users get it: arrays mark what cannot be estimated by NaN, results by None."""
+    return float(value) if value is not None and np.isfinite(value) else None

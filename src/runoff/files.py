@@ -1,0 +1,33 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from runoff.notes import OptionError, Refusal
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[Path]:
+    """A scratch file beside `path`, which takes its place once the block has succeeded."""
+    target = Path(path).expanduser()
+    scratch = target.parent / f".{secrets.token_hex(6)}{target.suffix}"
+    try:
+        try:
+            yield scratch
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise Refusal("cannot-write", f"Cannot write {target}: {error.strerror or error}.") from error
+
+
+def protect_inputs(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    target = Path(output).expanduser()
+    for source in inputs:
+        if source and target.exists() and Path(source).exists() and target.samefile(source):
+            raise OptionError("overwrites-input", f"{output} is an input file. Choose another name.")

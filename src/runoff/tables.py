@@ -1,0 +1,139 @@
+"""A table of results, shown as terminal text, as HTML or as a data frame."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from runoff.arrays import or_none
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WIDTH = 80
+_GAP = "  "
+
+Kind = Literal["text", "count", "plain", "money", "number", "factor", "percent"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`name` is the field in JSON and data frames, and `heading` is what people read."""
+
+    name: str
+    heading: str
+    values: Sequence[Any] | np.ndarray[Any, Any]
+    kind: Kind = "money"
+
+    def plain(self) -> list[Any]:
+        if self.kind == "text":
+            return list(self.values)
+        if self.kind == "count":
+            return [None if value is None else int(value) for value in self.values]
+        return [or_none(value) for value in self.values]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns name the rows. `unknown` stands for a missing figure."""
+
+    title: str
+    columns: Sequence[Column]
+    labels: int = 1
+    unknown: str = "n/a"
+
+    def records(self) -> list[dict[str, Any]]:
+        names = [column.name for column in self.columns]
+        rows = zip(*(column.plain() for column in self.columns), strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+    def frame(self, *, index: bool = True) -> pd.DataFrame:
+        import pandas as pd
+
+        frame = pd.DataFrame(
+            {
+                c.name: c.plain() if c.kind in ("text", "count") else np.array(c.values, dtype=float)
+                for c in self.columns
+            }
+        )
+        return frame.set_index([c.name for c in self.columns[: self.labels]]) if index else frame
+
+    def text(self) -> str:
+        """Aligned columns. A table wider than the page goes on below, and no figure is cut."""
+        padded = []
+        for column, cells in zip(self.columns, self._formatted(), strict=True):
+            cells = [printable(cell) for cell in (column.heading, *cells)]
+            width = max(map(len, cells))
+            cells.insert(1, "-" * width)
+            padded.append([c.ljust(width) if column.kind == "text" else c.rjust(width) for c in cells])
+        panels = [padded[: self.labels]]
+        for cells in padded[self.labels :]:
+            width = len(_GAP.join(column[0] for column in (*panels[-1], cells)))
+            if width > WIDTH and len(panels[-1]) > self.labels:
+                panels.append(padded[: self.labels])
+            panels[-1].append(cells)
+        blocks = ["\n".join(_GAP.join(row).rstrip() for row in zip(*p, strict=True)) for p in panels]
+        return (f"{wrapped(self.title)}\n" if self.title else "") + "\n\n".join(blocks)
+
+    def html(self) -> str:
+        sides = ["left" if column.kind == "text" else "right" for column in self.columns]
+
+        def row(tag: str, cells: Iterable[str]) -> str:
+            pairs = zip(sides, cells, strict=True)
+            inner = "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for s, c in pairs)
+            return f"<tr>{inner}</tr>"
+
+        head = row("th", (column.heading for column in self.columns))
+        body = "".join(row("td", cells) for cells in zip(*self._formatted(), strict=True))
+        caption = f'<caption style="text-align:left">{html.escape(self.title)}</caption>'
+        return f"<table>{caption}<thead>{head}</thead><tbody>{body}</tbody></table>"
+
+    def _formatted(self) -> list[list[str]]:
+        plain = [column.plain() for column in self.columns]
+        money = [v for c, vs in zip(self.columns, plain, strict=True) if c.kind == "money" for v in vs]
+        patterns = {"text": "", "count": "d", "plain": "g", "factor": "z,.4f", "percent": "z,.1%"}
+        patterns["money"] = _amount_pattern(money)
+        formatted = []
+        for column, values in zip(self.columns, plain, strict=True):
+            pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
+            formatted.append([self.unknown if v is None else format(v, pattern) for v in values])
+        return formatted
+
+
+def _amount_pattern(values: Iterable[float | None]) -> str:
+    """Enough decimals for five digits of the largest amount."""
+    largest = max((abs(value) for value in values if value), default=1e4)
+    return f"z,.{min(max(4 - math.floor(math.log10(largest)), 0), 10)}f"
+
+
+def amount(value: float, *, exact: bool = False) -> str:
+    """One amount within a sentence; `exact` keeps the cents, to tie to a ledger."""
+    if exact and abs(value) >= 100 and value != round(value):
+        return f"{value:,.2f}"
+    return format(value, "z,.0f" if value == round(value) else _amount_pattern([value]))
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that would steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def wrapped(text: str, bullet: str = "") -> str:
+    lines = []
+    for number, line in enumerate(text.split("\n")):
+        indent = " " * (len(bullet) + len(line) - len(line.lstrip()))
+        lines += textwrap.wrap(
+            printable(line).strip(),
+            WIDTH,
+            initial_indent=indent if number else bullet,
+            subsequent_indent=indent,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+    return "\n".join(lines)

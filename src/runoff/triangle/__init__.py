@@ -1,0 +1,1 @@
+"""Triangles, books of them, and their calendars. No files and no statistics."""

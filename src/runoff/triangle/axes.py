@@ -1,0 +1,122 @@
+"""The labels of a triangle's rows and columns, and their place in time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from runoff.arrays import Ints, Mask, read_only
+from runoff.notes import OptionError
+from runoff.triangle.calendar import When, last_day, month_of, span_of, valuation_on
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Origins may have gaps; columns are evenly spaced.
+
+    `origins` and `ages` are the file's own labels. `starts` holds each origin's first month, and
+    `first_age` the months from there to the first column. Origins that are merely numbered are
+    not `dated`: origin n then starts at n times `origin_months`.
+    """
+
+    origins: tuple[str, ...]
+    starts: tuple[int, ...]
+    ages: tuple[int, ...]
+    origin_months: int = 12
+    dev_months: int = 12
+    first_age: int = 12
+    dated: bool = True
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.origins), len(self.ages)
+
+    @property
+    def periods_per_year(self) -> int:
+        return 12 // self.dev_months
+
+    @property
+    def age_months(self) -> Ints:
+        return self.first_age + self.dev_months * np.arange(len(self.ages))
+
+    @cached_property
+    def valuations(self) -> Ints:
+        """The valuation of each cell."""
+        return read_only(np.array(self.starts, dtype=np.int64)[:, None] + self.age_months)
+
+    def valuation_label(self, valuation: int) -> str:
+        if self.dated:
+            return last_day(valuation).isoformat()
+        period, months = divmod(valuation - 1, self.origin_months)
+        return f"period {period}" + (f", month {months + 1}" if months + 1 < self.origin_months else "")
+
+    def span(self, when: When, option: str) -> tuple[int, int]:
+        """The valuations after the first and up to the second fall within `when`."""
+        if self.dated:
+            first, last = span_of(when, option)
+            return month_of(first), valuation_on(last)
+        if not re.fullmatch(r"\d{1,9}", str(when)):
+            raise OptionError(
+                "bad-date", f"The origins are numbered, not dated, so {option} takes a number, not {when}."
+            )
+        start = int(str(when)) * self.origin_months
+        return start, start + self.origin_months
+
+    def row(self, origin: object) -> int | None:
+        return find_origin(self.origins, origin)
+
+    def column(self, age: object, row: int | None = None) -> int | None:
+        """The column with this label. Within a row, the valuation date serves too."""
+        text = str(age).strip()
+        number = re.fullmatch(r"[^\d.-]*(\d{1,9})(?:\.0)?\D*", text)
+        if number and int(number[1]) in self.ages:
+            return self.ages.index(int(number[1]))
+        if row is None:
+            return None
+        try:
+            after, until = self.span(text, "") if self.dated else (0, 0)
+        except OptionError:
+            return None
+        within = np.flatnonzero((self.valuations[row] > after) & (self.valuations[row] <= until))
+        return int(within[0]) if len(within) == 1 else None
+
+    def cell_names(self, mask: Mask) -> list[str]:
+        """Cells as ORIGIN:DEV. A link ratio goes by the cell at which it starts."""
+        return [f"{self.origins[i]}:{self.ages[j]}" for i, j in np.argwhere(mask)]
+
+    def origin_names(self, mask: Mask | np.bool_) -> list[str]:
+        return [self.origins[i] for i in np.flatnonzero(mask)]
+
+    def step_names(self, mask: Mask | None = None) -> list[str]:
+        steps = range(len(self.ages) - 1) if mask is None else np.flatnonzero(mask)
+        return [f"{self.ages[j]}-{self.ages[j + 1]}" for j in steps]
+
+    def keeping(self, rows: Iterable[int], columns: int) -> Axes:
+        rows = list(rows)
+        return replace(
+            self,
+            origins=tuple(self.origins[i] for i in rows),
+            starts=tuple(self.starts[i] for i in rows),
+            ages=self.ages[:columns],
+        )
+
+
+def find_origin(origins: tuple[str, ...], origin: object) -> int | None:
+    """By the label as written; failing that, without regard to case, spaces or a prefix such as AY."""
+    text = str(origin).strip()
+    if text in origins:
+        return origins.index(text)
+
+    def bare(label: str) -> str:
+        return re.sub(r"^[a-z]{2,}(?=\d+$)", "", re.sub(r"[\s_-]", "", label.casefold()))
+
+    alike = [row for row, label in enumerate(origins) if bare(label) == bare(text)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def span_text(labels: tuple[object, ...]) -> str:
+    return f"{labels[0]} to {labels[-1]}" if len(labels) > 1 else str(labels[0])

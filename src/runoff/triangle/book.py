@@ -1,0 +1,75 @@
+"""Triangles with keys."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from runoff.arrays import Floats, read_only
+from runoff.notes import OptionError
+from runoff.results import Refused
+from runoff.segments import Segments, each_segment
+from runoff.tables import Column
+from runoff.triangle.axes import Axes
+from runoff.triangle.calendar import When
+from runoff.triangle.triangle import Triangle
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Triangles on the same axes as one array, which is what kernels take."""
+
+    axes: Axes
+    positions: tuple[int, ...]
+    triangles: tuple[Triangle, ...]
+    cells: Floats
+
+
+class Book(Segments[Triangle]):
+    """Many triangles. Each has its own origins, ages and valuation."""
+
+    def __init__(self, segments: Iterable[Triangle | Refused]) -> None:
+        super().__init__(list(segments))
+
+    def as_of(self, when: When) -> Book:
+        return self._map(lambda triangle: triangle.as_of(when))
+
+    def to_grain(self, grain: str) -> Book:
+        return self._map(lambda triangle: triangle.to_grain(grain))
+
+    def _map(self, change: Callable[[Triangle], Triangle]) -> Book:
+        return Book(each_segment(self, change))
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        groups: dict[Axes, dict[int, Triangle]] = {}
+        for position, segment in enumerate(self):
+            if isinstance(segment, Triangle):
+                groups.setdefault(segment.axes, {})[position] = segment
+        return [
+            Stack(axes, tuple(g), tuple(g.values()), read_only(np.array([t.cells for t in g.values()])))
+            for axes, g in groups.items()
+        ]
+
+    def _heading(self) -> str:
+        return f"{len(self):,} triangles: {self._counts()}"
+
+    def _figures(self) -> list[Column]:
+        triangles = [s if isinstance(s, Triangle) else None for s in self]
+        return [
+            Column("origins", "Origins", [t and len(t.origins) for t in triangles], "count"),
+            Column("ages", "Ages", [t and len(t.ages) for t in triangles], "count"),
+            Column("valuation", "Valuation", [t and t.valuation for t in triangles], "text"),
+            Column("latest_total", "Latest", [t and t.latest_total for t in triangles]),
+        ]
+
+
+def as_book(data: Triangle | Book, function: str) -> Book:
+    if isinstance(data, Triangle):
+        return Book([data])
+    if isinstance(data, Book):
+        return data
+    raise OptionError("not-a-triangle", f"{function} takes what runoff.read returns, not a {type(data).__name__}.")

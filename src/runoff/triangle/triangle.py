@@ -1,0 +1,227 @@
+"""One claims triangle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, at_column, last_true, or_none, read_only
+from runoff.notes import Note, Refusal, listed, note_on
+from runoff.results import Key, Segment, Status, key_text
+from runoff.tables import Column, Table, amount
+from runoff.triangle.axes import Axes, span_text
+from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
+from runoff.triangle.grain import coarsen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Variances are squares of amounts, and must stay within floating point.
+LARGEST_AMOUNT = 1e100
+
+
+@dataclass(frozen=True)
+class Premium:
+    """Premium, or another volume, by the start of the origin. It may reach past the last origin."""
+
+    name: str
+    amounts: Mapping[int, float]
+    labels: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Triangle(Segment):
+    """Cumulative amounts by origin and age. NaN in `cells` is unknown; zero is data.
+
+    Get one from `runoff.read`. Every origin has at least one known cell.
+    """
+
+    cells: Floats
+    axes: Axes
+    name: str = ""
+    source: str = ""
+    _premium: Premium | None = None
+    _key: Key = field(default_factory=dict)
+    _notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        cells = read_only(np.array(self.cells, dtype=np.float64))
+        object.__setattr__(self, "cells", cells)
+        if cells.shape != self.axes.shape or not cells.size:
+            raise Refusal("bad-shape", f"{cells.shape} cells do not fit labels for {self.axes.shape}.")
+        if (huge := np.abs(cells) > LARGEST_AMOUNT).any():
+            names = self.axes.cell_names(huge)
+            raise Refusal("not-an-amount", f"Too large to be an amount: cell {listed(names)}.", names)
+        if (blank := np.isnan(cells).all(axis=1)).any():
+            names = self.axes.origin_names(blank)
+            raise Refusal("blank-origin", f"No cell is known for origin {listed(names)}.", names)
+
+    @property
+    def key(self) -> Key:
+        return dict(self._key)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self._notes
+
+    @cached_property
+    def status(self) -> Status:
+        return "ok" if (np.abs(self.cells) > 0).any() else "empty"
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        return self.axes.origins
+
+    @property
+    def ages(self) -> tuple[int, ...]:
+        return self.axes.ages
+
+    @property
+    def periods_per_year(self) -> int:
+        return self.axes.periods_per_year
+
+    @property
+    def latest(self) -> Floats:
+        """Each origin's last known amount."""
+        return at_column(self.cells, self._last)
+
+    @property
+    def latest_total(self) -> float:
+        return float(self.latest.sum())
+
+    @property
+    def valuation(self) -> str:
+        return self.axes.valuation_label(self._valuation)
+
+    @property
+    def premium(self) -> Floats | None:
+        """By origin, NaN where unknown; None if no premium was read."""
+        if self._premium is None:
+            return None
+        return np.array([self._premium.amounts.get(start, np.nan) for start in self.axes.starts])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Origins down and ages across."""
+        import pandas as pd
+
+        index, columns = pd.Index(self.origins, name="origin"), pd.Index(self.ages, name="dev")
+        return pd.DataFrame(self.cells.copy(), index=index, columns=columns)
+
+    def as_of(self, when: When) -> Triangle:
+        """What was known at an earlier valuation."""
+        _, until = self.axes.span(when, "--as-of")
+        cut = self._until(until)
+        if cut._valuation < self._valuation:
+            message = f"Cut at {cut.valuation}; the data go on to {self.valuation}."
+            return cut._noted(Note("cut", message))
+        if until > self._valuation:
+            return self._noted(Note("valued-earlier", f"The data end at {self.valuation}, before {when}."))
+        return self
+
+    def to_grain(self, grain: str) -> Triangle:
+        """The same claims by year, half or quarter, at the same valuation."""
+        months = grain_months(grain)
+        if months == self.axes.dev_months and months <= self.axes.origin_months:
+            return self
+        cells, axes, groups, notes = coarsen(self.cells, self.axes, self._valuation, months)
+        premium = self._premium
+        if premium is not None and axes.origin_months != self.axes.origin_months:
+            amounts: dict[int, float] = {}
+            for start in sorted({*self.axes.starts, *premium.amounts}):
+                part = premium.amounts.get(start, np.nan)
+                amounts[groups(start)] = amounts.get(groups(start), 0.0) + part
+            premium = Premium(premium.name, {s: v for s, v in amounts.items() if not np.isnan(v)})
+        blank = axes.origin_names(np.isnan(cells).all(axis=1))
+        if blank:
+            raise Refusal(
+                "cannot-coarsen",
+                f"Origin {listed(blank)} has no valuation at which all its parts are known, "
+                f"so it cannot be shown by {grain}. Fill the cells, or leave out --grain.",
+                blank,
+            )
+        return replace(self, cells=cells, axes=axes, _premium=premium)._noted(*notes)
+
+    @cached_property
+    def _last(self) -> Ints:
+        return last_true(~np.isnan(self.cells))
+
+    @cached_property
+    def _valuation(self) -> int:
+        return int(self.axes.valuations[~np.isnan(self.cells)].max())
+
+    def _noted(self, *notes: Note) -> Triangle:
+        return replace(self, _notes=(*self._notes, *notes)) if notes else self
+
+    def _until(self, valuation: int) -> Triangle:
+        cells = np.where(self.axes.valuations <= valuation, self.cells, np.nan)
+        known = ~np.isnan(cells)
+        if not known.any():
+            first = self.axes.valuation_label(int(self.axes.valuations[~np.isnan(self.cells)].min()))
+            raise Refusal("nothing-known", f"Nothing is known by --as-of: the data begin at {first}.")
+        rows, columns = np.flatnonzero(known.any(axis=1)), int(last_true(known.any(axis=0))) + 1
+        premium = self._premium
+        if premium is not None and valuation < self._valuation:
+            # A later origin's premium was not known then.
+            premium = Premium(premium.name, {s: v for s, v in premium.amounts.items() if s < valuation})
+        axes = self.axes.keeping(rows, columns)
+        return replace(self, cells=cells[rows, :columns], axes=axes, _premium=premium)
+
+    def _gap_notes(self) -> list[Note]:
+        """Where the triangle is not a plain one, for any method to pass on."""
+        axes, known = self.axes, ~np.isnan(self.cells)
+        columns = np.arange(known.shape[1])
+        first = known.argmax(axis=1)[:, None]
+        holes = ~known & (columns > first) & (columns < self._last[:, None])
+        next_due = axes.valuations[np.arange(len(known)), self._last] + axes.dev_months
+        stale = (next_due <= self._valuation) & (self._last < columns[-1])
+        gaps = np.append(np.diff(axes.starts) > axes.origin_months, False)
+        return [
+            *note_on("holes", "Unknown cells, whose link ratios are lost: {}.", axes.cell_names(holes)),
+            *note_on(
+                "late-start",
+                "The early cells of origin {} are unknown; the first known one is taken as cumulative.",
+                axes.origin_names(first[:, 0] > 0),
+            ),
+            *note_on(
+                "stale-origin",
+                f"Origin {{}} ends before the valuation, {self.valuation}, and is projected from its last known cell.",
+                axes.origin_names(stale),
+            ),
+            *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
+        ]
+
+    def _description(self) -> str:
+        axes = self.axes
+        what = ", ".join(part for part in (key_text(self._key), self.name) if part)
+        return (
+            f"{what + ': ' if what else ''}origins {span_text(axes.origins)}, "
+            f"development by {GRAIN_NAMES[axes.dev_months]}, valued at {self.valuation}"
+        )
+
+    def _heading(self) -> str:
+        return f"{self.source}\n{self._description()}".strip()
+
+    def _tables(self) -> list[Table]:
+        columns = [Column(str(age), str(age), self.cells[:, j]) for j, age in enumerate(self.ages)]
+        if self._premium is not None:
+            columns.append(Column("premium", self._premium.name, np.asarray(self.premium)))
+        title = f"Cumulative amounts; the latest diagonal adds up to {amount(self.latest_total, exact=True)}"
+        return [Table(title, [Column("origin", "Origin", self.origins, "text"), *columns], unknown="")]
+
+    def _fields(self) -> dict[str, Any]:
+        premium = self.premium
+        return {
+            "source": self.source,
+            "value": self.name,
+            "valuation": self.valuation,
+            "origins": list(self.origins),
+            "ages": list(self.ages),
+            "age_months": self.axes.age_months.tolist(),
+            "cells": [[None if cell != cell else cell for cell in row] for row in self.cells.tolist()],
+            "latest_total": self.latest_total,
+            **({} if premium is None else {"premium": [or_none(value) for value in premium]}),
+        }
