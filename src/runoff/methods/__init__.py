@@ -1,0 +1,1 @@
+"""Reserving methods: arrays in, frozen results out."""

@@ -1,0 +1,179 @@
+"""One chain ladder for all triangles of a stack at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask, at_column, last_true, ratio
+from runoff.methods.chain_ladder.estimate import Evidence, Steps, estimate
+from runoff.methods.chain_ladder.flows import Flows, flows, moments, to_ultimate
+from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.chain_ladder.premium import NextYear, next_year
+from runoff.methods.chain_ladder.tail import tail_steps
+from runoff.methods.choices import Chosen, Tail
+from runoff.notes import OptionError, Refusal, listed
+from runoff.triangle.axes import Axes
+from runoff.triangle.book import Stack
+from runoff.triangle.calendar import GRAIN_NAMES
+
+
+@dataclass(frozen=True)
+class Settings:
+    sigma: str | float = "mack"
+    tail: Tail | None = None
+    pattern: Pattern | None = None
+    next_premium: float | None = None
+
+
+@dataclass(frozen=True)
+class Underwriting:
+    """The model with premium in front, for one triangle."""
+
+    next_year: NextYear
+    steps: Steps
+    flows: Flows
+
+
+class Batch:
+    """`steps` holds the triangle's own steps, then any that lie beyond it."""
+
+    def __init__(self, stack: Stack, chosen: Chosen, settings: Settings) -> None:
+        self.stack, self.chosen, self.settings = stack, chosen, settings
+        self.last: Ints = last_true(~np.isnan(stack.cells))
+        self.latest: Floats = at_column(stack.cells, self.last)
+        self.empty: Mask = np.count_nonzero(np.abs(stack.cells) > 0, axis=(-2, -1)) == 0
+        self.refusals: dict[int, Refusal] = {}
+        self.tail: Steps | None = None
+        self.pattern: Pattern | None = None
+        self.tail_count = 0
+
+        self.steps, self.evidence = estimate(stack.cells, chosen.used, chosen.factors, settings.sigma)
+        if settings.pattern is not None:
+            self._take_benchmark(settings.pattern)
+        else:
+            self._check_own_data()
+        if settings.tail is not None:
+            self._add_tail(settings.tail)
+        self._silence_empty()
+        self.flows = flows(self.latest, self.last, *self.steps)
+        self.underwriting = self._underwrite()
+
+    @cached_property
+    def totals(self) -> Floats:
+        """Latest, ultimate, reserve, one-year error and ultimate error: one row a triangle."""
+        weights, ultimate = np.ones_like(self.latest), self.flows.ultimate
+        ends = (self.stack.axes.periods_per_year, self.flows.periods)
+        amounts = [part.sum(axis=-1) for part in (self.latest, ultimate, ultimate - self.latest)]
+        return np.stack([*amounts, *(moments(self.flows, weights, 0, end).se for end in ends)], axis=-1)
+
+    def _refuse(self, where: Mask, refusal: Refusal) -> None:
+        for index in np.flatnonzero(where & ~self.empty):
+            self.refusals.setdefault(int(index), refusal)
+
+    def _check_own_data(self) -> None:
+        axes = self.stack.axes
+        if min(axes.shape) < 2:
+            message = (
+                f"The triangle is too small: it has {axes.shape[0]} x {axes.shape[1]} cells, and chain ladder "
+                "needs two origins and two development periods. A benchmark (--pattern) would serve."
+            )
+            self._refuse(np.ones_like(self.empty), Refusal("too-small", message))
+        ahead = self.last[..., None] <= np.arange(axes.shape[1] - 1)
+        blocked = self.evidence.lacking & (ahead & (self.latest[..., None] != 0)).any(axis=-2)
+        for index in np.flatnonzero(blocked.any(axis=-1)).tolist():
+            self.refusals.setdefault(index, _no_factor(axes, blocked[index], self.evidence.pick(index)))
+
+    def _take_benchmark(self, pattern: Pattern) -> None:
+        axes = self.stack.axes
+        try:
+            if pattern.origin_months != axes.origin_months:
+                theirs, ours = GRAIN_NAMES[pattern.origin_months], GRAIN_NAMES[axes.origin_months]
+                message = f"The pattern is for origins by {theirs}, and the triangle's are by {ours}."
+                raise Refusal("pattern-grain", f"{message} Save the pattern with --grain {ours}.")
+            pattern = pattern.to_grain(GRAIN_NAMES[axes.dev_months], first_age=axes.first_age)
+        except Refusal as refusal:
+            self._refuse(np.ones_like(self.empty), refusal)
+            return
+        self.pattern = pattern
+        own, given = axes.shape[1] - 1, len(pattern.risk_flow)
+        count, first_tail = max(own, given), given - len(pattern.tail_se)
+        factor = np.pad(pattern._factor, (0, count - given), constant_values=1.0)
+        remaining = to_ultimate(factor)
+        phi = np.pad(pattern.risk_flow, (0, count - given)) * factor / remaining[1:]
+
+        # The book's own leverage: the volume behind a factor is the ultimate that has passed its step.
+        passed = self.last[..., None] > np.arange(count)
+        base = (passed * (self.latest * remaining[self.last])[..., None]).sum(axis=-2) / remaining[:-1]
+        base = np.where(base > 0, base, np.inf)
+        variance = phi / base
+        variance[..., first_tail:given] = np.square(pattern.tail_se)
+        base[..., first_tail:given] = ratio(phi[first_tail:given], np.square(pattern.tail_se), np.inf)
+        self.steps = Steps(np.broadcast_to(factor, base.shape), np.broadcast_to(phi, base.shape), base, variance)
+        self.tail_count = min(len(pattern.tail_se), count - own)
+
+    def _add_tail(self, tail: Tail) -> None:
+        self.tail, spread = tail_steps(tail, self.steps, self.evidence.measured, self.stack.axes.periods_per_year)
+        unfit = np.isnan(self.tail.factor[..., 0])
+        message = (
+            f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
+            "Give --tail as a number."
+        )
+        self._refuse(unfit, Refusal("no-tail-curve", message))
+        self.steps = self.steps.then(spread._replace(factor=np.where(unfit[..., None], 1.0, spread.factor)))
+        self.tail_count = tail.steps
+
+    def _silence_empty(self) -> None:
+        """Nothing can happen to an all-zero book, so its errors are zero rather than unknown."""
+        unknown = self.empty[..., None] & np.isnan(self.steps.phi + self.steps.variance)
+        known: tuple[Floats | float, ...] = (self.steps.factor, 0.0, np.inf, 0.0)
+        self.steps = Steps(*(np.where(unknown, k, part) for k, part in zip(known, self.steps, strict=True)))
+
+    def _underwrite(self) -> dict[int, Underwriting]:
+        coming: dict[int, NextYear] = {}
+        for index, triangle in enumerate(self.stack.triangles):
+            if triangle._premium is None and self.settings.next_premium is None:
+                continue
+            try:
+                if not self.empty[index] and (year := next_year(triangle, self.settings.next_premium)):
+                    coming[index] = year
+            except OptionError:
+                raise
+            except Refusal as refusal:
+                self.refusals.setdefault(index, refusal)
+        if not coming:
+            return {}
+        rows = list(coming)
+        pairs = np.stack([[year.past for year in coming.values()], self.stack.cells[rows, :, 0]], axis=-1)
+        first, evidence = estimate(pairs, ~np.isnan(pairs.sum(-1, keepdims=True)), np.array([np.nan]), "mack")
+        steps = first.then(Steps(*(part[rows] for part in self.steps)))
+        model = flows(
+            np.hstack([self.latest[rows], [year.premium for year in coming.values()]]),
+            np.hstack([self.last[rows] + 1, [year.last for year in coming.values()]]),
+            *steps,
+        )
+        # Premium is no payment: the first step pays the whole first column.
+        model.cash_flow[:, 0] = 1 / to_ultimate(steps.factor)[:, 1]
+        unusable = evidence.lacking[:, 0]
+        if self.settings.pattern is None:
+            unusable = unusable | self.evidence.lacking[rows].any(axis=-1)
+        for at in np.flatnonzero(unusable):
+            message = (
+                "Next year's origin cannot be projected: the first column or a later step has no positive "
+                "sums. Leave out --premium, or use --factor or --pattern."
+            )
+            self.refusals.setdefault(rows[at], Refusal("no-premium-factor", message))
+        return {row: Underwriting(coming[row], steps.pick(at), model.pick(at)) for at, row in enumerate(rows)}
+
+
+def _no_factor(axes: Axes, blocked: Mask, evidence: Evidence) -> Refusal:
+    names, first = axes.step_names(blocked), int(blocked.argmax())
+    cause = "its two column sums are not both positive" if evidence.used[:, first].any() else "it has no link ratio"
+    return Refusal(
+        "no-factor",
+        f"Step {listed(names)} has no factor, since {cause}, and an open origin must take it. "
+        f"A selected factor (--factor {axes.ages[first]}=F) or a benchmark (--pattern) would serve.",
+        names,
+    )

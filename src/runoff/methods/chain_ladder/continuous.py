@@ -1,0 +1,188 @@
+"""Röhr's chain ladder in continuous time, dX = b X dt + sqrt(phi X) dB, and the law that it gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runoff.arrays import Floats
+from runoff.methods.choices import checked_count, checked_number
+from runoff.methods.laws import Lognormal, Normal, checked_levels
+from runoff.notes import NotAvailable, Note
+from runoff.results import Shown
+from runoff.tables import Column, Table, amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LEVELS = (0.5, 0.75, 0.9, 0.99, 0.995)
+
+# On the root scale the density is close to exp(-u^2), so this far out nothing is left of a tail.
+_REACH = 7.0
+
+
+@cache
+def _nodes() -> tuple[Floats, Floats]:
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    return (nodes + 1) / 2, weights / 2
+
+
+def _each(function: Callable[[float], float], values: ArrayLike) -> Any:
+    return np.vectorize(function, otypes=[float])(values)[()]
+
+
+@dataclass(frozen=True, repr=False)
+class ContinuousLaw(Shown):
+    """A Poisson(2 mean / risk_flow) sum of exponentials with mean risk_flow / 2.
+
+    Its variance is mean x risk_flow. This is process risk alone: the parameters count as known.
+    """
+
+    mean: float
+    risk_flow: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", checked_number(self.mean, "The expected ultimate", zero=True))
+        object.__setattr__(self, "risk_flow", checked_number(self.risk_flow, "The risk flow", zero=True))
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.mean * self.risk_flow)
+
+    @property
+    def mass_at_zero(self) -> float:
+        return float(self.mean == 0) if self._certain else math.exp(-self._rate)
+
+    @property
+    def normal(self) -> Normal:
+        return Normal(self.mean, self.sd)
+
+    @property
+    def lognormal(self) -> Lognormal:
+        return Lognormal(self.mean, self.sd)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (Note("process-only", "The continuous-time law holds process risk only, no parameter error."),)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Density of the part above zero."""
+        if self._certain:
+            raise NotAvailable("no-density", "No risk is left, so the law is one point and has no density.")
+        x = np.asarray(x, dtype=float)
+        root = np.sqrt(np.maximum(2 * x / self.risk_flow, 1e-200))
+        density = self._root_density(root - math.sqrt(self._rate), root) / (root * self.risk_flow)
+        return np.where(x < 0, 0.0, density)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return _each(lambda value: self._tails(value)[0], x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """1 - cdf, accurate far into the tail."""
+        return _each(lambda value: self._tails(value)[1], x)
+
+    def quantile(self, level: ArrayLike) -> Any:
+        return _each(self._quantile, checked_levels(level))
+
+    def expected_shortfall(self, level: ArrayLike) -> Any:
+        """The mean of the worst 1 - level of outcomes."""
+        return _each(self._shortfall, checked_levels(level))
+
+    def sample(self, size: int, *, rng: np.random.Generator | int | None = None) -> Floats:
+        """Exact draws."""
+        size, rng = checked_count(size, "size"), np.random.default_rng(rng)
+        if self._certain:
+            return np.full(size, self.mean)
+        if self._rate > 1e17:  # Past NumPy's Poisson sampler, and normal to 1e-9 of a standard deviation.
+            return rng.normal(self.mean, self.sd, size)
+        return rng.gamma(rng.poisson(self._rate, size), self.risk_flow / 2)
+
+    def summary(self, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
+        """Quantiles and expected shortfall beside the normal and lognormal approximations."""
+        return self._tables(levels)[0].frame()
+
+    @property
+    def _certain(self) -> bool:
+        return self.sd <= 1e-15 * self.mean
+
+    @property
+    def _rate(self) -> float:
+        return 2 * self.mean / self.risk_flow
+
+    def _root_density(self, offset: Floats, root: Floats) -> Floats:
+        """Density of root = sqrt(2 x / risk_flow). Scaled Bessel functions keep large rates finite."""
+        from scipy.special import i1e
+
+        centre = math.sqrt(self._rate)
+        return 2 * centre * i1e(2 * centre * root) * np.exp(-(offset**2))
+
+    def _integral(self, low: float, high: float, *, excess: bool = False) -> float:
+        """The probability between two offsets, or the expected excess of root squared over its low end."""
+        nodes, weights = _nodes()
+        offset = low + (high - low) * nodes
+        root = offset + math.sqrt(self._rate)
+        payoff = (offset - low) * (2 * root - (offset - low)) if excess else 1.0
+        return float((high - low) * weights @ (self._root_density(offset, root) * payoff))
+
+    def _offset(self, x: float) -> float:
+        return math.sqrt(2 / self.risk_flow) * (x - self.mean) / (math.sqrt(x) + math.sqrt(self.mean))
+
+    def _tails(self, x: float) -> tuple[float, float]:
+        if x < 0 or self._certain or math.isinf(x):
+            return float(x >= self.mean), float(x < self.mean)
+        return self._tails_at(self._offset(x))
+
+    def _tails_at(self, offset: float) -> tuple[float, float]:
+        if offset > 0 or self._rate < 1:
+            above = self._integral(offset, offset + _REACH)
+            return 1 - above, above
+        below = self.mass_at_zero + self._integral(max(offset - _REACH, -math.sqrt(self._rate)), offset)
+        return below, 1 - below
+
+    def _quantile(self, level: float) -> float:
+        from scipy.optimize import brentq
+
+        if self._certain or level <= self.mass_at_zero:
+            return self.mean if self._certain else 0.0
+
+        def miss(offset: float) -> float:
+            below, above = self._tails_at(offset)
+            return below - level if level < 0.5 else (1 - level) - above
+
+        centre, guess = math.sqrt(self._rate), NormalDist().inv_cdf(level)
+        low = max(-centre, -abs(guess) - _REACH)
+        offset = brentq(miss, low, abs(guess) + _REACH, xtol=1e-14) if miss(low) < 0 else low
+        return (centre + offset) ** 2 * self.risk_flow / 2
+
+    def _shortfall(self, level: float) -> float:
+        quantile = self._quantile(level)
+        if self._certain or quantile == 0:
+            return self.mean if self._certain else self.mean / (1 - level)
+        offset = self._offset(quantile)
+        excess = self._integral(offset, max(offset, 0) + _REACH, excess=True) * self.risk_flow / 2
+        return quantile + excess / (1 - level)
+
+    def _heading(self) -> str:
+        return ""
+
+    def _tables(self, levels: Sequence[float] = LEVELS) -> list[Table]:
+        columns = [
+            Column("level", "Level", levels, "factor"),
+            Column("quantile", "Quantile", self.quantile(levels)),
+            Column("normal", "Normal", self.normal.quantile(levels)),
+            Column("lognormal", "Lognormal", self.lognormal.quantile(levels)),
+            Column("expected_shortfall", "Expected shortfall", self.expected_shortfall(levels)),
+        ]
+        title = f"Continuous time: mean {amount(self.mean)}, sd {amount(self.sd)}"
+        return [Table(f"{title}, mass at zero {self.mass_at_zero:.2g}", columns)]
+
+    def _fields(self, levels: Sequence[float] = LEVELS) -> dict[str, Any]:
+        rows = self._tables(levels)[0].records()
+        return {"mean": self.mean, "sd": self.sd, "mass_at_zero": self.mass_at_zero, "levels": rows}

@@ -1,0 +1,66 @@
+"""Mack's parameters from link ratios, for a batch of triangles."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.arrays import Floats, Mask, ratio
+from runoff.methods.variance import fill_variance
+
+# Sums of increments leave rounding dust where an exact zero was meant.
+_DUST = 1e-12
+
+
+class Steps(NamedTuple):
+    """Mack's model, by step."""
+
+    factor: Floats  # f
+    phi: Floats  # sigma squared; NaN if it cannot be estimated
+    base: Floats  # S; infinite if the factor is taken as known
+    variance: Floats  # of the factor: phi / S
+
+    def pick(self, index: int) -> Steps:
+        return Steps(*(part[index] for part in self))
+
+    def then(self, later: Steps) -> Steps:
+        return Steps(*(np.concatenate(pair, axis=-1) for pair in zip(self, later, strict=True)))
+
+
+class Evidence(NamedTuple):
+    """What stood behind each step."""
+
+    used: Mask  # by origin and step
+    idle: Mask  # both sums are zero
+    lacking: Mask  # no two positive sums, and no selected factor
+    measured: Mask  # the step has its own sigma
+    by_mack: Mask  # Mack's rule gave the sigma
+
+    def pick(self, index: int) -> Evidence:
+        return Evidence(*(part[index] for part in self))
+
+
+def _total(amounts: Floats) -> Floats:
+    total = amounts.sum(axis=-2)
+    return np.where(np.abs(total) > _DUST * np.abs(amounts).sum(axis=-2), total, 0.0)
+
+
+def estimate(cells: Floats, used: Mask, selected: Floats, sigma: str | float) -> tuple[Steps, Evidence]:
+    """Volume-weighted factors and their variance parameters (Mack 1993)."""
+    before, after = np.where(used, cells[..., :-1], 0.0), np.where(used, cells[..., 1:], 0.0)
+    base, reached = _total(before), _total(after)
+    sound = (base > 0) & (reached > 0)
+    idle = (base == 0) & (reached == 0) & used.any(axis=-2)
+    factor = np.where(sound, ratio(reached, base), 1.0)
+
+    weight = before.clip(min=0)
+    count = (weight > 0).sum(axis=-2)
+    measured = (count >= 2) & (sound | idle)
+    squares = ratio((after - factor[..., None, :] * before) ** 2, weight).sum(axis=-2)
+    phi, by_mack = fill_variance(np.where(measured, ratio(squares, count - 1), np.nan), sigma)
+
+    chosen = ~np.isnan(selected)
+    base = np.where(sound | (chosen & (base > 0)), base, np.inf)
+    steps = Steps(np.where(chosen, selected, factor), phi, base, phi / base)
+    return steps, Evidence(used, idle & ~chosen, ~(sound | idle | chosen), measured, by_mack)

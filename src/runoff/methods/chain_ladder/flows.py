@@ -1,0 +1,122 @@
+"""Prediction error as volume x risk flow x geometry, for any horizon and any origin weights.
+
+Arrays may have leading batch axes. Step j leads from column j to column j + 1. Amounts are in
+ultimate money: a cell C stands here as the ultimate that it projects to.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask, ratio
+from runoff.methods.forecast import Moments
+
+
+class Flows(NamedTuple):
+    """All that the risk of a chain ladder depends on."""
+
+    ultimate: Floats  # U, by origin
+    last: Ints  # the last known column, by origin; negative if even the first lies some periods ahead
+    cash_flow: Floats  # pi, by step
+    risk_flow: Floats  # rho, by step
+    backing: Floats  # S, the volume behind each factor; infinite if the factor is known
+    factor_variance: Floats  # phi / (S f^2), the factor's squared relative error
+
+    def pick(self, index: int) -> Flows:
+        return Flows(*(part[index] for part in self))
+
+    def taken(self, horizon: int) -> Mask:
+        """By origin and step: whether the origin has taken the step by the horizon."""
+        return self.last[..., None] + horizon > np.arange(self.risk_flow.shape[-1])
+
+    @property
+    def periods(self) -> int:
+        return max(int(self.risk_flow.shape[-1] - self.last.min()), 0)
+
+
+def to_ultimate(factor: Floats) -> Floats:
+    """Pi: for each column, the product of all later factors."""
+    ones = np.ones((*factor.shape[:-1], 1))
+    return np.concatenate([factor[..., ::-1].cumprod(axis=-1)[..., ::-1], ones], axis=-1)
+
+
+def flows(latest: Floats, last: Ints, factor: Floats, phi: Floats, base: Floats, variance: Floats) -> Flows:
+    """From Mack's parameters: f, phi, the sums S behind them, and the variance of each factor."""
+    remaining = to_ultimate(factor)
+    return Flows(
+        ultimate=latest * np.take_along_axis(remaining, last.clip(min=0), axis=-1),
+        last=last,
+        cash_flow=(factor - 1) / remaining[..., :-1],
+        risk_flow=remaining[..., 1:] * phi / factor,
+        backing=base * remaining[..., :-1],
+        factor_variance=variance / factor**2,
+    )
+
+
+def influence(f: Flows) -> Floats:
+    """q: the share of the ultimate that has still to take each step."""
+    (future,) = _sums(~f.taken(0), f.ultimate)
+    return ratio(future, f.ultimate.sum(axis=-1, keepdims=True), np.nan)
+
+
+def moments(f: Flows, weights: Floats, start: int, end: int) -> Moments:
+    """Cash flow and mean squared error of the weighted sum of origins (Röhr 2016, generalised).
+
+    A new link ratio moves its own origin directly, and through the refitted factor it moves all
+    origins that have yet to take the step, by `pull` per unit of its own volume.
+    """
+    known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
+    weighted, size = weights * f.ultimate, np.abs(f.ultimate)
+    early, early_size = _sums(by_start & ~known, f.ultimate, size)
+    new, new_weighted, *new_size = _sums(
+        by_end & ~by_start, f.ultimate, weighted, size, weights * size, weights**2 * size
+    )
+    (waiting,) = _sums(~by_end, weighted)
+    pull = _share(waiting, f.backing + early + new)
+    change = pull - _share(waiting + new_weighted, f.backing + early)
+
+    own = np.maximum(new_size[2] + 2 * pull * new_size[1] + pull**2 * new_size[0], 0)
+    process = f.risk_flow * (change**2 * early_size + own)
+    parameter = f.factor_variance * (change * early + new_weighted + pull * new) ** 2
+    return Moments((f.cash_flow * new_weighted).sum(axis=-1), process.sum(axis=-1), parameter.sum(axis=-1))
+
+
+def origin_moments(f: Flows, start: int, end: int) -> Moments:
+    """`moments` for each origin alone, in time linear in the cells."""
+    known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
+    size, takes = np.abs(f.ultimate), by_end & ~by_start
+    early, early_size = _sums(by_start & ~known, f.ultimate, size)
+    new, new_size = _sums(takes, f.ultimate, size)
+    before, after = _share(1.0, f.backing + early), _share(1.0, f.backing + early + new)
+
+    def total(taking: Floats, waiting: Floats | float = 0.0) -> Floats:
+        by_step = takes * taking[..., None, :] + ~by_end * np.broadcast_to(waiting, taking.shape)[..., None, :]
+        summed: Floats = by_step.sum(axis=-1)
+        return summed
+
+    shared = total(
+        f.risk_flow * before**2 * early_size,
+        f.risk_flow * ((after - before) ** 2 * early_size + after**2 * new_size),
+    )
+    parameter = total(
+        f.factor_variance * (1 - before * early) ** 2,
+        f.factor_variance * ((after - before) * early + after * new) ** 2,
+    )
+    return Moments(
+        f.ultimate * total(f.cash_flow),
+        size * total(f.risk_flow) + f.ultimate**2 * shared,
+        f.ultimate**2 * parameter,
+    )
+
+
+def _sums(cells: Mask, *amounts: Floats) -> list[Floats]:
+    """For each amount by origin, its sum by step over the marked cells."""
+    summed = np.stack(amounts, axis=-2) @ cells.astype(float)
+    return [summed[..., row, :] for row in range(len(amounts))]
+
+
+def _share(amount: Floats | float, volume: Floats) -> Floats:
+    # Without a positive volume a factor cannot be refitted, so it stays as it is.
+    return ratio(amount, volume.clip(min=0))

@@ -1,0 +1,227 @@
+"""Cash flow and risk flow patterns as benchmarks: stored, regrouped, and used without a triangle."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runoff.arrays import Floats, ratio
+from runoff.files import PathLike, writing
+from runoff.methods.chain_ladder.continuous import ContinuousLaw
+from runoff.methods.choices import checked_number
+from runoff.methods.forecast import checked_horizon, whole_horizons
+from runoff.notes import Note, OptionError, Refusal
+from runoff.results import Shown
+from runoff.tables import Column, Table, amount
+from runoff.triangle.calendar import GRAIN_NAMES, grain_months
+
+Leverage = str | Sequence[float] | None
+
+_FORMAT, _VERSION = "runoff-pattern", 1
+
+
+@dataclass(frozen=True, repr=False)
+class Pattern(Shown):
+    """Röhr's pi and rho. `cash_flow` starts with the first column's share, so it is one longer.
+
+    `risk_flow` is in the money of `unit`. `influence` is that of the source book, or None.
+    `tail_se` has one entry for each final step that is a tail: the standard error of its factor.
+    """
+
+    cash_flow: tuple[float, ...]
+    risk_flow: tuple[float, ...]
+    influence: tuple[float, ...] | None = None
+    tail_se: tuple[float, ...] = ()
+    dev_months: int = 12
+    origin_months: int = 12
+    first_age: int = 12
+    name: str = ""
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("cash_flow", "risk_flow", "influence", "tail_se"):
+            if name == "influence" and self.influence is None:
+                continue
+            try:
+                values = np.array(getattr(self, name), dtype=float)
+            except (TypeError, ValueError):
+                values = np.array(np.nan)
+            if values.ndim != 1 or not (np.abs(values) < 1e100).all():
+                raise Refusal("bad-pattern", f"The pattern's {name} must be a list of numbers.")
+            object.__setattr__(self, name, tuple(values.tolist()))
+        steps, periods = len(self.risk_flow), (self.dev_months, self.origin_months, self.first_age)
+        checks = {
+            "cash_flow must be one longer than risk_flow": len(self.cash_flow) == steps + 1 > 1,
+            "cash_flow must add up to 1": abs(sum(self.cash_flow) - 1) < 1e-6,
+            "cumulative cash_flow must stay positive": (np.cumsum(self.cash_flow) > 0).all(),
+            "risk_flow and tail_se cannot be negative": min((0, *self.risk_flow, *self.tail_se)) >= 0,
+            "influence needs one entry a step": self.influence is None or len(self.influence) == steps,
+            "tail_se has more entries than there are steps": len(self.tail_se) <= steps,
+            "name and unit must be text": isinstance(self.name, str) and isinstance(self.unit, str),
+            "periods must be 1, 3, 6 or 12 months, and first_age positive": (
+                all(type(months) is int and months > 0 for months in periods)
+                and {self.dev_months, self.origin_months} <= GRAIN_NAMES.keys()
+            ),
+        }
+        for rule, holds in checks.items():
+            if not holds:
+                raise Refusal("bad-pattern", f"The pattern's {rule}.")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Pattern:
+        try:
+            stored = json.loads(Path(path).expanduser().read_bytes())
+        except OSError as error:
+            raise Refusal("cannot-read", f"Cannot read {path}: {error.strerror}.") from error
+        except (ValueError, RecursionError) as error:
+            raise Refusal("bad-pattern", f"{path} is not a pattern file: {error}.") from error
+        if not isinstance(stored, dict) or stored.pop("format", None) != _FORMAT:
+            raise Refusal("bad-pattern", f"{path} is not a pattern file; --save-pattern writes one.")
+        if (version := stored.pop("version", None)) != _VERSION:
+            message = f"{path} has format version {version}, and this runoff reads {_VERSION}. Upgrade runoff."
+            raise Refusal("unknown-version", message)
+        if wrong := (stored.keys() - cls.__annotations__) | ({"cash_flow", "risk_flow"} - stored.keys()):
+            raise Refusal("bad-pattern", f"{path}: the key {min(wrong)!r} is unknown or missing.")
+        try:
+            return cls(**stored)
+        except Refusal as refusal:
+            raise Refusal(refusal.code, f"{path}: {refusal}") from None
+
+    def save(self, path: PathLike) -> None:
+        stored = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
+        with writing(path) as scratch:
+            scratch.write_text(json.dumps(stored, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    @property
+    def total_risk_flow(self) -> float:
+        return float(np.sum(self.risk_flow))
+
+    @property
+    def periods_per_year(self) -> int:
+        return 12 // self.dev_months
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        if not any(self.tail_se):
+            return ()
+        message = "Beta leaves out the error of the tail factor, which does not diversify with volume."
+        return (Note("beta-without-tail-se", message),)
+
+    def scaled(self, rate: float, unit: str = "") -> Pattern:
+        """In another currency or unit: one old unit is `rate` new ones."""
+        rate = checked_number(rate, "--pattern-scale")
+        return replace(self, risk_flow=tuple(rate * rho for rho in self.risk_flow), unit=unit)
+
+    def to_grain(self, grain: str, *, first_age: int | None = None) -> Pattern:
+        """Sums of the finer steps. Those before `first_age` months fall into the first column."""
+        months = grain_months(grain)
+        if first_age is None:
+            first_age = self.first_age if months == self.dev_months else -(-self.first_age // months) * months
+        skipped, off_grid = divmod(first_age - self.first_age, self.dev_months)
+        if months < self.dev_months or off_grid or not 0 <= skipped < len(self.risk_flow):
+            raise Refusal(
+                "pattern-grain",
+                f"The pattern has {len(self.risk_flow)} steps of {self.dev_months} months from age "
+                f"{self.first_age}, and cannot give steps of {months} months from age {first_age}.",
+            )
+        stride, data_steps = months // self.dev_months, len(self.risk_flow) - len(self.tail_se)
+        # The tail keeps steps of its own, since no link ratios stand behind it.
+        data_cuts = np.arange(skipped, data_steps, stride)
+        tail_cuts = np.arange(max(data_steps, skipped), len(self.risk_flow), stride)
+        cuts = np.append(data_cuts, tail_cuts)
+        ends = np.append(cuts[1:], len(self.risk_flow))
+        paid, se = np.cumsum(self.cash_flow), np.pad(np.array(self.tail_se), (data_steps, 0))
+        coarse_se = np.sqrt(np.add.reduceat((se / self._factor) ** 2, cuts)) * paid[ends] / paid[cuts]
+        return replace(
+            self,
+            cash_flow=(paid[skipped], *np.add.reduceat(self.cash_flow[1:], cuts)),
+            risk_flow=tuple(np.add.reduceat(self.risk_flow, cuts)),
+            influence=self.influence and tuple(np.array(self.influence)[ends - 1]),
+            tail_se=tuple(coarse_se[len(data_cuts) :]),
+            dev_months=months,
+            first_age=first_age,
+        )
+
+    def beta(self, start: float = 0, end: float | None = None, *, leverage: Leverage = None) -> float:
+        """Mean squared error per unit of ultimate: the sum of rho (s(start) - s(end)).
+
+        `leverage` is "benchmark" (the source book's; the default), "geometric", or one number a step.
+        """
+        steps, data_steps = len(self.risk_flow), len(self.risk_flow) - len(self.tail_se)
+        start, end = checked_horizon(start, end, steps)
+        influence = np.append(self._influence(leverage, data_steps), np.ones(len(self.tail_se)))
+
+        def exposure(horizon: int) -> Floats:
+            still = np.pad(influence, (horizon, 0))[:steps]
+            return np.append(1 / (1 - still[:data_steps]), still[data_steps:])
+
+        spans = whole_horizons(start, end, steps)
+        beta = float(sum(w * np.dot(self.risk_flow, exposure(a) - exposure(b)) for w, a, b in spans))
+        if beta < 0:
+            raise Refusal("bad-leverage", "This leverage falls with age, and gives a negative beta.")
+        return beta
+
+    def reserve_risk(
+        self, ultimate: float, start: float = 0, end: float | None = None, *, leverage: Leverage = None
+    ) -> float:
+        """sqrt(ultimate x beta), for the total ultimate of as many origins as the leverage assumes."""
+        ultimate = checked_number(ultimate, "--ultimate", zero=True)
+        return float(np.sqrt(ultimate * self.beta(start, end, leverage=leverage)))
+
+    def continuous(self, ultimate: float, start: float = 0, end: float | None = None) -> ContinuousLaw:
+        """The law of one origin's best estimate at time `end`, if it is `ultimate` at time `start`.
+
+        Times count development periods from the first column, and may be fractions.
+        """
+        start, end = checked_horizon(start, end, len(self.risk_flow))
+        passed = np.cumsum([0.0, *self.risk_flow])
+        first, second = np.interp([start, end], np.arange(len(passed)), passed)
+        return ContinuousLaw(ultimate, float(second - first))
+
+    @property
+    def _factor(self) -> Floats:
+        paid = np.cumsum(self.cash_flow)
+        return ratio(paid[1:], paid[:-1])
+
+    def _influence(self, leverage: Leverage, steps: int) -> Floats:
+        if leverage is None:
+            leverage = "geometric" if self.influence is None else "benchmark"
+        if isinstance(leverage, str) and leverage == "geometric":
+            return np.arange(1, steps + 1) / (steps + 1)
+        if isinstance(leverage, str) and leverage == "benchmark":
+            if self.influence is None or max(self.influence[:steps], default=0) >= 1:
+                raise Refusal("no-leverage", "The pattern has no leverage of its own: use --leverage geometric.")
+            return np.array(self.influence[:steps])
+        try:
+            given = np.array(leverage.split(",") if isinstance(leverage, str) else leverage, dtype=float)
+        except (TypeError, ValueError):
+            given = np.array(np.nan)
+        if given.shape != (steps,) or not ((given >= 1) & (given < 1e12)).all():
+            wanted = f"benchmark, geometric, or {steps} numbers from 1 on (one a step, without the tail)"
+            raise OptionError("bad-leverage", f"--leverage must be {wanted}, not {leverage}.")
+        return 1 - ratio(1, given)
+
+    def _heading(self) -> str:
+        return f"Pattern {self.name}".strip() + (f", in {self.unit}" if self.unit else "")
+
+    def _tables(self) -> list[Table]:
+        ages = self.first_age + self.dev_months * np.arange(len(self.cash_flow))
+        influence: Any = np.array(self.influence or [np.nan] * len(self.risk_flow))
+        columns = [
+            Column("from_age", "From month", ages[:-1], "count"),
+            Column("factor", "Factor", self._factor, "factor"),
+            Column("cash_flow", "Cash flow", self.cash_flow[1:], "percent"),
+            Column("risk_flow", "Risk flow", self.risk_flow, "number"),
+            Column("leverage", "Leverage", ratio(1, 1 - influence, np.nan), "factor"),
+        ]
+        return [Table(flow_title(self.cash_flow[0], self.total_risk_flow), columns)]
+
+
+def flow_title(first_share: float, total_risk_flow: float | None) -> str:
+    total = "" if total_risk_flow is None else f"; total risk flow {amount(total_risk_flow)}"
+    return f"Steps: {first_share:.1%} falls in the first column{total}"

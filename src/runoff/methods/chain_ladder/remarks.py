@@ -1,0 +1,145 @@
+"""The notes on one chain ladder: whatever the fit assumed, borrowed or set aside."""
+
+import numpy as np
+
+from runoff.methods.chain_ladder.batch import Batch
+from runoff.methods.chain_ladder.estimate import Evidence
+from runoff.methods.chain_ladder.tail import CURVE_YEARS
+from runoff.notes import Note, note_on
+from runoff.tables import amount
+from runoff.triangle.triangle import Triangle
+
+
+def remarks(batch: Batch, index: int) -> list[Note]:
+    triangle = batch.stack.triangles[index]
+    if batch.empty[index]:
+        return [*triangle.notes, Note("empty", "Every cell is zero.")]
+    notes = [*triangle.notes, *triangle._gap_notes(), *batch.chosen.notes, *_on_origins(batch, index)]
+    if batch.settings.pattern is None:
+        evidence = batch.evidence.pick(index)
+        notes += _on_factors(batch, triangle, evidence) + _on_sigmas(batch, triangle, evidence)
+    else:
+        notes += _on_benchmark(batch, index)
+    if index in batch.underwriting:
+        underwriting = batch.underwriting[index]
+        notes += underwriting.next_year.notes
+        if np.isnan(underwriting.steps.phi[0]):
+            notes.append(Note("no-premium-sigma", "Premium risk needs two origins with a positive premium."))
+    return notes + _on_tail(batch, index)
+
+
+def _on_origins(batch: Batch, index: int) -> list[Note]:
+    axes, latest = batch.stack.axes, batch.latest[index]
+    is_open = batch.last[index] < batch.steps.factor.shape[-1]
+    notes = [
+        *note_on(
+            "zero-origin",
+            "Origin {} stands at zero, so chain ladder gives it no reserve and no risk.",
+            axes.origin_names(is_open & (latest == 0)),
+        ),
+        *note_on(
+            "negative-origin",
+            "Origin {} is negative. Its variance comes from the absolute value, so the squared errors of "
+            "the periods may not add up to the ultimate one.",
+            axes.origin_names(is_open & (latest < 0)),
+        ),
+    ]
+    if not is_open.any():
+        notes.append(Note("fully-developed", "Every origin has reached the last column: nothing is left to run off."))
+    if batch.totals[index, 2] < 0:
+        notes.append(Note("negative-reserve", "The total reserve is negative: the amounts are projected to fall."))
+    return notes
+
+
+def _on_factors(batch: Batch, triangle: Triangle, evidence: Evidence) -> list[Note]:
+    axes = triangle.axes
+    return [
+        *note_on(
+            "start-not-positive",
+            "The link ratio from {} starts at or below zero: it counts in the factor, but not in sigma.",
+            axes.cell_names(evidence.used & (triangle.cells[:, :-1] <= 0)),
+        ),
+        *note_on(
+            "zero-step",
+            "Both sums of step {} are zero, so its factor is 1, taken as known.",
+            axes.step_names(evidence.idle),
+        ),
+        *note_on(
+            "unused-step",
+            "Step {} has no estimate and is shown as 1; only origins at zero must take it.",
+            axes.step_names(evidence.lacking),
+        ),
+        *note_on(
+            "selected-factor",
+            "The factor of step {} is selected. Its error is still that of the data's own factor, or none "
+            "if the data give no positive base.",
+            axes.step_names(~np.isnan(batch.chosen.factors)),
+        ),
+    ]
+
+
+def _on_sigmas(batch: Batch, triangle: Triangle, evidence: Evidence) -> list[Note]:
+    rule, names = batch.settings.sigma, triangle.axes.step_names
+    if isinstance(rule, str) and not evidence.measured.any():
+        message = (
+            "No step has two link ratios with a positive start, so there is no sigma and the errors are "
+            "unknown. A given --sigma or a benchmark (--pattern) would serve."
+        )
+        return [Note("no-sigma", message)]
+    early = np.arange(len(evidence.measured)) < 2
+    how = "a log-linear fit" if isinstance(rule, str) else f"the given value, {rule:g}"
+    why = ", since a log-linear fit lacks two positive sigmas" if rule == "log-linear" else ""
+    return [
+        *note_on("sigma-rule", f"Sigma of step {{}} is {how}.", names(~evidence.measured & ~evidence.by_mack)),
+        *note_on("sigma-rule", f"Sigma of step {{}} follows Mack's rule{why}.", names(evidence.by_mack & ~early)),
+        *note_on(
+            "sigma-borrowed",
+            "Sigma of step {} is borrowed from the nearest step that has one.",
+            names(evidence.by_mack & early),
+        ),
+    ]
+
+
+def _on_benchmark(batch: Batch, index: int) -> list[Note]:
+    pattern, steps = batch.pattern, batch.steps.pick(index)
+    assert pattern is not None
+    money = f"{pattern.unit}, which must be" if pattern.unit else "what must be"
+    notes = [
+        Note(
+            "benchmark",
+            f"Factors and sigmas come from the pattern {pattern.name or 'given'}, with this book's leverage. "
+            f"Its risk flow is taken in {money} this book's money; --pattern-scale converts it.",
+        )
+    ]
+    if (np.isinf(steps.base) & (steps.phi > 0)).any():
+        message = "Where this book has no volume behind a step, the benchmark's factor counts as known."
+        notes.append(Note("benchmark-factor-known", message))
+    if pattern.first_age + pattern.dev_months * len(pattern.risk_flow) < batch.stack.axes.age_months[-1]:
+        notes.append(Note("benchmark-short", "The pattern ends before the triangle: later factors are 1."))
+    return notes
+
+
+def _on_tail(batch: Batch, index: int) -> list[Note]:
+    tail = batch.settings.tail
+    if tail is None or batch.tail is None:
+        return []
+    factor, phi, _, variance = (float(part[index, 0]) for part in batch.tail)
+    curve = f" ({tail.factor} curve over {CURVE_YEARS} years)" if isinstance(tail.factor, str) else ""
+    when = f"over {tail.steps} periods" if tail.steps > 1 else "in one period"
+    notes = [
+        Note(
+            "tail",
+            f"Tail factor {factor:.6g}{curve}, taken {when}. No data stand behind it, so it has no leverage.",
+        )
+    ]
+    for code, given, name, value in (
+        ("sigma", tail.sigma, "sigma", phi),
+        ("se", tail.se, "standard error", variance),
+    ):
+        if given is None and np.isnan(value):
+            notes.append(Note(f"no-tail-{code}", f"The errors are unknown without --tail-{code}."))
+        elif given is None:
+            source = "comes from the fit" if curve and code == "se" else "is extrapolated from the steps"
+            message = f"The tail's {name}, {amount(value**0.5)}, {source}; --tail-{code} sets it."
+            notes.append(Note(f"tail-{code}-estimated", message))
+    return notes

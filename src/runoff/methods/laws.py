@@ -1,0 +1,81 @@
+"""The normal and lognormal laws with a given mean and standard deviation."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runoff.arrays import Floats, ratio
+from runoff.notes import OptionError, Refusal
+
+
+def checked_levels(levels: ArrayLike, option: str = "--levels") -> Floats:
+    try:
+        values = np.asarray(levels, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not values.size or not ((values > 0) & (values < 1)).all():
+        raise OptionError("bad-level", f"{option} takes decimals between 0 and 1, such as 0.995, not {levels!s}.")
+    return values
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return ratio(np.exp(-(self._score(x) ** 2) / 2), self.sd * math.sqrt(2 * math.pi))[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        from scipy.special import ndtr
+
+        return ndtr(self._score(x))
+
+    def quantile(self, level: ArrayLike) -> Any:
+        from scipy.special import ndtri
+
+        return self.mean + self.sd * ndtri(checked_levels(level))
+
+    def expected_shortfall(self, level: ArrayLike) -> Any:
+        standard = Normal(0, 1)
+        return self.mean + self.sd * standard.pdf(standard.quantile(level)) / (1 - np.asarray(level))
+
+    def _score(self, x: ArrayLike) -> Floats:
+        gap = np.asarray(x, dtype=float) - self.mean
+        return gap / self.sd if self.sd else np.where(gap >= 0, np.inf, -np.inf)
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        if self.sd and self.mean <= 0:
+            raise Refusal("mean-not-positive", f"A lognormal needs a positive mean, not {self.mean:,.6g}.")
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return ratio(self._log.pdf(self._log_of(x)), np.asarray(x, dtype=float).clip(min=0))[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return self._log.cdf(self._log_of(x)) if self.sd else Normal(self.mean, 0).cdf(x)
+
+    def quantile(self, level: ArrayLike) -> Any:
+        return self.mean * np.exp(self._log.quantile(level))
+
+    def expected_shortfall(self, level: ArrayLike) -> Any:
+        standard = Normal(0, 1)
+        return self.mean * standard.cdf(self._log.sd - standard.quantile(level)) / (1 - np.asarray(level))
+
+    @property
+    def _log(self) -> Normal:
+        """The law of ln(x / mean)."""
+        variance = math.log1p((self.sd / self.mean) ** 2) if self.sd else 0.0
+        return Normal(-variance / 2, math.sqrt(variance))
+
+    def _log_of(self, x: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(ratio(x, self.mean).clip(min=0)))
