@@ -1,0 +1,53 @@
+"""Printing results as tables or JSON, and the exit status."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from runoff.notes import OptionError, Refusal
+from runoff.results import JSON_FORMAT, Refused, Shown, key_text
+from runoff.segments import Segments
+from runoff.tables import wrapped
+
+_MOST_REFUSALS = 5
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON document, at full precision.")] = False
+    detail: Annotated[bool, typer.Option("--detail", help="With several segments, print each in full.")] = False
+
+    def emit(self, results: Segments[Any]) -> None:
+        """Print, and exit with 1 if any segment was refused."""
+        refused = [segment for segment in results if isinstance(segment, Refused)]
+        if len(results) == 1 and refused and not refused[0].key:
+            raise refused[0].refusal
+        pages: Sequence[Shown] = list(results) if len(results) == 1 else [results]
+        if self.detail and len(results) > 1:
+            pages = [*results, results]
+        self.print(results.to_dict, pages)
+        for segment in refused[:_MOST_REFUSALS]:
+            _error(f"{key_text(segment.key)}: {segment.refusal}")
+        if len(refused) > _MOST_REFUSALS:
+            _error(f"{len(refused) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
+        if refused:
+            raise typer.Exit(1)
+
+    def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
+        print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
+
+
+def _error(message: str) -> None:
+    sys.stdout.flush()
+    print(wrapped(f"Error: {message}") if sys.stderr.isatty() else f"Error: {message}", file=sys.stderr)
+
+
+def fail(refusal: Refusal, output: Output) -> NoReturn:
+    if output.json and not isinstance(refusal, OptionError):
+        print(json.dumps({"format": JSON_FORMAT, "segments": [Refused({}, refusal).to_dict()]}))
+    _error(refusal.message)
+    raise typer.Exit(2 if isinstance(refusal, OptionError) else 1)

@@ -1,0 +1,309 @@
+"""Finding wide triangles on a grid: a run of labels across, a run of labels down, numbers between."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from runoff.notes import Refusal
+from runoff.reading import words
+from runoff.reading.cells import Area, Broken, Grid, is_blank, text_of
+from runoff.reading.labels import Label, label_of
+from runoff.reading.numbers import is_number
+
+_LABEL_REACH = 12  # columns to the left in which the row labels may stand
+_HEADER_DEPTH = 4  # rows between the header and the first row of figures
+_GAP = 3  # blank rows that a block may hold
+
+
+@dataclass
+class Block:
+    """`header` and `side` are None where the figures have no labels. Asides are totals and the like."""
+
+    grid: Grid
+    rows: list[int]
+    columns: list[int]
+    header: int | None = None
+    side: int | None = None
+    left: int = 0
+    aside_rows: list[int] = field(default_factory=list)
+    aside_columns: list[int] = field(default_factory=list)
+    title: str = ""
+    axis_text: str = ""
+    problem: Refusal | None = None
+
+    @property
+    def area(self) -> Area:
+        return Area(self.rows[0], self.columns[0], self.rows[-1], self.columns[-1])
+
+    @property
+    def extent(self) -> Area:
+        top = self.rows[0] if self.header is None else self.header
+        return Area(top, self.left, max(self.rows + self.aside_rows), max(self.columns + self.aside_columns))
+
+    def has_figures(self, row: int) -> bool:
+        return any(is_figure(self.grid, row, column) for column in self.columns)
+
+    def row_name(self, row: int) -> str:
+        texts = (text_of(self.grid.at(row, column)) for column in range(self.left, self.columns[0]))
+        return " ".join(text for text in texts if text and not is_number(text))
+
+    def column_name(self, column: int) -> str:
+        """The heading nearest to the figures, with the line above it if that belongs to it."""
+        top = self.rows[0] if self.header is None else self.header
+        cells = [self.grid.at(row, column) for row in range(self.rows[0] - 1, top - 3, -1)]
+        texts = [" ".join(cell.split()) for cell in cells if isinstance(cell, str) and not is_number(cell)]
+        texts = [text for text in texts if not is_blank(text) or text.casefold() == "x"]
+        texts = [text for text in texts if not is_code(text)] or texts
+        joined = " ".join(texts[1::-1])
+        return joined if words.names_an_axis(joined) or not texts else texts[0]
+
+
+def is_code(text: str) -> bool:
+    """A row or column code of a Solvency II template."""
+    return re.fullmatch(r"[RC][01]\d{2}0", text) is not None
+
+
+def is_figure(grid: Grid, row: int, column: int) -> bool:
+    cell = grid.at(row, column)
+    return cell is not None and (isinstance(cell, Broken) or is_number(cell))
+
+
+def _opens_an_axis(labels: list[Label]) -> bool:
+    """Whether these can be development periods or origins, rather than amounts."""
+    values = sorted({label.value for label in labels})
+    if len(values) < 2:
+        return False
+    steps = [later - earlier for earlier, later in pairwise(values)]
+    if labels[0].dated:
+        return 2 * sum(step in (1, 3, 6, 12) for step in steps) > len(steps)
+    ordinary = (1,) if values[0] < 0 else (1, 3, 6, 12, 0.25, 0.5)
+    consecutive = len(steps) > 1 and set(steps) == {1} and values[-1] < 100
+    return consecutive or (steps[0] in ordinary and values[0] <= max(3, 2 * steps[0], 12 * (steps[0] > 1)))
+
+
+def _header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
+    cells, column = grid.rows[row], 0
+    while column < len(cells):
+        run: dict[int, Label] = {}
+        for at in range(column, len(cells)):
+            label = label_of(cells[at])
+            if run and cells[at] is None and at - 1 in run and _is_spacer(grid, row, at):
+                continue
+            if not label or label.value in (999, 9999) or (run and label.dated != run[column].dated):
+                break
+            run[at] = label
+        if _opens_an_axis(list(run.values())):
+            yield list(run)
+        column = max(run, default=column) + 1
+
+
+def _is_spacer(grid: Grid, row: int, column: int) -> bool:
+    before, after = label_of(grid.at(row, column - 1)), label_of(grid.at(row, column + 1))
+    empty = all(grid.at(below, column) is None for below in range(row, row + _HEADER_DEPTH))
+    return bool(empty and before and after and 0 < after.value - before.value <= 12)
+
+
+def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tuple[int, ...] | None:
+    """How much the cells under this one look like a run of labels."""
+    labels: list[Label] = []
+    for row in range(header + 1, min(header + 14, len(grid.rows))):
+        label = label_of(grid.at(row, column))
+        if label:
+            labels.append(label)
+        elif not labels and row > header + _HEADER_DEPTH:
+            return None
+    if not labels:
+        return None
+    headings = [text_of(grid.at(row, column)) for row in (header, header - 1, header - 2, header + 1)]
+    named = any(words.names_an_axis(text) for text in (*headings, f"{headings[1]} {headings[0]}"))
+    steps = [abs(b.value - a.value) for a, b in pairwise(labels) if a.dated == b.dated and a.value != b.value]
+    regular = bool(steps) and Counter(steps).most_common(1)[0][0] in (1, 3, 6, 12, 0.25, 0.5)
+    regular = regular or (bool(steps) and steps[0] in (1, 12) and len(steps) < 4)
+    if not (regular or named or (not steps and (labels[0].dated or labels[0].value <= 1))):
+        return None
+    corner = label_of(grid.at(header, column))
+    if corner and len(labels) > 1 and labels[0].value - corner.value == labels[1].value - labels[0].value:
+        return None  # The "header" is itself a row of figures.
+    chosen = bool(origin and words.same_names(origin, headings))
+    return chosen, regular, labels[0].dated, named, column
+
+
+class _Scan:
+    def __init__(self, grid: Grid, taken: list[Area], origin: str | None) -> None:
+        self.grid, self.taken, self.origin = grid, taken, origin
+
+    def is_taken(self, row: int, column: int) -> bool:
+        return any(area.holds(row, column) for area in self.taken)
+
+    def block_under(self, header: int, columns: list[int], floor: int) -> Block | None:
+        reach = range(columns[0] - 1, max(columns[0] - _LABEL_REACH, floor) - 1, -1)
+        scores = [score for at in reach if (score := _side_score(self.grid, header, at, self.origin))]
+        if not scores:
+            return None
+        side = max(scores)[-1]
+        block = Block(self.grid, [], columns, header, side, left=side)
+        first = next(row for row in range(header + 1, len(self.grid.rows)) if label_of(self.grid.at(row, side)))
+        while block.left > floor and self.grid.at(first, block.left - 1) is not None:
+            block.left -= 1
+        self._take_rows(block, header, first)
+        if not block.rows or not any(map(block.has_figures, block.rows)):
+            return None
+        self._take_columns(block, header)
+        return block
+
+    def _take_rows(self, block: Block, header: int, first: int) -> None:
+        grid, side = self.grid, block.side or 0
+        heading = [grid.at(header, column) for column in block.columns]
+        keyed = any(text_of(grid.at(header, at)) for at in range(block.left, block.columns[0]) if at != side)
+        seen: set[str] = set()
+        pending = [row for row in range(header + 1, first) if block.has_figures(row)]
+        for row in range(first, len(grid.rows)):
+            cell, follows_on = grid.at(row, side), not block.rows or block.rows[-1] == row - 1
+            is_label = label_of(cell) is not None
+            if [grid.at(row, column) for column in block.columns] == heading and not (is_label and follows_on):
+                break
+            if is_label and (follows_on or keyed or text_of(cell) not in seen) and not self._is_header(row, block):
+                self._settle(block, pending, within=True)
+                block.rows.append(row)
+                seen.add(text_of(cell))
+                pending = []
+            elif is_label or self._is_header(row, block) or row - max([*pending[-1:], *block.rows[-1:]]) > _GAP:
+                break
+            elif block.has_figures(row):
+                pending.append(row)
+        self._settle(block, pending, within=False)
+
+    def _is_header(self, row: int, block: Block) -> bool:
+        """Whether another block begins here. A row with a label of its own is taken for figures."""
+        if label_of(self.grid.at(row, block.side or 0)):
+            return False
+        labels = [label_of(self.grid.at(row, column)) for column in block.columns[:3]]
+        below = any(label_of(self.grid.at(row + down, block.side or 0)) for down in (1, 2))
+        return below and all(labels) and _opens_an_axis([label for label in labels if label])
+
+    def _settle(self, block: Block, rows: list[int], *, within: bool) -> None:
+        """Rows of figures without a label are totals and factors, or else origins with a slip."""
+
+        def count(row: int) -> int:
+            return sum(is_figure(self.grid, row, column) for column in block.columns)
+
+        for row in rows:
+            name = block.row_name(row)
+            known = words.says(f"{words.FOOTER}|{words.PRIOR}", name) or "R0100" in name
+            if not block.rows:
+                # Forms number their columns in a line under the header.
+                labels = [label_of(self.grid.at(row, column)) for column in block.columns]
+                known = known or (all(labels) and _opens_an_axis([label for label in labels if label]))
+            # In a transposed block, a named row such as the premium may stand above the figures.
+            known = known or words.says(words.MEASURES["premium"], name)
+            next_in_shape = (
+                row - 1 in block.rows[-1:]
+                and is_figure(self.grid, row, block.columns[0])
+                and (count(row) < count(row - 1) or len(re.findall(r"\d", name)) >= 3)
+            )
+            if not known and (within or next_in_shape) and block.problem is None:
+                at = self.grid.address(row, block.side or 0)
+                label = text_of(self.grid.at(row, block.side or 0))
+                what = f"{label!r} in {at} is not a period" if label else f"The label in {at} is missing"
+                block.problem = Refusal("bad-label", f"{what}. Correct it, or choose the block by --range.", [at])
+            block.aside_rows.append(row)
+
+    def _take_columns(self, block: Block, header: int) -> None:
+        grid, last, blank = self.grid, block.columns[-1], 0
+        last_label = label_of(grid.at(header, last))
+        assert last_label is not None
+        for column in range(last + 1, max(len(grid.rows[row]) for row in block.rows)):
+            filled = [row for row in block.rows if is_figure(grid, row, column)]
+            blank = 0 if filled else blank + 1
+            following = label_of(grid.at(header, column + 1))
+            name = block.column_name(column)
+            resumes = following is not None and 0 < following.value - last_label.value <= 24 and column == last + 1
+            if blank > 2 or (not resumes and _side_score(grid, header, column, None) and following):
+                break
+            cut_off = column == last + 1 and filled and not name and 2 * len(filled) <= len(block.rows)
+            if (resumes or cut_off) and filled and not words.says(words.FOOTER, name) and block.problem is None:
+                at = grid.address(header, column)
+                what = (
+                    f"{name!r} in {at} is not a period" if name else f"{grid.address(filled[0], column)} has no heading"
+                )
+                block.problem = Refusal("bad-label", f"{what}. Correct it, or choose the block by --range.", [at])
+            if filled and label_of(grid.at(filled[0], column)) != label_of(grid.at(filled[0], block.side or 0)):
+                block.aside_columns.append(column)
+
+    def describe(self, block: Block) -> None:
+        block.title, block.axis_text = title_above(self.grid, block.extent, block.columns, self.taken)
+        corner = text_of(self.grid.at(block.extent.top, block.side or 0))
+        if not block.title and corner and not words.names_an_axis(block.column_name(block.side or 0)):
+            block.title = corner
+
+
+def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area]) -> tuple[str, str]:
+    """The nearest text above a table, and the words over its columns that only name the axis."""
+    lines: list[str] = []
+    axis: list[str] = []
+    for row in range(extent.top - 1, max(extent.top - 7, -1), -1):
+        span = range(max(extent.left - 1, 0), columns[-1] + 1)
+        if any(area.holds(row, column) for area in taken for column in (extent.left, columns[0])):
+            break
+        texts = {at: " ".join(cell.split()) for at in span if isinstance(cell := grid.at(row, at), str)}
+        texts = {at: text for at, text in texts.items() if not is_number(text)}
+        axis += [text for at, text in texts.items() if at >= columns[0] and not lines]
+        over_figures = {at: text for at, text in texts.items() if at >= columns[0]}
+        # Beside a heading over the figures, text further left heads the label columns.
+        said = [text for text in (over_figures or texts).values() if not words.names_an_axis(text)]
+        if not said and over_figures and row < extent.top - 1:
+            said = [text for text in texts.values() if not words.names_an_axis(text)]
+        if lines and not texts:
+            break
+        lines += [" ".join(said)] if said else []
+    return " / ".join(reversed(lines)), " ".join(axis)
+
+
+def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block]:
+    """Top to bottom and left to right. `taken` holds the areas of other tables, and grows."""
+    scan, blocks = _Scan(grid, taken, origin), []
+    for row, cells in enumerate(grid.rows):
+        beside = [area for area in taken if area.top <= row <= area.bottom]
+        if any(area.left == 0 and area.right >= len(cells) - 1 for area in beside):
+            continue
+        for columns in _header_runs(grid, row):
+            if scan.is_taken(row, columns[0]):
+                continue
+            floor = max((a.right + 1 for a in taken if a.top <= row <= a.bottom and a.right < columns[0]), default=0)
+            if block := scan.block_under(row, columns, floor):
+                scan.describe(block)
+                taken.append(block.extent._replace(right=block.columns[-1]))
+                blocks.append(block)
+    for block in blocks:
+        # A neighbour's labels and figures are not this block's totals.
+        starts = [
+            b.left for b in blocks if b.left > block.columns[-1] and b.extent.top <= block.rows[-1] <= b.rows[-1] + 20
+        ]
+        block.aside_columns = [at for at in block.aside_columns if at < min(starts, default=at + 1)]
+    return blocks
+
+
+def bare_block(grid: Grid, *, pointed_at: bool) -> Block | None:
+    """Figures without a header, and perhaps without row labels. Unless chosen, they must form a staircase."""
+    filled = {
+        row: columns
+        for row, cells in enumerate(grid.rows)
+        if (columns := [at for at in range(len(cells)) if is_figure(grid, row, at)])
+    }
+    if not filled:
+        return None
+    rows = list(range(min(filled), max(filled) + 1)) if pointed_at else list(filled)
+    left = min(at for row in filled for at, cell in enumerate(grid.rows[row]) if not is_blank(cell))
+    right = max(columns[-1] for columns in filled.values())
+    labels = [label for row in filled if (label := label_of(grid.at(row, left)))]
+    steps = {later.value - earlier.value for earlier, later in pairwise(labels)}
+    labelled = len(labels) == len(filled) and len(steps) == 1 and abs(min(steps)) in (1, 3, 6, 12)
+    labelled = labelled and right > left and (labels[0].dated or (steps == {1} and labels[0].value <= 1))
+    ends = [columns[-1] for columns in filled.values()]
+    if not pointed_at and (ends != sorted(ends, reverse=True) or len(set(ends)) < 2):
+        return None
+    return Block(grid, rows, list(range(left + labelled, right + 1)), side=left if labelled else None, left=left)

@@ -1,0 +1,110 @@
+"""Data frames, arrays and Parquet files as listings or grids."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runoff.notes import Refusal
+from runoff.reading import limits
+from runoff.reading.cells import Grid, as_objects, text_of
+from runoff.reading.listing import Listing
+
+
+def _listing(names: list[str], columns: list[np.ndarray[Any, Any]]) -> Listing:
+    rows = np.arange(len(columns[0]) if columns else 0)
+    return Listing(names, columns, rows, lambda row, column: f"row {row + 1}, column {names[column]}")
+
+
+def _plain(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """Numbers stay an array of numbers; everything else becomes Python objects, with None for null."""
+    missing, data = np.ma.getmaskarray(values), np.ma.getdata(values)
+    if data.dtype.kind in "fiu":
+        return np.where(missing, np.nan, data) if missing.any() else data
+    cells = (data.astype("datetime64[D]") if data.dtype.kind == "M" else data).astype(object)
+    cells[missing] = None
+    return cells
+
+
+def frame_listing(source: Any) -> Listing | None:
+    """A pandas, Polars or Arrow table; None for anything else."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(source, pandas.Series):
+        source = source.to_frame(source.name or "value")
+    if pandas and isinstance(source, pandas.DataFrame):
+        return _pandas_listing(source)
+    import narwhals as nw
+
+    frame = nw.from_native(source, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    columns = [frame[name] for name in frame.columns]
+    plain = [c.dtype.is_integer() or c.dtype.is_float() for c in columns]
+    arrays = [c.to_numpy() if is_plain else as_objects(c.to_list()) for c, is_plain in zip(columns, plain, strict=True)]
+    return _listing(list(frame.columns), arrays)
+
+
+def _pandas_listing(frame: Any) -> Listing:
+    """The index and column labels need not be text, which Narwhals would ask for."""
+    import pandas as pd
+
+    names = [text_of(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
+    columns = [frame.iloc[:, at] for at in range(len(names))]
+    counts_rows = frame.index.nlevels == 1 and frame.index.name is None and frame.index.dtype.kind == "i"
+    has_origins = not counts_rows or (len(frame) and frame.index.min() > 0 and not isinstance(frame.columns[0], str))
+    if has_origins or (counts_rows and len(frame) and frame.index.min() > 1800 and names[0][:1].isdigit()):
+        names = [text_of(name) for name in frame.index.names] + names
+        columns = [pd.Series(frame.index.get_level_values(at)) for at in range(frame.index.nlevels)] + columns
+    arrays = []
+    for column in columns:
+        if column.dtype.kind in "fiu":
+            arrays.append(column.to_numpy(float, na_value=np.nan) if column.hasnans else np.asarray(column.to_numpy()))
+        else:
+            arrays.append(np.where(column.isna(), None, column.astype(object)))
+    return _listing(names, arrays)
+
+
+def parquet_listing(path: Path) -> Listing:
+    import duckdb
+
+    from runoff.reading.duck import connection, exact_path
+
+    try:
+        with connection() as duck:
+            table = duck.read_parquet(exact_path(path))
+            (count,) = table.count("*").fetchall()[0]
+            if count * len(table.columns) > 4 * limits.CELLS_IN_ALL:
+                raise Refusal(
+                    "too-large",
+                    f"{count:,} rows are too many for triangles. For claim payments give --transactions.",
+                )
+            columns = table.fetchnumpy()
+    except duckdb.Error as error:
+        raise Refusal("bad-file", f"This is no readable Parquet file: {str(error).splitlines()[0]}") from error
+    return _listing(list(columns), [_plain(np.ma.asarray(values)) for values in columns.values()])
+
+
+def listing_grid(listing: Listing) -> Grid:
+    """For a frame that is laid out wide."""
+    rows = zip(*(column.tolist() for column in listing.columns), strict=True)
+    return Grid(
+        [
+            [name or None for name in listing.names],
+            *([c if text_of(c) else None for c in row] for row in rows),
+        ]
+    )
+
+
+def array_grid(source: Any) -> Grid:
+    if isinstance(source, np.ndarray):
+        if source.ndim != 2:
+            raise Refusal("bad-shape", f"An array must have two dimensions, origins and ages, not {source.ndim}.")
+        source = source.tolist()
+    if not all(isinstance(row, list | tuple | np.ndarray) for row in source):
+        raise Refusal("bad-shape", "A list must hold one list of amounts for each origin.")
+    return Grid([[cell if text_of(cell) else None for cell in row] for row in source])

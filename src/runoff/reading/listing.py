@@ -1,0 +1,95 @@
+"""A table with named columns, from a grid or a frame, and the choice of its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from runoff.arrays import Ints, Mask
+from runoff.notes import Note, OptionError, listed
+from runoff.reading.cells import Cell, factorise, is_blank
+from runoff.reading.numbers import is_number
+from runoff.reading.records import Coded
+from runoff.reading.words import column_named
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`rows` holds the source's row numbers, which `address(row, column)` turns into words."""
+
+    names: list[str]
+    columns: Sequence[np.ndarray[Any, Any]]
+    rows: Ints
+    address: Callable[[int, int], str]
+    notes: tuple[Note, ...] = ()
+    likely_decimal: str | None = None
+    _coded: dict[int, Coded] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, column: int) -> Callable[[int], str]:
+        return lambda at: self.address(int(self.rows[at]), column)
+
+    def coded(self, column: int) -> Coded:
+        if column not in self._coded:
+            self._coded[column] = Coded.of(self.columns[column], self.where(column), self.names[column])
+        return self._coded[column]
+
+    def filled_down(self, column: int) -> Coded:
+        """Labels that stand only at the top of their group, as under merged cells or in a pivot table."""
+        coded = self.coded(column)
+        if "" not in coded.texts[1:]:
+            return coded
+        written = coded.codes != coded.texts.index("")
+        if (np.diff(coded.codes[written]) == 0).any():
+            return coded
+        return coded._replace(codes=coded.codes[np.maximum.accumulate(written * np.arange(len(self)))])
+
+    def keeping(self, keep: Mask, *notes: Note) -> Listing:
+        if keep.all():
+            return self
+        columns = [column[keep] for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[keep], notes=(*self.notes, *notes))
+
+    def ungrouped(self, names: Sequence[int]) -> Listing:
+        """With these columns filled down, so that rows can be dropped."""
+        columns, notes = list(self.columns), list(self.notes)
+        for column in dict.fromkeys(names):
+            if (filled := self.filled_down(column)) is not self.coded(column):
+                columns[column] = np.array(filled.texts, dtype=object)[filled.codes]
+                notes.append(Note("filled-down", f"Blank cells in {self.names[column]} take the label above them."))
+        return replace(self, columns=columns, notes=tuple(notes)) if len(notes) > len(self.notes) else self
+
+    def filtered(self, filters: Mapping[str, Sequence[str]]) -> Listing:
+        keep = np.ones(len(self), dtype=bool)
+        for name, wanted in filters.items():
+            coded = self.coded(column_named(name, self.names, "--where"))
+            keep &= np.isin(coded.codes, [at for value in wanted for at in _levels(coded.texts, name, value)])
+        if not keep.any():
+            raise OptionError("no-rows", "No row meets all the conditions of --where.")
+        return self.keeping(keep)
+
+    def holds_numbers(self, column: int) -> bool:
+        cells = self.columns[column]
+        if cells.dtype.kind in "fiu":
+            return bool((cells == cells).any())
+        sample = [cell for cell in factorise(cells[:: len(cells) // 2000 + 1])[1] if not is_blank(cell)]
+        return 2 * sum(map(is_number, sample)) >= len(sample) > 0
+
+    def cells_of(self, columns: Sequence[int]) -> Iterator[Cell]:
+        for column in columns:
+            if self.holds_numbers(column):
+                yield from self.columns[column].tolist()
+
+
+def _levels(texts: list[str], name: str, wanted: str) -> list[int]:
+    found = [at for at, text in enumerate(texts) if text == wanted] or [
+        at for at, text in enumerate(texts) if text.casefold() == wanted.casefold()
+    ]
+    if not found:
+        raise OptionError("no-rows", f"--where {name}={wanted}: no row has this value. There are {listed(texts, 12)}.")
+    return found

@@ -1,0 +1,65 @@
+"""The one form that every layout is brought to: a record for each cell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints
+from runoff.notes import Note
+from runoff.reading.cells import Cell, factorise, text_of
+from runoff.reading.numbers import Amounts
+from runoff.results import Key
+
+
+class Coded(NamedTuple):
+    """A column of labels: `texts[codes[record]]`. `where(record)` is the label's address."""
+
+    codes: Ints
+    texts: list[str]
+    where: Callable[[int], str]
+    heading: str = ""
+
+    @classmethod
+    def of(cls, cells: np.ndarray[Any, Any], where: Callable[[int], str], heading: str = "") -> Coded:
+        codes, levels = factorise(cells)
+        merged, texts = factorise([text_of(level) for level in levels])
+        return cls(merged[codes], texts, where, heading)
+
+    def first_at(self, level: int) -> str:
+        return self.where(int((self.codes == level).argmax()))
+
+
+@dataclass
+class Records:
+    """`title` is whatever the file says about the amounts: a sheet name, a title or a column name."""
+
+    form: Literal["wide", "long", "transactions"]
+    segment: Ints
+    keys: list[Key]
+    origin: Coded
+    dev: Coded
+    amounts: Amounts
+    cell: Callable[[int], Cell]
+    where: Callable[[int], str]
+    name: str
+    title: str
+    place: str
+    premium: Floats | None = None
+    premium_name: str = ""
+    premium_faults: dict[int, str] = field(default_factory=dict)
+    distinguishing: Callable[[int, int], str] = lambda first, second: ""
+    valuation: int | None = None
+    notes: list[Note] = field(default_factory=list)
+
+
+def segment_codes(columns: dict[str, Coded], count: int) -> tuple[Ints, list[Key]]:
+    """Segments in the order of their first row."""
+    codes = np.zeros(count, dtype=np.int64)
+    for column in columns.values():
+        codes, _ = factorise(codes * len(column.texts) + column.codes)
+    _, first = np.unique(codes, return_index=True)
+    return codes, [{name: c.texts[c.codes[row]] for name, c in columns.items()} for row in first]

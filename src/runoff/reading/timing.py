@@ -1,0 +1,236 @@
+"""From one segment's labels to months: when each origin starts, and how old each cell is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from runoff.arrays import Ints, Mask
+from runoff.notes import Note, Refusal
+from runoff.reading.labels import Label
+from runoff.reading.options import Options
+from runoff.triangle.calendar import GRAIN_NAMES, GRAINS
+
+Quote = Callable[[int], str]
+
+
+@dataclass
+class Timing:
+    """`starts` is by origin label and `age` by record. A column's label is `(age - offset) / unit`."""
+
+    starts: Ints
+    age: Ints
+    origin_months: int
+    dated: bool
+    unit: int = 1
+    offset: int = 0
+    step: int | None = None  # known from the labels; otherwise it follows from the ages
+    notes: list[Note] = field(default_factory=list)
+
+
+def period_of(values: Ints, longest: int = 12) -> int:
+    """The longest of 12, 6, 3 and 1 months on whose grid all the values lie."""
+    common = int(np.gcd.reduce(values - values.min(), initial=longest))
+    return next(months for months in GRAIN_NAMES if common % months == 0)
+
+
+def _one_kind(labels: Sequence[Label], quote: Quote, what: str) -> None:
+    kinds = [(label.dated, label.months if label.kind == "period" else 0) for label in labels]
+    usual = max(kinds, key=kinds.count)
+    for at, kind in enumerate(kinds):
+        if kind != usual:
+            raise Refusal("bad-label", f"The {what} {quote(at)} is not like the others. Is it mistyped?")
+
+
+def _no_outlier(values: Sequence[float], step: float, quote: Quote, what: str) -> None:
+    """One mistyped digit must not stretch the triangle."""
+    order = np.argsort(values)
+    ordered = np.asarray(values)[order]
+    gaps = np.diff(ordered)
+    if len(gaps) > 1 and (widest := gaps.max()) > max(15 * step, 2 * (gaps.sum() - widest)):
+        at = int(gaps.argmax())
+        odd = order[at + 1] if 2 * (at + 1) >= len(ordered) else order[at]
+        raise Refusal("bad-label", f"The {what} {quote(int(odd))} lies far from the others. Is it mistyped?")
+
+
+def _shift(options: Options) -> int:
+    """Months by which a year's start is moved. A year is named by the calendar year in which it starts."""
+    return (options.year_end or 12) % 12
+
+
+def _dated_starts(labels: Sequence[Label], quote: Quote, options: Options) -> tuple[Ints, int]:
+    months = np.array([int(label.value) for label in labels])
+    if labels[0].months:
+        return months + _shift(options) * (labels[0].months == 12), labels[0].months
+    if len(set(months.tolist())) < len(months) and any(label.edge == "within" for label in labels):
+        at = next(at for at, label in enumerate(labels) if label.edge == "within")
+        raise Refusal(
+            "bad-label",
+            f"The origin {quote(at)} is a day, not a period. For claim payments give --transactions.",
+        )
+    length = period_of(months)
+    by_end = all(label.edge == "last" for label in labels)
+    # March, June, September and December name quarters by their last month.
+    by_end = by_end or (length > 1 and labels[0].kind == "period" and (months[0] + 1) % length == 0)
+    if labels[0].edge == "within":
+        return months - months % length, length
+    return (months + 1 - length if by_end else months), length
+
+
+def _numbered_starts(labels: Sequence[Label], texts: Sequence[str], quote: Quote) -> tuple[Ints, bool]:
+    for at, label in enumerate(labels):
+        if label.value % 1:
+            raise Refusal("bad-label", f"The origin {quote(at)} is not a period.")
+    numbers = np.array([int(label.value) for label in labels])
+    wraps = {0, 99} <= set(numbers.tolist()) and len(numbers) < 60
+    if wraps or (all(len(text) == 2 for text in texts) and texts[int(numbers.argmin())] > "01" and numbers.min() < 10):
+        return numbers + np.where(numbers < 60, 2000, 1900), True
+    return numbers, False
+
+
+def _on_last_diagonal(starts: Ints, ages: Ints) -> int:
+    return int((starts + ages == (starts + ages).max()).sum())
+
+
+def place(
+    origins: Sequence[Label],
+    origin_texts: Sequence[str],
+    devs: Sequence[Label],
+    rows: Ints,
+    columns: Ints,
+    filled: Mask,
+    *,
+    lowest_dev: float,
+    stated_unit: int | None,
+    options: Options,
+    quote_origin: Quote,
+    quote_dev: Quote,
+) -> Timing:
+    """`rows` and `columns` index the labels for each record, and `filled` marks amounts other than zero."""
+    _one_kind(origins, quote_origin, "origin")
+    _one_kind(devs, quote_dev, "development period")
+    if origins[0].dated:
+        (starts, origin_months), dated = _dated_starts(origins, quote_origin, options), True
+    else:
+        (numbers, dated), origin_months = _numbered_starts(origins, origin_texts, quote_origin), 12
+        starts = numbers * 12
+    _no_outlier(starts.tolist(), 12, quote_origin, "origin")
+    if devs[0].dated:
+        if not dated:
+            raise Refusal("bad-label", f"The valuation {quote_dev(0)} is a date, but the origins are merely numbered.")
+        _no_outlier([label.value for label in devs], 12, quote_dev, "valuation")
+        return _by_valuation(starts, origin_months, devs, rows, columns, filled, options, quote_dev)
+
+    numbers = np.array([label.value for label in devs])
+    unit = GRAINS[options.dev_unit] if options.dev_unit else devs[0].months or None
+    if (numbers % 1).any():
+        numbers, lowest_dev, unit = numbers * (unit or 12), lowest_dev * (unit or 12), 1
+    for at in np.flatnonzero((numbers % 1 != 0) | (numbers < 0)):
+        raise Refusal("bad-label", f"The development period {quote_dev(int(at))} is not a lag or an age.")
+    lags = numbers.astype(np.int64)
+    stride = period_of(lags) if len(lags) > 1 else (int(lags[0]) if lags[0] in (3, 6, 12) else 1)
+    _no_outlier(lags.tolist(), stride, quote_dev, "development period")
+    if stride > 1 and unit is None and (len(lags) > 2 or lags.min() != 1):
+        unit = 1
+    stride = stride if unit == 1 else 1
+    lags = lags + stride * (lowest_dev == 0)
+
+    reached = np.zeros(len(starts), dtype=np.int64)
+    np.maximum.at(reached, rows[filled], lags[columns[filled]])
+    timing = Timing(starts, lags[columns], origin_months, dated)
+    _choose_periods(timing, reached, unit, stride, stated_unit, options)
+    timing.age = timing.age * timing.unit
+    timing.step = stride * timing.unit
+    timing.offset = timing.step * (lowest_dev == 0)
+    return timing
+
+
+def _choose_periods(
+    timing: Timing, reached: Ints, unit: int | None, stride: int, stated_unit: int | None, options: Options
+) -> None:
+    """Where labels do not say how long a period is, the slope of the latest diagonal does."""
+    given = unit is not None
+    if not timing.dated and unit is None:
+        unit = stated_unit or (GRAINS[options.grain] if options.grain else None)
+    usual_unit = unit or stated_unit or timing.origin_months
+    usual = (timing.origin_months if timing.dated else usual_unit * stride, usual_unit)
+    origin_choices = [timing.origin_months] if timing.dated or unit is None else list(GRAIN_NAMES)
+    choices = [(o, u) for o in origin_choices for u in ([unit] if unit else GRAIN_NAMES) if o % (u * stride) == 0]
+    seen = reached > 0
+    numbers = timing.starts[seen] // timing.origin_months
+
+    def score(choice: tuple[int, int]) -> int:
+        return _on_last_diagonal(numbers * choice[0], reached[seen] * choice[1]) if seen.any() else 0
+
+    best = max(choices, key=score, default=usual)
+    still_open = int((reached[seen] < reached.max()).sum())
+    if score(best) <= max(score(usual), 1) or 2 * score(best) <= still_open:
+        best = usual
+    timing.starts = timing.starts if timing.dated else timing.starts // 12 * best[0]
+    timing.origin_months, timing.unit = best
+    origin_name, dev_name = GRAIN_NAMES[best[0]], GRAIN_NAMES[best[1] * stride]
+    if not timing.dated and not given:
+        message = f"The origins are merely numbered, and taken as {origin_name}s with development by {dev_name}"
+        timing.notes.append(Note("period-assumed", f"{message}; --dev-unit says otherwise."))
+    elif not given and best[0] != best[1]:
+        message = f"Development is taken to be by {dev_name}, with origins by {origin_name}; --dev-unit says otherwise."
+        timing.notes.append(Note("dev-unit", message))
+
+
+def _by_valuation(
+    starts: Ints,
+    origin_months: int,
+    devs: Sequence[Label],
+    rows: Ints,
+    columns: Ints,
+    filled: Mask,
+    options: Options,
+    quote: Quote,
+) -> Timing:
+    months = np.array([int(label.value) for label in devs])
+    notes = []
+    if devs[0].months:
+        # A year as valuation means the end of the origins' kind of year.
+        ends = months + devs[0].months + (int(starts[0]) % 12 if devs[0].months == origin_months == 12 else 0)
+    elif all(label.edge == "first" for label in devs):
+        length = period_of(months, origin_months)
+        lead = months[columns] - starts[rows]
+        earliest = int(lead[filled].min()) if filled.any() else 0
+        ends = months + 1
+        if length > 1 and earliest == 0:
+            ends = months + length
+            name = GRAIN_NAMES[length]
+            notes.append(
+                Note(
+                    "valuation-labels",
+                    f"Each valuation names a {name} by its first month, and means its end.",
+                )
+            )
+        elif devs[0].kind == "date" and earliest > 0 and earliest % length == 0 and (length > 1 or earliest == 1):
+            ends = months
+            notes.append(
+                Note(
+                    "valuation-labels",
+                    "A valuation on the first of a month means the end of the month before.",
+                )
+            )
+    else:
+        ends = months + np.array([label.edge != "first" for label in devs])
+        if within := [at for at, label in enumerate(devs) if label.edge == "within"]:
+            if len(set(ends.tolist())) < len(ends):
+                raise Refusal(
+                    "bad-label",
+                    f"The valuation {quote(within[0])} ends no period. For claim payments give --transactions.",
+                )
+            notes.append(Note("valuation-labels", f"The valuation {quote(within[0])} is taken as its month's end."))
+    step = devs[0].months or None
+    return Timing(
+        starts,
+        ends[columns] - starts[rows],
+        origin_months,
+        True,
+        step=step and min(step, origin_months),
+        notes=notes,
+    )

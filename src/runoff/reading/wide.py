@@ -1,0 +1,278 @@
+"""The wide layouts: which way a block runs, its key and volume columns, and its totals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.arrays import Floats, at_column, last_true
+from runoff.notes import Note, OptionError, Refusal, note_on
+from runoff.reading import words
+from runoff.reading.blocks import Block
+from runoff.reading.cells import Cell, Grid, as_objects, column_letters, parse_range, text_of
+from runoff.reading.labels import Label, label_of
+from runoff.reading.listing import Listing
+from runoff.reading.numbers import Amounts, Convention, readings
+from runoff.reading.options import Options
+from runoff.reading.records import Coded, Records, segment_codes
+from runoff.reading.volumes import volumes_elsewhere
+
+# The first column code of each block of paid amounts in template S.19.01.
+_TEMPLATE_INCREMENTS = ("C0010", "C0600", "C1200")
+
+
+@dataclass(frozen=True)
+class _View:
+    """A block with origins as lines and development across, whichever way the sheet has it."""
+
+    block: Block
+    transposed: bool
+
+    def at(self, line: int, across: int) -> Cell:
+        return self.block.grid.at(*((across, line) if self.transposed else (line, across)))
+
+    def address(self, line: int, across: int) -> str:
+        return self.block.grid.address(*((across, line) if self.transposed else (line, across)))
+
+    def labels(self, down: bool) -> list[Cell]:
+        block = self.block
+        places, fixed = (block.rows, block.side) if down else (block.columns, block.header)
+        if fixed is None:
+            return list(range(1, len(places) + 1))
+        return [block.grid.at(at, fixed) if down else block.grid.at(fixed, at) for at in places]
+
+    def asides(self, down: bool) -> dict[int, str]:
+        """Rows or columns that hold no cells of the triangle, with their names."""
+        block = self.block
+        if down:
+            return {row: block.row_name(row) for row in block.aside_rows}
+        between = [at for at in range(block.left, block.columns[0]) if at != block.side]
+        return {at: block.column_name(at) for at in between + block.aside_columns}
+
+
+def _is_transposed(block: Block, options: Options) -> bool:
+    if options.layout is not None or block.header is None or block.side is None:
+        return options.layout == "transposed"
+    view = _View(block, False)
+    down, across = ([x for x in map(label_of, view.labels(way)) if x] for way in (True, False))
+    figures = np.array([[readings(view.at(row, at)).point for at in block.columns] for row in block.rows])
+    if down[0].dated != across[0].dated:
+        corner_is_origin = words.rank(words.ORIGIN[:3], block.column_name(block.side)) is not None
+        return across[0].dated and not (corner_is_origin and down[0].value > 12)
+    if down[0].dated:
+        later = np.subtract.outer([x.value for x in down], [x.value for x in across])
+        filled = np.array(
+            [[any(abs(v) > 0 for v in readings(view.at(r, c))) for c in block.columns] for r in block.rows]
+        )
+        return bool((filled & (later >= 12)).sum() > (filled & (later <= -12)).sum()) or (
+            not (filled & (np.abs(later) >= 12)).any() and (filled & (later > 0)).sum() > (filled & (later < 0)).sum()
+        )
+    return _numbered_is_transposed(block, down, across, figures, options)
+
+
+def _numbered_is_transposed(
+    block: Block, down: list[Label], across: list[Label], figures: Floats, options: Options
+) -> bool:
+    def are_ages(labels: list[Label]) -> bool:
+        return len(labels) > 1 and abs(labels[1].value - labels[0].value) in (3, 6, 12)
+
+    corner = block.column_name(block.side or 0)
+    if are_ages(down) != are_ages(across):
+        return are_ages(down)
+    if words.names_an_axis(corner):
+        return words.rank(words.DEV, corner) is not None
+    if words.names_an_axis(block.axis_text):
+        return words.rank(words.DEV, block.axis_text) is None
+    falls_down, falls_across = ((np.diff(figures, axis=axis) < 0).sum() for axis in (0, 1))
+    if not options.incremental and falls_across > 2 * falls_down + 1:
+        raise Refusal(
+            "ambiguous-layout",
+            "Rows and columns are both merely numbered, and the amounts grow downwards more than across. "
+            "Give --layout wide if rows are origins, or --layout transposed if columns are.",
+        )
+    return False
+
+
+def wide_records(block: Block, options: Options, title: str, place: str, grids: Sequence[Grid]) -> Records:
+    if block.problem is not None:
+        raise block.problem
+    view = _View(block, _is_transposed(block, options))
+    down = not view.transposed
+    lines, ages = (block.rows, block.columns) if down else (block.columns, block.rows)
+    origin_at, dev_at = (block.side, block.header) if down else (block.header, block.side)
+    extras = view.asides(not down)
+    places = [origin_at if origin_at is not None else ages[0], *extras]
+    side = Listing(
+        [block.column_name(block.side) if down and block.side is not None else "origin", *extras.values()],
+        [
+            as_objects(view.labels(down)),
+            *(as_objects([view.at(line, at) for line in lines]) for at in extras),
+        ],
+        np.array(lines),
+        lambda line, column: view.address(line, places[column]),
+    )
+    by = [words.column_named(name, side.names, "--by") for name in options.by]
+    filters = [words.column_named(name, side.names, "--where") for name in options.where]
+    side, measure = _of_measure(side.ungrouped([*by, *filters]).filtered(options.where), options.value, block)
+    whole, lines, count = len(side) == len(lines), side.rows.tolist(), len(ages)
+
+    def where(record: int) -> str:
+        return view.address(lines[record // count], ages[record % count])
+
+    cells = as_objects([view.at(line, age) for line in lines for age in ages])
+    convention = Convention(options.decimal, block.grid.likely_decimal, lambda: side.cells_of(range(1, len(places))))
+    amounts = convention.read(cells, where)
+    segment, keys = segment_codes({side.names[at]: side.coded(at) for at in by}, len(side))
+    origins = side.coded(0)
+    dev_heading = block.axis_text if down else block.column_name(block.side or 0)
+    devs = Coded.of(as_objects(view.labels(not down)), lambda record: view.address(dev_at or 0, ages[record % count]))
+
+    def distinguishing(first: int, second: int) -> str:
+        pair = [first // count, second // count]
+        named = [at for at in range(1, len(places)) if side.names[at] and len(set(side.coded(at).codes[pair])) > 1]
+        names = [side.names[at] for at in named if not side.holds_numbers(at)] or [side.names[at] for at in named]
+        return f" They differ in {names[0]}: try --by {names[0]} or --where." if names else ""
+
+    notes = [*side.notes, *_layout_notes(view), *_total_notes(view, lines, ages, amounts, convention, whole)]
+    codes = [
+        text_of(block.grid.at(row, block.columns[0])) for row in range(max(block.extent.top - 1, 0), block.rows[0])
+    ]
+    if any(code in _TEMPLATE_INCREMENTS for code in codes):
+        title = f"template S.19.01, incremental\n{title}"
+    records = Records(
+        "wide",
+        segment.repeat(count),
+        keys,
+        Coded(origins.codes.repeat(count), origins.texts, lambda record: origins.where(record // count)),
+        Coded(np.tile(devs.codes, len(lines)), devs.texts, devs.where, dev_heading),
+        amounts,
+        cells.item,
+        where,
+        measure or block.title or block.grid.sheet,
+        f"{measure}\n{title}",
+        place,
+        distinguishing=distinguishing,
+    )
+    used = [0, *by, *filters]
+    if options.scale is not None:
+        name, volume = _volume(view, side, places, options.scale, "--scale", convention, grids)
+        values = amounts.values.reshape(-1, count)
+        if len(lacking := np.flatnonzero(np.isnan(volume) & (np.abs(values) > 0).any(axis=1))):
+            origin = origins.texts[origins.codes[lacking[0]]]
+            raise Refusal("no-volume", f"--scale {options.scale} has no number for origin {origin}.", [origin])
+        records.amounts = amounts._replace(values=(values * np.nan_to_num(volume)[:, None]).ravel())
+        notes.append(Note("scaled", f"Each origin is multiplied by {name}."))
+    elif words.says(words.RATIO, block.title) or any("%" in cell for cell in cells if isinstance(cell, str)):
+        volumes = [name for name in side.names if words.says(words.MEASURES["premium"], name)]
+        hint = f'--scale "{volumes[-1]}"' if volumes else "--scale with a volume column"
+        notes.append(Note("ratios", f"These are ratios, so the results are not money; {hint} makes them so."))
+    if options.premium is not None:
+        records.premium_name, premium = _volume(view, side, places, options.premium, "--premium", convention, grids)
+        records.premium = premium.repeat(count)
+    used += [at for at, name in enumerate(side.names) if name == records.premium_name or name == options.scale]
+    unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
+    unused += [name or view.address(at, ages[0]) for at, name in view.asides(down).items()]
+    records.notes = [*notes, *note_on("set-aside", "Set aside: {}.", unused), *convention.notes]
+    return records
+
+
+def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing, str]:
+    """The lines of one measure, where a column beside the origins names it."""
+    if value is None:
+        return side, ""
+    for column in range(1, len(side.names)):
+        coded = side.filled_down(column)
+        if len(found := words.alike_names(value, coded.texts)) == 1:
+            return side.keeping(coded.codes == found[0]), coded.texts[found[0]]
+    known = [
+        text for text in (block.title, block.grid.sheet) if any(words.says(m, text) for m in words.MEASURES.values())
+    ]
+    fields = [at for at in range(1, len(side.names)) if words.rank([words.FIELD], side.names[at]) == 0]
+    if known := known + [text for at in fields for text in side.coded(at).texts]:
+        raise words.unknown_name(value, known, "--value", "measure")
+    note = Note("measure", f"Nothing in the file is named {value}; its only triangle is taken for it.")
+    return replace(side, notes=(*side.notes, note)), value
+
+
+def _layout_notes(view: _View) -> list[Note]:
+    notes = [Note("transposed", "Columns are origins, and rows are development periods.")] * view.transposed
+    if view.block.header is None:
+        what = "columns" if view.block.side is not None else "rows and columns"
+        notes.append(Note("unlabelled", f"The {what} have no labels, and are numbered from 1."))
+    return notes
+
+
+def _volume(
+    view: _View,
+    side: Listing,
+    places: list[int],
+    name: str,
+    option: str,
+    convention: Convention,
+    grids: Sequence[Grid],
+) -> tuple[str, Floats]:
+    """By line: a column beside the block, a range, or a table of its own that has the same origins."""
+    grid, found = view.block.grid, words.alike_names(name, side.names)
+    if len(found) > 1:
+        raise OptionError(
+            "ambiguous-column", f"{option} {name} could be {' or '.join(side.names[at] for at in found)}."
+        )
+    if parsed := parse_range(name):
+        sheet, area = parsed
+        grid = next((other for other in grids if sheet and words.same_names(sheet, [other.sheet])), grid)
+        if (sheet and not words.same_names(sheet, [grid.sheet])) or (
+            sorted((area.bottom - area.top + 1, area.right - area.left + 1)) != [1, len(side)]
+        ):
+            raise OptionError("bad-option", f"{option} {name} must be a line of {len(side)} cells, one an origin.")
+        spots = [(r, c) for r in range(area.top, area.bottom + 1) for c in range(area.left, area.right + 1)]
+        cells, addresses = [grid.at(*spot) for spot in spots], [grid.address(*spot) for spot in spots]
+    elif found := found or [at for at, p in enumerate(places) if not view.transposed and column_letters(p) == name]:
+        name, cells = side.names[found[0]] or name, side.columns[found[0]].tolist()
+        addresses = [side.where(found[0])(line) for line in range(len(side))]
+    elif table := volumes_elsewhere([grid, *grids], name, side.columns[0].tolist()):
+        name, cells, addresses = table
+    else:
+        raise words.unknown_name(name, side.names[1:], option)
+    amounts = convention.read(as_objects(cells), addresses.__getitem__)
+    for line in np.flatnonzero(amounts.unreadable):
+        raise Refusal(
+            "not-a-number",
+            f"{text_of(cells[line])!r} in {addresses[line]} is not a number.",
+            [addresses[line]],
+        )
+    return name, amounts.values
+
+
+def _total_notes(
+    view: _View, lines: list[int], ages: list[int], amounts: Amounts, convention: Convention, whole: bool
+) -> list[Note]:
+    """A total must be one of the sums that people put there: of a row or a column, or the latest cell."""
+    values = amounts.values.reshape(len(lines), len(ages))
+    known = np.nan_to_num(values)
+    reading = int(convention.decimal == ",")
+    wrong: list[str] = []
+
+    def figures(spots: list[tuple[int, int]]) -> Floats:
+        return np.array([readings(view.at(*spot))[reading] for spot in spots])
+
+    def check(spots: list[tuple[int, int]], sums: list[Floats], terms: int) -> None:
+        stated = figures(spots)
+        rounding = 0.5 * (terms + 1) * (1.0 if (known == known.round()).all() else 0.01)
+        slack = np.minimum(rounding, 0.002 * np.abs(stated)) + 1e-9 * np.abs(stated)
+        misses = min((np.abs(stated - total) > slack for total in sums), key=np.count_nonzero)
+        wrong.extend(view.address(*spots[at]) for at in np.flatnonzero(misses))
+
+    for at, name in view.asides(view.transposed).items():
+        if words.says(f"{words.TOTAL}|{words.LATEST}|^c0170$|^c0180$", name):
+            latest = [at_column(known, last_true(filled).clip(min=0)) for filled in (values == values, known != 0)]
+            check([(line, at) for line in lines], [known.sum(axis=1), *latest], len(ages))
+    rows = view.asides(not view.transposed)
+    prior = [figures([(at, age) for age in ages]) for at, name in rows.items() if words.says(words.PRIOR, name)]
+    totals = [at for at, name in rows.items() if words.says(words.TOTAL, name)]
+    if whole and len(totals) == 1:
+        with_successor = known * np.append(~np.isnan(values[:, 1:]), np.zeros((len(lines), 1)), axis=1)
+        sums = [known.sum(axis=0), known.sum(axis=0) + np.nansum(prior, axis=0), with_successor.sum(axis=0)]
+        check([(totals[0], age) for age in ages], sums, len(lines))
+    return note_on("total-mismatch", "The total in {} does not agree with the cells that were read. Check them.", wrong)
