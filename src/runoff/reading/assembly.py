@@ -48,15 +48,14 @@ def assemble(records: Records, options: Options, source: str) -> list[Triangle |
         results[segment] = _triangle(draft, records, options, source, notes)
 
     each(list(range(len(records.keys))), place)
-    if records.form != "transactions":
-        seen, dated = open_valuation(list(drafts.values())), options.as_of is not None
-        each(
-            list(drafts),
-            lambda at: cut_future(drafts[at], records, seen, incremental=incremental, dated=dated),
-        )
+    seen, dated = open_valuation(list(drafts.values())), options.as_of is not None
+    each(
+        list(drafts),
+        lambda at: cut_future(drafts[at], records, seen, incremental=incremental, dated=dated),
+    )
     if drafts and options.incremental is not False:
         check_cumulative(list(drafts.values()), records, stated)
-    latest = records.valuation or max((d.last_valuation(d.known) for d in drafts.values()), default=0)
+    latest = max((d.last_valuation(d.known) for d in drafts.values()), default=0)
     each(list(drafts), finish)
     return [results[segment] for segment in range(len(records.keys))]
 
@@ -75,6 +74,6 @@ def _triangle(draft: Draft, records: Records, options: Options, source: str, not
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
     if draft.cut:
         triangle = triangle._noted(Note("cut", f"Cut at {triangle.valuation}: later cells are left out."))
-    elif options.as_of is not None and records.form != "transactions":
+    elif options.as_of is not None:
         triangle = triangle.as_of(options.as_of)
     return triangle.to_grain(options.grain) if options.grain else triangle

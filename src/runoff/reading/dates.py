@@ -19,9 +19,9 @@ _MONTHS = (
     "|june juni juin|july juli juillet|august aout|september septembre|october oktober octobre"
     "|november novembre|december dezember decembre"
 )
-_TIME = r"(?:[T ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)", re.I | re.A)
-_YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}", re.I | re.A)
+TIME_OF_DAY = r"(?:[T ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?){TIME_OF_DAY}|(\d{{4}})(\d\d)(\d\d)", re.I | re.A)
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){TIME_OF_DAY}", re.I | re.A)
 _WORDED = re.compile(r"(?:(\d\d?)(?:st|nd|rd|th|er)? ?([a-z]+) ?|([a-z]+) (\d\d?)(?:st|nd|rd|th)? )(\d{4}|\d\d)", re.A)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
@@ -65,7 +65,7 @@ def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
         second = _date(year, one, two) if found[2] != "." or not first else first
     elif serials and re.fullmatch(r"[2-6]\d{4}(?:\.\d+)?", text, re.ASCII):
         first = second = _EXCEL_EPOCH + dt.timedelta(int(float(text)))
-    elif found := _WORDED.fullmatch(plain(re.sub(f"{_TIME}$", "", text))):
+    elif found := _WORDED.fullmatch(plain(re.sub(f"{TIME_OF_DAY}$", "", text))):
         first = second = _date(full_year(found[5]), month_named(found[2] or found[3]), int(found[1] or found[4]))
     else:
         return None
@@ -74,7 +74,7 @@ def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
 
 def settle_days(
     days: Sequence[Day], day_first: bool | None, quote: Callable[[int], str], *, periods: bool
-) -> tuple[list[dt.date | None], list[Note]]:
+) -> tuple[list[dt.date], list[Note]]:
     """One reading for all. With `periods`, the dates are known to begin or end months."""
     only_day = next((at for at, day in enumerate(days) if not day.month_first), None)
     only_month = next((at for at, day in enumerate(days) if not day.day_first), None)
@@ -95,7 +95,11 @@ def settle_days(
             )
         day_first = fitting.pop()
         notes.append(Note("date-order", f"Dates are read with the {'day' if day_first else 'month'} first."))
-    return [day.month_first if day_first is False else day.day_first for day in days], notes
+    chosen = [day.month_first if day_first is False else day.day_first for day in days]
+    if None in chosen:
+        order = "month" if day_first is False else "day"
+        raise Refusal("bad-date", f"{quote(chosen.index(None))} is no date with the {order} first.")
+    return [day for day in chosen if day], notes
 
 
 def _bounds_a_month(day: dt.date | None) -> bool:

@@ -11,22 +11,8 @@ import numpy as np
 from runoff.notes import Refusal
 from runoff.reading import limits
 from runoff.reading.cells import Grid, as_objects, text_of
+from runoff.reading.duck import connection, exact_path, plain_column
 from runoff.reading.listing import Listing
-
-
-def _listing(names: list[str], columns: list[np.ndarray[Any, Any]]) -> Listing:
-    rows = np.arange(len(columns[0]) if columns else 0)
-    return Listing(names, columns, rows, lambda row, column: f"row {row + 1}, column {names[column]}")
-
-
-def _plain(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    """Numbers stay an array of numbers; everything else becomes Python objects, with None for null."""
-    missing, data = np.ma.getmaskarray(values), np.ma.getdata(values)
-    if data.dtype.kind in "fiu":
-        return np.where(missing, np.nan, data) if missing.any() else data
-    cells = (data.astype("datetime64[D]") if data.dtype.kind == "M" else data).astype(object)
-    cells[missing] = None
-    return cells
 
 
 def frame_listing(source: Any) -> Listing | None:
@@ -46,7 +32,7 @@ def frame_listing(source: Any) -> Listing | None:
     columns = [frame[name] for name in frame.columns]
     plain = [c.dtype.is_integer() or c.dtype.is_float() for c in columns]
     arrays = [c.to_numpy() if is_plain else as_objects(c.to_list()) for c, is_plain in zip(columns, plain, strict=True)]
-    return _listing(list(frame.columns), arrays)
+    return Listing.of_columns(list(frame.columns), arrays)
 
 
 def _pandas_listing(frame: Any) -> Listing:
@@ -66,13 +52,11 @@ def _pandas_listing(frame: Any) -> Listing:
             arrays.append(column.to_numpy(float, na_value=np.nan) if column.hasnans else np.asarray(column.to_numpy()))
         else:
             arrays.append(np.where(column.isna(), None, column.astype(object)))
-    return _listing(names, arrays)
+    return Listing.of_columns(names, arrays)
 
 
 def parquet_listing(path: Path) -> Listing:
     import duckdb
-
-    from runoff.reading.duck import connection, exact_path
 
     try:
         with connection() as duck:
@@ -86,7 +70,7 @@ def parquet_listing(path: Path) -> Listing:
             columns = table.fetchnumpy()
     except duckdb.Error as error:
         raise Refusal("bad-file", f"This is no readable Parquet file: {str(error).splitlines()[0]}") from error
-    return _listing(list(columns), [_plain(np.ma.asarray(values)) for values in columns.values()])
+    return Listing.of_columns(list(columns), [plain_column(values) for values in columns.values()])
 
 
 def listing_grid(listing: Listing) -> Grid:

@@ -16,8 +16,8 @@ from runoff.triangle.calendar import period_label
 
 def declared(records: Records, option: bool | None) -> tuple[bool | None, list[Note]]:
     """Whether the amounts are increments, by option or by the nearest title that says."""
-    if option is not None or records.form == "transactions":
-        return option is not False, []
+    if option is not None:
+        return option, []
     for title in records.title.split("\n"):
         if words.says(words.INCREMENTAL, title):
             message = f"The amounts are read as increments because of {title!r}; --cumulative overrides that."
@@ -58,8 +58,7 @@ def shape_of(cells: Floats) -> Shape:
 def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> None:
     """Increments that are not declared must not pass as cumulative."""
     shapes = [shape_of(draft.cells) for draft in drafts]
-    incurred = words.says(words.MEASURES["incurred"], records.name)
-    paid = words.says(words.MEASURES["paid"], records.name) and not incurred
+    paid, incurred = (words.measure_of(records.name) == measure for measure in ("paid", "incurred"))
     whole = Shape(
         sum(s.falls for s in shapes),
         sum(s.moves for s in shapes),
@@ -72,7 +71,7 @@ def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | N
             "origins end far below their peak. Give --incremental if they are, or --cumulative if not.",
         )
     for draft, shape in zip(drafts, shapes, strict=True):
-        if stated and shape.moves >= 6 and not shape.falls and records.form != "transactions":
+        if stated and shape.moves >= 6 and not shape.falls:
             message = (
                 "The amounts are read as increments, but they never fall. If they are cumulative, give --cumulative."
             )
@@ -92,24 +91,26 @@ def accumulate(draft: Draft, placer: Placer, latest: int) -> None:
     )
     if records.form != "wide":
         gaps = (np.diff(axes.starts) > axes.origin_months).any()
-        if records.form == "transactions" or gaps or (~draft.known & (axes.valuations <= valuation)).any():
+        if gaps or (~draft.known & (axes.valuations <= valuation)).any():
             # In a sparse list, a quiet last period does not make the valuation earlier.
             valuation += (latest - valuation) // axes.dev_months * axes.dev_months
             _extend(draft, placer, valuation)
     past = draft.axes.valuations <= valuation
-    if records.form != "transactions":
-        zeros = draft.axes.cell_names(past & ~draft.known)
-        draft.notes += note_on("absent-increments", "No increment is given for {}: taken as zero.", zeros)
-    draft.cells = np.where(past, np.nancumsum(draft.cells, axis=1), np.nan)
-    # Increments that cancel must give zero, not rounding dust.
-    draft.cells[np.abs(draft.cells) < 1e-12 * np.fmax.accumulate(np.abs(draft.cells), axis=1)] = 0.0
+    zeros = draft.axes.cell_names(past & ~draft.known)
+    draft.notes += note_on("absent-increments", "No increment is given for {}: taken as zero.", zeros)
+    draft.cells = np.where(past, running_total(draft.cells), np.nan)
+
+
+def running_total(increments: Floats) -> Floats:
+    """Increments that cancel give zero, not rounding dust."""
+    totals = np.nancumsum(increments, axis=1)
+    return np.where(np.abs(totals) < 1e-12 * np.maximum.accumulate(np.abs(totals), axis=1), 0.0, totals)
 
 
 def _extend(draft: Draft, placer: Placer, valuation: int) -> None:
     """Origins and ages at which nothing was paid have no rows, but belong to the triangle."""
     axes = draft.axes
-    youngest = valuation - axes.first_age if placer.records.form == "transactions" else axes.starts[-1]
-    starts = range(axes.starts[0], youngest + 1, axes.origin_months)
+    starts = range(axes.starts[0], axes.starts[-1] + 1, axes.origin_months)
     count = max((valuation - axes.starts[0] - axes.first_age) // axes.dev_months + 1, len(axes.ages))
     placer.room += draft.cells.size
     placer.reserve_room((len(starts), count), f"the origin {axes.origins[0]} or the last valuation")

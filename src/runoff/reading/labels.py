@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from runoff.notes import Note, Refusal
+from runoff.notes import Note
 from runoff.reading.cells import Cell, text_of
 from runoff.reading.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
 from runoff.reading.words import PRIOR, TOTAL, names_an_axis, plain, says
@@ -145,8 +145,5 @@ def read_labels(
     )
     labels = [None if isinstance(label, Day) else label for label in parsed]
     for at, day in zip(rows, days, strict=True):
-        if day is None:
-            order = "day" if day_first else "month"
-            raise Refusal("bad-date", f"{texts[at]!r} in {where(at)} is no date with the {order} first.", [where(at)])
         labels[at] = _dated(day)
     return labels, notes

@@ -28,6 +28,11 @@ class Listing:
     likely_decimal: str | None = None
     _coded: dict[int, Coded] = field(default_factory=dict, init=False)
 
+    @classmethod
+    def of_columns(cls, names: list[str], columns: list[np.ndarray[Any, Any]], notes: tuple[Note, ...] = ()) -> Listing:
+        rows = np.arange(len(columns[0]) if columns else 0)
+        return cls(names, columns, rows, lambda row, column: f"row {row + 1}, column {names[column]}", notes)
+
     def __len__(self) -> int:
         return len(self.rows)
 

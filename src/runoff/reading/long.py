@@ -17,7 +17,10 @@ from runoff.reading.numbers import Convention
 from runoff.reading.options import Options
 from runoff.reading.records import Records, segment_codes
 
-_IDENTIFIER = r"^(?:index(?: level \d)?|unnamed \d+|row|company|grcode|single)$|\b(?:id|code|no|nr|number|key)$|^$"
+IDENTIFIER = (
+    r"^(?:index(?: level \d)?|unnamed \d+|row|company|grcode|single)$"
+    r"|\b(?:id|code|no|nr|number|key|count|cnt)$|(?:claim|policy)(?:id|no)|^$"
+)
 
 
 def axis_column(names: Sequence[str], given: str | None, patterns: Sequence[str], option: str) -> int | None:
@@ -59,10 +62,10 @@ def amount_columns(listing: Listing, taken: Sequence[int]) -> list[int]:
     ]
 
 
-def only_measure(listing: Listing, columns: Sequence[int], unlikely: str = _IDENTIFIER) -> tuple[int, list[Note]]:
+def only_measure(listing: Listing, columns: Sequence[int]) -> tuple[int, list[Note]]:
     """The column of amounts, where the user named none."""
     names = listing.names
-    unlikely = f"{unlikely}|{words.MEASURES['premium']}"
+    unlikely = f"{IDENTIFIER}|{words.MEASURES['premium']}"
     likely = [at for at in columns if not words.says(unlikely, names[at])] or list(columns)
     if len(likely) > 1:
         found = listed((names[at] for at in likely), 15)
@@ -118,7 +121,7 @@ def _measure(listing: Listing, taken: Sequence[int], name: str | None, option: s
     raise words.unknown_name(name, known, option)
 
 
-def _without_asides(listing: Listing, origin: int, dev: int) -> Listing:
+def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
     """Totals, repeated headers and footnotes are no cells."""
     aside, noted = np.zeros(len(listing), dtype=bool), []
     for column in (origin, dev):
@@ -143,7 +146,7 @@ def long_records(listing: Listing, options: Options, title: str, place: str) -> 
     origin, dev, notes = axis_columns(listing.names, options)
     by = [words.column_named(name, listing.names, "--by") for name in options.by]
     filters = [words.column_named(name, listing.names, "--where") for name in options.where]
-    listing = _without_asides(listing.ungrouped([*by, *filters, origin]), origin, dev)
+    listing = without_asides(listing.ungrouped([*by, *filters, origin]), origin, dev)
     if not len(listing):
         raise Refusal("no-data", "The table has headings, but no rows.")
     taken = [origin, dev, *by]
@@ -165,7 +168,7 @@ def long_records(listing: Listing, options: Options, title: str, place: str) -> 
             if at not in (*taken, measure.column)
             and name
             and rows.coded(at).codes[first] != rows.coded(at).codes[second]
-            and (not rows.holds_numbers(at) or words.says(_IDENTIFIER, name))
+            and (not rows.holds_numbers(at) or words.says(IDENTIFIER, name))
         ]
         return f" They differ in {listed(differing)}: try --by {','.join(differing)} or --where." if differing else ""
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from runoff.arrays import Floats, Mask
 from runoff.notes import Note, Refusal
-from runoff.reading.cells import DASHES, Cell, factorise, is_blank
+from runoff.reading.cells import DASHES, Broken, Cell, factorise, is_blank, text_of
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|INR|ZAR|BRL|MXN|SGD|HKD|XOF|XAF|MAD"
 _CURRENCY = re.compile(rf"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|{_CODES}|S?Fr\.?|kr\.?|zł", re.IGNORECASE)
@@ -76,6 +76,13 @@ def is_number(cell: Cell) -> bool:
 
 def is_dash(cell: Cell) -> bool:
     return isinstance(cell, str) and _bare(cell) in DASHES
+
+
+def not_a_number(cell: Cell, address: str, cell_name: str = "") -> Refusal:
+    at = f"{address} ({cell_name})" if cell_name else address
+    if isinstance(cell, Broken):
+        return Refusal("error-cell", f"{at} holds {cell}.", [address])
+    return Refusal("not-a-number", f"{text_of(cell)[:40]!r} in {at} is not a number.", [address])
 
 
 class Amounts(NamedTuple):

@@ -9,11 +9,10 @@ import numpy as np
 from runoff.arrays import Floats, Ints, Mask
 from runoff.notes import Note, Refusal, listed
 from runoff.reading import limits, words
-from runoff.reading.cells import Broken, text_of
 from runoff.reading.labels import Label, read_labels
 from runoff.reading.options import Options
 from runoff.reading.records import Coded, Records
-from runoff.reading.timing import Timing, period_of, place
+from runoff.reading.timing import Presence, Timing, period_of, place
 from runoff.results import Key
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAINS
@@ -42,14 +41,6 @@ class Draft:
 
     def last_valuation(self, cells: Mask) -> int:
         return int(self.axes.valuations[cells].max(initial=-(10**9)))
-
-
-def unreadable(records: Records, record: int, cell_name: str = "") -> Refusal:
-    cell, at = records.cell(record), records.where(record)
-    name = f" ({cell_name})" if cell_name else ""
-    if isinstance(cell, Broken):
-        return Refusal("error-cell", f"{at}{name} holds {cell}, not a number. Correct it in the workbook.", [at])
-    return Refusal("not-a-number", f"{text_of(cell)[:40]!r} in {at}{name} is not a number.", [at])
 
 
 class Placer:
@@ -111,9 +102,9 @@ class Placer:
 
     def _timing(self, at: Ints, origin_levels: Ints, rows: Ints) -> Timing:
         records = self.records
-        codes, filled = records.dev.codes[at], self.filled[at]
+        codes, filled, stated = records.dev.codes[at], self.filled[at], self.stated[at]
         # Most segments of a book share their labels and their shape.
-        signature = (records.origin.codes[at].tobytes(), codes.tobytes(), filled.tobytes())
+        signature = (records.origin.codes[at].tobytes(), codes.tobytes(), filled.tobytes(), stated.tobytes())
         if signature not in self._timings:
             dev_levels, columns = np.unique(codes, return_inverse=True)
 
@@ -132,7 +123,7 @@ class Placer:
                 labels(records.dev, self.devs, dev_levels, "development period"),
                 rows,
                 columns,
-                filled,
+                Presence(stated, filled),
                 lowest_dev=self.lowest_dev,
                 stated_unit=self.stated_unit,
                 options=self.options,
@@ -142,7 +133,7 @@ class Placer:
         return self._timings[signature]
 
     def _check_last_diagonal(self, timing: Timing, valuations: Ints, calendar: Axes, origins: int) -> None:
-        if timing.unit != 1 or self.records.form == "transactions":
+        if timing.unit != 1:
             return
         dates = np.unique(valuations)
         if len(dates) < 3 - (origins > 1):

@@ -37,7 +37,7 @@ class Coded(NamedTuple):
 class Records:
     """`title` is whatever the file says about the amounts: a sheet name, a title or a column name."""
 
-    form: Literal["wide", "long", "transactions"]
+    form: Literal["wide", "long"]
     segment: Ints
     keys: list[Key]
     origin: Coded
@@ -52,7 +52,6 @@ class Records:
     premium_name: str = ""
     premium_faults: dict[int, str] = field(default_factory=dict)
     distinguishing: Callable[[int, int], str] = lambda first, second: ""
-    valuation: int | None = None
     notes: list[Note] = field(default_factory=list)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from runoff.notes import OptionError, Refusal
-from runoff.reading import limits, words
+from runoff.reading import limits, out_of_core, words
 from runoff.reading.assembly import assemble
 from runoff.reading.blocks import Block, bare_block
 from runoff.reading.candidates import Candidate, find_candidates, several, with_measure, without_factor_tables
@@ -21,14 +21,14 @@ from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
 from runoff.reading.long import long_records
 from runoff.reading.options import Options
-from runoff.reading.records import Records
+from runoff.reading.peer import is_peer_triangle, peer_listing
 from runoff.reading.text import text_grid
+from runoff.reading.transactions import listed_payments, look_like_payments, payment_triangles
 from runoff.reading.wide import wide_records
-from runoff.results import Refused
+from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
+from runoff.results import Key, Refused
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Source:
@@ -38,6 +38,8 @@ class Source:
         self.options, self.name = options, ""
         self.grids: list[Grid] = []
         self.candidates: list[Candidate] = []
+        self._listing_path: Path | None = None
+        self._is_parquet = False
         self._sheet: str | None = None
         self._area: Area | None = None
         if options.range:
@@ -46,7 +48,10 @@ class Source:
             self.name = "standard input" if source == "-" else os.fsdecode(source)
         try:
             self._open(source)
-            self.candidates = self.candidates or find_candidates(self._chosen_grids(), self._area, options)
+            if (options.sheet or self._sheet) and not any(grid.sheet for grid in self.grids):
+                raise OptionError("bad-option", "--sheet is for workbooks, and this is none.")
+            if not self.candidates and self._listing_path is None:
+                self.candidates = find_candidates(self.grids, self._area, self.options)
         except Refusal as refusal:
             raise self._named(refusal) from refusal.__cause__
 
@@ -72,6 +77,10 @@ class Source:
             if not (block := bare_block(self.grids[0], pointed_at=True)):
                 raise Refusal("no-data", "The array holds no number.")
             self.candidates = [Candidate(block)]
+        elif is_peer_triangle(source):
+            cells, incremental = peer_listing(source)
+            self.options = replace(self.options, incremental=incremental, origin="origin", dev="valuation")
+            self.candidates = [Candidate(cells)]
         elif (listing := frame_listing(source)) is not None:
             self._open_listing(listing)
         elif callable(getattr(source, "read", None)):
@@ -85,7 +94,14 @@ class Source:
         try:
             with path.open("rb") as file:
                 head = file.read(4)
-                if head == b"PAR1":
+                self._is_parquet = head == b"PAR1"
+                is_large_text = (
+                    head not in (ZIP_MARK, XLS_MARK) and path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
+                )
+                if self.options.transactions and (self._is_parquet or is_large_text):
+                    self._listing_path = path
+                    return None
+                if self._is_parquet:
                     return self._open_listing(parquet_listing(path))
                 data = head + file.read(limits.TEXT_BYTES)
         except (OSError, ValueError) as error:
@@ -102,7 +118,10 @@ class Source:
             )
         if not data.strip():
             raise Refusal("no-data", "The file is empty.")
-        self.grids = [text_grid(data, self.options.encoding)]
+        if data.startswith((ZIP_MARK, XLS_MARK)):
+            self.grids = workbook_grids(data, self.options.sheet or self._sheet)
+        else:
+            self.grids = [text_grid(data, self.options.encoding)]
 
     def _open_listing(self, listing: Listing) -> None:
         labelled = [label_of(name) is not None for name in listing.names]
@@ -114,16 +133,10 @@ class Source:
             for number, row in enumerate(self.grids[0].rows):
                 row.insert(0, number or "origin")
 
-    def _chosen_grids(self) -> list[Grid]:
-        name = self.options.sheet or self._sheet
-        if name is None:
-            return self.grids
-        sheets = [grid.sheet for grid in self.grids]
-        if not (found := words.same_names(name, sheets)):
-            raise words.unknown_name(name, sheets, "--sheet", "sheet")
-        return [self.grids[found[0]]]
-
     def _segments(self, options: Options) -> list[Triangle | Refused]:
+        if self._listing_path is not None:
+            with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as payments:
+                return payment_triangles(payments, options, self.name)
         found = with_measure(self.candidates, options.value) if options.value else self.candidates
         found = without_factor_tables(found)
         columns = [name for c in found if isinstance(c.table, Listing) for name in c.table.names]
@@ -135,10 +148,7 @@ class Source:
         for candidate in found:
             key = _key(candidate, found, outer)
             try:
-                records = self._records(candidate, inner)
-                records.keys = [{**key, **own} for own in records.keys]
-                records.notes[:0] = candidate.notes
-                segments += assemble(records, inner, f"{self.name} {candidate.place}".strip())
+                segments += self._read_table(candidate, inner, key)
             except Refusal as refusal:
                 if not outer or (isinstance(refusal, OptionError) and len(found) == 1):
                     raise
@@ -150,14 +160,25 @@ class Source:
                 raise segment.refusal
         return segments
 
-    def _records(self, candidate: Candidate, options: Options) -> Records:
-        named = options.value and any(words.alike_names(options.value, [t]) for t in (candidate.title, candidate.sheet))
-        if isinstance(candidate.table, Block):
-            options = replace(options, value=None) if named else options
-            return wide_records(candidate.table, options, candidate.titles, candidate.place, self.grids)
-        if named and not words.alike_names(options.value or "", candidate.table.names) and len(self.candidates) > 1:
-            options = replace(options, value=None)
-        return long_records(candidate.table, options, candidate.titles, candidate.place)
+    def _read_table(self, candidate: Candidate, options: Options, key: Key) -> list[Triangle | Refused]:
+        table, source = candidate.table, f"{self.name} {candidate.place}".strip()
+        value = options.value or ""
+        if any(words.alike_names(value, [title]) for title in (candidate.title, candidate.sheet)) and (
+            isinstance(table, Block) or not words.alike_names(value, table.names)
+        ):
+            options = replace(options, value=None)  # It has chosen the table, and is not within it.
+        if isinstance(table, Block):
+            records = wide_records(table, options, candidate.titles, candidate.place, self.grids)
+        elif options.transactions or look_like_payments(table, options):
+            payments = listed_payments(table, options)
+            keys: list[Key] = [{**key, **own} for own in payments.keys]
+            notes = [*candidate.notes, *payments.notes]
+            return payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
+        else:
+            records = long_records(table, options, candidate.titles, candidate.place)
+        records.keys = [{**key, **own} for own in records.keys]
+        records.notes[:0] = candidate.notes
+        return assemble(records, options, source)
 
 
 def _key(candidate: Candidate, found: list[Candidate], names: list[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from runoff.reading.options import Options
 from runoff.triangle.calendar import GRAIN_NAMES, GRAINS
 
 Quote = Callable[[int], str]
+
+
+class Presence(NamedTuple):
+    """By record: whether it holds anything, and whether that is other than zero."""
+
+    stated: Mask
+    filled: Mask
 
 
 @dataclass
@@ -44,15 +52,19 @@ def _one_kind(labels: Sequence[Label], quote: Quote, what: str) -> None:
             raise Refusal("bad-label", f"The {what} {quote(at)} is not like the others. Is it mistyped?")
 
 
-def _no_outlier(values: Sequence[float], step: float, quote: Quote, what: str) -> None:
-    """One mistyped digit must not stretch the triangle."""
+def outlier(values: Sequence[float], step: float) -> int | None:
+    """The value beyond a gap far wider than all the rest: one mistyped digit must not stretch the triangle."""
     order = np.argsort(values)
-    ordered = np.asarray(values)[order]
-    gaps = np.diff(ordered)
-    if len(gaps) > 1 and (widest := gaps.max()) > max(15 * step, 2 * (gaps.sum() - widest)):
-        at = int(gaps.argmax())
-        odd = order[at + 1] if 2 * (at + 1) >= len(ordered) else order[at]
-        raise Refusal("bad-label", f"The {what} {quote(int(odd))} lies far from the others. Is it mistyped?")
+    gaps = np.diff(np.asarray(values)[order])
+    if len(gaps) < 2 or gaps.max() <= max(15 * step, 2 * (gaps.sum() - gaps.max())):
+        return None
+    at = int(gaps.argmax())
+    return int(order[at + 1] if 2 * (at + 1) >= len(order) else order[at])
+
+
+def _no_outlier(values: Sequence[float], step: float, quote: Quote, what: str) -> None:
+    if (odd := outlier(values, step)) is not None:
+        raise Refusal("bad-label", f"The {what} {quote(odd)} lies far from the others. Is it mistyped?")
 
 
 def _shift(options: Options) -> int:
@@ -100,7 +112,7 @@ def place(
     devs: Sequence[Label],
     rows: Ints,
     columns: Ints,
-    filled: Mask,
+    presence: Presence,
     *,
     lowest_dev: float,
     stated_unit: int | None,
@@ -108,7 +120,7 @@ def place(
     quote_origin: Quote,
     quote_dev: Quote,
 ) -> Timing:
-    """`rows` and `columns` index the labels for each record, and `filled` marks amounts other than zero."""
+    """`rows` and `columns` index the labels for each record."""
     _one_kind(origins, quote_origin, "origin")
     _one_kind(devs, quote_dev, "development period")
     if origins[0].dated:
@@ -121,7 +133,7 @@ def place(
         if not dated:
             raise Refusal("bad-label", f"The valuation {quote_dev(0)} is a date, but the origins are merely numbered.")
         _no_outlier([label.value for label in devs], 12, quote_dev, "valuation")
-        return _by_valuation(starts, origin_months, devs, rows, columns, filled, options, quote_dev)
+        return _by_valuation(starts, origin_months, devs, rows, columns, presence, options, quote_dev)
 
     numbers = np.array([label.value for label in devs])
     unit = GRAINS[options.dev_unit] if options.dev_unit else devs[0].months or None
@@ -137,8 +149,12 @@ def place(
     stride = stride if unit == 1 else 1
     lags = lags + stride * (lowest_dev == 0)
 
-    reached = np.zeros(len(starts), dtype=np.int64)
-    np.maximum.at(reached, rows[filled], lags[columns[filled]])
+    # Only where zeros fill the future does the diagonal show in the other amounts alone.
+    for marked in presence:
+        reached = np.zeros(len(starts), dtype=np.int64)
+        np.maximum.at(reached, rows[marked], lags[columns[marked]])
+        if len(set(reached[reached > 0].tolist())) > 1:
+            break
     timing = Timing(starts, lags[columns], origin_months, dated)
     _choose_periods(timing, reached, unit, stride, stated_unit, options)
     timing.age = timing.age * timing.unit
@@ -166,7 +182,7 @@ def _choose_periods(
 
     best = max(choices, key=score, default=usual)
     still_open = int((reached[seen] < reached.max()).sum())
-    if score(best) <= max(score(usual), 1) or 2 * score(best) <= still_open:
+    if score(best) <= max(score(usual), 1) or score(best) < 0.75 * (still_open + 1):
         best = usual
     timing.starts = timing.starts if timing.dated else timing.starts // 12 * best[0]
     timing.origin_months, timing.unit = best
@@ -185,7 +201,7 @@ def _by_valuation(
     devs: Sequence[Label],
     rows: Ints,
     columns: Ints,
-    filled: Mask,
+    presence: Presence,
     options: Options,
     quote: Quote,
 ) -> Timing:
@@ -197,7 +213,8 @@ def _by_valuation(
     elif all(label.edge == "first" for label in devs):
         length = period_of(months, origin_months)
         lead = months[columns] - starts[rows]
-        earliest = int(lead[filled].min()) if filled.any() else 0
+        counted = presence.filled if (lead[presence.stated] < 0).any() else presence.stated
+        earliest = int(lead[counted].min()) if counted.any() else 0
         ends = months + 1
         if length > 1 and earliest == 0:
             ends = months + length

@@ -6,7 +6,8 @@ import numpy as np
 
 from runoff.notes import Note, Refusal, note_on
 from runoff.reading.cells import Broken, text_of
-from runoff.reading.placing import Draft, unreadable
+from runoff.reading.numbers import not_a_number
+from runoff.reading.placing import Draft
 from runoff.reading.records import Records
 
 
@@ -74,7 +75,7 @@ def check_unreadable(draft: Draft, records: Records) -> None:
         cell = records.cell(record)
         mistyped = not isinstance(cell, Broken) and (records.form != "wide" or any(map(str.isdigit, text_of(cell))))
         if past[row, column] or mistyped:
-            raise unreadable(records, record, f"{draft.axes.origins[row]}:{draft.axes.ages[column]}")
+            raise not_a_number(cell, records.where(record), f"{draft.axes.origins[row]}:{draft.axes.ages[column]}")
     addresses = [records.where(int(record)) for record in draft.record[bad]]
     draft.notes += note_on("future-text", "Text or errors after the valuation are left out: {}.", addresses)
 

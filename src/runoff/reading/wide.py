@@ -14,7 +14,7 @@ from runoff.reading.blocks import Block
 from runoff.reading.cells import Cell, Grid, as_objects, column_letters, parse_range, text_of
 from runoff.reading.labels import Label, label_of
 from runoff.reading.listing import Listing
-from runoff.reading.numbers import Amounts, Convention, readings
+from runoff.reading.numbers import Amounts, Convention, not_a_number, readings
 from runoff.reading.options import Options
 from runoff.reading.records import Coded, Records, segment_codes
 from runoff.reading.volumes import volumes_elsewhere
@@ -155,15 +155,15 @@ def wide_records(block: Block, options: Options, title: str, place: str, grids: 
         place,
         distinguishing=distinguishing,
     )
-    used = [0, *by, *filters]
+    used, scale_name = [0, *by, *filters], ""
     if options.scale is not None:
-        name, volume = _volume(view, side, places, options.scale, "--scale", convention, grids)
+        scale_name, volume = _volume(view, side, places, options.scale, "--scale", convention, grids)
         values = amounts.values.reshape(-1, count)
         if len(lacking := np.flatnonzero(np.isnan(volume) & (np.abs(values) > 0).any(axis=1))):
             origin = origins.texts[origins.codes[lacking[0]]]
             raise Refusal("no-volume", f"--scale {options.scale} has no number for origin {origin}.", [origin])
         records.amounts = amounts._replace(values=(values * np.nan_to_num(volume)[:, None]).ravel())
-        notes.append(Note("scaled", f"Each origin is multiplied by {name}."))
+        notes.append(Note("scaled", f"Each origin is multiplied by {scale_name}."))
     elif words.says(words.RATIO, block.title) or any("%" in cell for cell in cells if isinstance(cell, str)):
         volumes = [name for name in side.names if words.says(words.MEASURES["premium"], name)]
         hint = f'--scale "{volumes[-1]}"' if volumes else "--scale with a volume column"
@@ -171,7 +171,7 @@ def wide_records(block: Block, options: Options, title: str, place: str, grids: 
     if options.premium is not None:
         records.premium_name, premium = _volume(view, side, places, options.premium, "--premium", convention, grids)
         records.premium = premium.repeat(count)
-    used += [at for at, name in enumerate(side.names) if name == records.premium_name or name == options.scale]
+    used += [at for at, name in enumerate(side.names) if name and name in (records.premium_name, scale_name)]
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
     unused += [name or view.address(at, ages[0]) for at, name in view.asides(down).items()]
     records.notes = [*notes, *note_on("set-aside", "Set aside: {}.", unused), *convention.notes]
@@ -186,9 +186,7 @@ def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing
         coded = side.filled_down(column)
         if len(found := words.alike_names(value, coded.texts)) == 1:
             return side.keeping(coded.codes == found[0]), coded.texts[found[0]]
-    known = [
-        text for text in (block.title, block.grid.sheet) if any(words.says(m, text) for m in words.MEASURES.values())
-    ]
+    known = [text for text in (block.title, block.grid.sheet) if words.measure_of(text)]
     fields = [at for at in range(1, len(side.names)) if words.rank([words.FIELD], side.names[at]) == 0]
     if known := known + [text for at in fields for text in side.coded(at).texts]:
         raise words.unknown_name(value, known, "--value", "measure")
@@ -237,11 +235,7 @@ def _volume(
         raise words.unknown_name(name, side.names[1:], option)
     amounts = convention.read(as_objects(cells), addresses.__getitem__)
     for line in np.flatnonzero(amounts.unreadable):
-        raise Refusal(
-            "not-a-number",
-            f"{text_of(cells[line])!r} in {addresses[line]} is not a number.",
-            [addresses[line]],
-        )
+        raise not_a_number(cells[line], addresses[line])
     return name, amounts.values
 
 

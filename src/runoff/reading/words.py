@@ -45,6 +45,8 @@ MEASURES = {
     "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume",
 }
 INCREMENTAL = r"\bincr\b|increment|inkrement|zuwachs|zuwaechse|decumul|\b(?:non|not|un|nicht) ?[ck]umul"
+AMOUNT = r"paid|payment|amount|\bamt\b|value|betrag|zahlung|montant|paiement|reglement"
+KIND = r"^(?:(?:transaction|trans|payment|movement) )?(?:type|kind)$|currency|\bccy\b|wahrung|devise|buchungsart"
 CUMULATIVE = r"\bcum|kumul"
 RATIO = r"\bratios?\b|quote|\bs ?/? ?p\b"
 FACTORS = r"factor|faktor|facteur|coefficient|link ratio|age to age|\b(?:ldf|ata)s?\b|residu"
@@ -93,14 +95,22 @@ def same_names(name: str, headings: Sequence[str]) -> list[int]:
     return exact or [at for at, h in enumerate(headings) if squeezed and plain(h).replace(" ", "") == squeezed]
 
 
+def measure_of(title: str) -> str | None:
+    """The measure that a title names first: "Incurred (paid + case)" is incurred."""
+    named = [(found.start(), name) for name, pattern in MEASURES.items() if (found := re.search(pattern, plain(title)))]
+    return min(named)[1] if named else None
+
+
 def alike_names(name: str, headings: Sequence[str]) -> list[int]:
     """As `same_names`; failing that, headings that hold these words or mean the same measure."""
-    words, meaning = f" {plain(name)} ", MEASURES.get(plain(name))
-    return (
-        same_names(name, headings)
-        or [at for at, heading in enumerate(headings) if words.strip() and words in f" {plain(heading)} "]
-        or [at for at, heading in enumerate(headings) if meaning and says(meaning, heading)]
-    )
+    if found := same_names(name, headings):
+        return found
+    words, measure = f" {plain(name)} ", measure_of(name)
+    holding = [at for at, heading in enumerate(headings) if words.strip() and words in f" {plain(heading)} "]
+    meaning = [at for at, heading in enumerate(headings) if measure and measure_of(heading) == measure]
+    if plain(name) in MEASURES:
+        return [at for at in holding if at in meaning] or meaning
+    return [at for at in holding if at in meaning] or holding
 
 
 def column_named(name: str, headings: Sequence[str], option: str) -> int:

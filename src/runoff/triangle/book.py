@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from runoff.segments import Segments, each_segment
 from runoff.tables import Column
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When
+from runoff.triangle.export import to_chainladder
 from runoff.triangle.triangle import Triangle
 
 
@@ -39,6 +41,10 @@ class Book(Segments[Triangle]):
 
     def to_grain(self, grain: str) -> Book:
         return self._map(lambda triangle: triangle.to_grain(grain))
+
+    def to_chainladder(self) -> Any:
+        """As one `chainladder.Triangle` with an index. A refused segment raises its refusal."""
+        return to_chainladder([self[position] for position in range(len(self))])
 
     def _map(self, change: Callable[[Triangle], Triangle]) -> Book:
         return Book(each_segment(self, change))

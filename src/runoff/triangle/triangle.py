@@ -15,6 +15,7 @@ from runoff.results import Key, Segment, Status, key_text
 from runoff.tables import Column, Table, amount
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
+from runoff.triangle.export import to_chainladder
 from runoff.triangle.grain import coarsen
 
 if TYPE_CHECKING:
@@ -110,6 +111,10 @@ class Triangle(Segment):
 
         index, columns = pd.Index(self.origins, name="origin"), pd.Index(self.ages, name="dev")
         return pd.DataFrame(self.cells.copy(), index=index, columns=columns)
+
+    def to_chainladder(self) -> Any:
+        """As a `chainladder.Triangle`. Numbered origins are dated from 2001."""
+        return to_chainladder([self])
 
     def as_of(self, when: When) -> Triangle:
         """What was known at an earlier valuation."""

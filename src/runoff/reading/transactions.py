@@ -1,0 +1,229 @@
+"""Dated payments summed into triangles."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask
+from runoff.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.reading import limits, words
+from runoff.reading.cells import is_blank
+from runoff.reading.dates import Day, parse_day, settle_days
+from runoff.reading.increments import running_total
+from runoff.reading.labels import label_of
+from runoff.reading.listing import Listing
+from runoff.reading.long import IDENTIFIER, amount_columns, axis_columns, only_measure, without_asides
+from runoff.reading.numbers import Convention, not_a_number
+from runoff.reading.options import Options
+from runoff.reading.records import segment_codes
+from runoff.reading.timing import outlier
+from runoff.results import Key, Refused
+from runoff.tables import amount
+from runoff.triangle.axes import Axes
+from runoff.triangle.calendar import GRAIN_NAMES, GRAINS, last_day, month_of, period_label, span_of
+from runoff.triangle.triangle import Triangle
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Which column is which."""
+
+    loss: int
+    payment: int
+    amount: int
+    by: list[int]
+    where: dict[int, Sequence[str]]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Amounts by segment, month of loss and month of payment. `late` ones fall after --as-of."""
+
+    keys: list[Key]
+    segment: Ints
+    loss: Ints
+    payment: Ints
+    amount: Floats
+    late: Mask
+    last_payment: int  # of the whole file, whatever --where keeps
+    where: Callable[[int], str]
+    name: str
+    notes: list[Note]
+
+
+def look_like_payments(listing: Listing, options: Options) -> bool:
+    """A payment date by name, and dates that do not merely mark periods."""
+    if options.incremental is False or not any(words.rank(words.DEV, name) == 2 for name in listing.names):
+        return False
+    loss, payment, _ = axis_columns(listing.names, replace(options, transactions=True))
+    labels = (label_of(cell) for at in (loss, payment) for cell in listing.columns[at][:500].tolist())
+    return words.rank(words.DEV, listing.names[payment]) == 2 and any(x and x.edge == "within" for x in labels)
+
+
+def choose_columns(listing: Listing, options: Options) -> Columns:
+    names = listing.names
+    if options.premium or options.scale:
+        raise OptionError("bad-option", "A listing of payments has no volume, so --premium and --scale do not apply.")
+    loss, payment, notes = axis_columns(names, replace(options, transactions=True))
+    by = [words.column_named(name, names, "--by") for name in options.by]
+    where = {words.column_named(name, names, "--where"): wanted for name, wanted in options.where.items()}
+    amounts = amount_columns(listing, [loss, payment, *by, *where])
+    if options.value is None:
+        named = [at for at in amounts if words.says(words.AMOUNT, names[at]) and not words.says(IDENTIFIER, names[at])]
+        column, guess = only_measure(listing, named or amounts)
+        notes += guess
+    else:
+        alike = words.alike_names(options.value, [names[at] for at in amounts])
+        exact = words.same_names(options.value, names) or len(alike) != 1
+        column = words.column_named(options.value, names, "--value") if exact else amounts[alike[0]]
+    mixed = [
+        name
+        for at, name in enumerate(names)
+        if at not in (*by, *where) and words.says(words.KIND, name) and len(listing.coded(at).texts) > 1
+    ]
+    notes += note_on("mixed-rows", "Rows that differ in {} are added up; --where or --by parts them.", mixed)
+    summary = f"{names[column]} is summed by {names[loss]} (origin) and {names[payment]} (payment)."
+    return Columns(loss, payment, column, by, dict(where), [Note("transactions", summary), *notes])
+
+
+def read_days(texts: Sequence[str], options: Options, where: Callable[[int], str]) -> tuple[list[dt.date], list[Note]]:
+    """The distinct dates of both columns, in one convention. A period stands for its first day."""
+    days = []
+    for at, text in enumerate(texts):
+        day, label = parse_day(text, serials=True), label_of(text)
+        if day is None and label and label.dated:
+            if label.months > GRAINS[options.grain or "year"]:
+                raise Refusal("bad-date", f"{text!r} in {where(at)} is too coarse for --grain {options.grain}.")
+            first = last_day(int(label.value) + 1).replace(day=1)
+            day = Day(first, first)
+        if day is None:
+            what = (
+                f"The date in {where(at)} is missing"
+                if is_blank(text)
+                else f"{text[:40]!r} in {where(at)} is not a date"
+            )
+            raise Refusal("bad-date", f"{what}.", [where(at)])
+        days.append(day)
+    dates, notes = settle_days(days, options.day_first, lambda at: f"{texts[at]!r} in {where(at)}", periods=False)
+    return dates, notes
+
+
+def cut_off(options: Options) -> dt.date:
+    return dt.date.max if options.as_of is None else span_of(options.as_of, "--as-of")[1]
+
+
+def listed_payments(listing: Listing, options: Options) -> Payments:
+    """For a table that is in memory already."""
+    columns = choose_columns(listing, options)
+    listing = without_asides(listing, columns.loss, columns.payment)
+    if not len(listing):
+        raise Refusal("no-data", "The table has headings, but no rows.")
+    every = [parse_day(text, serials=True) for text in listing.coded(columns.payment).texts]
+    listing = listing.filtered(options.where)
+    loss, payment = listing.coded(columns.loss), listing.coded(columns.payment)
+    count = len(loss.texts)
+    dates, notes = read_days(
+        [*loss.texts, *payment.texts],
+        options,
+        lambda at: loss.first_at(at) if at < count else payment.first_at(at - count),
+    )
+    months, late = np.array([month_of(day) for day in dates]), np.array(dates) > cut_off(options)
+    cells, where = listing.columns[columns.amount], listing.where(columns.amount)
+    convention = Convention(options.decimal, listing.likely_decimal)
+    amounts = convention.read(cells, where)
+    for row in np.flatnonzero(amounts.unreadable):
+        raise not_a_number(cells.item(row), where(int(row)))
+    blank = note_on(
+        "blank-amounts", "No amount in {}: taken as zero.", map(where, np.flatnonzero(np.isnan(amounts.values))[:99])
+    )
+    segment, keys = segment_codes({listing.names[at]: listing.coded(at) for at in columns.by}, len(listing))
+    sure = [month_of(day.day_first) for day in every if day and day.day_first and day.day_first == day.month_first]
+    return Payments(
+        keys,
+        segment,
+        months[loss.codes],
+        months[count + payment.codes],
+        np.nan_to_num(amounts.values),
+        late[count + payment.codes],
+        max([int(months[count:].max()), *sure]),
+        loss.where,
+        listing.names[columns.amount],
+        [*columns.notes, *listing.notes, *notes, *convention.notes, *blank],
+    )
+
+
+def _valuation(payments: Payments, options: Options, months: int, shift: int) -> tuple[int, list[Note]]:
+    period_end = payments.last_payment + months - (payments.last_payment - shift) % months
+    if options.as_of is None:
+        message = f"Valued at {last_day(period_end)}, the end of the last payment's {GRAIN_NAMES[months]}"
+        if period_end > payments.last_payment + 1:
+            message += (
+                f". That payment is of {period_label(payments.last_payment, 1)}, so the last diagonal may be short"
+            )
+        return period_end, [Note("valuation-assumed", f"{message}; --as-of sets the valuation.")]
+    day, notes = cut_off(options), []
+    if payments.late.any():
+        total = amount(float(payments.amount[payments.late].sum()), exact=True)
+        notes.append(Note("cut", f"Payments of {total} after {day} are left out."))
+    if day != last_day(month_of(day) + 1):
+        notes.append(Note("part-month", f"{day} is not a month's end, so the last diagonal is a little short."))
+    if month_of(day) >= period_end:
+        notes.append(Note("quiet-end", f"No payment is later than {period_label(payments.last_payment, 1)}."))
+    return month_of(day) + 1, notes
+
+
+def payment_triangles(payments: Payments, options: Options, source: str) -> list[Triangle | Refused]:
+    """Diagonals are counted back from the valuation, so each covers a whole period."""
+    months = GRAINS[options.grain or "year"]
+    shift = (options.year_end or 12) % months
+    valuation, notes = _valuation(payments, options, months, shift)
+    starts = payments.loss - (payments.loss - shift) % months
+    for dates, what in ((payments.loss, "loss"), (payments.payment, "payment")):
+        kept = np.flatnonzero(~payments.late)
+        distinct, first = np.unique(dates[kept], return_index=True)
+        if (odd := outlier(distinct.tolist(), 12)) is not None:
+            at, date = payments.where(int(kept[first[odd]])), period_label(int(distinct[odd]), 1)
+            raise Refusal(
+                "bad-date", f"The {what} date of {date} in {at} lies far from the others. Is it mistyped?", [at]
+            )
+
+    results: list[Triangle | Refused] = []
+    room, order = limits.CELLS_IN_ALL, payments.segment.argsort(kind="stable")
+    for key, rows in zip(payments.keys, np.split(order, np.bincount(payments.segment).cumsum()[:-1]), strict=True):
+        rows = rows[~payments.late[rows]]
+        early = rows[payments.payment[rows] < starts[rows]]
+        if len(early) or not len(rows):
+            refusal = Refusal("nothing-known", f"Nothing was paid by --as-of {options.as_of}.")
+            if len(early):
+                at = payments.where(int(early[0]))
+                refusal = Refusal("before-origin", f"The payment of {at} is dated before its loss.", [at])
+            results.append(Refused(key, refusal))
+            continue
+        origins = range(int(starts[rows].min()), valuation, months)
+        room -= len(origins) ** 2
+        if len(origins) > limits.PERIODS_PER_AXIS or room < 0:
+            raise Refusal(
+                "too-large",
+                f"From the loss in {payments.where(int(rows[starts[rows].argmin()]))} to {last_day(valuation)} are "
+                f"{len(origins):,} periods. The limits are {limits.PERIODS_PER_AXIS:,} periods and "
+                f"{limits.CELLS_IN_ALL:,} cells in all: take a coarser --grain.",
+            )
+        first_age, count = valuation - origins[-1], len(origins)
+        row = (starts[rows] - origins[0]) // months
+        column = count - 1 - row - (valuation - 1 - payments.payment[rows]) // months
+        cells = np.bincount(row * count + column, payments.amount[rows], count**2).reshape(count, count).astype(float)
+        ages = tuple(range(first_age, first_age + count * months, months))
+        axes = Axes(tuple(period_label(s, months) for s in origins), tuple(origins), ages, months, months, first_age)
+        cells = np.where(axes.valuations <= valuation, running_total(cells), np.nan)
+        results.append(Triangle(cells, axes, payments.name, source, None, key, (*payments.notes, *notes)))
+    return results
+
+
+def no_such_rows(options: Options) -> OptionError:
+    conditions = listed(f"{name}={','.join(wanted)}" for name, wanted in options.where.items())
+    return OptionError("no-rows", f"No row meets --where {conditions}.")
