@@ -89,3 +89,7 @@ def random_cells(rng, origins, ages, diagonals=None, slope=1):
 
 def figures(name):
     return json.loads((DATA / "figures" / f"{name}.json").read_text())
+
+
+def assert_cells(found, rows=BASE):
+    np.testing.assert_allclose(found.cells, square(rows), rtol=1e-12)

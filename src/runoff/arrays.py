@@ -31,6 +31,12 @@ def at_column(cells: Floats, column: Ints) -> Floats:
     return np.take_along_axis(cells, column[..., None], axis=-1)[..., 0]
 
 
+def over_origins(cells: Floats) -> Floats:
+    """Column sums. On many small triangles this is several times faster than `sum`."""
+    sums: Floats = np.einsum("...ij->...j", cells)
+    return sums
+
+
 def sum_from(values: Floats) -> Floats:
     """Each entry plus all later ones, along the last axis."""
     return values[..., ::-1].cumsum(axis=-1)[..., ::-1]

@@ -65,7 +65,7 @@ class Segments(Shown, Generic[S]):
 
     def totals(self) -> pd.DataFrame:
         """One row a segment: its key, its status, its figures, and the reason if it was refused."""
-        reasons = [s.refusal.message if isinstance(s, Refused) else "" for s in self._segments]
+        reasons = [s.refusal.message if type(s) is Refused else "" for s in self._segments]
         columns = self._overview().columns
         return Table("", [*columns, Column("reason", "Reason", reasons, "text")]).frame(index=False)
 
@@ -109,12 +109,10 @@ class Segments(Shown, Generic[S]):
 
     def _overview(self, figures: Sequence[Column] | None = None) -> Table:
         figures = self._figures() if figures is None else figures
-        names = list(dict.fromkeys(name for segment in self._segments for name in segment.key))
+        all_keys = self.keys()
+        names = list({name: None for key in all_keys for name in key})
         taken = {"status", "reason", *(column.name for column in figures)}
-        keys = [
-            Column(f"key_{n}" if n in taken else n, n, [s.key.get(n, "") for s in self._segments], "text")
-            for n in names
-        ]
+        keys = [Column(f"key_{n}" if n in taken else n, n, [key.get(n, "") for key in all_keys], "text") for n in names]
         status = Column("status", "Status", [segment.status for segment in self._segments], "text")
         return Table("", [*keys, status, *figures], labels=max(len(keys), 1))
 

@@ -132,6 +132,12 @@ def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tup
     return chosen, regular, labels[0].dated, named, column
 
 
+def _fault(block: Block, row: int, column: int, what: str) -> None:
+    at, text = block.grid.address(row, column), text_of(block.grid.at(row, column))
+    fault = f"{what} {text[:40]!r} in {at} is not a period" if text else f"{what} in {at} is missing"
+    block.problem = block.problem or Refusal("bad-label", f"{fault}. Correct it, or choose the block by --range.", [at])
+
+
 class _Scan:
     def __init__(self, grid: Grid, taken: list[Area], origin: str | None) -> None:
         self.grid, self.taken, self.origin = grid, taken, origin
@@ -152,6 +158,7 @@ class _Scan:
         self._take_rows(block, header, first)
         if not block.rows or not any(map(block.has_figures, block.rows)):
             return None
+        self._check_first_column(block, header)
         self._take_columns(block, header)
         return block
 
@@ -205,12 +212,19 @@ class _Scan:
                 and is_figure(self.grid, row, block.columns[0])
                 and (count(row) < count(row - 1) or len(re.findall(r"\d", name)) >= 3)
             )
-            if not known and (within or next_in_shape) and block.problem is None:
-                at = self.grid.address(row, block.side or 0)
-                label = text_of(self.grid.at(row, block.side or 0))
-                what = f"{label!r} in {at} is not a period" if label else f"The label in {at} is missing"
-                block.problem = Refusal("bad-label", f"{what}. Correct it, or choose the block by --range.", [at])
+            if not known and (within or next_in_shape):
+                _fault(block, row, block.side or 0, "The label")
             block.aside_rows.append(row)
+
+    def _check_first_column(self, block: Block, header: int) -> None:
+        """A slip in the first heading would turn the first column of the triangle into an aside."""
+        column, name = block.columns[0] - 1, block.column_name(block.columns[0] - 1)
+        only_there = any(is_figure(self.grid, row, column) and not block.has_figures(row) for row in block.rows)
+        first, second = (label_of(self.grid.at(header, at)) for at in block.columns[:2])
+        starts_late = first and second and not first.dated and first.value == 2 * (second.value - first.value)
+        nameless = not re.search(r"[^\W\d]", name) or re.search(r"\d", name)
+        if column != block.side and only_there and (starts_late or nameless) and not words.measure_of(name):
+            _fault(block, header, column, "The heading")
 
     def _take_columns(self, block: Block, header: int) -> None:
         grid, last, blank = self.grid, block.columns[-1], 0
@@ -225,12 +239,8 @@ class _Scan:
             if blank > 2 or (not resumes and _side_score(grid, header, column, None) and following):
                 break
             cut_off = column == last + 1 and filled and not name and 2 * len(filled) <= len(block.rows)
-            if (resumes or cut_off) and filled and not words.says(words.FOOTER, name) and block.problem is None:
-                at = grid.address(header, column)
-                what = (
-                    f"{name!r} in {at} is not a period" if name else f"{grid.address(filled[0], column)} has no heading"
-                )
-                block.problem = Refusal("bad-label", f"{what}. Correct it, or choose the block by --range.", [at])
+            if (resumes or cut_off) and filled and not words.says(words.FOOTER, name):
+                _fault(block, header, column, "The heading")
             if filled and label_of(grid.at(filled[0], column)) != label_of(grid.at(filled[0], block.side or 0)):
                 block.aside_columns.append(column)
 
@@ -285,25 +295,3 @@ def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block
         ]
         block.aside_columns = [at for at in block.aside_columns if at < min(starts, default=at + 1)]
     return blocks
-
-
-def bare_block(grid: Grid, *, pointed_at: bool) -> Block | None:
-    """Figures without a header, and perhaps without row labels. Unless chosen, they must form a staircase."""
-    filled = {
-        row: columns
-        for row, cells in enumerate(grid.rows)
-        if (columns := [at for at in range(len(cells)) if is_figure(grid, row, at)])
-    }
-    if not filled:
-        return None
-    rows = list(range(min(filled), max(filled) + 1)) if pointed_at else list(filled)
-    left = min(at for row in filled for at, cell in enumerate(grid.rows[row]) if not is_blank(cell))
-    right = max(columns[-1] for columns in filled.values())
-    labels = [label for row in filled if (label := label_of(grid.at(row, left)))]
-    steps = {later.value - earlier.value for earlier, later in pairwise(labels)}
-    labelled = len(labels) == len(filled) and len(steps) == 1 and abs(min(steps)) in (1, 3, 6, 12)
-    labelled = labelled and right > left and (labels[0].dated or (steps == {1} and labels[0].value <= 1))
-    ends = [columns[-1] for columns in filled.values()]
-    if not pointed_at and (ends != sorted(ends, reverse=True) or len(set(ends)) < 2):
-        return None
-    return Block(grid, rows, list(range(left + labelled, right + 1)), side=left if labelled else None, left=left)

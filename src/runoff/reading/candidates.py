@@ -9,7 +9,8 @@ import numpy as np
 
 from runoff.notes import Note, OptionError, Refusal, note_on
 from runoff.reading import words
-from runoff.reading.blocks import Block, bare_block, find_blocks, title_above
+from runoff.reading.bare import bare_block
+from runoff.reading.blocks import Block, find_blocks, title_above
 from runoff.reading.cells import Area, Cell, Grid, as_objects, text_of
 from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing

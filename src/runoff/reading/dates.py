@@ -86,7 +86,7 @@ def settle_days(
     if day_first is None and open_at is not None:
         fitting = {only_month is None} if only_day is not None or only_month is not None else set()
         if periods and not fitting:
-            fitting = {order for order in (True, False) if all(_bounds_a_month(d[not order]) for d in days)}
+            fitting = {order for order in (True, False) if all(bounds_a_month(d[not order]) for d in days)}
         if len(fitting) != 1:
             raise Refusal(
                 "ambiguous-date",
@@ -102,5 +102,5 @@ def settle_days(
     return [day for day in chosen if day], notes
 
 
-def _bounds_a_month(day: dt.date | None) -> bool:
+def bounds_a_month(day: dt.date | None) -> bool:
     return day is not None and (day.day == 1 or valuation_on(day) > month_of(day))

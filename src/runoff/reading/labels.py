@@ -38,6 +38,7 @@ _UNITS = {
 }
 _UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
 _PREFIXES = frozenset(["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "fy", "gj", "dp", "dj", "devt"])
+_WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
 _AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|more|mehr|plus|spater)?[ +]*$")
@@ -103,6 +104,9 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
+    text = text.translate(_WIDE_DIGITS)
+    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
+        text = text_of(float(text))
     if day := parse_day(text):
         return day
     if says(PRIOR, text) or says(TOTAL, text):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -48,13 +49,15 @@ _NO_NUMBER = Readings(math.nan, math.nan)
 
 
 def _bare(text: str) -> str:
-    return _CURRENCY.sub("", text.translate(_TIDY), count=1).strip().lstrip("'")
+    return _CURRENCY.sub("", unicodedata.normalize("NFKC", text.translate(_TIDY)), count=1).strip().lstrip("'")
 
 
 def readings(cell: Cell) -> Readings:
     if not isinstance(cell, str):
         is_number = isinstance(cell, int | float | Decimal | np.number) and not isinstance(cell, bool)
         return Readings(float(cell), float(cell)) if is_number and abs(float(cell)) < 1e100 else _NO_NUMBER
+    if re.search("[\u00b2\u00b3\u00b9\u2070-\u2079]", cell):  # A footnote mark must not become a digit.
+        return _NO_NUMBER
     if _SIMPLE.fullmatch(cell):
         return Readings(float(cell), math.nan if "." in cell else float(cell))
     parts = _SIGNED.fullmatch(re.sub(r"(?<=\d)[.,]--?$", "", _bare(cell))) if len(cell) < 80 else None

@@ -28,7 +28,7 @@ from runoff.reading.numbers import Convention, not_a_number, readings
 from runoff.reading.options import Options
 from runoff.reading.records import Coded, segment_codes
 from runoff.reading.text import SPACES, detect_delimiter, detect_encoding, text_grid
-from runoff.reading.transactions import Payments, choose_columns, cut_off, no_such_rows, read_days
+from runoff.reading.transactions import Payments, choose_columns, cut_off, no_such_rows, origin_grid, read_days
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -113,6 +113,13 @@ class _Query:
 
     def _summed(self, source: str, loss_day: str, payment_day: str, amount: str) -> Payments | None:
         loss, payment = (f"year({day}) * 12 + month({day}) - 1" for day in (loss_day, payment_day))
+        # Fewer groups are much faster, so losses go by origin at once.
+        months, shift = origin_grid(self.options)
+        loss = (
+            f"year({loss_day}) * 12"
+            if (months, shift) == (12, 0)
+            else f"({loss} - {shift}) // {months} * {months} + {shift}"
+        )
         result = self.duck.execute(
             f"SELECT {self.keys}{loss} AS lost_in, {payment} AS paid_in, {payment_day} > $cut AS late, "
             f"coalesce({self.kept}, false) AS kept, sum({amount}) AS total, count({amount}) AS present, count(*) "
@@ -121,11 +128,11 @@ class _Query:
             {"cut": cut_off(self.options), **self.filters},
         ).fetchnumpy()
         found = {name: plain_column(values) for name, values in result.items()}
-        months = np.concatenate([found["lost_in"], found["paid_in"]]).astype(float)
+        dates = np.concatenate([found["lost_in"], found["paid_in"]]).astype(float)
         total = np.where(found["present"] > 0, found["total"], 0.0)
         if (
             not len(total)
-            or not ((months >= 12 * YEARS.start) & (months < 12 * YEARS.stop)).all()
+            or not ((dates >= 12 * YEARS.start) & (dates < 12 * YEARS.stop)).all()
             or not (abs(total) < 1e100).all()
         ):
             return None

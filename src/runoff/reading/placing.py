@@ -58,6 +58,7 @@ class Placer:
         self.filled = np.abs(values) > 0
         self.no_dev = np.array([label is None for label in self.devs])[records.dev.codes] & ~self.stated
         self.room = limits.CELLS_IN_ALL
+        self._axes: dict[Axes, Axes] = {}
         self._timings: dict[tuple[bytes, ...], Timing] = {}
 
     def draft(self, key: Key, everything: Ints) -> Draft:
@@ -171,6 +172,7 @@ class Placer:
             first_age,
             timing.dated,
         )
+        axes = self._axes.setdefault(axes, axes)
         for lost in np.flatnonzero((record[row, column] != at) & self.stated[at]):
             one, two = int(at[lost]), int(record[row[lost], column[lost]])
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"

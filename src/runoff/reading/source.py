@@ -13,7 +13,7 @@ import numpy as np
 from runoff.notes import OptionError, Refusal
 from runoff.reading import limits, out_of_core, words
 from runoff.reading.assembly import assemble
-from runoff.reading.blocks import Block, bare_block
+from runoff.reading.blocks import Block
 from runoff.reading.candidates import Candidate, find_candidates, several, with_measure, without_factor_tables
 from runoff.reading.cells import Area, Grid, checked_range
 from runoff.reading.frames import array_grid, frame_listing, listing_grid, parquet_listing
@@ -74,9 +74,12 @@ class Source:
             self._open_path(Path(source).expanduser())
         elif isinstance(source, np.ndarray | list):
             self.grids = [array_grid(source)]
-            if not (block := bare_block(self.grids[0], pointed_at=True)):
-                raise Refusal("no-data", "The array holds no number.")
-            self.candidates = [Candidate(block)]
+            rows = self.grids[0].rows
+            if not any(isinstance(cell, str) for row in rows for cell in row):
+                if not any(cell is not None for row in rows for cell in row):
+                    raise Refusal("no-data", "The array holds no number.")
+                block = Block(self.grids[0], list(range(len(rows))), list(range(max(map(len, rows)))))
+                self.candidates = [Candidate(block)]
         elif is_peer_triangle(source):
             cells, incremental = peer_listing(source)
             self.options = replace(self.options, incremental=incremental, origin="origin", dev="valuation")

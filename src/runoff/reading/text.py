@@ -53,8 +53,12 @@ def _legacy_encoding(sample: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(words).best()
-    return best.encoding if best else "latin-1"
+    # Digits and delimiters must stay what they are.
+    plain = "".join(map(chr, range(32, 90)))
+    fitting = (
+        match.encoding for match in from_bytes(words) if plain.encode(match.encoding, "ignore") == plain.encode()
+    )
+    return next(fitting, "latin-1")
 
 
 def decode(data: bytes, given: str | None) -> tuple[str, list[Note]]:
@@ -64,7 +68,8 @@ def decode(data: bytes, given: str | None) -> tuple[str, list[Note]]:
     except UnicodeError as error:
         raise Refusal("bad-encoding", f"The text is not valid {encoding}; --encoding names another.") from error
     if "\0" in text.rstrip("\0"):
-        raise Refusal("not-a-table", "This is neither text nor a workbook nor Parquet.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise Refusal("not-a-table", f"This is neither text nor a workbook nor Parquet: row {row} holds a NUL byte.")
     return text.lstrip("\ufeff").rstrip("\0\x1a"), notes
 
 

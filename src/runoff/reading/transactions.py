@@ -12,7 +12,7 @@ from runoff.arrays import Floats, Ints, Mask
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading import limits, words
 from runoff.reading.cells import is_blank
-from runoff.reading.dates import Day, parse_day, settle_days
+from runoff.reading.dates import Day, bounds_a_month, parse_day, settle_days
 from runoff.reading.increments import running_total
 from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
@@ -61,8 +61,10 @@ def look_like_payments(listing: Listing, options: Options) -> bool:
     if options.incremental is False or not any(words.rank(words.DEV, name) == 2 for name in listing.names):
         return False
     loss, payment, _ = axis_columns(listing.names, replace(options, transactions=True))
-    labels = (label_of(cell) for at in (loss, payment) for cell in listing.columns[at][:500].tolist())
-    return words.rank(words.DEV, listing.names[payment]) == 2 and any(x and x.edge == "within" for x in labels)
+    days = (parse_day(cell, serials=True) for at in (loss, payment) for cell in listing.columns[at][:500].tolist())
+    return words.rank(words.DEV, listing.names[payment]) == 2 and any(
+        day and not any(map(bounds_a_month, day)) for day in days
+    )
 
 
 def choose_columns(listing: Listing, options: Options) -> Columns:
@@ -111,6 +113,12 @@ def read_days(texts: Sequence[str], options: Options, where: Callable[[int], str
         days.append(day)
     dates, notes = settle_days(days, options.day_first, lambda at: f"{texts[at]!r} in {where(at)}", periods=False)
     return dates, notes
+
+
+def origin_grid(options: Options) -> tuple[int, int]:
+    """The months in an origin, and by how many its start is shifted against the calendar."""
+    months = GRAINS[options.grain or "year"]
+    return months, (options.year_end or 12) % months
 
 
 def cut_off(options: Options) -> dt.date:
@@ -179,15 +187,14 @@ def _valuation(payments: Payments, options: Options, months: int, shift: int) ->
 
 def payment_triangles(payments: Payments, options: Options, source: str) -> list[Triangle | Refused]:
     """Diagonals are counted back from the valuation, so each covers a whole period."""
-    months = GRAINS[options.grain or "year"]
-    shift = (options.year_end or 12) % months
+    months, shift = origin_grid(options)
     valuation, notes = _valuation(payments, options, months, shift)
     starts = payments.loss - (payments.loss - shift) % months
-    for dates, what in ((payments.loss, "loss"), (payments.payment, "payment")):
+    for dates, what in ((starts, "loss"), (payments.payment, "payment")):
         kept = np.flatnonzero(~payments.late)
         distinct, first = np.unique(dates[kept], return_index=True)
         if (odd := outlier(distinct.tolist(), 12)) is not None:
-            at, date = payments.where(int(kept[first[odd]])), period_label(int(distinct[odd]), 1)
+            at, date = payments.where(int(kept[first[odd]])), int(distinct[odd]) // 12
             raise Refusal(
                 "bad-date", f"The {what} date of {date} in {at} lies far from the others. Is it mistyped?", [at]
             )

@@ -63,12 +63,9 @@ def _is_transposed(block: Block, options: Options) -> bool:
         return across[0].dated and not (corner_is_origin and down[0].value > 12)
     if down[0].dated:
         later = np.subtract.outer([x.value for x in down], [x.value for x in across])
-        filled = np.array(
-            [[any(abs(v) > 0 for v in readings(view.at(r, c))) for c in block.columns] for r in block.rows]
-        )
-        return bool((filled & (later >= 12)).sum() > (filled & (later <= -12)).sum()) or (
-            not (filled & (np.abs(later) >= 12)).any() and (filled & (later > 0)).sum() > (filled & (later < 0)).sum()
-        )
+        filled = np.array([[np.nansum(np.abs(readings(view.at(r, c)))) > 0 for c in block.columns] for r in block.rows])
+        # No amount is valued before its origin, so the side that is earlier holds the origins.
+        return int((filled & (later > 0)).sum()) > int((filled & (later < 0)).sum())
     return _numbered_is_transposed(block, down, across, figures, options)
 
 
@@ -196,10 +193,8 @@ def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing
 
 def _layout_notes(view: _View) -> list[Note]:
     notes = [Note("transposed", "Columns are origins, and rows are development periods.")] * view.transposed
-    if view.block.header is None:
-        what = "columns" if view.block.side is not None else "rows and columns"
-        notes.append(Note("unlabelled", f"The {what} have no labels, and are numbered from 1."))
-    return notes
+    unlabelled = [what for what, at in (("rows", view.block.side), ("columns", view.block.header)) if at is None]
+    return notes + note_on("unlabelled", "The {} have no labels, and are numbered from 1.", unlabelled)
 
 
 def _volume(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, ratio
+from runoff.arrays import Floats, Mask, over_origins, ratio
 from runoff.methods.variance import fill_variance
 
 # Sums of increments leave rounding dust where an exact zero was meant.
@@ -42,8 +42,8 @@ class Evidence(NamedTuple):
 
 
 def _total(amounts: Floats) -> Floats:
-    total = amounts.sum(axis=-2)
-    return np.where(np.abs(total) > _DUST * np.abs(amounts).sum(axis=-2), total, 0.0)
+    total = over_origins(amounts)
+    return np.where(np.abs(total) > _DUST * over_origins(np.abs(amounts)), total, 0.0)
 
 
 def estimate(cells: Floats, used: Mask, selected: Floats, sigma: str | float) -> tuple[Steps, Evidence]:
@@ -55,9 +55,9 @@ def estimate(cells: Floats, used: Mask, selected: Floats, sigma: str | float) ->
     factor = np.where(sound, ratio(reached, base), 1.0)
 
     weight = before.clip(min=0)
-    count = (weight > 0).sum(axis=-2)
+    count = over_origins((weight > 0).astype(float))
     measured = (count >= 2) & (sound | idle)
-    squares = ratio((after - factor[..., None, :] * before) ** 2, weight).sum(axis=-2)
+    squares = over_origins(ratio((after - factor[..., None, :] * before) ** 2, weight))
     phi, by_mack = fill_variance(np.where(measured, ratio(squares, count - 1), np.nan), sigma)
 
     chosen = ~np.isnan(selected)

@@ -39,10 +39,7 @@ class ChainLadder(Projection):
 
     def __init__(self, batch: Batch, index: int) -> None:
         self._batch, self._index = batch, index
-
-    @property
-    def triangle(self) -> Triangle:
-        return self._batch.stack.triangles[self._index]
+        self.triangle: Triangle = batch.stack.triangles[index]
 
     @property
     def key(self) -> Key:
@@ -247,5 +244,5 @@ class ChainLadders(Segments[ChainLadder]):
         figures = np.full((len(self), len(TOTALS)), np.nan)
         for batch in self._batches:
             figures[list(batch.stack.positions)] = batch.totals
-        figures[[isinstance(segment, Refused) for segment in self]] = np.nan
+        figures[[type(segment) is Refused for segment in self]] = np.nan
         return [Column(name, heading, figures[:, at]) for at, (name, heading) in enumerate(TOTALS.items())]

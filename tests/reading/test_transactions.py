@@ -1,0 +1,100 @@
+"""Each listing is read in memory and by DuckDB, and compared with a pandas group-by."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import runoff
+from runoff.reading import out_of_core
+from tests.support import codes
+
+
+@pytest.fixture(params=["memory", "duckdb"])
+def read(request, monkeypatch):
+    if request.param == "duckdb":
+        monkeypatch.setattr(out_of_core, "SMALLEST_TEXT_BYTES", 0)
+    return lambda source, **options: runoff.read(source, transactions=True, **options)
+
+
+@pytest.fixture(scope="module")
+def claims():
+    rng = np.random.default_rng(0)
+    loss = pd.Timestamp("2019-01-01") + pd.to_timedelta(rng.integers(0, 1400, 600), "D")
+    paid = loss + pd.to_timedelta(rng.integers(0, 700, 600), "D")
+    lines = ["zeta", *rng.choice(["zeta", "Zürich", "it's"], 599)]
+    frame = pd.DataFrame(
+        {"line": lines, "loss_date": loss, "payment_date": paid, "amount": rng.integers(-9e4, 9e5, 600) / 100}
+    )
+    return frame[frame.payment_date <= "2022-12-31"]
+
+
+def assert_sums(found, claims, months=12):
+    for (row, column), cell in np.ndenumerate(found.cells):
+        start = pd.Timestamp(claims.loss_date.min().year, 1, 1) + pd.DateOffset(months=found.axes.starts[row] % 12)
+        start = start.replace(year=found.axes.starts[row] // 12)
+        until = start + pd.DateOffset(months=found.ages[column])
+        within = claims.loss_date.between(start, start + pd.DateOffset(months=months), inclusive="left")
+        expected = claims.amount[within & (claims.payment_date < until)].sum()
+        assert np.isnan(cell) == (until > pd.Timestamp(found.valuation) + pd.Timedelta(days=1))
+        assert np.isnan(cell) or cell == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.parametrize(("grain", "months"), [("year", 12), ("quarter", 3)])
+def test_payments_become_a_triangle(read, claims, tmp_path, suffix, grain, months):
+    path = tmp_path / f"claims[1].{suffix}"
+    {"csv": claims.to_csv, "parquet": claims.to_parquet, "xlsx": claims.to_excel}[suffix](path, index=False)
+    found = read(path, grain=grain)
+    assert_sums(found, claims, months)
+    assert (found.valuation, found.latest_total) == ("2022-12-31", pytest.approx(claims.amount.sum()))
+    assert "valuation-assumed" in codes(found)
+
+
+@pytest.mark.parametrize("options", [{"as_of": "2021-09-30"}, {"as_of": "2022-06", "year_end": 6}])
+def test_valuations_within_the_year(read, claims, file, options):
+    found = read(file(claims.to_csv(index=False)), **options)
+    assert_sums(found, claims)
+    assert found.ages[0] == (12 if "year_end" in options else 9)
+
+
+def test_a_german_listing(read, claims, file):
+    amounts = [f"{abs(x):,.2f} €".translate(str.maketrans(",.", ".,")) for x in claims.amount]
+    german = claims.assign(amount=np.where(claims.amount < 0, [f"({x})" for x in amounts], amounts))
+    german.columns = ["Sparte", "Schadendatum", "Zahlungsdatum", "Betrag"]
+    content = "Zahlungen\n\n" + german.to_csv(index=False, sep=";", date_format="%d/%m/%Y %H:%M") + "Summe;;;1,00\n"
+    found = read(file(content.encode("cp1252")), where={"Sparte": "Zürich"})
+    assert_sums(found, claims[claims.line == "Zürich"])
+
+
+def test_segments_in_file_order_and_names_that_look_like_sql(read, claims, file):
+    name = 'x"; DROP TABLE listing; --'
+    path = file(claims.rename(columns={"line": name}).to_csv(index=False))
+    book = read(path, by=[name])
+    assert [key[name] for key in book.keys()] == claims.line.unique().tolist()  # noqa: SIM118
+    assert_sums(book["it's"], claims[claims.line == "it's"])
+    assert read(path, where={name: "it's"}).latest_total == pytest.approx(book["it's"].latest_total)
+    with pytest.raises(runoff.OptionError, match="--where"):
+        read(path, where={name: "' OR 1=1 --"})
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("a,2020-01-05,2020-02-30,5", "not a date"),
+        ("a,,2020-02-03,5", "missing"),
+        ("a,2020-01-05,2020-02-03,5x", "not a number"),
+        ("a,2020-01-05,2020-02-03,inf", "not a number"),
+        ("a,2021-01-05,2020-02-03,5", "before its loss"),
+        ("a,1900-01-01,2020-02-03,5", "mistyped"),
+        ("a,2020-01-05,2120-02-03,5", "mistyped"),
+    ],
+)
+def test_a_bad_row_is_named(read, claims, file, row, message):
+    lines = claims.to_csv(index=False).splitlines()
+    with pytest.raises(runoff.Refusal, match=message) as refused:
+        read(file("\n".join([*lines[:99], row, *lines[99:]])))
+    assert "row 100" in str(refused.value)
+
+
+def test_a_listing_is_recognised_by_its_columns(claims):
+    assert_sums(runoff.read(claims), claims)
