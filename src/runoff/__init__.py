@@ -15,6 +15,9 @@ _HOMES = {
     "ChainLadders": "methods.chain_ladder.result",
     "ContinuousLaw": "methods.chain_ladder.continuous",
     "Forecast": "methods.forecast",
+    "Munich": "methods.munich.result",
+    "MunichSide": "methods.munich.side",
+    "Munichs": "methods.munich.result",
     "NotAvailable": "notes",
     "Note": "notes",
     "OptionError": "notes",
@@ -23,6 +26,7 @@ _HOMES = {
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
     "chain_ladder": "methods.chain_ladder.fit",
+    "munich": "methods.munich.fit",
     "read": "reading.read",
 }
 
@@ -32,6 +36,9 @@ __all__ = [
     "ChainLadders",
     "ContinuousLaw",
     "Forecast",
+    "Munich",
+    "MunichSide",
+    "Munichs",
     "NotAvailable",
     "Note",
     "OptionError",
@@ -40,6 +47,7 @@ __all__ = [
     "Risk",
     "Triangle",
     "chain_ladder",
+    "munich",
     "read",
 ]
 
@@ -49,6 +57,9 @@ if TYPE_CHECKING:
     from runoff.methods.chain_ladder.pattern import Pattern
     from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
     from runoff.methods.forecast import Forecast, Risk
+    from runoff.methods.munich.fit import munich
+    from runoff.methods.munich.result import Munich, Munichs
+    from runoff.methods.munich.side import MunichSide
     from runoff.notes import NotAvailable, Note, OptionError, Refusal
     from runoff.reading.read import read
     from runoff.triangle.book import Book

@@ -53,6 +53,10 @@ class Table:
         rows = zip(*(column.plain() for column in self.columns), strict=True)
         return [dict(zip(names, row, strict=True)) for row in rows]
 
+    def rows(self) -> list[list[Any]]:
+        """The figures alone, without the labels."""
+        return [list(row) for row in zip(*(c.plain() for c in self.columns[self.labels :]), strict=True)]
+
     def frame(self, *, index: bool = True) -> pd.DataFrame:
         import pandas as pd
 
@@ -104,6 +108,12 @@ class Table:
             pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
             formatted.append([self.unknown if v is None else format(v, pattern) for v in values])
         return formatted
+
+
+def quadrangle(title: str, origins: Sequence[str], ages: Sequence[object], cells: Any, kind: Kind = "money") -> Table:
+    """Origins down and ages across."""
+    columns = [Column(str(age), str(age), cells[:, at], kind) for at, age in enumerate(ages)]
+    return Table(title, [Column("origin", "Origin", origins, "text"), *columns], unknown="")
 
 
 def _amount_pattern(values: Iterable[float | None]) -> str:

@@ -10,7 +10,7 @@ import typer
 
 import runoff
 
-COMMANDS = ("risk", "show", "pattern")
+COMMANDS = ("risk", "show", "pattern", "munich")
 
 
 def _version(asked: bool) -> None:

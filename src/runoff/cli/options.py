@@ -24,6 +24,7 @@ _reading = functools.partial(option, panel="Reading")
 _hint = functools.partial(option, panel="Reading: for when runoff asks")
 _fitting = functools.partial(option, panel="Chain ladder")
 
+Sigma = Annotated[str, _fitting("For the last sigma: mack (default), log-linear or a value.", "RULE")]
 File = Annotated[str, typer.Argument(metavar="FILE", help="Text, a workbook or Parquet; - for standard input.")]
 
 
@@ -63,7 +64,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Fitting:
+class Excluding:
     exclude: Annotated[
         list[str] | None,
         _fitting(
@@ -75,8 +76,15 @@ class Fitting:
         list[str] | None, _fitting("Leave out the link ratios that end then; repeatable.", "YEAR|DATE")
     ] = None
     last: Annotated[int | None, _fitting("Use only the latest N link ratios of each step.", "N")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return {"exclude": self.exclude or (), "exclude_diagonal": self.exclude_diagonal or (), "last": self.last}
+
+
+@dataclass(frozen=True)
+class Fitting(Excluding):
     factor: Annotated[list[str] | None, _fitting("Select the factor from this age; repeatable.", "DEV=F")] = None
-    sigma: Annotated[str, _fitting("For the last sigma: mack (default), log-linear or a value.", "RULE")] = "mack"
+    sigma: Sigma = "mack"
     tail: Annotated[str | None, _fitting("A tail factor, or exponential or inverse-power.", "F")] = None
     tail_sigma: Annotated[float | None, _fitting("The tail's sigma.", "S")] = None
     tail_se: Annotated[float | None, _fitting("The standard error of the tail factor.", "E")] = None
@@ -88,18 +96,22 @@ class Fitting:
     def keywords(self) -> dict[str, Any]:
         """As `chain_ladder` takes them."""
         given = asdict(self)
-        selected = [item.partition("=") for item in given.pop("factor") or ()]
-        if not all(equals for _, equals, _ in selected):
-            raise OptionError("bad-option", "--factor takes DEV=F, such as 9=1.02.")
+        selected = by_age(given.pop("factor"), "--factor")
         pattern, scale = self.pattern and Pattern.load(self.pattern), given.pop("pattern_scale")
         if scale is not None and not pattern:
             raise OptionError("bad-option", "--pattern-scale needs --pattern.")
         return given | {
-            "exclude": self.exclude or (),
-            "exclude_diagonal": self.exclude_diagonal or (),
-            "factors": {age.strip(): factor for age, _, factor in selected},
+            **super().keywords(),
+            "factors": selected,
             "pattern": pattern.scaled(scale) if pattern and scale is not None else pattern or None,
         }
+
+
+def by_age(items: list[str] | None, name: str) -> dict[str, str]:
+    parts = [item.partition("=") for item in items or ()]
+    if not all(equals for _, equals, _ in parts):
+        raise OptionError("bad-option", f"{name} takes DEV=VALUE, such as 9=1.02.")
+    return {age.strip(): value for age, _, value in parts}
 
 
 def numbers(text: str, name: str) -> list[float]:

@@ -91,7 +91,7 @@ class Axes:
     def origin_names(self, mask: Mask | np.bool_) -> list[str]:
         return [self.origins[i] for i in np.flatnonzero(mask)]
 
-    def step_names(self, mask: Mask | None = None) -> list[str]:
+    def step_names(self, mask: Mask | np.bool_ | None = None) -> list[str]:
         steps = range(len(self.ages) - 1) if mask is None else np.flatnonzero(mask)
         return [f"{self.ages[j]}-{self.ages[j + 1]}" for j in steps]
 

@@ -48,6 +48,7 @@ class Triangle(Segment):
     _premium: Premium | None = None
     _key: Key = field(default_factory=dict)
     _notes: tuple[Note, ...] = ()
+    _footprint: bytes = field(init=False)  # which cells are unknown, for quick comparison
 
     def __post_init__(self) -> None:
         cells = read_only(np.array(self.cells, dtype=np.float64))
@@ -57,6 +58,7 @@ class Triangle(Segment):
         if (huge := np.abs(cells) > LARGEST_AMOUNT).any():
             names = self.axes.cell_names(huge)
             raise Refusal("not-an-amount", f"Too large to be an amount: cell {listed(names)}.", names)
+        object.__setattr__(self, "_footprint", np.isnan(cells).tobytes())
         if (blank := np.isnan(cells).all(axis=1)).any():
             names = self.axes.origin_names(blank)
             raise Refusal("blank-origin", f"No cell is known for origin {listed(names)}.", names)
@@ -199,9 +201,9 @@ class Triangle(Segment):
             *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
         ]
 
-    def _description(self) -> str:
+    def _description(self, name: str | None = None) -> str:
         axes = self.axes
-        what = ", ".join(part for part in (key_text(self._key), self.name) if part)
+        what = ", ".join(part for part in (key_text(self._key), self.name if name is None else name) if part)
         return (
             f"{what + ': ' if what else ''}origins {span_text(axes.origins)}, "
             f"development by {GRAIN_NAMES[axes.dev_months]}, valued at {self.valuation}"

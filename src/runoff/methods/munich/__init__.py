@@ -1,0 +1,1 @@
+"""Paid and incurred together: Munich chain ladder and the Munich incremental loss ratio method."""

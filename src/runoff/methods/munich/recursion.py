@@ -1,0 +1,110 @@
+"""Projecting both triangles together, and the interacting recursions of their errors.
+
+A covariance is an array whose first axis is paid variance, incurred variance and their covariance.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask, ratio
+from runoff.methods.munich.scheme import Estimates, Regression, weight_and_signal
+
+
+class Model(NamedTuple):
+    """By side and step: next = own x this side + other x the other side, plus a volume term in MILR."""
+
+    factor: Floats  # f
+    level: Floats  # c
+    other: Floats  # a
+    own: Floats  # b
+    blend: Floats  # w, the weight of the other side's forecast
+    cap: Floats  # t, without sides
+    per_slope: Floats  # da / dlambda
+    noise: Floats  # tau
+
+
+def model_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap: bool) -> Model:
+    """`corrected` marks the steps at which the user allows a correction."""
+    level, rho = e.level[..., :-1], e.rho[..., :-1]
+    active = corrected & (e.sigma > 0) & (rho > 0) & (milr | (e.factor > 0).all(axis=0))
+    scale = np.where(active, ratio(e.sigma, rho), 0.0)
+    other = fit.slope[..., None] * scale
+    blend = other if milr else ratio(other * level, e.factor)
+    damping = 1 / np.maximum(1, np.abs(blend).sum(axis=0)) if cap else np.ones(blend.shape[1:])
+    other = other * damping
+    explained = active * (1 - fit.unexplained[..., None]) * damping**2
+    own = 1 - other if milr else e.factor - other * level
+    return Model(
+        e.factor, level, other, own, blend * damping, damping, scale * damping, e.sigma * np.sqrt(1 - explained)
+    )
+
+
+def project(cells: Floats, last: Ints, volume: Floats | None, m: Model) -> Floats:
+    """Both sides advance from the same age at once. The form is linear, so nothing is divided by a projection."""
+    completed = cells.copy()
+    for step in range(cells.shape[-1] - 1):
+        now = completed[..., step]
+        weight, signal = weight_and_signal(now, volume)
+        gap = signal - m.level[..., step, None] * weight
+        ahead = m.factor[..., step, None] * weight + m.other[..., step, None] * gap + (0 if volume is None else now)
+        completed[..., step + 1] = np.where(last <= step, ahead, completed[..., step + 1])
+    return completed
+
+
+def gaps(completed: Floats, last: Ints, volume: Floats | None, m: Model) -> tuple[Floats, Floats]:
+    """W and D = Z - c W before each step that lies in an origin's future; zero elsewhere."""
+    weight, signal = weight_and_signal(completed[..., :-1], None if volume is None else volume[..., None])
+    future = last[..., None] <= np.arange(m.factor.shape[-1])
+    return np.where(future, weight, 0.0), np.where(future, signal - m.level[..., None, :] * weight, 0.0)
+
+
+def outer(sides: Floats, correlation: Floats | float = 1.0) -> Floats:
+    return np.array([*sides**2, correlation * sides[0] * sides[1]])
+
+
+def _carried(covariance: Floats, own: Floats, other: Floats) -> Floats:
+    """M V M', which is the talk's three interacting recursions."""
+    variances, cross = covariance[:2], covariance[2]
+    own_other = own * other[::-1]
+    return np.array(
+        [
+            *(own**2 * variances + other**2 * variances[::-1] + 2 * own * other * cross),
+            (own_other * variances).sum(axis=0) + (own[0] * own[1] + other[0] * other[1]) * cross,
+        ]
+    )
+
+
+def random_covariance(weight: Floats, m: Model, fit: Regression) -> Floats:
+    """By origin; origins are independent, so these add up."""
+    covariance = np.zeros((3, *weight.shape[1:-1]))
+    for step in range(weight.shape[-1]):
+        shock = m.noise[..., step, None] * np.sqrt(np.abs(weight[..., step]))
+        covariance = _carried(covariance, m.own[..., step, None], m.other[..., step, None])
+        covariance += outer(shock, fit.kappa[..., None])
+    return covariance
+
+
+def estimation_covariance(
+    weight: Floats, gap: Floats, m: Model, e: Estimates, fit: Regression, *, scale_error: bool
+) -> Floats:
+    """For each row of `weight` and `gap`: one origin, or a sum of origins."""
+    shape = weight.shape[1:-1]
+    covariance, bias = np.zeros((3, *shape)), np.zeros((2, *shape))
+    by_slope = np.zeros((2, 2, *shape))  # side, then whose lambda
+    mean_noise = ratio(m.noise, np.sqrt(e.base))
+    drift = m.other * (e.past_level - m.level) * (e.links > 0)
+    scale_noise = m.other * np.sqrt(fit.unexplained[..., None] / np.maximum(e.links - 1, 1))
+    for step in range(weight.shape[-1]):
+        own, other, now = m.own[..., step, None], m.other[..., step, None], (..., step, None)
+        covariance = _carried(covariance, own, other)
+        covariance += outer(weight[..., step] * mean_noise[now], fit.kappa[..., None] * e.overlap[now])
+        if scale_error:
+            covariance += outer(gap[..., step] * scale_noise[now])
+        bias = own * bias + other * bias[::-1] + drift[now] * weight[..., step]
+        by_slope = own[:, None] * by_slope + other[:, None] * by_slope[::-1]
+        by_slope[[0, 1], [0, 1]] += m.per_slope[now] * gap[..., step]
+    from_slopes = _carried(fit.covariance[..., None], by_slope[[0, 1], [0, 1]], by_slope[[0, 1], [1, 0]])
+    return covariance + outer(bias) + from_slopes

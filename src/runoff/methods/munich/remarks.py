@@ -1,0 +1,103 @@
+"""The notes on one Munich fit."""
+
+import numpy as np
+
+from runoff.methods.munich.batch import Batch
+from runoff.notes import Note, note_on
+
+SIDES = ("paid", "incurred")
+
+
+def remarks(batch: Batch, index: int) -> list[Note]:
+    paid, incurred = batch.stack.triangles[index], batch.incurred[index]
+    read = list(dict.fromkeys([*paid.notes, *incurred.notes]))
+    if batch.empty[index]:
+        return [*read, Note("empty", "Every cell is zero.")]
+    notes = [*read, *paid._gap_notes(), *batch.chosen.notes, *batch.settings.remedies.notes(paid.axes)]
+    return [*notes, *_on_steps(batch, index), *_on_lambdas(batch, index), *_on_outcome(batch, index)]
+
+
+def _on_steps(batch: Batch, index: int) -> list[Note]:
+    axes, e, rule = batch.stack.axes, batch.estimates, batch.settings.sigma
+    sigma, steps = e.sigma[:, index], axes.step_names
+    how = {"mack": "follows Mack's rule", "log-linear": "is a log-linear fit"}.get(str(rule), f"is {rule}")
+    flat = ((sigma == 0) | (e.rho[:, index, :-1] == 0)).any(axis=0)
+    notes = [
+        *note_on(
+            "not-positive",
+            "Cell {} is not positive on both sides, and is left out of the estimates.",
+            axes.cell_names(~np.isnan(batch.cells[0, index]) & ~e.rated[index]),
+        ),
+        *note_on(
+            "unused-step",
+            "Step {} has no estimate and is shown as 1; only origins at zero must take it.",
+            steps(batch.lacking[index]),
+        ),
+        *note_on("no-variance", "Step {} has a sigma or rho of zero, so that side gets no correction.", steps(flat)),
+        *note_on(
+            "factor-not-positive",
+            "Step {} has a factor that is not positive, and gets no correction.",
+            steps((e.factor[:, index] <= 0).any(axis=0) & (batch.volume is None)),
+        ),
+        *note_on(
+            "capped",
+            "The corrections of step {} would overshoot, and are scaled down; --no-cap keeps them.",
+            steps(batch.model.cap[index] < 1),
+        ),
+        *note_on(
+            "overshoot",
+            "The corrections of step {} overshoot the gap, so the result may be unstable.",
+            steps(np.abs(batch.model.blend[:, index]).sum(axis=0) > 1 + 1e-12),
+        ),
+    ]
+    if np.isnan(sigma).any():
+        return [*notes, Note("no-sigma", "No step has two link ratios: there is no correction, and no error.")]
+    return notes + note_on(
+        "sigma-rule", f"Sigma of step {{}} {how}, which also moves the ultimates.", steps(e.links[index] < 2)
+    )
+
+
+def _on_lambdas(batch: Batch, index: int) -> list[Note]:
+    free, slope = np.isnan(batch.settings.lambdas), batch.regression.slope[:, index]
+    has_pairs = (batch.estimates.x[:, index] != 0).any(axis=(-2, -1))
+    cases = {
+        "lambda-fixed": (~free, "The {} lambda is given, and its error is not counted."),
+        "no-lambda": (free & ~has_pairs, "There are no residuals for the {} lambda, so it is 0."),
+        "lambda-negative": (slope < 0, "The {} lambda is negative, and widens the gap; --floor-lambda sets it to 0."),
+        "lambda-floored": (
+            free & has_pairs & (slope == 0) & batch.settings.floor_lambda,
+            "The {} lambda is raised to 0.",
+        ),
+    }
+    return [
+        note for code, (holds, text) in cases.items() for note in note_on(code, text, np.array(SIDES)[holds].tolist())
+    ]
+
+
+def _on_outcome(batch: Batch, index: int) -> list[Note]:
+    axes, settings = batch.stack.axes, batch.settings
+    future = batch.last[index][:, None] < np.arange(len(axes.ages))
+    paid, ultimate = batch.latest[0, index], batch.ultimate[:, index]
+    notes = [
+        *note_on(
+            "negative-projection",
+            "Origin {} is projected below zero.",
+            axes.origin_names(((batch.completed[:, index] < 0) & future).any(axis=(0, 2))),
+        ),
+        *note_on(
+            "ultimate-below-paid",
+            "An ultimate of origin {} is below what has been paid.",
+            axes.origin_names((ultimate < paid - 1e-9 * np.abs(paid)).any(axis=0)),
+        ),
+    ]
+    tail = "any development beyond the last column"
+    if settings.has_tail:
+        notes.append(
+            Note("tail", "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*settings.tail))
+        )
+        missing = [f"--tail-{name}" for name in ("sigma", "se") if not getattr(settings, f"tail_{name}").all()]
+        tail = f"the tail's own uncertainty without {' and '.join(missing)}" if missing else "model error"
+    return [
+        *notes,
+        Note("error-scope", f"The errors are to ultimate. They cover neither the one-year view nor {tail}."),
+    ]
