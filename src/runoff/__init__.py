@@ -15,6 +15,8 @@ _HOMES = {
     "ChainLadders": "methods.chain_ladder.result",
     "ContinuousLaw": "methods.chain_ladder.continuous",
     "Forecast": "methods.forecast",
+    "Line": "methods.linear.line",
+    "LineFit": "methods.linear.views",
     "Munich": "methods.munich.result",
     "MunichSide": "methods.munich.side",
     "Munichs": "methods.munich.result",
@@ -22,11 +24,14 @@ _HOMES = {
     "Note": "notes",
     "OptionError": "notes",
     "Pattern": "methods.chain_ladder.pattern",
+    "Portfolio": "methods.linear.result",
+    "Property": "methods.linear.line",
     "Refusal": "notes",
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
     "chain_ladder": "methods.chain_ladder.fit",
     "munich": "methods.munich.fit",
+    "portfolio": "methods.linear.fit",
     "read": "reading.read",
 }
 
@@ -36,6 +41,8 @@ __all__ = [
     "ChainLadders",
     "ContinuousLaw",
     "Forecast",
+    "Line",
+    "LineFit",
     "Munich",
     "MunichSide",
     "Munichs",
@@ -43,11 +50,14 @@ __all__ = [
     "Note",
     "OptionError",
     "Pattern",
+    "Portfolio",
+    "Property",
     "Refusal",
     "Risk",
     "Triangle",
     "chain_ladder",
     "munich",
+    "portfolio",
     "read",
 ]
 
@@ -57,6 +67,10 @@ if TYPE_CHECKING:
     from runoff.methods.chain_ladder.pattern import Pattern
     from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
     from runoff.methods.forecast import Forecast, Risk
+    from runoff.methods.linear.fit import portfolio
+    from runoff.methods.linear.line import Line, Property
+    from runoff.methods.linear.result import Portfolio
+    from runoff.methods.linear.views import LineFit
     from runoff.methods.munich.fit import munich
     from runoff.methods.munich.result import Munich, Munichs
     from runoff.methods.munich.side import MunichSide

@@ -21,6 +21,11 @@ def key_text(key: Key) -> str:
     return ", ".join(f"{name}={value}" for name, value in key.items())
 
 
+def key_name(key: Key) -> str:
+    """What options and matrices call a segment."""
+    return "/".join(key.values()) or "line"
+
+
 def page_text(heading: str, tables: Iterable[Table], notes: Sequence[Note]) -> str:
     parts = [wrapped(heading), *(table.text() for table in tables)]
     if notes:

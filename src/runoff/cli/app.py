@@ -10,7 +10,7 @@ import typer
 
 import runoff
 
-COMMANDS = ("risk", "show", "pattern", "munich")
+COMMANDS = ("risk", "show", "pattern", "munich", "portfolio")
 
 
 def _version(asked: bool) -> None:

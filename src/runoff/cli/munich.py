@@ -90,8 +90,10 @@ def munich(
     if incurred_file is None and incurred and Path(incurred).suffix and Path(incurred).is_file():
         incurred_file, incurred = incurred, None
     options = replace(reading.options(), premium=volume or reading.premium)
-    books = paid_and_incurred(file, incurred_file, options, paid, incurred)
-    fits = fit.munich(*books, volume=volume is not None, **excluding.keywords(), **remedies.keywords())
+    paid_book, incurred_book = paid_and_incurred(file, incurred_file, options, paid, incurred)
+    fits = fit.munich(
+        paid_book, incurred_book, volume=volume is not None, **excluding.keywords(), **remedies.keywords()
+    )
     output.emit(_Diagnosed(fits) if diagnostics else fits)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from runoff.notes import OptionError, Refusal
-from runoff.results import JSON_FORMAT, Refused, Shown, key_text
+from runoff.results import JSON_FORMAT, Refused, Segment, Shown, key_text
 from runoff.segments import Segments
 from runoff.tables import wrapped
 
@@ -21,15 +21,17 @@ class Output:
     json: Annotated[bool, typer.Option("--json", help="Print one JSON document, at full precision.")] = False
     detail: Annotated[bool, typer.Option("--detail", help="With several segments, print each in full.")] = False
 
-    def emit(self, results: Segments[Any]) -> None:
-        """Print, and exit with 1 if any segment was refused."""
+    def emit(self, results: Segments[Any], whole: Segment | None = None) -> None:
+        """Print, and exit with 1 if any segment was refused. `whole` is a result over all segments."""
         refused = [segment for segment in results if isinstance(segment, Refused)]
         if len(results) == 1 and refused and not refused[0].key:
             raise refused[0].refusal
         pages: Sequence[Shown] = list(results) if len(results) == 1 else [results]
         if self.detail and len(results) > 1:
             pages = [*results, results]
-        self.print(results.to_dict, pages)
+        if whole is not None:
+            pages = [*(results if self.detail else ()), whole]
+        self.print((results if whole is None else whole).to_dict, pages)
         for segment in refused[:_MOST_REFUSALS]:
             _error(f"{key_text(segment.key)}: {segment.refusal}")
         if len(refused) > _MOST_REFUSALS:

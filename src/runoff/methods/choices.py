@@ -15,6 +15,7 @@ from runoff.notes import Note, OptionError, listed
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.book import Stack
 from runoff.triangle.calendar import When
+from runoff.triangle.triangle import Triangle
 
 Exclusion = str | int | tuple[object, object]
 
@@ -117,8 +118,20 @@ class Selection:
             if all(any(other.cells == error.cells for other in missed) for missed in misses):
                 raise error
         for choice, missed in zip(chosen, misses, strict=True):
-            choice.notes.extend(Note("choice-not-applied", f"Not applied here. {e}") for e in missed)
+            choice.notes.extend(map(_not_applied, missed))
         return chosen
+
+    def fitting(self, triangle: Triangle) -> tuple[dict[str, Any], list[Note]]:
+        """As options, those choices that this triangle has cells for; and notes on the others."""
+        known, missed = ~np.isnan(triangle.cells), list[OptionError]()
+        self._on(triangle.axes, known[:, :-1] & known[:, 1:], missed)
+        absent = {error.cells[0] for error in missed}
+        options = {
+            "exclude": [item for item in self.exclude if f"--exclude {_name(item)}" not in absent],
+            "exclude_diagonal": [when for when in self.diagonals if f"--exclude-diagonal {when}" not in absent],
+            "factors": {age: f for age, f in self.factors.items() if f"--factor {age}" not in absent},
+        }
+        return options, list(map(_not_applied, missed))
 
     def _on(self, axes: Axes, observed: Mask, missed: list[OptionError]) -> Chosen:
         used, factors = observed.copy(), np.full(observed.shape[-1], np.nan)
@@ -140,8 +153,7 @@ class Selection:
                 done.append(name)
 
         for item in self.exclude:
-            name = ":".join(map(str, item)) if isinstance(item, tuple | list) else str(item)
-            leave_out(f"--exclude {name}", name, _ratios_named, name)
+            leave_out(f"--exclude {_name(item)}", _name(item), _ratios_named, _name(item))
         for when in self.diagonals:
             leave_out(f"--exclude-diagonal {when}", f"the diagonal {when}", _ratios_ending, when)
         for age, factor in self.factors.items():
@@ -153,6 +165,14 @@ class Selection:
                 factors[step] = factor
         notes = [Note("excluded", f"Link ratios left out: {listed(done, 12)}.", tuple(done))] if done else []
         return Chosen(used, factors, notes)
+
+
+def _name(item: Exclusion) -> str:
+    return ":".join(map(str, item)) if isinstance(item, tuple | list) else str(item)
+
+
+def _not_applied(error: OptionError) -> Note:
+    return Note("choice-not-applied", f"Not applied here. {error}")
 
 
 def _ratios_named(name: str, axes: Axes) -> Mask:

@@ -24,6 +24,15 @@ if TYPE_CHECKING:
 Origins = Iterable[str | int] | Mapping[Any, float] | str | int | None
 
 
+TOTALS = {
+    "latest": "Latest",
+    "ultimate": "Ultimate",
+    "reserve": "Reserve",
+    "one_year_se": "One-year se",
+    "ultimate_se": "Ultimate se",
+}
+
+
 class Moments(NamedTuple):
     """Expected payments within a horizon, and the two parts of the mean squared error."""
 
@@ -156,6 +165,11 @@ class Projection(Segment):
         """Development periods until the youngest origin has taken the last step."""
 
     @property
+    def next_origins(self) -> tuple[str, ...]:
+        """The origins of the coming twelve months, which so far have only a premium."""
+        return ()
+
+    @property
     def latest(self) -> float:
         return float(self._latest.sum())
 
@@ -199,6 +213,10 @@ class Projection(Segment):
         ]
         return Table("", columns).frame()
 
+    def premium_risk(self) -> pd.DataFrame:
+        """Expected payments and errors of next year's business, of the reserve, and of both."""
+        return self._premium_table().frame()
+
     def summary(self) -> pd.DataFrame:
         """Latest, ultimate, reserve and both errors, by origin and in total."""
         return self._summary_table().frame()
@@ -227,8 +245,7 @@ class Projection(Segment):
 
     @property
     def _all_origins(self) -> tuple[str, ...]:
-        """Past origins, then those that only have a premium."""
-        return self.origins
+        return self.origins + self.next_origins
 
     @property
     def _all_periods(self) -> int:
@@ -267,6 +284,31 @@ class Projection(Segment):
             Column("se_share", "Error/reserve", ratio(se, reserve.clip(min=0), np.nan), "percent"),
         ]
         return Table("Run-off of reserve and risk", columns)
+
+    def _totals(self) -> dict[str, float | None]:
+        errors = (self.risk(0, self.periods_per_year).se, self.risk().se)
+        return dict(zip(TOTALS, (self.latest, self.ultimate, self.reserve, *errors), strict=True))
+
+    def _premium_title(self) -> str:
+        return "Next year's business"
+
+    def _premium_table(self) -> Table:
+        if not self.next_origins:
+            raise OptionError("no-premium", "Premium risk needs a premium: name its column by --premium.")
+        views = {"premium": self.next_origins, "reserve": self.origins, "combined": self._all_origins}
+        lifetime = [self.risk(origins=origins) for origins in views.values()]
+        one_year = [self.risk(0, self.periods_per_year, origins=origins) for origins in views.values()]
+        columns = [
+            Column("risk", "Risk", list(views), "text"),
+            Column("cash_flow", "To be paid", [risk.cash_flow for risk in lifetime]),
+            Column("one_year_se", "One-year se", [risk.se for risk in one_year]),
+            Column("ultimate_se", "Ultimate se", [risk.se for risk in lifetime]),
+        ]
+        return Table(self._premium_title(), columns)
+
+    def _next_year_fields(self) -> dict[str, Any]:
+        risks = {f"{row.pop('risk')}_risk": row for row in self._premium_table().records()}
+        return {"origins": list(self.next_origins), **risks}
 
     def _summary_fields(self) -> dict[str, Any]:
         *origins, total = self._summary_table().records()

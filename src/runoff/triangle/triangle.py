@@ -201,9 +201,9 @@ class Triangle(Segment):
             *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
         ]
 
-    def _description(self, name: str | None = None) -> str:
+    def _description(self, name: str | None = None, key: Key | None = None) -> str:
         axes = self.axes
-        what = ", ".join(part for part in (key_text(self._key), self.name if name is None else name) if part)
+        what = ", ".join(part for part in (key_text(key or self._key), self.name if name is None else name) if part)
         return (
             f"{what + ': ' if what else ''}origins {span_text(axes.origins)}, "
             f"development by {GRAIN_NAMES[axes.dev_months]}, valued at {self.valuation}"

@@ -15,8 +15,8 @@ from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.chain_ladder.flows import Flows, influence, moments, origin_moments, to_ultimate
 from runoff.methods.chain_ladder.pattern import Pattern, flow_title
 from runoff.methods.chain_ladder.remarks import remarks
-from runoff.methods.forecast import Moments, Projection, checked_horizon, origin_weights
-from runoff.notes import Note, OptionError, Refusal
+from runoff.methods.forecast import TOTALS, Moments, Projection, checked_horizon, origin_weights
+from runoff.notes import Note, Refusal
 from runoff.results import Key, Refused, Status
 from runoff.segments import Segments
 from runoff.tables import Column, Table, amount
@@ -24,14 +24,6 @@ from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
     import pandas as pd
-
-TOTALS = {
-    "latest": "Latest",
-    "ultimate": "Ultimate",
-    "reserve": "Reserve",
-    "one_year_se": "One-year se",
-    "ultimate_se": "Ultimate se",
-}
 
 
 class ChainLadder(Projection):
@@ -84,10 +76,6 @@ class ChainLadder(Projection):
         projected = self._ultimate[:, None] / to_ultimate(self._steps.factor)[: frame.shape[1]]
         frame[:] = np.where(np.arange(frame.shape[1]) > self._flows.last[:, None], projected, self.triangle.cells)
         return frame.assign(ultimate=self._ultimate)
-
-    def premium_risk(self) -> pd.DataFrame:
-        """Expected payments and errors of next year's business, of the reserve, and of both."""
-        return self._premium_table().frame()
 
     def pattern(self, *, name: str | None = None, unit: str = "") -> Pattern:
         """Cash flow, risk flow and leverage, as a benchmark for other books."""
@@ -146,10 +134,6 @@ class ChainLadder(Projection):
         return self._flows.ultimate
 
     @property
-    def _all_origins(self) -> tuple[str, ...]:
-        return self.origins + self.next_origins
-
-    @property
     def _all_periods(self) -> int:
         return self._underwriting.flows.periods if self._underwriting else self.periods
 
@@ -180,23 +164,10 @@ class ChainLadder(Projection):
         ]
         return Table(flow_title(self._first_share, self.total_risk_flow), columns)
 
-    def _premium_table(self) -> Table:
-        if self._underwriting is None:
-            raise OptionError("no-premium", "Premium risk needs a premium: name its column by --premium.")
-        views = {"premium": self.next_origins, "reserve": self.origins, "combined": self._all_origins}
-        lifetime = [self.risk(origins=origins) for origins in views.values()]
-        one_year = [self.risk(0, self.periods_per_year, origins=origins) for origins in views.values()]
-        columns = [
-            Column("risk", "Risk", list(views), "text"),
-            Column("cash_flow", "To be paid", [risk.cash_flow for risk in lifetime]),
-            Column("one_year_se", "One-year se", [risk.se for risk in one_year]),
-            Column("ultimate_se", "Ultimate se", [risk.se for risk in lifetime]),
-        ]
-        premium, loss_ratio = (
-            self._underwriting.next_year.premium.sum(),
-            self._underwriting.steps.factor.prod(),
-        )
-        return Table(f"Next year: premium {amount(premium)} at a loss ratio of {loss_ratio:.1%}", columns)
+    def _premium_title(self) -> str:
+        assert self._underwriting is not None
+        premium, loss_ratio = self._underwriting.next_year.premium.sum(), self._underwriting.steps.factor.prod()
+        return f"Next year: premium {amount(premium)} at a loss ratio of {loss_ratio:.1%}"
 
     def _heading(self) -> str:
         return f"Chain ladder, {self.triangle._description()}"
@@ -222,10 +193,9 @@ class ChainLadder(Projection):
         }
         if self._underwriting:
             fields["next_year"] = {
-                "origins": list(self.next_origins),
                 "premium": float(self._underwriting.next_year.premium.sum()),
                 "loss_ratio": float(self._underwriting.steps.factor.prod()),
-                **{f"{row.pop('risk')}_risk": row for row in self._premium_table().records()},
+                **self._next_year_fields(),
             }
         return fields
 

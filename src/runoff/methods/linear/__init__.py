@@ -1,0 +1,1 @@
+"""Linear stochastic reserving methods and dependent portfolios, after Dahms (2014)."""

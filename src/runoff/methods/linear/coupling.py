@@ -1,0 +1,135 @@
+"""Several lines on one calendar, with the covariances between all their properties."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from runoff.arrays import Floats, Mask, over_origins, ratio
+from runoff.methods.linear.engine import Engine, covariance_estimate
+
+_CHUNK_CELLS = 2_000_000
+
+
+def nearest_correlation(matrix: Floats) -> Floats:
+    """Negative eigenvalues raised to zero, and the diagonal scaled back to 1. Batch axes come first."""
+    values, vectors = np.linalg.eigh(matrix)
+    clipped = (vectors * values.clip(min=0)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    scale = np.sqrt(np.diagonal(clipped, axis1=-2, axis2=-1))
+    return ratio(clipped, scale[..., None] * scale[..., None, :])
+
+
+class Coupling:
+    """Arrays go by property (over all lines), origin (of any line) and step.
+
+    `correlation` is that of the surprises and `overlap` the share of it that reaches the estimated
+    factors; both go by step, property and property.
+    """
+
+    def __init__(self, engines: Sequence[Engine], *, carry: bool, repair: bool) -> None:
+        self.engines = engines
+        self.starts = sorted({start for engine in engines for start in engine.axes.starts})
+        self.rows = [np.searchsorted(self.starts, engine.axes.starts) for engine in engines]
+        bounds = np.cumsum([0, *(len(engine.names) for engine in engines)])
+        self.parts = [slice(low, high) for low, high in pairwise(bounds)]
+        self.shape = (int(bounds[-1]), len(self.starts), max(engine.steps for engine in engines))
+        self.exposure = self._gathered("exposure")
+
+        self.correlation, self.overlap = self._estimated(carry)
+        self.faulty: Mask = np.linalg.eigvalsh(self.correlation).min(axis=-1) < -1e-9
+        if repair:
+            self.correlation[self.faulty] = nearest_correlation(self.correlation[self.faulty])
+        sigma, se = (np.sqrt(self._by_step(name)).T for name in ("variance", "error"))
+        self._surprise = self.correlation * sigma[..., None] * sigma[..., None, :]
+        self._estimation = self.correlation * self.overlap * se[..., None] * se[..., None, :]
+        self._root_spread = np.sqrt(self._gathered("spread"))
+        self._own_cross = self._cross_exposures()
+        self._slopes = lru_cache(maxsize=4)(self._sensitivities)
+
+    def _gathered(self, name: str) -> Floats:
+        return self._placed([getattr(engine, name)[None] for engine in self.engines]).squeeze(0)
+
+    def _placed(self, by_line: Sequence[Floats]) -> Floats:
+        values = np.zeros((len(by_line[0]), *self.shape))
+        for own, part, rows in zip(by_line, self.parts, self.rows, strict=True):
+            values[:, part, rows, : own.shape[-1]] = own
+        return values
+
+    def _by_step(self, name: str) -> Floats:
+        return np.vstack([np.pad(getattr(e, name), [(0, 0), (0, self.shape[2] - e.steps)]) for e in self.engines])
+
+    def _cross_exposures(self) -> dict[tuple[int, int], Floats]:
+        """Covariance exposures that users gave, in place of the root of the two variance exposures."""
+        given = {}
+        for engine, part, rows in zip(self.engines, self.parts, self.rows, strict=True):
+            spread = engine.past_spread + engine.spread
+            for names, function in (engine.line.covariances or {}).items():
+                one, other = map(engine.names.index, names)
+                values = np.zeros(self.shape[1:])
+                values[rows, : engine.steps] = np.nan_to_num(
+                    engine.evaluated(function, np.sqrt(spread[one] * spread[other]))
+                )
+                given[part.start + one, part.start + other] = given[part.start + other, part.start + one] = values
+        return given
+
+    def _estimated(self, carry: bool) -> tuple[Floats, Floats]:
+        counted, root = self._gathered("counted") > 0, np.sqrt(self._gathered("past_spread"))
+        residual, share, exposure, pull = map(self._gathered, ("residual", "share", "past_exposure", "past_pull"))
+        count, _, steps = self.shape
+        covariance, overlap = np.empty((2, steps, count, count))
+        given, usable = self._cross_exposures(), self._by_step("measured") > 0
+        for at in range(count):  # One row at a time keeps memory linear in the properties.
+            spread, both = root[at] * root, counted[at] & counted
+            for (one, other), values in given.items():
+                spread[other] = values * (root[at] * root[other] > 0) if one == at else spread[other]
+            estimate = covariance_estimate(
+                both, spread, (residual[at], share[at], exposure[at]), (residual, share, exposure)
+            )
+            covariance[:, at] = np.where((both.sum(axis=1) >= 2) & usable[at] & usable, estimate, np.nan).T
+            overlap[:, at] = over_origins(pull[at] * pull * spread).T
+
+        correlation = _scaled(covariance, np.nan_to_num(self._by_step("variance").T), 0.0)
+        for step in range(steps):
+            before = correlation[step - 1] if carry and step > self.engines[0].front else 0.0
+            correlation[step] = np.where(np.isnan(covariance[step]), before, correlation[step])
+        correlation[:, range(count), range(count)] = 1.0
+        return correlation, _scaled(overlap, np.diagonal(overlap, axis1=1, axis2=2), 1.0)
+
+    def _sensitivities(self, packed: bytes) -> list[Floats]:
+        weights = np.frombuffer(packed).reshape(-1, *self.shape[:2])
+        return [
+            e.sensitivities(weights[:, p][..., r]) for e, p, r in zip(self.engines, self.parts, self.rows, strict=True)
+        ]
+
+    def errors(self, weights: Floats, start: int, end: int) -> Floats:
+        """Process and estimation covariance of the lines' results, by part, question, line and line.
+
+        `weights` goes by question, property and origin.
+        """
+        chunk = max(_CHUNK_CELLS // int(np.prod(self.shape)), 1)
+        by_property = np.concatenate(
+            [self._errors(weights[at : at + chunk], start, end) for at in range(0, len(weights), chunk)], axis=1
+        )
+        bounds = [part.start for part in self.parts]
+        return np.add.reduceat(np.add.reduceat(by_property, bounds, axis=-1), bounds, axis=-2)
+
+    def _errors(self, weights: Floats, start: int, end: int) -> Floats:
+        slopes = self._slopes(np.ascontiguousarray(weights, dtype=float).tobytes())
+        change = self._placed(
+            [e.effects(s, end) - e.effects(s, start) for e, s in zip(self.engines, slopes, strict=True)]
+        )
+        scaled = np.ascontiguousarray((change * self._root_spread).transpose(0, 3, 1, 2))
+        products = scaled @ scaled.swapaxes(-1, -2)
+        for (one, other), values in self._own_cross.items():
+            products[..., one, other] = over_origins(change[:, one] * change[:, other] * values)
+        by_factor = over_origins(change * self.exposure).swapaxes(-1, -2)
+        pairs = ((products, self._surprise), (by_factor[..., None] * by_factor[..., None, :], self._estimation))
+        # A sigma that is unknown spoils only the figures that need it.
+        return np.array([np.where(size != 0, size * covariance, 0.0).sum(axis=1) for size, covariance in pairs])
+
+
+def _scaled(matrix: Floats, diagonal: Floats, otherwise: float) -> Floats:
+    return ratio(matrix, np.sqrt(diagonal[..., None] * diagonal[..., None, :]), otherwise)
