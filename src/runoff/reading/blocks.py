@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 
 from runoff.notes import Refusal
 from runoff.reading import words
@@ -21,7 +21,10 @@ _GAP = 3  # blank rows that a block may hold
 
 @dataclass
 class Block:
-    """`header` and `side` are None where the figures have no labels. Asides are totals and the like."""
+    """`header` and `side` are None where the figures have no labels. Asides are totals and the like.
+
+    A block may have no header or row labels of its own, and use those of the block `above` or `beside` it.
+    """
 
     grid: Grid
     rows: list[int]
@@ -34,6 +37,8 @@ class Block:
     title: str = ""
     axis_text: str = ""
     problem: Refusal | None = None
+    above: Block | None = None
+    beside: Block | None = None
 
     @property
     def area(self) -> Area:
@@ -41,18 +46,28 @@ class Block:
 
     @property
     def extent(self) -> Area:
-        top = self.rows[0] if self.header is None else self.header
+        top = self.rows[0] if self.header is None or self.above else self.header
         return Area(top, self.left, max(self.rows + self.aside_rows), max(self.columns + self.aside_columns))
+
+    @property
+    def lead(self) -> range:
+        """The columns before the figures: row labels, keys and volumes."""
+        return self.beside.lead if self.beside else range(self.left, self.columns[0])
+
+    def figures_in(self, row: int) -> int:
+        return sum(is_figure(self.grid, row, column) for column in self.columns)
 
     def has_figures(self, row: int) -> bool:
         return any(is_figure(self.grid, row, column) for column in self.columns)
 
     def row_name(self, row: int) -> str:
-        texts = (text_of(self.grid.at(row, column)) for column in range(self.left, self.columns[0]))
+        texts = (text_of(self.grid.at(row, column)) for column in self.lead)
         return " ".join(text for text in texts if text and not is_number(text))
 
     def column_name(self, column: int) -> str:
         """The heading nearest to the figures, with the line above it if that belongs to it."""
+        if self.above:
+            return self.above.column_name(column)
         top = self.rows[0] if self.header is None else self.header
         cells = [self.grid.at(row, column) for row in range(self.rows[0] - 1, top - 3, -1)]
         texts = [" ".join(cell.split()) for cell in cells if isinstance(cell, str) and not is_number(cell)]
@@ -95,6 +110,8 @@ def _header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
                 continue
             if not label or label.value in (999, 9999) or (run and label.dated != run[column].dated):
                 break
+            if len(run) > 1 and [label, label_of(grid.at(row, at + 1))] == [*islice(run.values(), 2)]:
+                break  # The header starts again, over another block.
             run[at] = label
         if _opens_an_axis(list(run.values())):
             yield list(run)
@@ -155,19 +172,49 @@ class _Scan:
         first = next(row for row in range(header + 1, len(self.grid.rows)) if label_of(self.grid.at(row, side)))
         while block.left > floor and self.grid.at(first, block.left - 1) is not None:
             block.left -= 1
-        self._take_rows(block, header, first)
+        self._take_rows(block, header, first, after=header)
         if not block.rows or not any(map(block.has_figures, block.rows)):
             return None
         self._check_first_column(block, header)
         self._take_columns(block, header)
         return block
 
-    def _take_rows(self, block: Block, header: int, first: int) -> None:
+    def block_beside(self, other: Block, columns: list[int]) -> Block | None:
+        """Under a repeated header, with the row labels of the other."""
+        header = other.extent.top
+        labels = [[label_of(self.grid.at(header, at)) for at in run[:2]] for run in (columns, other.columns)]
+        block = replace(other, columns=columns, left=columns[0], aside_columns=[], beside=other)
+        if labels[0] != labels[1] or not any(map(block.has_figures, block.rows)):
+            return None
+        block.aside_rows = [row for row in other.aside_rows if block.has_figures(row)]
+        self._take_columns(block, header)
+        return block
+
+    def block_below(self, other: Block) -> Block | None:
+        """Where the row labels start again under the header of the other."""
+        grid, side, end = self.grid, other.side or 0, other.extent.bottom
+        first = next((row for row in range(end + 1, end + _GAP + 3) if label_of(grid.at(row, side))), None)
+        if first is None or other.header is None or self.is_taken(first, other.columns[0]):
+            return None
+        headed = any(sum(grid.at(row, at) is not None for at in other.columns) > 1 for row in range(end + 1, first))
+        block = replace(other, rows=[], aside_rows=[], problem=None, above=other)
+        self._take_rows(block, other.header, first, after=end)
+        if headed or not block.rows:
+            return None
+        shape, model = ([part.figures_in(row) for row in part.rows] for part in (block, other))
+        if shape != model and len({*shape} - {0}) < 2:  # A table of premiums or results.
+            return None
+        if not other.above and (section := _section(other, other.header)):
+            other.title = f"{other.title} / {section}".removeprefix(" / ")
+        block.title = f"{other.title.rpartition(' / ')[0]} / {_section(block, end)}".strip(" /")
+        return block
+
+    def _take_rows(self, block: Block, header: int, first: int, *, after: int) -> None:
         grid, side = self.grid, block.side or 0
         heading = [grid.at(header, column) for column in block.columns]
-        keyed = any(text_of(grid.at(header, at)) for at in range(block.left, block.columns[0]) if at != side)
+        keyed = any(text_of(grid.at(header, at)) for at in block.lead if at != side)
         seen: set[str] = set()
-        pending = [row for row in range(header + 1, first) if block.has_figures(row)]
+        pending = [row for row in range(after + 1, first) if block.has_figures(row)]
         for row in range(first, len(grid.rows)):
             cell, follows_on = grid.at(row, side), not block.rows or block.rows[-1] == row - 1
             is_label = label_of(cell) is not None
@@ -194,10 +241,6 @@ class _Scan:
 
     def _settle(self, block: Block, rows: list[int], *, within: bool) -> None:
         """Rows of figures without a label are totals and factors, or else origins with a slip."""
-
-        def count(row: int) -> int:
-            return sum(is_figure(self.grid, row, column) for column in block.columns)
-
         for row in rows:
             name = block.row_name(row)
             known = words.says(f"{words.FOOTER}|{words.PRIOR}", name) or "R0100" in name
@@ -210,7 +253,7 @@ class _Scan:
             next_in_shape = (
                 row - 1 in block.rows[-1:]
                 and is_figure(self.grid, row, block.columns[0])
-                and (count(row) < count(row - 1) or len(re.findall(r"\d", name)) >= 3)
+                and (block.figures_in(row) < block.figures_in(row - 1) or len(re.findall(r"\d", name)) >= 3)
             )
             if not known and (within or next_in_shape):
                 _fault(block, row, block.side or 0, "The label")
@@ -247,8 +290,18 @@ class _Scan:
     def describe(self, block: Block) -> None:
         block.title, block.axis_text = title_above(self.grid, block.extent, block.columns, self.taken)
         corner = text_of(self.grid.at(block.extent.top, block.side or 0))
-        if not block.title and corner and not words.names_an_axis(block.column_name(block.side or 0)):
+        names_axis = words.names_an_axis(corner) or words.names_an_axis(block.column_name(block.side or 0))
+        if not block.title and not block.beside and not names_axis:
             block.title = corner
+
+
+def _section(block: Block, after: int) -> str:
+    """The last line of text between a row and the block's figures."""
+    for row in range(block.rows[0] - 1, after, -1):
+        texts = [text_of(block.grid.at(row, at)) for at in (*block.lead, *block.columns)]
+        if any(texts) and not block.has_figures(row):
+            return " ".join(filter(None, texts))
+    return ""
 
 
 def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area]) -> tuple[str, str]:
@@ -275,7 +328,8 @@ def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area])
 
 def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block]:
     """Top to bottom and left to right. `taken` holds the areas of other tables, and grows."""
-    scan, blocks = _Scan(grid, taken, origin), []
+    scan = _Scan(grid, taken, origin)
+    blocks: list[Block] = []
     for row, cells in enumerate(grid.rows):
         beside = [area for area in taken if area.top <= row <= area.bottom]
         if any(area.left == 0 and area.right >= len(cells) - 1 for area in beside):
@@ -284,14 +338,21 @@ def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block
             if scan.is_taken(row, columns[0]):
                 continue
             floor = max((a.right + 1 for a in taken if a.top <= row <= a.bottom and a.right < columns[0]), default=0)
-            if block := scan.block_under(row, columns, floor):
+            block = scan.block_under(row, columns, floor)
+            if not block and blocks and blocks[-1].header == row:
+                block = scan.block_beside(blocks[-1], columns)
+            if block:
                 scan.describe(block)
                 taken.append(block.extent._replace(right=block.columns[-1]))
                 blocks.append(block)
+    for block in blocks:  # Those that are appended get their turn too.
+        if below := scan.block_below(block):
+            taken.append(below.extent._replace(right=below.columns[-1]))
+            blocks.append(below)
     for block in blocks:
         # A neighbour's labels and figures are not this block's totals.
         starts = [
             b.left for b in blocks if b.left > block.columns[-1] and b.extent.top <= block.rows[-1] <= b.rows[-1] + 20
         ]
         block.aside_columns = [at for at in block.aside_columns if at < min(starts, default=at + 1)]
-    return blocks
+    return sorted(blocks, key=lambda block: (block.extent.top, block.left))

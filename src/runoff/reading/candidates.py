@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from runoff.arrays import Floats
 from runoff.notes import Note, OptionError, Refusal, note_on
 from runoff.reading import words
 from runoff.reading.bare import bare_block
@@ -14,7 +15,7 @@ from runoff.reading.blocks import Block, find_blocks, title_above
 from runoff.reading.cells import Area, Cell, Grid, as_objects, text_of
 from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
-from runoff.reading.numbers import is_number
+from runoff.reading.numbers import is_number, readings
 from runoff.reading.options import Options
 
 _HEADER_ROWS = 3_000
@@ -204,8 +205,25 @@ def with_measure(found: list[Candidate], name: str) -> list[Candidate]:
     raise OptionError("unknown-measure", f"--value {name}: no title or sheet has this name. There are:{_listed(found)}")
 
 
+def _first_row(block: Block) -> Floats:
+    return np.array([np.fmin(*readings(block.grid.at(block.rows[0], at))) for at in block.columns])
+
+
+def _are_link_ratios(row: Floats, amounts: Floats) -> bool:
+    row, amounts = row[row > 0], amounts[amounts > 0]
+    ratios = amounts[1:] / amounts[:-1]
+    return len(row) == len(ratios) > 1 and np.allclose(row, ratios, rtol=0, atol=0.006)
+
+
 def without_factor_tables(found: list[Candidate]) -> list[Candidate]:
-    aside = [c for c in found if isinstance(c.table, Block) and words.says(words.FACTORS, c.title.rpartition(" / ")[2])]
+    """They are known by their title, or by being the link ratios of another block on the sheet."""
+    blocks = [(c, _first_row(c.table)) for c in found if isinstance(c.table, Block)]
+    aside = [
+        c
+        for c, row in blocks
+        if words.says(words.FACTORS, c.title.rpartition(" / ")[2])
+        or any(other.sheet == c.sheet and _are_link_ratios(row, amounts) for other, amounts in blocks)
+    ]
     notes = note_on("set-aside", "Set aside as factors: {}.", map(str, aside))
     return [replace(c, notes=(*c.notes, *notes)) for c in found if not any(c is a for a in aside)] or found
 

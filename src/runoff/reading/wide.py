@@ -48,7 +48,7 @@ class _View:
         block = self.block
         if down:
             return {row: block.row_name(row) for row in block.aside_rows}
-        between = [at for at in range(block.left, block.columns[0]) if at != block.side]
+        between = [at for at in block.lead if at != block.side]
         return {at: block.column_name(at) for at in between + block.aside_columns}
 
 
