@@ -226,3 +226,19 @@ def test_to_and_from_chainladder():
     rows = [*BASE[:2], [0, 175, 205], [130, 0], [0]]
     book = runoff.read(pd.concat(long(square(rows), line=line) for line in "ab"), by="line")
     assert_cells(runoff.read(book.to_chainladder(), by="line")["b"], rows)
+
+
+@pytest.mark.parametrize("last_rows", [[[130, 200, 0], [140, 0]], [[130, 200, 0, 0, 0], [140, 0, 0, 0]]])
+def test_zeros_in_a_part_of_the_future_are_cut(read, last_rows):
+    found = read(block([*BASE[:3], *last_rows]))
+    assert_cells(found)
+    assert "zeros-cut" in codes(found)
+
+
+def test_a_stray_cell_does_not_move_the_valuation(read):
+    rows = block([*BASE[:4], [140, None, None, None, 927]])
+    with pytest.raises(runoff.Refusal, match=r"F6.*--as-of 2023 leaves it out"):
+        read(rows)
+    assert_cells(read(rows, as_of=2023))
+    with pytest.raises(runoff.Refusal, match="2032:1"):
+        read([*block()[:-1], [2032, 140]])

@@ -17,6 +17,16 @@ def _fills_the_future(draft: Draft) -> bool:
     return min(known.shape) > 1 and bool(known[:, -1].all())
 
 
+def _zeros_trail(draft: Draft, incremental: bool) -> bool:
+    """Whether zeros stand in only a part of the future, as where a formula was not copied everywhere."""
+    valuations, filled = draft.axes.valuations, np.abs(draft.cells) > 0
+    last, end = draft.last_valuation(filled), draft.last_valuation(draft.known)
+    if not valuations[-1, 0] <= last < end:
+        return False
+    ragged = (~draft.known & (valuations > last) & (valuations <= end)).any()
+    return bool(ragged or (not incremental and (filled & (valuations == last)).sum() > 2))
+
+
 def open_valuation(drafts: Sequence[Draft]) -> int | None:
     """The latest valuation that any segment shows by having a diagonal."""
     return max((d.last_valuation(d.known) for d in drafts if not _fills_the_future(d)), default=None)
@@ -25,13 +35,18 @@ def open_valuation(drafts: Sequence[Draft]) -> int | None:
 def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental: bool, dated: bool) -> None:
     """`seen` is the file's `open_valuation`, and `dated` says that the user gave the valuation."""
     end, valuations = draft.last_valuation(draft.known), draft.axes.valuations
-    if not _fills_the_future(draft) or (seen is not None and end <= seen) or draft.cut:
-        return
     filled, youngest = np.abs(draft.cells) > 0, int(valuations[-1, 0])
     last_filled = draft.last_valuation(filled)
-    if not filled.any() or dated:
+    if dated or not filled.any():
         return
-    if last_filled < end:
+    if not _fills_the_future(draft):
+        if records.form == "wide" and _zeros_trail(draft, incremental):
+            _cut(draft, last_filled, "zeros-cut", "zeros")
+        elif records.form == "wide" or not incremental:  # A list of increments may well be sparse.
+            _check_stray(draft, records)
+    elif seen is not None and end <= seen:
+        return
+    elif last_filled < end:
         # Cumulative amounts that all drop to zero at once have ended; increments may just pause.
         drops = not incremental and (filled[:, :-1] & (valuations[:, :-1] == last_filled)).any()
         _cut(draft, last_filled if drops else max(last_filled, youngest), "zeros-cut", "zeros")
@@ -44,15 +59,33 @@ def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental:
         raise _no_valuation(draft, youngest)
 
 
-def _no_valuation(draft: Draft, youngest: int) -> Refusal:
-    def option(valuation: int) -> str:
-        return "--as-of " + draft.axes.valuation_label(valuation).removesuffix("-12-31").removeprefix("period ")
+def _check_stray(draft: Draft, records: Records) -> None:
+    """One cell beyond empty diagonals would move the valuation, and make every other origin stale."""
+    valuations = draft.axes.valuations
+    dates, counts = np.unique(valuations[draft.known], return_counts=True)
+    if len(dates) < 3 or counts[-1] > 1 or counts[-2] < 3 or dates[-1] - dates[-2] <= draft.axes.origin_months:
+        return
+    row, column = np.argwhere(draft.known & (valuations == dates[-1]))[0]
+    at = records.where(int(draft.record[row, column]))
+    raise Refusal(
+        "stray-cell",
+        f"The amount in {at} ({draft.axes.origins[row]}:{draft.axes.ages[column]}) lies far beyond the latest "
+        f"diagonal. Is it, or its label, misplaced? {_as_of(draft, int(dates[-2]))} leaves it out, and "
+        f"{_as_of(draft, int(dates[-1]))} keeps it.",
+        [at],
+    )
 
+
+def _as_of(draft: Draft, valuation: int) -> str:
+    return "--as-of " + draft.axes.valuation_label(valuation).removesuffix("-12-31").removeprefix("period ")
+
+
+def _no_valuation(draft: Draft, youngest: int) -> Refusal:
     return Refusal(
         "no-valuation",
         "Every origin is filled up to the last column, so the data do not show where the past ends. "
-        f"Give the valuation: {option(youngest)} for the usual triangle, or "
-        f"{option(draft.last_valuation(draft.known))} if all of it has happened.",
+        f"Give the valuation: {_as_of(draft, youngest)} for the usual triangle, or "
+        f"{_as_of(draft, draft.last_valuation(draft.known))} if all of it has happened.",
     )
 
 
