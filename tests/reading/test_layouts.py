@@ -242,3 +242,11 @@ def test_a_stray_cell_does_not_move_the_valuation(read):
     assert_cells(read(rows, as_of=2023))
     with pytest.raises(runoff.Refusal, match="2032:1"):
         read([*block()[:-1], [2032, 140]])
+
+
+def test_each_segment_counts_its_own_lags():
+    one = long(square(BASE), line="one")
+    zero = one.assign(line="zero", dev=one.dev - 1)
+    late = zero[zero.dev > 0].assign(line="late")
+    book = runoff.read(pd.concat([one, zero, late, one.assign(line="months", dev=one.dev * 12)]), by="line")
+    assert {str(found.valuation) for found in book} == {"2005-12-31"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +61,7 @@ class Placer:
         self.no_dev = np.array([label is None for label in self.devs])[records.dev.codes] & ~self.stated
         self.room = limits.CELLS_IN_ALL
         self._axes: dict[Axes, Axes] = {}
-        self._timings: dict[tuple[bytes, ...], Timing] = {}
+        self._timings: dict[tuple[float, tuple[bytes, ...]], Timing] = {}
 
     def draft(self, key: Key, everything: Ints) -> Draft:
         records = self.records
@@ -67,7 +69,9 @@ class Placer:
         if not self.stated[at].any():
             raise Refusal("no-data", f"There is no number in {records.name or 'the triangle'}.")
         origin_levels, rows = np.unique(records.origin.codes[at], return_inverse=True)
-        timing = self._timing(at, origin_levels, rows)
+        timing = self._timing(at, self.lowest_dev)
+        if self.lowest_dev == 0 and not self._at_zero[at].any() and self._counts_from_one(at, timing):
+            timing = self._timing(at, 1)
         texts = [records.origin.texts[level] for level in origin_levels]
         valuation = timing.starts[rows] + timing.age
         for early in at[(timing.age <= 0) & (self.filled[at] | records.amounts.unreadable[at])]:
@@ -101,12 +105,35 @@ class Placer:
             draft.premium = self._premium(np.append(everything[self.no_dev[everything]], in_order), start_of, cut)
         return draft
 
-    def _timing(self, at: Ints, origin_levels: Ints, rows: Ints) -> Timing:
+    def _counts_from_one(self, at: Ints, timing: Timing) -> bool:
+        """Where others count from 0: if it would else be valued after them. A list of increments may just be sparse."""
+        return not self.incremental and self._end(at, timing) > self._end_from_zero
+
+    def _end(self, at: Ints, timing: Timing) -> int:
+        _, rows = np.unique(self.records.origin.codes[at], return_inverse=True)
+        return int((timing.starts[rows] + timing.age)[self.stated[at]].max(initial=-(10**9)))
+
+    @cached_property
+    def _at_zero(self) -> Mask:
+        return np.array([bool(label and label.value == 0) for label in self.devs])[self.records.dev.codes]
+
+    @cached_property
+    def _end_from_zero(self) -> int:
+        """The latest valuation of the segments that have a lag 0."""
+        ends = []
+        for segment in np.unique(self.records.segment[self._at_zero]):
+            at = np.flatnonzero((self.records.segment == segment) & ~self.no_dev)
+            with suppress(Refusal):  # That segment is refused in its own turn.
+                ends.append(self._end(at, self._timing(at, 0)))
+        return max(ends, default=10**9)
+
+    def _timing(self, at: Ints, lowest_dev: float) -> Timing:
         records = self.records
         codes, filled, stated = records.dev.codes[at], self.filled[at], self.stated[at]
         # Most segments of a book share their labels and their shape.
         signature = (records.origin.codes[at].tobytes(), codes.tobytes(), filled.tobytes(), stated.tobytes())
-        if signature not in self._timings:
+        if (lowest_dev, signature) not in self._timings:
+            origin_levels, rows = np.unique(records.origin.codes[at], return_inverse=True)
             dev_levels, columns = np.unique(codes, return_inverse=True)
 
             def quote(coded: Coded, level: int) -> str:
@@ -118,20 +145,20 @@ class Placer:
                         raise Refusal("bad-label", f"The {what} {quote(coded, level)} is not a period or a date.")
                 return [label for level in levels if (label := parsed[level])]
 
-            self._timings[signature] = place(
+            self._timings[lowest_dev, signature] = place(
                 labels(records.origin, self.origins, origin_levels, "origin"),
                 [records.origin.texts[level] for level in origin_levels],
                 labels(records.dev, self.devs, dev_levels, "development period"),
                 rows,
                 columns,
                 Presence(stated, filled),
-                lowest_dev=self.lowest_dev,
+                lowest_dev=lowest_dev,
                 stated_unit=self.stated_unit,
                 options=self.options,
                 quote_origin=lambda level: quote(records.origin, origin_levels[level]),
                 quote_dev=lambda level: quote(records.dev, dev_levels[level]),
             )
-        return self._timings[signature]
+        return self._timings[lowest_dev, signature]
 
     def _check_last_diagonal(self, timing: Timing, valuations: Ints, calendar: Axes, origins: int) -> None:
         if timing.unit != 1:
