@@ -250,3 +250,27 @@ def test_each_segment_counts_its_own_lags():
     late = zero[zero.dev > 0].assign(line="late")
     book = runoff.read(pd.concat([one, zero, late, one.assign(line="months", dev=one.dev * 12)]), by="line")
     assert {str(found.valuation) for found in book} == {"2005-12-31"}
+
+
+def by_calendar(origins, valuations):
+    return [["origin", *valuations], *([origins[at], *[None] * at, *row] for at, row in enumerate(BASE))]
+
+
+def test_valuations_show_when_a_split_year_ends(read):
+    years = range(2019, 2024)
+    found = read(by_calendar([f"{y}/{y - 1999}" for y in years], [f"30.06.{y + 1}" for y in years]))
+    assert_cells(found)
+    assert found.axes.ages[0] == 12
+
+
+def test_yearly_valuations_named_as_quarters(read):
+    assert_cells(read(by_calendar(range(2019, 2024), [f"{y}Q4" for y in range(2019, 2024)])))
+
+
+def test_fiscal_periods_of_pandas():
+    frame = pd.DataFrame(square(BASE), pd.period_range("2019", periods=5, freq="Y-JUN"), range(1, 6))
+    assert str(runoff.read(frame).valuation) == "2023-06-30"
+
+
+def test_lags_of_unknown_length_are_noted(read):
+    assert "dev-unit" in codes(read(block([range(100, 108)] * 2, ["origin", *range(1, 9)]), as_of=2020))

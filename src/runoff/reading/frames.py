@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,9 @@ def _pandas_listing(frame: Any) -> Listing:
         columns = [pd.Series(frame.index.get_level_values(at)) for at in range(frame.index.nlevels)] + columns
     arrays = []
     for column in columns:
-        if column.dtype.kind in "fiu":
+        if isinstance(column.dtype, pd.PeriodDtype) and re.search("-(?!DEC)", column.array.freqstr):
+            arrays.append(as_objects(column.dt.start_time.tolist()))  # A fiscal period's name hides its months.
+        elif column.dtype.kind in "fiu":
             arrays.append(column.to_numpy(float, na_value=np.nan) if column.hasnans else np.asarray(column.to_numpy()))
         else:
             arrays.append(np.where(column.isna(), None, column.astype(object)))

@@ -19,12 +19,14 @@ class Label(NamedTuple):
     """A number, with the months in its unit if it states one; or a period or date, by its month.
 
     `months` is 0 where the label does not say how long it is: `2019-07` may name a quarter.
+    `split` marks a year such as `2019/20`, which does not say in which month it starts.
     """
 
     kind: Literal["number", "period", "date"]
     value: float
     months: int = 0
     edge: Literal["first", "last", "within"] = "first"
+    split: bool = False
 
     @property
     def dated(self) -> bool:
@@ -70,9 +72,11 @@ def _part_of_year(text: str) -> Label | None:
 
 def _split_year(text: str) -> Label | None:
     """2019/20 or 2019-2020: a year that does not end in December."""
-    found = re.fullmatch(r"(?:[A-Za-z]{2} ?)?(\d{4}) ?[-/\u2013] ?(\d{4}|\d\d)", text, re.ASCII)
-    follows = found and (int(found[1]) + 1) % 10 ** len(found[2]) == int(found[2])
-    return _period(int(found[1])) if found and follows else None
+    found = re.fullmatch(r"(?:[A-Za-z]{2} ?)?(\d{4}|(?<=[YJ])\d\d) ?[-/\u2013] ?(\d{4}|\d\d)", text, re.ASCII)
+    if not found or (full_year(found[1]) + 1) % 10 ** len(found[2]) != int(found[2]):
+        return None
+    label = _period(full_year(found[1]))
+    return label and label._replace(split=True)
 
 
 def _numbered(text: str) -> Label | None:

@@ -133,7 +133,7 @@ def place(
         if not dated:
             raise Refusal("bad-label", f"The valuation {quote_dev(0)} is a date, but the origins are merely numbered.")
         _no_outlier([label.value for label in devs], 12, quote_dev, "valuation")
-        return _by_valuation(starts, origin_months, devs, rows, columns, presence, options, quote_dev)
+        return _by_valuation(origins, starts, origin_months, devs, rows, columns, presence, options, quote_dev)
 
     numbers = np.array([label.value for label in devs])
     unit = GRAINS[options.dev_unit] if options.dev_unit else devs[0].months or None
@@ -193,9 +193,13 @@ def _choose_periods(
     elif not given and best[0] != best[1]:
         message = f"Development is taken to be by {dev_name}, with origins by {origin_name}; --dev-unit says otherwise."
         timing.notes.append(Note("dev-unit", message))
+    elif not given and not still_open and not stated_unit and reached.max() in (4 * len(reached), 12 * len(reached)):
+        message = f"No diagonal shows how long a lag is, and it is taken as a {dev_name}; --dev-unit says otherwise."
+        timing.notes.append(Note("dev-unit", message))
 
 
 def _by_valuation(
+    origins: Sequence[Label],
     starts: Ints,
     origin_months: int,
     devs: Sequence[Label],
@@ -242,12 +246,8 @@ def _by_valuation(
                     f"The valuation {quote(within[0])} ends no period. For claim payments give --transactions.",
                 )
             notes.append(Note("valuation-labels", f"The valuation {quote(within[0])} is taken as its month's end."))
-    step = devs[0].months or None
-    return Timing(
-        starts,
-        ends[columns] - starts[rows],
-        origin_months,
-        True,
-        step=step and min(step, origin_months),
-        notes=notes,
-    )
+    if all(label.split for label in origins) and options.year_end is None and period_of(ends) == 12:
+        starts = starts + ends[0] % 12
+    # Valuations such as 2019Q4 and 2020Q4 are a year apart, although each names a quarter.
+    step = min(period_of(ends) if len(ends) > 2 else devs[0].months, origin_months) if devs[0].months else None
+    return Timing(starts, ends[columns] - starts[rows], origin_months, True, step=step, notes=notes)
