@@ -274,3 +274,29 @@ def test_fiscal_periods_of_pandas():
 
 def test_lags_of_unknown_length_are_noted(read):
     assert "dev-unit" in codes(read(block([range(100, 108)] * 2, ["origin", *range(1, 9)]), as_of=2020))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["At end of accident year", "One year later", "Two years later", "3 years later", "Four years later"],
+        ["Am Ende des Anfalljahres", "1 Jahr später", "Zwei Jahre später", "Drei Jahre später", "4 Jahre später"],
+        ["1st", "2nd", "3rd", "4th", "5th"],
+        [f"Paid_{12 * lag}" for lag in range(1, 6)],
+        [f"@{12 * lag}" for lag in range(1, 6)],
+    ],
+)
+def test_development_in_words(read, header):
+    rows = block(filled(None), ["Accident year", *header])
+    for found in (read(rows), read(list(zip(*rows, strict=True)))):
+        assert_cells(found)
+        assert str(found.valuation) == "2023-12-31"
+
+
+def test_valuations_with_a_preposition(read):
+    assert_cells(read(by_calendar(range(2019, 2024), [f"As at 31/12/{y}" for y in range(2019, 2024)])))
+
+
+def test_years_counted_back_are_origins(read):
+    rows = [[f"N-{4 - at}", *row] for at, row in enumerate(INCREMENTS)]
+    assert_cells(read([["Incremental"], [None, *range(5)], *rows]))

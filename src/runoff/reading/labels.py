@@ -39,7 +39,18 @@ _UNITS = {
     12: "y yr yrs year years j jahr jahre an ans annee annees",
 }
 _UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
-_PREFIXES = frozenset(["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "fy", "gj", "dp", "dj", "devt"])
+_PREFIXES = frozenset(["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "p", "fy", "gj", "dp", "dj", "devt", "ye"])
+_COUNTS = (
+    "one ein un|two zwei deux|three drei trois|four vier quatre|five funf cinq|six sechs|seven sieben sept"
+    "|eight acht huit|nine neun neuf|ten zehn dix|eleven elf onze|twelve zwolf douze|thirteen|fourteen|fifteen"
+)
+_COUNT_OF = {word: count for count, names in enumerate(_COUNTS.split("|"), start=1) for word in names.split()}
+_YEARS_LATER = re.compile(r"(\w+) (?:years?|year s|jahre?|ans?|annees?) (?:later|spater|danach|apres|plus tard)")
+_END_OF_YEAR = re.compile(
+    r"(?:at )?(?:the )?end of (?:the )?(?:\w+ )?year|(?:am |zum )?ende des \w*jahre?s"
+    r"|(?:a la |en )?fin (?:de l|d) (?:annee|exercice)(?: de \w+)?"
+)
+_AS_AT = re.compile(r"^(?:as (?:at|of)|at|per|stand|au) +(?=\d.*\d{4})", re.IGNORECASE)
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
@@ -79,15 +90,27 @@ def _split_year(text: str) -> Label | None:
     return label and label._replace(split=True)
 
 
+def _years_later(text: str) -> Label | None:
+    """The lags of an annual report: "At end of accident year", "One year later", and so on."""
+    if _END_OF_YEAR.fullmatch(plain(text)):
+        return Label("number", 0, 12)
+    found = _YEARS_LATER.fullmatch(plain(text))
+    count = found and (int(found[1]) if found[1].isdecimal() else _COUNT_OF.get(found[1]))
+    return None if count is None else Label("number", count, 12)
+
+
 def _numbered(text: str) -> Label | None:
-    """7, 12m, Dev 3, AY 2019, 2019*, 10 & +, or N-4."""
+    """7, 12m, 3rd, Dev 3, Paid_12, AY 2019, 2019*, 10 & +, or N-4."""
     if found := re.fullmatch(r"[Nn](?: ?- ?(\d\d?))?", text):
         return Label("number", -int(found[1] or 0))
-    text = re.sub(r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\))?$", "", text)
+    text = re.sub(r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| [AU]Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text)
     if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
     known_prefix = not found[1] or prefix in _PREFIXES or prefix in _UNIT_OF or names_an_axis(prefix)
+    known_prefix = known_prefix or (
+        len(found[2]) < 4 and re.fullmatch("(?:cum )?(?:paid|incurred)", prefix) is not None
+    )
     if not known_prefix or (suffix and suffix not in _UNIT_OF) or "%" in text:
         return None
     if found[2].startswith("0") and len(found[2]) > 3:  # A template's code, such as C0010.
@@ -108,14 +131,14 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
-    text = text.translate(_WIDE_DIGITS)
+    text = _AS_AT.sub("", text.translate(_WIDE_DIGITS))
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
         text = text_of(float(text))
     if day := parse_day(text):
         return day
     if says(PRIOR, text) or says(TOTAL, text):
         return None
-    return _part_of_year(text) or _split_year(text) or _numbered(text)
+    return _part_of_year(text) or _split_year(text) or _years_later(text) or _numbered(text)
 
 
 def label_of(cell: Cell) -> Label | None:

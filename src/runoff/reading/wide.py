@@ -76,6 +76,8 @@ def _numbered_is_transposed(
         return len(labels) > 1 and abs(labels[1].value - labels[0].value) in (3, 6, 12)
 
     corner = block.column_name(block.side or 0)
+    if min(down[0].value, across[0].value) < 0:  # Origins such as N-9.
+        return across[0].value < 0
     if are_ages(down) != are_ages(across):
         return are_ages(down)
     if words.names_an_axis(corner):

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from runoff.notes import OptionError, listed
 
-_UNIT = "(?:year|yr|years|quarter|qtr|month|half|period|periods|date|dt)"
+_UNIT = "(?:year|yr|yrs|years|quarter|qtr|month|half|period|periods|date|dt)"
 _EINHEIT = "s?(?:jahr|jahre|quartal|monat|periode|datum|tag)"
 _UNITE = "(?:annee|annees|exercice|trimestre|mois|periode|date)(?:de|du|d)?"
 
@@ -30,8 +30,9 @@ DEV = (
     f"|(?:{_UNITE})?(?:evaluation|inventaire|arrete|valorisation|vision)|{_UNITE}(?:calendaire|comptable|civile)",
     f"(?:development|dev|devel|dvp)(?:lag|age|index)?{_UNIT}?(?:months|quarters)?|{_UNIT}ofdevelopment|dy|dq"
     f"|(?:lag|age|maturity|delay)(?:in)?(?:months|quarters|{_UNIT})?|months(?:ofdevelopment)?"
-    f"|(?:abwicklung|entwicklung)(?:{_EINHEIT}|salter)?|alter|abwj|ej"
-    f"|(?:{_UNITE}|delai(?:de)?)?(?:developpement|deroulement|deroule)|delai|maturite|recul",
+    f"|(?:abwicklung|entwicklung)(?:{_EINHEIT}|salter)?|alter|abwj|abwjahr|awj|ej"
+    f"|(?:{_UNITE}|delai(?:de)?)?(?:developpement|deroulement|deroule)|maturite|recul"
+    "|delai(?:de(?:reglement|paiement))?",
     f"(?:payment|pay|paid|transaction|trans|txn|booking|posting|settlement){_UNIT}|{_UNIT}(?:of)?(?:payment|paid)"
     f"|paidon|(?:zahlung|buchung|zahl|transaktion){_EINHEIT}|{_UNITE}(?:paiement|reglement|transaction|operation)",
     "date|datum",
