@@ -300,3 +300,15 @@ def test_valuations_with_a_preposition(read):
 def test_years_counted_back_are_origins(read):
     rows = [[f"N-{4 - at}", *row] for at, row in enumerate(INCREMENTS)]
     assert_cells(read([["Incremental"], [None, *range(5)], *rows]))
+
+
+def test_the_first_word_of_a_title_decides(read):
+    assert_cells(read([["Cumulative paid, from incremental data"], *block()]))
+    assert_cells(read([["Paid (non-cumulative)"], *block(INCREMENTS)]))
+
+
+def test_increments_of_a_long_tail_are_not_taken_for_cumulative(read):
+    rows = block([[200, 900, 1100, 900, 700], [220, 950, 1200, 850], [250, 1000, 950], [260, 1100], [280]])
+    with pytest.raises(runoff.Refusal, match="--incremental"):
+        read(rows)
+    assert "amounts-fall" not in codes(read([["Incurred"], *rows]))

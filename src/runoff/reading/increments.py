@@ -1,5 +1,6 @@
 """Telling increments from cumulative amounts, and summing them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,10 +20,12 @@ def declared(records: Records, option: bool | None) -> tuple[bool | None, list[N
     if option is not None:
         return option, []
     for title in records.title.split("\n"):
-        if words.says(words.INCREMENTAL, title):
+        # The first word counts: "Cumulative paid, from incremental data".
+        said = re.search(f"(?P<incremental>{words.INCREMENTAL})|{words.CUMULATIVE}", words.plain(title))
+        if said and said["incremental"]:
             message = f"The amounts are read as increments because of {title!r}; --cumulative overrides that."
             return True, [Note("incremental", message)]
-        if words.says(words.CUMULATIVE, title):
+        if said:
             return False, []
     return None, []
 
@@ -34,10 +37,11 @@ class Shape(NamedTuple):
     moves: int
     endings: Floats
 
-    def looks_incremental(self, *, paid: bool) -> bool:
+    def looks_incremental(self, measure: str | None) -> bool:
+        """Incurred amounts may well fall as reserves are released, and paid ones hardly do."""
         if not len(self.endings) or self.falls < 0.25 * self.moves:
             return False
-        return float(np.median(self.endings)) < (0.85 if paid else 0.6)
+        return float(np.median(self.endings)) < {"paid": 0.85, "incurred": 0.6}.get(measure or "", 0.75)
 
     @property
     def mostly_falls(self) -> bool:
@@ -58,13 +62,13 @@ def shape_of(cells: Floats) -> Shape:
 def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> None:
     """Increments that are not declared must not pass as cumulative."""
     shapes = [shape_of(draft.cells) for draft in drafts]
-    paid, incurred = (words.measure_of(records.name) == measure for measure in ("paid", "incurred"))
+    measure = words.measure_of(records.name) or words.measure_of(records.title)
     whole = Shape(
         sum(s.falls for s in shapes),
         sum(s.moves for s in shapes),
         np.concatenate([s.endings for s in shapes]),
     )
-    if stated is None and whole.looks_incremental(paid=paid):
+    if stated is None and whole.looks_incremental(measure):
         raise Refusal(
             "looks-incremental",
             f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
@@ -76,7 +80,7 @@ def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | N
                 "The amounts are read as increments, but they never fall. If they are cumulative, give --cumulative."
             )
             draft.notes.append(Note("looks-cumulative", message))
-        elif not stated and (shape.looks_incremental(paid=paid) or (shape.mostly_falls and not incurred)):
+        elif not stated and (shape.looks_incremental(measure) or (shape.mostly_falls and measure != "incurred")):
             message = (
                 "The amounts are read as cumulative, but they often fall. If they are increments, give --incremental."
             )
