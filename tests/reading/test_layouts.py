@@ -312,3 +312,7 @@ def test_increments_of_a_long_tail_are_not_taken_for_cumulative(read):
     with pytest.raises(runoff.Refusal, match="--incremental"):
         read(rows)
     assert "amounts-fall" not in codes(read([["Incurred"], *rows]))
+
+
+def test_the_date_of_an_extract_is_no_axis():
+    assert_cells(runoff.read(long(square(BASE), valuation_date="2005-12-31")))

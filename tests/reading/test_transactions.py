@@ -98,3 +98,10 @@ def test_a_bad_row_is_named(read, claims, file, row, message):
 
 def test_a_listing_is_recognised_by_its_columns(claims):
     assert_sums(runoff.read(claims), claims)
+
+
+def test_dates_come_before_the_years_beside_them(read, claims, tmp_path):
+    years = claims.assign(accident_year=claims.loss_date.dt.year, payment_year=claims.payment_date.dt.year)
+    years.iloc[:, ::-1].to_csv(tmp_path / "years.csv", index=False)
+    for options in ({"as_of": "2022-06-30"}, {"grain": "quarter"}):
+        np.testing.assert_allclose(read(tmp_path / "years.csv", **options).cells, read(claims, **options).cells)

@@ -23,26 +23,39 @@ IDENTIFIER = (
 )
 
 
-def axis_column(names: Sequence[str], given: str | None, patterns: Sequence[str], option: str) -> int | None:
+def axis_column(
+    listing: Listing, names: Sequence[str], given: str | None, patterns: Sequence[str], option: str
+) -> int | None:
     if given is not None:
         return words.column_named(given, names, option)
-    ranked = [(rank, at) for at, name in enumerate(names) if (rank := words.rank(patterns, name)) is not None]
-    return min(ranked)[1] if ranked else None
+    ranks = {at: rank for at, name in enumerate(names) if (rank := words.rank(patterns, name)) is not None}
+    if len(ranks) < 2:
+        return next(iter(ranks), None)
+
+    def preference(at: int) -> tuple[int, ...]:
+        """The date of an extract is no axis; and a date or quarter says more than the year beside it."""
+        texts = listing.coded(at).texts
+        is_stamp = len(texts) == 1 and words.rank(words.DEV, names[at]) == 0
+        periods = sum(bool(label and label.dated) for label in map(label_of, texts[:2000]))
+        return is_stamp, ranks[at], -periods, at
+
+    return min(ranks, key=preference)
 
 
-def axis_columns(names: Sequence[str], options: Options) -> tuple[int, int, list[Note]]:
+def axis_columns(listing: Listing, options: Options) -> tuple[int, int, list[Note]]:
     """The origin and development columns, by option or by name."""
+    names = listing.names
     # A listing of payments may also carry the date on which it was drawn; the payment date comes first.
     dev_names = (words.DEV[2], *words.DEV) if options.transactions else words.DEV
-    dev = axis_column(names, options.dev, dev_names, "--dev")
+    dev = axis_column(listing, names, options.dev, dev_names, "--dev")
     others = ["" if at == dev and options.origin is None else name for at, name in enumerate(names)]
-    origin = axis_column(others, options.origin, words.ORIGIN, "--origin")
+    origin = axis_column(listing, others, options.origin, words.ORIGIN, "--origin")
     if origin is None or dev is None or origin == dev:
         missing = [option for option, at in (("--origin", origin), ("--dev", dev)) if at is None or origin == dev]
         raise Refusal(
             "unknown-columns",
             f"No triangle was recognised. If each row is one cell, name the column by {listed(missing)}; "
-            f"there are {listed(filter(None, names), 15)}.",
+            f"there are {listed(filter(None, names), 15)}. If each row is an origin, --range points at the amounts.",
         )
     bases = [name for name in others if words.rank(words.ORIGIN, name) in (0, 1, 2)]
     notes = []
@@ -143,7 +156,7 @@ def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
 
 
 def long_records(listing: Listing, options: Options, title: str, place: str) -> Records:
-    origin, dev, notes = axis_columns(listing.names, options)
+    origin, dev, notes = axis_columns(listing, options)
     by = [words.column_named(name, listing.names, "--by") for name in options.by]
     filters = [words.column_named(name, listing.names, "--where") for name in options.where]
     listing = without_asides(listing.ungrouped([*by, *filters, origin]), origin, dev)

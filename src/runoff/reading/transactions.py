@@ -60,7 +60,7 @@ def look_like_payments(listing: Listing, options: Options) -> bool:
     """A payment date by name, and dates that do not merely mark periods."""
     if options.incremental is False or not any(words.rank(words.DEV, name) == 2 for name in listing.names):
         return False
-    loss, payment, _ = axis_columns(listing.names, replace(options, transactions=True))
+    loss, payment, _ = axis_columns(listing, replace(options, transactions=True))
     days = (parse_day(cell, serials=True) for at in (loss, payment) for cell in listing.columns[at][:500].tolist())
     return words.rank(words.DEV, listing.names[payment]) == 2 and any(
         day and not any(map(bounds_a_month, day)) for day in days
@@ -71,7 +71,7 @@ def choose_columns(listing: Listing, options: Options) -> Columns:
     names = listing.names
     if options.premium or options.scale:
         raise OptionError("bad-option", "A listing of payments has no volume, so --premium and --scale do not apply.")
-    loss, payment, notes = axis_columns(names, replace(options, transactions=True))
+    loss, payment, notes = axis_columns(listing, replace(options, transactions=True))
     by = [words.column_named(name, names, "--by") for name in options.by]
     where = {words.column_named(name, names, "--where"): wanted for name, wanted in options.where.items()}
     amounts = amount_columns(listing, [loss, payment, *by, *where])
