@@ -105,3 +105,20 @@ def test_dates_come_before_the_years_beside_them(read, claims, tmp_path):
     years.iloc[:, ::-1].to_csv(tmp_path / "years.csv", index=False)
     for options in ({"as_of": "2022-06-30"}, {"grain": "quarter"}):
         np.testing.assert_allclose(read(tmp_path / "years.csv", **options).cells, read(claims, **options).cells)
+
+
+@pytest.mark.parametrize("amount", ["", "0.00"])
+def test_claims_without_a_payment_are_passed_over(read, claims, tmp_path, amount):
+    (tmp_path / "open.csv").write_text(claims.to_csv(index=False) + f"zeta,2022-05-17,,{amount}\n", encoding="utf-8")
+    np.testing.assert_allclose(read(tmp_path / "open.csv").cells, read(claims).cells)
+
+
+def test_a_cumulative_name_is_noted(read, claims):
+    assert "looks-cumulative" in codes(read(claims.rename(columns={"amount": "cumulative_paid"})))
+
+
+def test_local_midnight_keeps_its_date_in_parquet(claims, tmp_path):
+    local = claims.assign(loss_date=claims.loss_date.dt.to_period("Y").dt.start_time.dt.tz_localize("Europe/Zurich"))
+    local.to_parquet(tmp_path / "local.parquet")
+    found, expected = (runoff.read(source, transactions=True) for source in (tmp_path / "local.parquet", claims))
+    np.testing.assert_allclose(found.cells, expected.cells)

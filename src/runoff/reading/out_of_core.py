@@ -28,7 +28,15 @@ from runoff.reading.numbers import Convention, not_a_number, readings
 from runoff.reading.options import Options
 from runoff.reading.records import Coded, segment_codes
 from runoff.reading.text import SPACES, detect_delimiter, detect_encoding, text_grid
-from runoff.reading.transactions import Payments, choose_columns, cut_off, no_such_rows, origin_grid, read_days
+from runoff.reading.transactions import (
+    NO_AMOUNT,
+    Payments,
+    choose_columns,
+    cut_off,
+    no_such_rows,
+    origin_grid,
+    read_days,
+)
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -70,8 +78,8 @@ class _Query:
         text = f"coalesce({self.amount}::VARCHAR, '')"
         shape = f"translate({text}, '012345678', '999999999')"
         is_row = (
-            f"NOT ({dates[1]} = '' AND ({dates[0]} = '' AND {text} = '' OR regexp_matches(lower(c0::VARCHAR), "
-            f"'{words.TOTAL}')))"
+            f"NOT ({dates[1]} = '' AND (regexp_full_match({text}, '{NO_AMOUNT}') "
+            f"OR regexp_matches(lower(c0::VARCHAR), '{words.TOTAL}')))"
         )
         source = f"(SELECT * FROM listing WHERE coalesce({is_row}, true))"
         found = self.duck.execute(
@@ -187,6 +195,16 @@ def _divisor(shape: str, convention: Convention) -> float | None:
     return float(np.sign(value) * 10 ** round(np.log10(int("9" * shape.count("9")) / abs(value))))
 
 
+def _time_zone(duck: DuckDBPyConnection, path: Path) -> str:
+    """Parquet holds times in UTC, where a local midnight may be the day before. pandas records the zone."""
+    found = duck.execute(
+        "SELECT name FROM pg_timezone_names(), parquet_kv_metadata(?) "
+        "WHERE key = 'pandas' AND contains(decode(value), '\"timezone\": \"' || name || '\"') ORDER BY name",
+        [exact_path(path)],
+    ).fetchone()
+    return str(found[0]) if found else "UTC"
+
+
 def _from_parquet(duck: DuckDBPyConnection, path: Path, options: Options) -> Payments:
     table = duck.read_parquet(exact_path(path))
     head = table.limit(_SAMPLE_ROWS).fetchnumpy()
@@ -197,6 +215,9 @@ def _from_parquet(duck: DuckDBPyConnection, path: Path, options: Options) -> Pay
         str(table.types[at]) for at in (query.columns.loss, query.columns.payment, query.columns.amount)
     )
     tidy = all(kind.startswith(("DATE", "TIMESTAMP")) for kind in (loss, payment)) and amount != "VARCHAR"
+    if any("TIME ZONE" in kind for kind in (loss, payment)):
+        duck.execute("SET TimeZone = ?", [zone := _time_zone(duck, path)])
+        query.notes.append(Note("time-zone", f"Times are turned into dates in the time zone {zone}."))
     if amount != "VARCHAR":
         query.options = replace(options, decimal=".")
     return (query.typed() if tidy else None) or query.untyped()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,7 @@ import numpy as np
 from runoff.arrays import Floats, Ints, Mask
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading import limits, words
-from runoff.reading.cells import is_blank
+from runoff.reading.cells import is_blank, text_of
 from runoff.reading.dates import Day, bounds_a_month, parse_day, settle_days
 from runoff.reading.increments import running_total
 from runoff.reading.labels import label_of
@@ -26,6 +27,8 @@ from runoff.tables import amount
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES, GRAINS, last_day, month_of, period_label, span_of
 from runoff.triangle.triangle import Triangle
+
+NO_AMOUNT = "[0., ]*"
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,9 @@ def choose_columns(listing: Listing, options: Options) -> Columns:
         if at not in (*by, *where) and words.says(words.KIND, name) and len(listing.coded(at).texts) > 1
     ]
     notes += note_on("mixed-rows", "Rows that differ in {} are added up; --where or --by parts them.", mixed)
+    if words.says(words.CUMULATIVE, names[column]) and not words.says(words.INCREMENTAL, names[column]):
+        message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
+        notes.append(Note("looks-cumulative", message))
     summary = f"{names[column]} is summed by {names[loss]} (origin) and {names[payment]} (payment)."
     return Columns(loss, payment, column, by, dict(where), [Note("transactions", summary), *notes])
 
@@ -125,10 +131,19 @@ def cut_off(options: Options) -> dt.date:
     return dt.date.max if options.as_of is None else span_of(options.as_of, "--as-of")[1]
 
 
+def _with_payments(listing: Listing, columns: Columns) -> Listing:
+    """A claim on which nothing is paid yet has neither a payment date nor an amount."""
+    dates = listing.coded(columns.payment)
+    keep = np.array([text != "" for text in dates.texts], dtype=bool)[dates.codes]
+    for row in np.flatnonzero(~keep):
+        keep[row] = not re.fullmatch(NO_AMOUNT, text_of(listing.columns[columns.amount].item(row)))
+    return listing.keeping(keep)
+
+
 def listed_payments(listing: Listing, options: Options) -> Payments:
     """For a table that is in memory already."""
     columns = choose_columns(listing, options)
-    listing = without_asides(listing, columns.loss, columns.payment)
+    listing = without_asides(_with_payments(listing, columns), columns.loss, columns.payment)
     if not len(listing):
         raise Refusal("no-data", "The table has headings, but no rows.")
     every = [parse_day(text, serials=True) for text in listing.coded(columns.payment).texts]
