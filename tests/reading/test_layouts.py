@@ -316,3 +316,27 @@ def test_increments_of_a_long_tail_are_not_taken_for_cumulative(read):
 
 def test_the_date_of_an_extract_is_no_axis():
     assert_cells(runoff.read(long(square(BASE), valuation_date="2005-12-31")))
+
+
+def test_an_array_with_its_years():
+    found = runoff.read(np.column_stack([range(2019, 2024), square(BASE)]))
+    assert_cells(found)
+    assert found.axes.origins[0] == "2019"
+
+
+def test_a_pivot_of_two_measures():
+    frame = long(square(BASE)).assign(incurred=lambda rows: 2 * rows.paid).pivot(index="origin", columns="dev")
+    assert_cells(runoff.read(frame, value="paid"))
+    assert_cells(runoff.read(frame, value="incurred"), 2 * square(BASE))
+
+
+def test_wide_parquet_with_its_index_last(tmp_path):
+    pd.DataFrame(square(BASE), list(np.arange(2019, 2024)), list("12345")).to_parquet(tmp_path / "p", index=True)
+    assert runoff.read(tmp_path / "p").axes.origins[0] == "2019"
+
+
+def test_a_range_with_labels_that_mean_nothing(read):
+    rows = [["", *"abcde"], *([name, *row] for name, row in zip("pqrst", BASE, strict=True))]
+    found = read(rows, range="A1:F6")
+    assert_cells(found)
+    assert "unlabelled" in codes(found)

@@ -1,10 +1,14 @@
 """Figures that lack a header or row labels, as when cells are pasted."""
 
+from dataclasses import replace
 from itertools import pairwise
 
+from runoff.reading import words
 from runoff.reading.blocks import Block, is_figure
-from runoff.reading.cells import Cell, Grid, is_blank
+from runoff.reading.cells import Cell, Grid, is_blank, text_of
+from runoff.reading.dates import YEARS
 from runoff.reading.labels import label_of
+from runoff.reading.numbers import is_number
 
 
 def _count_up(cells: list[Cell]) -> bool:
@@ -14,6 +18,23 @@ def _count_up(cells: list[Cell]) -> bool:
     if len(labels) < len(cells) or len(steps) != 1 or abs(min(steps)) not in (1, 3, 6, 12):
         return False
     return labels[0].dated or labels[0].value in (0, min(steps))
+
+
+def with_years(block: Block) -> Block:
+    """In an array, a first column of years holds the origins."""
+    first = [block.grid.at(row, 0) for row in block.rows]
+    if len(block.columns) > 1 and _count_up(first) and all(cell in YEARS for cell in first):
+        return replace(block, columns=block.columns[1:], side=0)
+    return block
+
+
+def _are_names(cells: list[Cell]) -> bool:
+    """Row labels that mean nothing here. A total among them is no origin, and must not be numbered as one."""
+    texts = [text_of(cell) for cell in cells]
+    return all(texts) and not any(
+        is_blank(text) or is_number(text) or label_of(text) or words.says(f"{words.FOOTER}|{words.PRIOR}", text)
+        for text in texts
+    )
 
 
 def bare_block(grid: Grid, *, pointed_at: bool) -> Block | None:
@@ -34,5 +55,6 @@ def bare_block(grid: Grid, *, pointed_at: bool) -> Block | None:
     rows = list(range(top, max(filled) + 1) if pointed_at else filled)[headed:]
     left = min(at for row in rows for at, cell in enumerate(grid.rows[row]) if not is_blank(cell))
     labelled = max(ends) > left and _count_up([grid.at(row, left) for row in rows])
-    columns = list(range(left + labelled, max(ends) + 1))
+    named = max(ends) > left and _are_names([grid.at(row, left) for row in rows])
+    columns = list(range(left + (labelled or named), max(ends) + 1))
     return Block(grid, rows, columns, top if headed else None, left if labelled else None, left)

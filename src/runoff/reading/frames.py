@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from runoff.notes import Refusal
 from runoff.reading import limits
 from runoff.reading.cells import Grid, as_objects, text_of
 from runoff.reading.duck import connection, exact_path, plain_column
+from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
 
 
@@ -34,6 +36,20 @@ def frame_listing(source: Any) -> Listing | None:
     plain = [c.dtype.is_integer() or c.dtype.is_float() for c in columns]
     arrays = [c.to_numpy() if is_plain else as_objects(c.to_list()) for c, is_plain in zip(columns, plain, strict=True)]
     return Listing.of_columns(list(frame.columns), arrays)
+
+
+def titled_grid(source: Any) -> Grid | None:
+    """A pandas frame with a level of titles over its development periods, as a pivot of several measures has."""
+    pandas = sys.modules.get("pandas")
+    if not pandas or not isinstance(source, pandas.DataFrame) or source.columns.nlevels < 2:
+        return None
+    if sum(label_of(name[-1]) is not None for name in source.columns) < 2:
+        return None
+    grid = listing_grid(_pandas_listing(source))
+    titles = [" ".join(map(text_of, name[:-1])) for name in source.columns]
+    starts = [title if title != before else None for before, title in pairwise(["", *titles])]
+    grid.rows.insert(0, [None] * (len(grid.rows[0]) - len(titles)) + starts)
+    return grid
 
 
 def _pandas_listing(frame: Any) -> Listing:
@@ -77,11 +93,15 @@ def parquet_listing(path: Path) -> Listing:
 
 
 def listing_grid(listing: Listing) -> Grid:
-    """For a frame that is laid out wide."""
-    rows = zip(*(column.tolist() for column in listing.columns), strict=True)
+    """For a frame that is laid out wide. pandas writes its index last, and origins belong in front."""
+    names = listing.names
+    order = list(range(len(names)))
+    if names and label_of(names[0]):
+        order.sort(key=lambda at: label_of(names[at]) is not None)
+    rows = zip(*(listing.columns[at].tolist() for at in order), strict=True)
     return Grid(
         [
-            [name or None for name in listing.names],
+            [None if names[at].startswith("__index") else names[at] or None for at in order],
             *([c if text_of(c) else None for c in row] for row in rows),
         ]
     )

@@ -13,10 +13,11 @@ import numpy as np
 from runoff.notes import OptionError, Refusal
 from runoff.reading import limits, out_of_core, words
 from runoff.reading.assembly import assemble
+from runoff.reading.bare import with_years
 from runoff.reading.blocks import Block
 from runoff.reading.candidates import Candidate, find_candidates, several, with_measure, without_factor_tables
 from runoff.reading.cells import Area, Grid, checked_range
-from runoff.reading.frames import array_grid, frame_listing, listing_grid, parquet_listing
+from runoff.reading.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
 from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
 from runoff.reading.long import long_records
@@ -79,11 +80,13 @@ class Source:
                 if not any(cell is not None for row in rows for cell in row):
                     raise Refusal("no-data", "The array holds no number.")
                 block = Block(self.grids[0], list(range(len(rows))), list(range(max(map(len, rows)))))
-                self.candidates = [Candidate(block)]
+                self.candidates = [Candidate(with_years(block))]
         elif is_peer_triangle(source):
             cells, incremental = peer_listing(source)
             self.options = replace(self.options, incremental=incremental, origin="origin", dev="valuation")
             self.candidates = [Candidate(cells)]
+        elif (grid := titled_grid(source)) is not None:
+            self.grids = [grid]
         elif (listing := frame_listing(source)) is not None:
             self._open_listing(listing)
         elif callable(getattr(source, "read", None)):
