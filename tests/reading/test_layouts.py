@@ -340,3 +340,8 @@ def test_a_range_with_labels_that_mean_nothing(read):
     found = read(rows, range="A1:F6")
     assert_cells(found)
     assert "unlabelled" in codes(found)
+
+
+def test_a_unit_in_a_heading_is_no_age(read):
+    rows = long(square(BASE)).assign(incurred=1).to_numpy().tolist()
+    assert_cells(read([["origin", "dev", "Paid (000)", "Incurred (000)"], *rows], value="paid"))

@@ -63,7 +63,7 @@ def _pandas_listing(frame: Any) -> Listing:
     if has_origins or (counts_rows and len(frame) and frame.index.min() > 1800 and names[0][:1].isdigit()):
         names = [text_of(name) for name in frame.index.names] + names
         columns = [pd.Series(frame.index.get_level_values(at)) for at in range(frame.index.nlevels)] + columns
-    arrays = []
+    arrays: list[Any] = []
     for column in columns:
         if isinstance(column.dtype, pd.PeriodDtype) and re.search("-(?!DEC)", column.array.freqstr):
             arrays.append(as_objects(column.dt.start_time.tolist()))  # A fiscal period's name hides its months.

@@ -108,9 +108,8 @@ def _numbered(text: str) -> Label | None:
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
     known_prefix = not found[1] or prefix in _PREFIXES or prefix in _UNIT_OF or names_an_axis(prefix)
-    known_prefix = known_prefix or (
-        len(found[2]) < 4 and re.fullmatch("(?:cum )?(?:paid|incurred)", prefix) is not None
-    )
+    # "Paid 12" is an age, unlike "Paid 2023" and "Paid (000)".
+    known_prefix = known_prefix or bool(re.fullmatch(r"(?:cum )?(?:paid|incurred) ?(?!00)\d{1,3}", plain(text)))
     if not known_prefix or (suffix and suffix not in _UNIT_OF) or "%" in text:
         return None
     if found[2].startswith("0") and len(found[2]) > 3:  # A template's code, such as C0010.
