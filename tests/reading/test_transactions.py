@@ -122,3 +122,8 @@ def test_local_midnight_keeps_its_date_in_parquet(claims, tmp_path):
     local.to_parquet(tmp_path / "local.parquet")
     found, expected = (runoff.read(source, transactions=True) for source in (tmp_path / "local.parquet", claims))
     np.testing.assert_allclose(found.cells, expected.cells)
+
+
+def test_of_two_payment_dates_the_first_is_taken(read, claims):
+    booked = claims.assign(booking_date=pd.date_range("2022-01-01", periods=len(claims)))
+    np.testing.assert_allclose(read(booked).cells, read(claims).cells)

@@ -16,6 +16,7 @@ from runoff.reading.listing import Listing
 from runoff.reading.numbers import Convention
 from runoff.reading.options import Options
 from runoff.reading.records import Records, segment_codes
+from runoff.reading.timing import period_of
 
 IDENTIFIER = (
     r"^(?:index(?: level \d)?|unnamed \d+|row|company|grcode|single)$"
@@ -36,8 +37,9 @@ def axis_column(
         """The date of an extract is no axis; and a date or quarter says more than the year beside it."""
         texts = listing.coded(at).texts
         is_stamp = len(texts) == 1 and words.rank(words.DEV, names[at]) == 0
-        periods = sum(bool(label and label.dated) for label in map(label_of, texts[:2000]))
-        return is_stamp, ranks[at], -periods, at
+        labels = [label for label in map(label_of, texts[:500]) if label and label.dated]
+        months = period_of(np.array([int(label.value) for label in labels])) if labels else 12
+        return is_stamp, ranks[at], not labels, months, at
 
     return min(ranks, key=preference)
 
