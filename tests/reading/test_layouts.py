@@ -345,3 +345,13 @@ def test_a_range_with_labels_that_mean_nothing(read):
 def test_a_unit_in_a_heading_is_no_age(read):
     rows = long(square(BASE)).assign(incurred=1).to_numpy().tolist()
     assert_cells(read([["origin", "dev", "Paid (000)", "Incurred (000)"], *rows], value="paid"))
+
+
+def test_year_and_quarter_in_two_columns(read):
+    labelled = [([2022 + at // 4, f"Q{at % 4 + 1}"], row) for at, row in enumerate(BASE)]
+    across = [["Year", "Quarter", *range(1, 6)], *([*label, *row] for label, row in labelled)]
+    down = [[*label, lag, cell] for label, row in labelled for lag, cell in enumerate(row)]
+    for rows in (across, [["Accident year", "Accident quarter", "lag", "paid"], *down]):
+        found = read(rows)
+        assert_cells(found)
+        assert found.axes.origins[-1] == "2023Q1"

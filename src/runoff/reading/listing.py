@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 
 from runoff.arrays import Ints, Mask
 from runoff.notes import Note, OptionError, listed
-from runoff.reading.cells import Cell, factorise, is_blank
+from runoff.reading.cells import Cell, as_objects, factorise, is_blank
 from runoff.reading.numbers import is_number
 from runoff.reading.records import Coded
-from runoff.reading.words import column_named
+from runoff.reading.words import column_named, plain, unit_in
+from runoff.triangle.calendar import period_label
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,25 @@ class Listing:
                 notes.append(Note("filled-down", f"Blank cells in {self.names[column]} take the label above them."))
         return replace(self, columns=columns, notes=tuple(notes)) if len(notes) > len(self.notes) else self
 
+    def with_part_of_year(self, column: int, taken: Sequence[int]) -> Listing:
+        """Where a column of years has a twin that counts quarters or months, both make one label."""
+        stem = _stem(self.names[column])
+        for at, name in enumerate(self.names):
+            if at == column or at in taken or not (months := unit_in(name)) or _stem(name) != stem:
+                continue
+            years, parts = self.coded(column), self.coded(at)
+            numbers = [text.upper().removeprefix("Q") for text in parts.texts]
+            if all(re.fullmatch(r"\d{4}", text) for text in years.texts) and all(
+                number.isdecimal() and 1 <= int(number) <= 12 // months for number in numbers
+            ):
+                starts = 12 * np.array(years.texts, dtype=int)[years.codes]
+                starts += months * (np.array(numbers, dtype=int)[parts.codes] - 1)
+                columns = list(self.columns)
+                columns[column] = as_objects([period_label(start, months) for start in starts.tolist()])
+                note = Note("joined-label", f"{self.names[column]} and {name} together name the period.")
+                return replace(self, columns=columns, notes=(*self.notes, note))
+        return self
+
     def filtered(self, filters: Mapping[str, Sequence[str]]) -> Listing:
         keep = np.ones(len(self), dtype=bool)
         for name, wanted in filters.items():
@@ -89,6 +110,10 @@ class Listing:
         for column in columns:
             if self.holds_numbers(column):
                 yield from self.columns[column].tolist()
+
+
+def _stem(heading: str) -> str:
+    return re.sub(r"year|yr|quarter|qtr|month|jahr|quartal|monat|annee|trimestre|mois| ", "", plain(heading))
 
 
 def _levels(texts: list[str], name: str, wanted: str) -> list[int]:

@@ -165,6 +165,7 @@ def long_records(listing: Listing, options: Options, title: str, place: str) -> 
     if not len(listing):
         raise Refusal("no-data", "The table has headings, but no rows.")
     taken = [origin, dev, *by]
+    listing = listing.with_part_of_year(origin, taken).with_part_of_year(dev, taken)
     fields = {n: v for n, v in options.where.items() if words.rank([words.FIELD], n) == 0}
     listing = listing.filtered({n: v for n, v in options.where.items() if n not in fields})
     named = [at for name in (options.premium, options.scale) if name for at in words.same_names(name, listing.names)]

@@ -124,6 +124,7 @@ def wide_records(block: Block, options: Options, title: str, place: str, grids: 
     convention = Convention(options.decimal, block.grid.likely_decimal, lambda: side.cells_of(range(1, len(places))))
     amounts = convention.read(cells, where)
     segment, keys = segment_codes({side.names[at]: side.coded(at) for at in by}, len(side))
+    side = side.with_part_of_year(0, by)
     origins = side.coded(0)
     dev_heading = block.axis_text if down else block.column_name(block.side or 0)
     devs = Coded.of(as_objects(view.labels(not down)), lambda record: view.address(dev_at or 0, ages[record % count]))
