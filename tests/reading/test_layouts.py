@@ -355,3 +355,13 @@ def test_year_and_quarter_in_two_columns(read):
         found = read(rows)
         assert_cells(found)
         assert found.axes.origins[-1] == "2023Q1"
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [(["Same year", 1, 2, 3, 4], "B1"), (["Initial", 1, 2, 3, 4], "B1"), ([12, 24, 36, 48, ">48"], "F1")],
+)
+def test_an_outer_column_is_not_lost_to_its_heading(read, header, cell):
+    with pytest.raises(runoff.Refusal, match=cell):
+        read(block(header=["origin", *header]))
+    assert_cells(read(block(header=["origin", *header]), range="B2:F6"))

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 
+import numpy as np
+
 from runoff.notes import Refusal
 from runoff.reading import words
 from runoff.reading.cells import Area, Broken, Grid, is_blank, text_of
 from runoff.reading.labels import Label, label_of
-from runoff.reading.numbers import is_number
+from runoff.reading.numbers import is_number, readings
 
 _LABEL_REACH = 12  # columns to the left in which the row labels may stand
 _HEADER_DEPTH = 4  # rows between the header and the first row of figures
@@ -266,7 +268,11 @@ class _Scan:
         first, second = (label_of(self.grid.at(header, at)) for at in block.columns[:2])
         starts_late = first and second and not first.dated and first.value == 2 * (second.value - first.value)
         nameless = not re.search(r"[^\W\d]", name) or re.search(r"\d", name)
-        if column != block.side and only_there and (starts_late or nameless) and not words.measure_of(name):
+        pairs = [[np.fmin(*readings(self.grid.at(row, at))) for at in (column, column + 1)] for row in block.rows]
+        # A volume is larger than the first amounts, and lag 0 under another name is not.
+        leads_up = first and first.value == 1 and not any(a > b or a < b / 20 for a, b in pairs)
+        suspect = starts_late or nameless or leads_up or words.says(words.FIRST_LAG, name)
+        if column != block.side and only_there and suspect and not words.measure_of(name):
             _fault(block, header, column, "The heading")
 
     def _take_columns(self, block: Block, header: int) -> None:
@@ -281,7 +287,8 @@ class _Scan:
             resumes = following is not None and 0 < following.value - last_label.value <= 24 and column == last + 1
             if blank > 2 or (not resumes and _side_score(grid, header, column, None) and following):
                 break
-            cut_off = column == last + 1 and filled and not name and 2 * len(filled) <= len(block.rows)
+            next_step = len(filled) == sum(is_figure(grid, row, last) for row in block.rows) - 1
+            cut_off = column == last + 1 and (next_step or not name) and 2 * len(filled) <= len(block.rows)
             if (resumes or cut_off) and filled and not words.says(words.FOOTER, name):
                 _fault(block, header, column, "The heading")
             if filled and label_of(grid.at(filled[0], column)) != label_of(grid.at(filled[0], block.side or 0)):

@@ -54,7 +54,7 @@ _AS_AT = re.compile(r"^(?:as (?:at|of)|at|per|stand|au) +(?=\d.*\d{4})", re.IGNO
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
-_AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|more|mehr|plus|spater)?[ +]*$")
+_AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|over|after|more|mehr|plus|spater)?[ +]*$")
 
 
 def _period(year: int, part: int = 1, months: int = 12, stated: bool = True) -> Label | None:

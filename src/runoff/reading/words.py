@@ -53,8 +53,9 @@ RATIO = r"\bratios?\b|quote|\bs ?/? ?p\b"
 FACTORS = r"factor|faktor|facteur|coefficient|link ratio|age to age|\b(?:ldf|ata)s?\b|residu"
 TOTAL = r"^(?:grand |sub ?|sous |column |row )?(?:total|totals|totaux|sum|summe|somme|all)\b|^gesamt|summe$|total$"
 LATEST = r"latest|diagonal|current year|to date"
+FIRST_LAG = r"^(?:current|same|accident|origin)(?: year)?$"
 PRIOR = r"\bprior|before|earlier|older|previous|vorjahr|\bvor\b|fruher|alter|anterieur|preced|avant|^<"
-FOOTER = rf"{TOTAL}|{FACTORS}|{LATEST}|ultim|average|mean|select|sigma|mittel|moyen|check|reserve|ibnr|tail|cdf"
+FOOTER = rf"{TOTAL}|{FACTORS}|{LATEST}|\bult|average|mean|select|sigma|mittel|moyen|check|reserve|ibnr|tail|cdf"
 _UNITS = {
     1: r"month|monat|\bmois\b|\bmths?\b",
     3: r"quarter|quartal|trimestre|\bqtr\b|\bdq\b",
