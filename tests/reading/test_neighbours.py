@@ -45,3 +45,16 @@ def test_link_ratios_without_a_title_are_set_aside(read):
     found = read([*block(), [], *block(ratios)])
     assert_cells(found)
     assert "set-aside" in codes(found)
+
+
+def test_a_lower_block_with_older_origins_is_its_own(read):
+    rows = [block()[0], ["Home"], *block(DOUBLE)[3:], [], ["Motor"], *block()[1:]]
+    assert_cells(read(rows, value="Home"), DOUBLE[2:])
+    assert_cells(read(rows, value="Motor"))
+
+
+def test_measures_under_a_merged_origin(read):
+    rows = [["origin", "type", *range(1, 6)]]
+    for year, (paid, incurred) in enumerate(zip(BASE, DOUBLE, strict=True), start=2019):
+        rows += [[year, "Paid", *paid], [None, "Incurred", *incurred]]
+    assert_cells(read(rows, value="incurred"), DOUBLE)

@@ -222,7 +222,8 @@ class _Scan:
             is_label = label_of(cell) is not None
             if [grid.at(row, column) for column in block.columns] == heading and not (is_label and follows_on):
                 break
-            if is_label and (follows_on or keyed or text_of(cell) not in seen) and not self._is_header(row, block):
+            is_next = follows_on or keyed or (text_of(cell) not in seen and not self._turns_back(row, block))
+            if (is_label and is_next and not self._is_header(row, block)) or self._under_merged_label(row, block):
                 self._settle(block, pending, within=True)
                 block.rows.append(row)
                 seen.add(text_of(cell))
@@ -232,6 +233,20 @@ class _Scan:
             elif block.has_figures(row):
                 pending.append(row)
         self._settle(block, pending, within=False)
+
+    def _turns_back(self, row: int, block: Block) -> bool:
+        labels = [label_of(self.grid.at(at, block.side or 0)) for at in (*block.rows[-2:], row)]
+        steps = [later.value - earlier.value for earlier, later in pairwise(labels) if earlier and later]
+        return len(steps) == 2 and steps[0] * steps[1] < 0
+
+    def _under_merged_label(self, row: int, block: Block) -> bool:
+        """A line that a second label, such as the measure or the quarter, tells from the one above."""
+        side = block.side or 0
+        if block.rows[-1:] != [row - 1] or self.grid.at(row, side) is not None or side + 1 not in block.lead:
+            return False
+        second = text_of(self.grid.at(row, side + 1))
+        is_name = not is_number(second) or words.unit_in(block.column_name(side + 1))
+        return bool(second and is_name and block.has_figures(row) and not words.says(words.FOOTER, second))
 
     def _is_header(self, row: int, block: Block) -> bool:
         """Whether another block begins here. A row with a label of its own is taken for figures."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class _View:
         places, fixed = (block.rows, block.side) if down else (block.columns, block.header)
         if fixed is None:
             return list(range(1, len(places) + 1))
-        return [block.grid.at(at, fixed) if down else block.grid.at(fixed, at) for at in places]
+        cells = (block.grid.at(at, fixed) if down else block.grid.at(fixed, at) for at in places)
+        return list(accumulate(cells, lambda merged, cell: merged if cell is None else cell))
 
     def asides(self, down: bool) -> dict[int, str]:
         """Rows or columns that hold no cells of the triangle, with their names."""
