@@ -365,3 +365,8 @@ def test_an_outer_column_is_not_lost_to_its_heading(read, header, cell):
     with pytest.raises(runoff.Refusal, match=cell):
         read(block(header=["origin", *header]))
     assert_cells(read(block(header=["origin", *header]), range="B2:F6"))
+
+
+def test_years_of_two_digits(read):
+    rows = [block()[0], *([f"AY{19 + at}", *row] for at, row in enumerate(BASE))]
+    assert_cells(read(rows, as_of=2022), [row[:-1] for row in BASE[:-1]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -97,7 +98,12 @@ def _numbered_starts(labels: Sequence[Label], texts: Sequence[str], quote: Quote
             raise Refusal("bad-label", f"The origin {quote(at)} is not a period.")
     numbers = np.array([int(label.value) for label in labels])
     wraps = {0, 99} <= set(numbers.tolist()) and len(numbers) < 60
-    if wraps or (all(len(text) == 2 for text in texts) and texts[int(numbers.argmin())] > "01" and numbers.min() < 10):
+    short_years = numbers.min() > 1 and all(re.fullmatch(r"(?:[AUF]Y|GJ) ?\d\d", text) for text in texts)
+    if (
+        wraps
+        or short_years
+        or (all(len(text) == 2 for text in texts) and texts[int(numbers.argmin())] > "01" and numbers.min() < 10)
+    ):
         return numbers + np.where(numbers < 60, 2000, 1900), True
     return numbers, False
 
