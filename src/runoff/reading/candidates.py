@@ -146,16 +146,15 @@ def _in_range(grid: Grid, area: Area, options: Options) -> list[Candidate]:
     """The range may or may not include the labels."""
     blocks = [found.table for found in _tables(grid, options) if isinstance(found.table, Block)]
     met = [_cropped(block, area) for block in blocks if block.area.meets(area)]
+    rows = range(area.top, min(area.bottom + 1, len(grid.rows)))
+    columns = range(area.left, min(area.right, area.left + 2000) + 1)
     for block in met:
-        # A fault outside the range is no longer one.
-        spots = (
-            (row, column)
-            for row in range(area.top, min(area.bottom + 1, len(grid.rows)))
-            for column in (block.side or 0,)
-        )
-        inside = {grid.address(*spot) for spot in spots}
-        inside |= {grid.address(block.extent.top, c) for c in range(area.left, min(area.right, area.left + 2000) + 1)}
-        if block.problem and not inside & set(block.problem.cells):
+        faults = set(block.problem.cells) if block.problem else set()
+        bad_label = any(grid.address(row, block.side or 0) in faults for row in rows)
+        bad_heading = any(grid.address(block.header or 0, column) in faults for column in columns)
+        if bad_heading and (block.header or 0) < area.top and (bare := bare_block(grid.only(area), pointed_at=True)):
+            return [_of_block(bare)]  # The range takes the column, and leaves its heading out.
+        if not bad_label and not bad_heading:  # A fault outside the range is no longer one.
             block.problem = None
     if met := [block for block in met if block.rows and block.columns]:
         return [_of_block(block) for block in met]
