@@ -20,8 +20,7 @@ def assemble(records: Records, options: Options, source: str) -> list[Triangle |
     incremental = bool(stated)
     placer = Placer(records, options, incremental=incremental)
     notes = [*records.notes, *placer.notes, *stated_notes]
-    order = records.segment.argsort(kind="stable")
-    members = np.split(order, np.bincount(records.segment, minlength=len(records.keys)).cumsum()[:-1])
+    members = records.members()
     drafts: dict[int, Draft] = {}
     results: dict[int, Triangle | Refused] = {}
 

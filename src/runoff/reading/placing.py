@@ -121,8 +121,10 @@ class Placer:
     def _end_from_zero(self) -> int:
         """The latest valuation of the segments that have a lag 0."""
         ends = []
-        for segment in np.unique(self.records.segment[self._at_zero]):
-            at = np.flatnonzero((self.records.segment == segment) & ~self.no_dev)
+        for members in self.records.members():
+            at = members[~self.no_dev[members]]
+            if not self._at_zero[at].any():
+                continue
             with suppress(Refusal):  # That segment is refused in its own turn.
                 ends.append(self._end(at, self._timing(at, 0)))
         return max(ends, default=10**9)

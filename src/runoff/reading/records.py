@@ -54,6 +54,11 @@ class Records:
     distinguishing: Callable[[int, int], str] = lambda first, second: ""
     notes: list[Note] = field(default_factory=list)
 
+    def members(self) -> list[Ints]:
+        """The records of each segment."""
+        ends = np.bincount(self.segment, minlength=len(self.keys)).cumsum()
+        return np.split(self.segment.argsort(kind="stable"), ends[:-1])
+
 
 def segment_codes(columns: dict[str, Coded], count: int) -> tuple[Ints, list[Key]]:
     """Segments in the order of their first row."""
