@@ -4,6 +4,8 @@ import doctest
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -50,3 +52,9 @@ def test_the_readme_commands_are_those_of_ci_and_of_its_example():
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!http)([^)#\s]+\.\w+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
+
+
+def test_the_emergence_study_runs(tmp_path):
+    command = [sys.executable, "examples/emergence_study.py", "3000", "study.png"]
+    assert len(subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()) == 2 + 24
+    assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")

@@ -11,10 +11,15 @@ __version__ = "0.1.0"
 # Names load on first use, so that the command starts quickly.
 _HOMES = {
     "Book": "triangle.book",
+    "BookDraws": "simulation.draws",
     "ChainLadder": "methods.chain_ladder.result",
     "ChainLadders": "methods.chain_ladder.result",
     "ContinuousLaw": "methods.chain_ladder.continuous",
+    "Draws": "simulation.draws",
+    "Emergence": "simulation.emergence",
+    "Emergences": "simulation.emergence",
     "Forecast": "methods.forecast",
+    "LearnedEmergence": "simulation.learned",
     "Line": "methods.linear.line",
     "LineFit": "methods.linear.views",
     "Munich": "methods.munich.result",
@@ -30,17 +35,26 @@ _HOMES = {
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
     "chain_ladder": "methods.chain_ladder.fit",
+    "emergence": "simulation.emergence",
+    "learn_emergence": "simulation.learned",
     "munich": "methods.munich.fit",
     "portfolio": "methods.linear.fit",
     "read": "reading.read",
+    "simulate": "simulation.simulate",
+    "synthetic": "simulation.synthetic",
 }
 
 __all__ = [
     "Book",
+    "BookDraws",
     "ChainLadder",
     "ChainLadders",
     "ContinuousLaw",
+    "Draws",
+    "Emergence",
+    "Emergences",
     "Forecast",
+    "LearnedEmergence",
     "Line",
     "LineFit",
     "Munich",
@@ -56,9 +70,13 @@ __all__ = [
     "Risk",
     "Triangle",
     "chain_ladder",
+    "emergence",
+    "learn_emergence",
     "munich",
     "portfolio",
     "read",
+    "simulate",
+    "synthetic",
 ]
 
 if TYPE_CHECKING:
@@ -76,6 +94,11 @@ if TYPE_CHECKING:
     from runoff.methods.munich.side import MunichSide
     from runoff.notes import NotAvailable, Note, OptionError, Refusal
     from runoff.reading.read import read
+    from runoff.simulation.draws import BookDraws, Draws
+    from runoff.simulation.emergence import Emergence, Emergences, emergence
+    from runoff.simulation.learned import LearnedEmergence, learn_emergence
+    from runoff.simulation.simulate import simulate
+    from runoff.simulation.synthetic import synthetic
     from runoff.triangle.book import Book
     from runoff.triangle.triangle import Triangle
 else:

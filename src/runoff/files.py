@@ -31,3 +31,8 @@ def protect_inputs(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
     for source in inputs:
         if source and target.exists() and Path(source).exists() and target.samefile(source):
             raise OptionError("overwrites-input", f"{output} is an input file. Choose another name.")
+
+
+def as_text_cell(text: str) -> str:
+    """For CSV: a spreadsheet would run text that begins like a formula, unless an apostrophe leads it."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text

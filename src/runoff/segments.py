@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 S = TypeVar("S", bound=Segment)
-T = TypeVar("T", bound=Segment)
+T = TypeVar("T")
 
 _MOST_SPELLED_OUT = 12
 

@@ -10,7 +10,7 @@ import typer
 
 import runoff
 
-COMMANDS = ("risk", "show", "pattern", "munich", "portfolio")
+COMMANDS = ("risk", "show", "pattern", "munich", "portfolio", "simulate", "emergence")
 
 
 def _version(asked: bool) -> None:

@@ -1,10 +1,15 @@
-"""Small tables that are not triangles: a labelled matrix."""
+"""Small tables that are not triangles: a labelled matrix, and columns of draws."""
 
 from pathlib import Path
 
+import numpy as np
+
+from runoff.arrays import Floats
 from runoff.files import PathLike
 from runoff.notes import Refusal
 from runoff.reading.cells import Grid, as_objects, text_of
+from runoff.reading.frames import parquet_listing
+from runoff.reading.listing import Listing
 from runoff.reading.numbers import Convention, is_number, not_a_number
 from runoff.reading.text import text_grid
 from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
@@ -52,3 +57,34 @@ def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
 
     values = iter(small_numbers(grid, [spot(a, b) for a in rows for b in columns], path))
     return {a: {b: next(values) for b in columns} for a in rows}
+
+
+def read_columns(path: PathLike, origins: tuple[str, ...]) -> Floats:
+    """Draws from Parquet, text or a workbook: by draw and origin if there is a column for each, else their one column."""
+    if Path(path).suffix.lower() == ".parquet":
+        listing = parquet_listing(Path(path).expanduser())
+    else:
+        grid = grids_of(path)[0]
+        rows = [at for at, row in enumerate(grid.rows) if any(cell is not None for cell in row)]
+        header = grid.rows[rows[0]] if rows else []
+        headed = not all(map(is_number, header)) or len(header) > 1
+        columns = [as_objects([grid.at(row, at) for row in rows[headed:]]) for at in range(len(header))]
+        names = [text_of(cell) if headed else "loss" for cell in header]
+        listing = Listing(names, columns, np.array(rows[headed:]), grid.address, (), grid.likely_decimal)
+    names = [name.removeprefix("ultimate_loss_") for name in listing.names]
+    chosen = [names.index(origin) for origin in origins if origin in names]
+    if len(chosen) < len(origins):
+        others = [at for at, name in enumerate(names) if name not in ("", "draw")]
+        chosen = [names.index("ultimate_loss")] if "ultimate_loss" in names else others
+        if len(chosen) != 1:
+            wanted = (
+                f"one column of draws, a column ultimate_loss, or one for each origin from {origins[0]} to "
+                f"{origins[-1]}"
+            )
+            raise Refusal("bad-draws", f"{path} must hold {wanted}.")
+    convention, values = Convention(likely=listing.likely_decimal), []
+    for at in chosen:
+        values.append(convention.read(listing.columns[at], listing.where(at)).values)
+        for row in np.flatnonzero(np.isnan(values[-1])):
+            raise not_a_number(listing.columns[at].item(row), f"{path}, {listing.where(at)(int(row))}")
+    return values[0] if len(values) == 1 else np.column_stack(values)

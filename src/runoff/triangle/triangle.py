@@ -198,6 +198,12 @@ class Triangle(Segment):
                 f"Origin {{}} ends before the valuation, {self.valuation}, and is projected from its last known cell.",
                 axes.origin_names(stale),
             ),
+            *note_on(
+                "closed-book",
+                f"No origin follows {{}}, although the cells reach {self.valuation}. If the last ones are "
+                "projections, give --as-of.",
+                self.origins[-1:] if self._valuation - axes.starts[-1] >= axes.origin_months + axes.first_age else (),
+            ),
             *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
         ]
 

@@ -103,12 +103,12 @@ def _on_sigmas(batch: Batch, triangle: Triangle, evidence: Evidence) -> list[Not
 def _on_benchmark(batch: Batch, index: int) -> list[Note]:
     pattern, steps = batch.pattern, batch.steps.pick(index)
     assert pattern is not None
-    money = f"{pattern.unit}, which must be" if pattern.unit else "what must be"
+    money = f", in {pattern.unit}," if pattern.unit else ""
     notes = [
         Note(
             "benchmark",
             f"Factors and sigmas come from the pattern {pattern.name or 'given'}, with this book's leverage. "
-            f"Its risk flow is taken in {money} this book's money; --pattern-scale converts it.",
+            f"Its risk flow{money} is taken to be in this book's money; --pattern-scale converts it.",
         )
     ]
     if (np.isinf(steps.base) & (steps.phi > 0)).any():

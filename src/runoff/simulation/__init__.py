@@ -1,0 +1,1 @@
+"""Draws in blocks, re-reserving, emergence patterns and fitted laws."""

@@ -1,0 +1,299 @@
+"""The results of a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runoff.arrays import Floats, read_only
+from runoff.files import PathLike
+from runoff.methods.forecast import Projection
+from runoff.notes import Note, OptionError, listed
+from runoff.results import Key, Refused, Segment, Status, key_text
+from runoff.segments import Segments
+from runoff.simulation.blocks import Drawn, Job
+from runoff.simulation.fitted import fitted_laws
+from runoff.simulation.saving import save_draws
+from runoff.simulation.statistics import Levels, Statistics, moments, named_levels, statistics
+from runoff.tables import Column, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Horizon = str | tuple[int, int]
+
+_FEW_IN_TAIL = 20
+_UNSTABLE = 0.03
+
+
+def spans_of(horizons: Iterable[Horizon] | str, year: int, periods: int) -> dict[str, tuple[int, int]]:
+    """By name. "years" stands for each future year."""
+    spans: dict[str, tuple[int, int]] = {}
+    items: list[Any] = [horizons] if isinstance(horizons, str) else list(horizons)
+    for item in [items] if len(items) == 2 and all(isinstance(end, Integral) for end in items) else items:
+        if item in ("one-year", "one_year", "ultimate"):
+            spans[item.replace("-", "_")] = (0, periods if item == "ultimate" else year)
+        elif item == "years":
+            spans |= {f"year_{k // year + 1}": (k, k + year) for k in range(0, periods, year)}
+        elif (
+            isinstance(item, tuple | list)
+            and len(item) == 2
+            and all(isinstance(end, Integral) for end in item)
+            and 0 <= item[0] <= item[1]
+        ):
+            spans[f"from_{item[0]}_to_{item[1]}"] = (int(item[0]), int(item[1]))
+        else:
+            wanted = "one-year, ultimate, years, or whole periods from k to l with k not after l"
+            raise OptionError("bad-horizon", f"A horizon is {wanted}, not {item}.")
+    return {name: (min(start, periods), min(end, periods)) for name, (start, end) in spans.items()}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a job's arrays mean. Its groups are `parts`, then `lines`, then `origins`."""
+
+    fit: Projection
+    job: Job
+    spans: dict[str, tuple[int, int]]
+    parts: tuple[str, ...]
+    lines: tuple[str, ...]
+    origins: tuple[str, ...]
+    reserve: float
+    levels: dict[str, float]
+    notes: tuple[Note, ...]
+
+
+class Draws(Segment):
+    """Simulated losses and payments. A loss is an increase of the estimated ultimate."""
+
+    def __init__(self, request: Request, drawn: Drawn) -> None:
+        self._request = request
+        self._drawn = Drawn(read_only(drawn.losses), read_only(drawn.payments), drawn.degenerate)
+        self._job = request.job
+
+    @property
+    def key(self) -> Key:
+        return self._request.fit.key
+
+    @property
+    def status(self) -> Status:
+        return self._request.fit.status
+
+    @property
+    def draws(self) -> int:
+        return self._job.draws
+
+    @property
+    def seed(self) -> int:
+        return self._job.seed
+
+    @property
+    def degenerate(self) -> int:
+        """Draws in which an amount, a factor or a resampled sum fell to zero or below. They are kept."""
+        return int(self._drawn.degenerate.sum())
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        notes = [*self._request.fit.notes, *self._request.notes]
+        if self.degenerate:
+            what = (
+                f"In {self.degenerate:,} of {self.draws:,} draws an amount, a factor or a resampled sum fell to "
+                "zero or below"
+            )
+            notes.append(Note("degenerate-draws", f"{what}. They are kept in the figures."))
+        if thin := [
+            name for name, level in self._request.levels.items() if self.draws * min(level, 1 - level) < _FEW_IN_TAIL
+        ]:
+            notes.append(
+                Note(
+                    "few-draws", f"Fewer than {_FEW_IN_TAIL} draws lie beyond the level {listed(thin)}: raise --draws."
+                )
+            )
+        if any(s.sd.error > _UNSTABLE * s.sd.value for s in self._statistics.values()):
+            notes.append(Note("unstable", "A few draws drive the sd, so even the Monte Carlo errors may be too small."))
+        return tuple(notes)
+
+    def loss(self, horizon: Horizon = "ultimate", *, part: str = "reserve") -> Floats:
+        """Total losses over "one-year", "ultimate" or (k, l). With a premium, `part` may be "premium" or "combined"."""
+        return self._of_part(self._between(horizon, slice(len(self._request.parts))), part)
+
+    def loss_by_origin(self, horizon: Horizon = "ultimate") -> Floats:
+        """By draw and origin."""
+        if not self._request.origins:
+            raise OptionError("not-simulated", "Losses by origin were not kept: simulate with by_origin=True.")
+        return self._between(horizon, slice(-len(self._request.origins), None)).T
+
+    def loss_by_line(self, horizon: Horizon = "ultimate") -> dict[str, Floats]:
+        """A portfolio's weighted lines."""
+        first, lines = len(self._request.parts), self._request.lines
+        return dict(zip(lines, self._between(horizon, slice(first, first + len(lines))), strict=True))
+
+    def outstanding(self, horizon: Horizon = "ultimate") -> Floats:
+        """Today's reserve plus the loss."""
+        return self._request.reserve + self.loss(horizon)
+
+    def payments(self, *, part: str = "reserve") -> Floats:
+        """By draw and future period."""
+        if not self._job.paying:
+            raise OptionError("not-simulated", "Payments were not kept: simulate with payments=True.")
+        return self._of_part(self._drawn.payments.swapaxes(0, 1), part).T
+
+    def summary(self, levels: Levels | None = None) -> pd.DataFrame:
+        """One row a horizon and statistic, with its Monte Carlo error."""
+        import pandas as pd
+
+        found = self._statistics if levels is None else self._measured(named_levels(levels))
+        rows = {
+            (name, label): e for name, s in found.items() for label, e in (s.rows() | {"Skewness": s.skewness}).items()
+        }
+        index = pd.MultiIndex.from_tuples(rows, names=["horizon", "statistic"])
+        return pd.DataFrame(list(rows.values()), index=index).set_axis(["value", "monte_carlo_error"], axis=1)
+
+    def fitted_laws(self, horizon: Horizon = "ultimate", levels: Levels | None = None) -> pd.DataFrame:
+        """Gamma, lognormal and inverse gamma, plain and shifted: fitted VaR over simulated VaR, best first."""
+        return fitted_laws(
+            "", self.outstanding(horizon), self._request.levels if levels is None else named_levels(levels)
+        ).frame()
+
+    def save(self, path: PathLike) -> None:
+        """Write every draw to a .parquet or .csv file."""
+        save_draws(path, [(self.key, self._columns())])
+
+    def _between(self, horizon: Horizon, groups: slice) -> Floats:
+        job = self._job
+        spans = (
+            spans_of([horizon], self._request.fit.periods_per_year, job.periods)
+            if horizon not in self._request.spans
+            else {"": self._request.spans[str(horizon)]}
+        )
+        if horizon == "years" or not {*(span := next(iter(spans.values())))} <= {0, *job.dates}:
+            raise OptionError(
+                "not-simulated", f"The horizon {horizon} was not simulated, only {listed(self._request.spans)}."
+            )
+        start, end = (self._drawn.losses[job.dates.index(date), groups] if date else None for date in span)
+        if end is None:
+            return np.zeros((len(job.groups[0][groups]), job.draws))
+        losses: Floats = end if start is None else end - start
+        return losses
+
+    def _of_part(self, by_part: Floats, part: str) -> Floats:
+        parts = self._request.parts
+        if part not in parts and (part != "combined" or len(parts) < 2):
+            raise OptionError(
+                "not-simulated", f"There is no part {part!r}; premium and combined need a premium column."
+            )
+        chosen: Floats = by_part.sum(axis=0) if part == "combined" else by_part[parts.index(part)]
+        return chosen
+
+    def _samples(self) -> Iterable[tuple[str, Floats]]:
+        for name in self._request.spans:
+            yield name, self.loss(name)
+            for part in ("premium", "combined") if len(self._request.parts) > 1 else ():
+                yield f"{part}_{name}", self.loss(name, part=part)
+
+    def _measured(self, levels: dict[str, float]) -> dict[str, Statistics]:
+        return {name: statistics(sample, levels) for name, sample in self._samples()}
+
+    @cached_property
+    def _statistics(self) -> dict[str, Statistics]:
+        return self._measured(self._request.levels)
+
+    def _columns(self) -> dict[str, Floats]:
+        columns = {f"{name}_loss": sample for name, sample in self._samples()}
+        for name in self._request.spans:
+            columns |= {f"{name}_loss_{line}": sample for line, sample in self.loss_by_line(name).items()}
+            if self._request.origins:
+                columns |= {
+                    f"{name}_loss_{o}": s
+                    for o, s in zip(self._request.origins, self.loss_by_origin(name).T, strict=True)
+                }
+        for part in self._request.parts if self._job.paying else ():
+            prefix = "" if part == "reserve" else f"{part}_"
+            columns |= {f"{prefix}payment_{at + 1}": sample for at, sample in enumerate(self.payments(part=part).T)}
+        return columns
+
+    def _breakdown(self, what: str) -> Table:
+        names = self._request.origins if what == "origin" else self._request.lines
+        columns = [Column(what, what.title(), names, "text")]
+        for name in self._request.spans:
+            samples = self.loss_by_origin(name).T if what == "origin" else self.loss_by_line(name).values()
+            columns.append(Column(f"{name}_sd", f"{_title(name)} sd", [moments(sample)[1].value for sample in samples]))
+        return Table(f"By {what}", columns)
+
+    def _breakdowns(self) -> dict[str, Table]:
+        return {f"{what}s": self._breakdown(what) for what in ("line", "origin") if getattr(self._request, f"{what}s")}
+
+    def _settings(self) -> dict[str, Any]:
+        job = self._job
+        model = {
+            "model": "odp" if job.bootstrap else "mack",
+            "distribution": job.law,
+            "estimation_error": job.estimation,
+        }
+        return {"draws": job.draws, "seed": job.seed, **model, "degenerate_draws": self.degenerate}
+
+    def _heading(self) -> str:
+        job = self._job
+        model = "ODP bootstrap" if job.bootstrap else f"Mack's model ({job.law})"
+        how = (
+            f"{job.draws:,} draws of {model}, {'with' if job.estimation else 'without'} estimation error, seed "
+            f"{job.seed}"
+        )
+        return f"{key_text(self.key)}: {how}" if self.key else how
+
+    def _tables(self) -> list[Table]:
+        found = self._statistics
+        if not found:
+            return []
+        labels = list(next(iter(found.values())).rows())
+        columns = [Column("statistic", "Loss", labels, "text")]
+        for name, s in found.items():
+            values, errors = zip(*s.rows().values(), strict=True)
+            columns += [Column(name, _title(name), values), Column(f"{name}_error", "+/-", errors)]
+        skews = [
+            Column("horizon", "Horizon", list(map(_title, found)), "text"),
+            Column("skewness", "Skewness", [s.skewness.value for s in found.values()], "factor"),
+            Column("error", "+/-", [s.skewness.error for s in found.values()], "factor"),
+        ]
+        title = "Increase of the estimated ultimate, with Monte Carlo standard errors (+/-)"
+        return [Table(title, columns), Table("Skewness", skews), *self._breakdowns().values()]
+
+    def _fields(self) -> dict[str, Any]:
+        fields = {**self._settings(), "reserve": self._request.reserve}
+        fields |= {name: s.to_dict() for name, s in self._statistics.items()}
+        if self._job.paying:
+            fields["mean_payments"] = self.payments().mean(axis=0).tolist()
+        return fields | {name: table.records() for name, table in self._breakdowns().items()}
+
+
+def _title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+class BookDraws(Segments[Draws]):
+    """The draws of each segment, independent of the others."""
+
+    def __init__(self, segments: Sequence[Draws | Refused]) -> None:
+        super().__init__(segments)
+
+    def save(self, path: PathLike) -> None:
+        save_draws(path, ((draws.key, draws._columns()) for draws in self if isinstance(draws, Draws)))
+
+    def _heading(self) -> str:
+        return f"Simulated losses of {len(self):,} segments: {self._counts()}"
+
+    def _figures(self) -> list[Column]:
+        found = [draws._statistics if isinstance(draws, Draws) else {} for draws in self]
+        columns = []
+        for name in (name for name in ("one_year", "ultimate") if any(name in by_name for by_name in found)):
+            level = max(next(by_name[name].var for by_name in found if by_name), key=float)
+            columns.append(Column(f"{name}_sd", f"{_title(name)} sd", [f[name].sd.value if f else None for f in found]))
+            columns.append(
+                Column(f"{name}_var", f"VaR {level}", [f[name].var[level].value if f else None for f in found])
+            )
+        return columns

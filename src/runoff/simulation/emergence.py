@@ -1,0 +1,187 @@
+"""From ultimate risk to one-year risk: the linear emergence patterns, beside the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runoff.arrays import Floats, or_none, ratio
+from runoff.methods.chain_ladder.flows import moments, origin_moments
+from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
+from runoff.notes import Note, Refusal
+from runoff.results import Key, Refused, Segment, Status
+from runoff.segments import Segments, each_segment
+from runoff.simulation.draws import Draws
+from runoff.simulation.fitted import fitted_laws
+from runoff.simulation.simulate import RunOptions, simulate
+from runoff.simulation.statistics import value_at_risk
+from runoff.tables import Column, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def checked_losses(losses: ArrayLike, columns: int | None = None) -> Floats:
+    """Draws of a loss have a mean near zero; draws of the ultimate or the reserve do not."""
+    try:
+        values = np.asarray(losses, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if (
+        not (values.ndim == 1 or (values.ndim == 2 and values.shape[1] == columns))
+        or not np.isfinite(values).all()
+        or not len(values)
+    ):
+        shape = f", or a column for each of the {columns} origins" if columns else ""
+        raise Refusal("bad-draws", f"The draws must be one column of numbers{shape}.")
+    total = values if values.ndim == 1 else values.sum(axis=1)
+    if len(total) >= 100 and abs(total.mean()) > total.std():
+        raise Refusal(
+            "draws-not-losses",
+            f"The draws have the mean {total.mean():,.0f}, so they look like ultimates or reserves. A loss is the "
+            "ultimate less today's estimate of it: subtract that first (on the command line, --centre).",
+        )
+    return values
+
+
+class Emergence(Segment):
+    """EP scales the ultimate loss by one alpha, and EP_AY each origin's by its own."""
+
+    def __init__(self, draws: Draws) -> None:
+        self.draws = draws
+        self._levels, self._origins = draws._request.levels, draws._request.fit.origins
+        self._learned: Floats | None = None
+
+    @property
+    def key(self) -> Key:
+        return self.draws.key
+
+    @property
+    def status(self) -> Status:
+        return self.draws.status
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        notes = list(self.draws.notes)
+        if self.alpha is None:
+            notes.append(Note("no-risk", "There is no ultimate risk, so there is no ratio to it."))
+        if any(0.35 < level < 0.65 for level in self._levels.values()):
+            notes.append(
+                Note(
+                    "level-near-median", "Near the level 0.5 both VaRs are close to zero, and their ratio means little."
+                )
+            )
+        return tuple(notes)
+
+    @property
+    def alpha(self) -> float | None:
+        """One-year over ultimate standard deviation: from the closed forms for Mack's model, else from the draws."""
+        return or_none(self._alphas[-1])
+
+    @property
+    def alpha_by_origin(self) -> Floats:
+        """An origin without risk has 1."""
+        return np.nan_to_num(self._alphas[:-1], nan=1.0)
+
+    def ratios(self) -> pd.DataFrame:
+        """By level, the one-year VaR over the ultimate VaR: true, and under each pattern."""
+        return self._ratio_table().frame()
+
+    def apply(self, ultimate_losses: ArrayLike) -> Floats:
+        """One-year losses from your own ultimate losses: totals for EP, or a column an origin for EP_AY."""
+        losses = checked_losses(ultimate_losses, len(self._origins))
+        return losses * (self.alpha or 0.0) if losses.ndim == 1 else losses @ self.alpha_by_origin
+
+    @cached_property
+    def _alphas(self) -> Floats:
+        fit, job = self.draws._request.fit, self.draws._job
+        if isinstance(fit, ChainLadder) and job.bootstrap is None:
+            flows = fit._flows
+            if not job.estimation:
+                flows = flows._replace(
+                    backing=np.full_like(flows.backing, np.inf), factor_variance=0 * flows.factor_variance
+                )
+            ends, everyone = (fit.periods_per_year, fit.periods), np.ones(len(self._origins))
+            spreads = [np.append(origin_moments(flows, 0, end).se, moments(flows, everyone, 0, end).se) for end in ends]
+        else:
+            spreads = [
+                np.append(self._by_origin(h).std(axis=0), self.draws.loss(h).std()) for h in ("one-year", "ultimate")
+            ]
+        return ratio(spreads[0], spreads[1], np.nan)
+
+    def _by_origin(self, horizon: str) -> Floats:
+        return self.draws.loss_by_origin(horizon)[:, : len(self._origins)]
+
+    def _ratio_table(self) -> Table:
+        def quantiles(sample: Floats) -> Floats:
+            ordered = np.sort(sample)
+            return np.array([value_at_risk(ordered, level).value for level in self._levels.values()])
+
+        ultimate = quantiles(self.draws.loss("ultimate")) * (self.alpha is not None)
+        samples = {"true": self.draws.loss("one-year"), "by_origin": self._by_origin("ultimate") @ self.alpha_by_origin}
+        ratios = {name: ratio(quantiles(sample), ultimate, np.nan) for name, sample in samples.items()}
+        columns = [
+            Column("level", "Level", list(self._levels.values()), "plain"),
+            Column("true", "True", ratios["true"], "factor"),
+            Column("aggregate", "Aggregate (EP)", [self.alpha] * len(ultimate), "factor"),
+            Column("by_origin", "By origin (EP_AY)", ratios["by_origin"], "factor"),
+        ]
+        if self._learned is not None:
+            columns.append(Column("learned", "Learned", ratio(quantiles(self._learned), ultimate, np.nan), "factor"))
+        return Table("One-year VaR over ultimate VaR", columns)
+
+    def _law_tables(self) -> dict[str, Table]:
+        title = "Laws for the outstanding loss, {}: fitted over simulated VaR, best first"
+        return {
+            name: fitted_laws(title.format(name.replace("_", " ")), self.draws.outstanding(name), self._levels)
+            for name in ("one_year", "ultimate")
+        }
+
+    def _heading(self) -> str:
+        return self.draws._heading()
+
+    def _tables(self) -> list[Table]:
+        alphas = [
+            Column("origin", "Origin", [*self._origins, "Total"], "text"),
+            Column("alpha", "Alpha", self._alphas, "factor"),
+        ]
+        return [self._ratio_table(), Table("One-year sd over ultimate sd", alphas), *self._law_tables().values()]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            **self.draws._settings(),
+            "alpha": self.alpha,
+            "alpha_by_origin": dict(zip(self._origins, self.alpha_by_origin.tolist(), strict=True)),
+            "ratios": self._ratio_table().records(),
+            "fitted_laws": {name: table.records() for name, table in self._law_tables().items()},
+        }
+
+
+class Emergences(Segments[Emergence]):
+    def __init__(self, segments: Sequence[Emergence | Refused]) -> None:
+        super().__init__(segments)
+
+    def _heading(self) -> str:
+        return f"Emergence in {len(self):,} segments: {self._counts()}"
+
+    def _figures(self) -> list[Column]:
+        rows = [
+            max(e._ratio_table().records(), key=lambda row: row["level"]) if isinstance(e, Emergence) else {}
+            for e in self
+        ]
+        headings = {"level": "Level", "true": "True", "aggregate": "EP", "by_origin": "EP_AY"}
+        return [Column(name, heading, [row.get(name) for row in rows], "factor") for name, heading in headings.items()]
+
+
+@overload
+def emergence(fit: ChainLadder, **options: Unpack[RunOptions]) -> Emergence: ...
+@overload
+def emergence(fit: ChainLadders, **options: Unpack[RunOptions]) -> Emergences: ...
+def emergence(fit: ChainLadder | ChainLadders, **options: Unpack[RunOptions]) -> Emergence | Emergences:
+    """The linear emergence patterns beside the true VaR ratios. The options are those of `simulate`."""
+    draws = simulate(fit, by_origin=True, **options)
+    return Emergence(draws) if isinstance(draws, Draws) else Emergences(each_segment(draws, Emergence))

@@ -1,0 +1,124 @@
+"""The over-dispersed Poisson bootstrap of England and Verrall."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask
+from runoff.methods.chain_ladder.estimate import estimate
+from runoff.methods.chain_ladder.flows import to_ultimate
+from runoff.methods.chain_ladder.result import ChainLadder
+from runoff.notes import NotAvailable, Note, Refusal, note_on
+from runoff.simulation import laws
+from runoff.simulation.model import Chain
+from runoff.simulation.paths import Paths, selector
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """A resampled triangle matters only through its column sums and its diagonal.
+
+    They are `centre` + `loadings` @ residuals: first the sums before each step, then the increments
+    in each step, then the latest cell of each origin of the chain.
+    """
+
+    residuals: Floats
+    centre: Floats
+    loadings: Floats
+    factor: Floats  # of the data, before any selection
+    estimated: Mask
+    scale: float
+
+
+def bootstrap_of(fit: ChainLadder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
+    if fit._batch.pattern is not None:
+        raise NotAvailable(
+            "odp-benchmark", "The ODP bootstrap resamples the book's own data, so it takes no --pattern."
+        )
+    cells, axes, last = fit.triangle.cells, fit.triangle.axes, fit.triangle._last
+    used, columns = fit._batch.evidence.used[fit._index], np.arange(cells.shape[1])
+    steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
+    remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
+    fitted = np.diff((fit.triangle.latest * remaining[last])[:, None] / remaining, prepend=0) * past
+    actual = np.diff(cells, prepend=0)
+    counts = np.column_stack([~np.isnan(cells[:, 0]), used]) & (fitted != 0)
+    freedom = int(counts.sum() - counts.any(axis=0).sum() - counts.any(axis=1).sum() + 1)
+    if freedom <= 0:
+        raise Refusal("too-small", "The triangle has no more cells than the ODP model has parameters.")
+    residuals = (actual - fitted)[counts] / np.sqrt(np.abs(fitted[counts]))
+
+    row, column = np.nonzero(fitted)
+    linked, step = used[row].T, columns[:-1, None]
+    sums = np.vstack([linked & (column <= step), linked & (column == step + 1), row == chain.rows[:, None]])
+    bootstrap = Bootstrap(
+        residuals * np.sqrt(counts.sum() / freedom),
+        sums @ fitted[row, column],
+        sums * np.sqrt(np.abs(fitted[row, column])),
+        steps.factor,
+        np.isfinite(steps.base),
+        float((residuals**2).sum() / freedom),
+    )
+    rule = "The fitted increment of {} is negative: its size sets the variance, and draws keep its sign."
+    unexplained = past & (fitted == 0) & (np.abs(actual) > 0)
+    return bootstrap, [
+        *note_on("odp-negative", rule, axes.cell_names(fitted < 0)),
+        *note_on(
+            "odp-zero",
+            "Cell {} moves although it is fitted at zero, and gives no residual.",
+            axes.cell_names(unexplained),
+        ),
+    ]
+
+
+class OdpPaths(Paths):
+    """Increments follow the resampled triangle, and are added to the real one. Premium and tail steps are Mack's."""
+
+    def __init__(
+        self, chain: Chain, bootstrap: Bootstrap, count: int, rng: np.random.Generator, *, estimation: bool
+    ) -> None:
+        self.bootstrap = bootstrap
+        self.own = slice(int(chain.front), int(chain.front) + len(bootstrap.factor))
+        self.expected = np.abs(chain.latest)[:, None]
+        super().__init__(chain, "gamma", count, rng, estimation=estimation, scores=None)
+        self.expected = np.broadcast_to(self.expected, self.size.shape).copy()
+
+    def _true_factors(self, scores: Floats | None) -> Floats:
+        boot, steps, count = self.bootstrap, self.chain.steps, len(self.bootstrap.factor)
+        picks = self.rng.integers(len(boot.residuals), size=(boot.loadings.shape[1], self.count))
+        sums = boot.loadings @ boot.residuals.take(picks, mode="clip")  # No bounds check
+        sums += boot.centre[:, None]
+        base, growth, self.expected = sums[:count], sums[count : 2 * count], sums[2 * count :] * self.sign[:, None]
+        sound = (base > 0) & (base + growth > 0)
+        self.degenerate |= ~sound[boot.estimated].all(axis=0) | (self.expected.min(axis=0) < 0)
+        # Without two positive sums the resampled factor is meaningless, and the fitted one serves.
+        error = np.where(sound & boot.estimated[:, None], growth / base - (boot.factor[:, None] - 1), 0.0)
+
+        drawn, others = np.empty((self.steps, self.count)), np.ones(self.steps, dtype=bool)
+        others[self.own] = False
+        drawn[self.own] = steps.factor[self.own, None] + error
+        drawn[others] = laws.factors(steps.factor[others], steps.variance[others], self.count, self.rng, None)
+        return drawn
+
+    def _next(self, rows: slice, step: Ints, scores: Floats | None) -> Floats:
+        low, high = np.searchsorted(step, [self.own.start, self.own.stop])
+        size, expected, scale = self.size[rows], self.expected[rows], self.bootstrap.scale
+        mean = expected[low:high] * (self.factor[selector(step[low:high])] - 1)
+        expected[low:high] += mean
+        if scale > 1e-20 * np.abs(self.chain.latest).max():
+            drawn = np.abs(mean)
+            drawn *= 1 / scale
+            drawn = self.rng.standard_gamma(drawn)
+            drawn *= scale
+            np.copysign(drawn, mean, out=mean)
+        mean += size[low:high]
+        if high - low == len(step):
+            return mean
+        after = np.empty_like(size)
+        after[low:high] = mean
+        for part in (slice(0, low), slice(high, len(step))):
+            factor, phi = self.factor[step[part]], self.chain.steps.phi[step[part], None]
+            drawn = laws.next_cells("gamma", np.abs(size[part]), factor, phi, self.chain.residuals, self.rng, None)
+            after[part] = expected[part] = np.copysign(drawn, size[part])
+        return after

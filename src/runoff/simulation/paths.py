@@ -1,0 +1,116 @@
+"""One block of futures of one chain ladder, and the actuary who re-reserves them. Draws are the last axis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from runoff.arrays import Floats, Ints, Mask
+from runoff.methods.chain_ladder.flows import to_ultimate
+from runoff.simulation import laws
+from runoff.simulation.model import Chain
+
+
+def selector(index: Ints) -> slice | Ints:
+    """A slice where one will do, since slices do not copy."""
+    items = index.tolist()
+    stride = items[1] - items[0] if len(items) > 1 else 1
+    if items and stride > 0 and items == list(range(items[0], items[-1] + 1, stride)):
+        return slice(items[0], items[-1] + 1, stride)
+    return index
+
+
+class Paths:
+    """Mack's model. `size` holds each origin's amount without the sign that it has today."""
+
+    def __init__(
+        self, chain: Chain, law: str, count: int, rng: np.random.Generator, *, estimation: bool, scores: Floats | None
+    ) -> None:
+        self.chain, self.law, self.count, self.rng, self.estimation = chain, law, count, rng, estimation
+        self.steps = len(chain.steps.factor)
+        self.sign = np.where(chain.latest < 0, -1.0, 1.0)
+        self.size = np.repeat(np.abs(chain.latest)[:, None], count, axis=1)
+        self.today = np.abs(chain.latest) * to_ultimate(chain.steps.factor)[chain.last.clip(min=0)]
+        self.degenerate: Mask = np.zeros(count, dtype=bool)
+        self.factor = self._true_factors(scores) if estimation else chain.steps.factor[:, None]
+        self._sums: Floats | None = None
+
+    def _true_factors(self, scores: Floats | None) -> Floats:
+        steps, loadings, pool = self.chain.steps, self.chain.loadings, self.chain.residuals
+        if self.law != "residuals" or scores is not None:
+            return laws.factors(steps.factor, steps.variance, self.count, self.rng, scores)
+        # A tail has no link ratios to resample.
+        drawn = laws.factors(steps.factor, steps.variance * ~loadings.any(axis=1), self.count, self.rng, None)
+        for step, weights in enumerate(loadings):
+            weights = weights[weights > 0]
+            drawn[step] += weights @ pool[self.rng.integers(len(pool), size=(len(weights), self.count), dtype=np.int32)]
+        self.degenerate |= drawn.min(axis=0) <= 0
+        return drawn
+
+    def moving(self, period: int) -> tuple[slice, Ints]:
+        """The origins that take a step in this period (from 0), and their steps."""
+        position = self.chain.last + period
+        low, high = np.searchsorted(position, [0, self.steps])
+        return slice(low, high), position[low:high]
+
+    def _next(self, rows: slice, step: Ints, scores: Floats | None) -> Floats:
+        at, chain = selector(step), self.chain
+        scores = None if scores is None else scores * self.sign[rows, None]
+        return laws.next_cells(
+            self.law, self.size[rows], self.factor[at], chain.steps.phi[at, None], chain.residuals, self.rng, scores
+        )
+
+    def advance(self, period: int, scores: Floats | None, *, refit: bool, paying: Floats | None) -> Floats | None:
+        """Add a diagonal. With `paying`, weights by group and origin, give each group's payments."""
+        rows, step = self.moving(period)
+        if not len(step):
+            return None
+        before, after, sign = self.size[rows], self._next(rows, step, scores), self.sign[rows]
+        alive = self.chain.latest[rows] != 0
+        self.degenerate |= (after if alive.all() else after[alive]).min(axis=0, initial=np.inf) <= 0
+        if refit and self.estimation:
+            self._record(step, *((part if (sign > 0).all() else part * sign[:, None]) for part in (before, after)))
+        payments = None
+        if paying is not None:
+            weights = paying[:, rows] * sign
+            # Premium is no payment.
+            payments = weights @ after - (weights * ((step > 0) | (not self.chain.front))) @ before
+        self.size[rows] = after
+        return payments
+
+    def _record(self, step: Ints, before: Floats, after: Floats) -> None:
+        if self._sums is None:
+            self._sums = np.zeros((2, self.steps, self.count))
+        at = selector(step)
+        for sums, cells in zip(self._sums, (before, after), strict=True):
+            if isinstance(at, slice):
+                sums[at] += cells
+            else:
+                np.add.at(sums, at, cells)
+
+    def _refitted(self, first: int) -> Floats:
+        """The factors from step `first` on, as the data of each draw would give them."""
+        steps = self.chain.steps
+        factor, base = steps.factor[first:, None], steps.base[first:, None]
+        if self._sums is None:
+            return factor.copy()
+        before, after = self._sums[:, first:]
+        volume = base + before
+        if volume.min(initial=1.0) <= 0:  # Such a factor cannot be refitted, and stays as it is.
+            volume[volume <= 0] = np.inf
+        refitted: Floats = after - factor * before
+        refitted /= volume
+        refitted += factor
+        return refitted
+
+    def ultimates(self, period: int) -> Floats:
+        """Each origin's best estimate after `period` periods, without its sign."""
+        position = (self.chain.last + period).clip(0, self.steps)
+        first, is_open = int(position.min()), int(np.searchsorted(position, self.steps))
+        if not is_open:
+            return self.size
+        remaining = self._refitted(first)
+        for step in reversed(range(len(remaining) - 1)):
+            remaining[step] *= remaining[step + 1]
+        ultimates = self.size.copy()
+        ultimates[:is_open] *= remaining[selector(position[:is_open] - first)]
+        return ultimates
