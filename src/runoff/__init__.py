@@ -12,9 +12,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "Book": "triangle.book",
     "BookDraws": "simulation.draws",
+    "Capital": "capital.result",
+    "Capitals": "capital.aggregate",
     "ChainLadder": "methods.chain_ladder.result",
     "ChainLadders": "methods.chain_ladder.result",
     "ContinuousLaw": "methods.chain_ladder.continuous",
+    "Curve": "capital.curve",
     "Draws": "simulation.draws",
     "Emergence": "simulation.emergence",
     "Emergences": "simulation.emergence",
@@ -34,6 +37,7 @@ _HOMES = {
     "Refusal": "notes",
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
+    "assess_capital": "capital.assess",
     "chain_ladder": "methods.chain_ladder.fit",
     "emergence": "simulation.emergence",
     "learn_emergence": "simulation.learned",
@@ -41,15 +45,20 @@ _HOMES = {
     "portfolio": "methods.linear.fit",
     "read": "reading.read",
     "simulate": "simulation.simulate",
+    "specific_parameter": "capital.standard",
+    "standard_formula": "capital.standard",
     "synthetic": "simulation.synthetic",
 }
 
 __all__ = [
     "Book",
     "BookDraws",
+    "Capital",
+    "Capitals",
     "ChainLadder",
     "ChainLadders",
     "ContinuousLaw",
+    "Curve",
     "Draws",
     "Emergence",
     "Emergences",
@@ -69,6 +78,7 @@ __all__ = [
     "Refusal",
     "Risk",
     "Triangle",
+    "assess_capital",
     "chain_ladder",
     "emergence",
     "learn_emergence",
@@ -76,10 +86,17 @@ __all__ = [
     "portfolio",
     "read",
     "simulate",
+    "specific_parameter",
+    "standard_formula",
     "synthetic",
 ]
 
 if TYPE_CHECKING:
+    from runoff.capital.aggregate import Capitals
+    from runoff.capital.assess import assess_capital
+    from runoff.capital.curve import Curve
+    from runoff.capital.result import Capital
+    from runoff.capital.standard import specific_parameter, standard_formula
     from runoff.methods.chain_ladder.continuous import ContinuousLaw
     from runoff.methods.chain_ladder.fit import chain_ladder
     from runoff.methods.chain_ladder.pattern import Pattern

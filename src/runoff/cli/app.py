@@ -10,7 +10,7 @@ import typer
 
 import runoff
 
-COMMANDS = ("risk", "show", "pattern", "munich", "portfolio", "simulate", "emergence")
+COMMANDS = ("risk", "show", "pattern", "munich", "portfolio", "simulate", "emergence", "capital")
 
 
 def _version(asked: bool) -> None:

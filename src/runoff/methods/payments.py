@@ -1,12 +1,18 @@
 """When a reserve that was estimated on incurred claims gets paid."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from runoff.arrays import Floats, Ints, ratio
 from runoff.methods.chain_ladder.fit import chain_ladder
+from runoff.methods.chain_ladder.result import ChainLadder
+from runoff.methods.forecast import Moments, Projection
+from runoff.methods.pairing import check_pair
 from runoff.notes import Note, Refusal
+from runoff.results import Key, Status
+from runoff.tables import Table
 from runoff.triangle.triangle import Triangle
 
 
@@ -33,3 +39,72 @@ def paid_schedule(paid: Triangle, reserve: Floats, last: Ints) -> tuple[Floats, 
     message = "Ultimate less paid is paid as the paid chain ladder runs off, and next period where that has ended."
     schedule = reserve[:, None] * ratio(left, left.sum(axis=1, keepdims=True))
     return schedule[:, : max(schedule.shape[1] - 1, 1)], Note("paid-pattern", message)
+
+
+class OnPaid(Projection):
+    """An incurred chain ladder whose reserve is ultimate less paid. Its errors are unchanged."""
+
+    def __init__(self, fit: ChainLadder, paid: Triangle) -> None:
+        check_pair(paid, fit.triangle)
+        self.fit, self.paid = fit, paid
+        flows = fit._underwriting.flows if fit._underwriting else fit._flows
+        reserve = flows.ultimate - np.pad(paid.latest, (0, len(fit.next_origins)))
+        self._schedule, self._note = paid_schedule(paid, reserve, flows.last - bool(fit._underwriting))
+
+    @property
+    def key(self) -> Key:
+        return self.fit.key
+
+    @property
+    def status(self) -> Status:
+        return self.fit.status if self.paid.status == "empty" else "ok"
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self.fit.notes, self._note)
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        return self.fit.origins
+
+    @property
+    def next_origins(self) -> tuple[str, ...]:
+        return self.fit.next_origins
+
+    @property
+    def periods_per_year(self) -> int:
+        return self.fit.periods_per_year
+
+    @property
+    def periods(self) -> int:
+        return max(self.fit.periods, 1)
+
+    @property
+    def _all_periods(self) -> int:
+        return max(self.fit._all_periods, 1)
+
+    @property
+    def _latest(self) -> Floats:
+        return self.paid.latest
+
+    @property
+    def _ultimate(self) -> Floats:
+        return self.fit._ultimate
+
+    def _moments(self, weights: Floats, start: int, end: int) -> Moments:
+        return self.fit._moments(weights, start, end)._replace(
+            cash_flow=weights @ self._schedule[:, start:end].sum(axis=1)
+        )
+
+    def _origin_moments(self, start: int, end: int) -> Moments:
+        cash_flow = self._schedule[: len(self.origins), start:end].sum(axis=1)
+        return self.fit._origin_moments(start, end)._replace(cash_flow=cash_flow)
+
+    def _heading(self) -> str:
+        return self.fit._heading()
+
+    def _tables(self) -> list[Table]:
+        return [self._summary_table(), self._run_off_table("year")]
+
+    def _fields(self) -> dict[str, Any]:
+        return {**self._summary_fields(), **self._run_off_fields()}

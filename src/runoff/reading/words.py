@@ -1,12 +1,13 @@
 """What headings and titles mean, in English, German and French."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
-from functools import lru_cache
 
 from runoff.notes import OptionError, listed
+from runoff.triangle.measure import MEASURES as MEASURES
+from runoff.triangle.measure import measure_of as measure_of
+from runoff.triangle.measure import plain as plain
 
 _UNIT = "(?:year|yr|yrs|years|quarter|qtr|month|half|period|periods|date|dt)"
 _EINHEIT = "s?(?:jahr|jahre|quartal|monat|periode|datum|tag)"
@@ -40,11 +41,6 @@ DEV = (
 FIELD = "field|measure|metric|variable|valuetype|kennzahl|mesure|indicateur"
 
 # These are searched for within a title, which keeps its spaces.
-MEASURES = {
-    "paid": r"\b(?:cum)?paid|payment|zahlung|[bg]ezahlt|paiement|reglement|\bpaye|\bregle",
-    "incurred": r"incur|reported|\brpt\b|aufwand|aufwend|gemeldet|\bcharges?\b|encouru",
-    "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume",
-}
 INCREMENTAL = r"\bincr\b|increment|inkrement|zuwachs|zuwaechse|decumul|\b(?:non|not|un|nicht) ?[ck]umul"
 AMOUNT = r"paid|payment|amount|\bamt\b|value|betrag|zahlung|montant|paiement|reglement"
 KIND = r"^(?:(?:transaction|trans|payment|movement) )?(?:type|kind)$|currency|\bccy\b|wahrung|devise|buchungsart"
@@ -61,14 +57,6 @@ _UNITS = {
     3: r"quarter|quartal|trimestre|\bqtr\b|\bdq\b",
     6: r"half|halbjahr|semest",
 }
-
-
-@lru_cache(maxsize=4096)
-def plain(text: str) -> str:
-    """Lower-case words without accents: "CumPaid_Lössé" gives "cum paid losse"."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+|<", letters.casefold()))
 
 
 def says(pattern: str, text: str) -> bool:
@@ -95,12 +83,6 @@ def same_names(name: str, headings: Sequence[str]) -> list[int]:
     exact = [at for at, heading in enumerate(headings) if heading == name]
     squeezed = plain(name).replace(" ", "")
     return exact or [at for at, h in enumerate(headings) if squeezed and plain(h).replace(" ", "") == squeezed]
-
-
-def measure_of(title: str) -> str | None:
-    """The measure that a title names first: "Incurred (paid + case)" is incurred."""
-    named = [(found.start(), name) for name, pattern in MEASURES.items() if (found := re.search(pattern, plain(title)))]
-    return min(named)[1] if named else None
 
 
 def alike_names(name: str, headings: Sequence[str]) -> list[int]:

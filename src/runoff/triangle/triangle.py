@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
 from runoff.triangle.export import to_chainladder
 from runoff.triangle.grain import coarsen
+from runoff.triangle.measure import MEASURES, measure_of, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +76,13 @@ class Triangle(Segment):
     @cached_property
     def status(self) -> Status:
         return "ok" if (np.abs(self.cells) > 0).any() else "empty"
+
+    @property
+    def measure(self) -> str | None:
+        """Paid, incurred or premium, in lower case, if the column, title, sheet or file name says so."""
+        place = re.split(r"[/\\]", self.source)[-1]
+        named = {name for name, pattern in MEASURES.items() if re.search(pattern, plain(place))}
+        return measure_of(self.name) or (named.pop() if len(named) == 1 else None)
 
     @property
     def origins(self) -> tuple[str, ...]:

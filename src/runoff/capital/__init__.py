@@ -1,0 +1,1 @@
+"""Discounting, risk measures, margins and regulatory rules."""

@@ -1,0 +1,77 @@
+"""The IFRS 17 risk adjustment by four techniques, with its confidence level and its release."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runoff.arrays import Floats, or_none, ratio
+from runoff.capital.liability import Liability
+from runoff.capital.measures import Law, measured, proportional_hazards
+from runoff.tables import Column, Table
+
+
+@dataclass(frozen=True)
+class Techniques:
+    var_level: float
+    tvar_level: float
+    hazards: float
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """`cost` is the cost-of-capital margin at the start of each year, at `rate`."""
+
+    title: str
+    liability: Liability
+    techniques: Techniques
+    cost: Floats
+    rate: float
+
+    @cached_property
+    def by_year(self) -> dict[str, Floats]:
+        """Later years measure what is then left; with draws, they scale the simulated opening figure."""
+        given = self.techniques
+        ways: dict[str, Callable[[Law], float]] = {
+            "var": lambda law: measured(law, "var", given.var_level),
+            "tvar": lambda law: measured(law, "es", given.tvar_level),
+            "proportional_hazards": lambda law: proportional_hazards(law, given.hazards),
+        }
+        paths = {}
+        for name, way in ways.items():
+            fitted = np.array([way(law) for law in self.liability.lifetime_laws])
+            paths[name] = (
+                fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
+            )
+        return paths | {"cost_of_capital": self.cost}
+
+    def table(self) -> Table:
+        law, opening = self.liability.lifetime_law, [float(path[0]) for path in self.by_year.values()]
+        levels = [law.cdf(law.mean + value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
+        columns = [
+            Column("technique", "Technique", list(self.by_year), "text"),
+            Column("parameter", "Parameter", [*vars(self.techniques).values(), self.rate], "plain"),
+            Column("adjustment", "Adjustment", opening),
+            Column("confidence_level", "Confidence level", levels, "percent"),
+        ]
+        return Table(f"IFRS 17 risk adjustment, {self.title}; lifetime horizon, discounted", columns)
+
+    def release_table(self) -> Table:
+        headings = ("VaR", "TVaR", "Prop. hazards", "Cost of capital")
+        columns = [
+            Column(name, heading, -np.diff(path, append=0))
+            for (name, path), heading in zip(self.by_year.items(), headings, strict=True)
+        ]
+        return Table(
+            f"Its release, {self.title}", [Column("year", "Year", range(1, len(self.cost) + 1), "count"), *columns]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        techniques = {row.pop("technique"): row for row in self.table().records()}
+        value = or_none(self.liability.present_values.sum())
+        return {"horizon": "lifetime", "present_value": value, **techniques, "release": self.release_table().records()}

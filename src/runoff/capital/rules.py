@@ -1,0 +1,53 @@
+"""The regulatory parameters, read from their data files."""
+
+from __future__ import annotations
+
+import datetime as dt
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from runoff.arrays import Floats
+from runoff.notes import OptionError, listed
+
+
+@cache
+def parameters(name: str) -> dict[str, Any]:
+    return tomllib.loads((files("runoff.capital") / "parameters" / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Regime:
+    name: str
+    title: str
+    reference: str
+    checked: str
+    measure: str
+    level: float
+    cost_of_capital: float
+    decay: float
+    floor: float
+    applies_from: dt.date | None = None
+    applies_until: dt.date | None = None
+    given_weights: Sequence[float] | None = None
+    first_year: bool = True
+
+    def weights(self, years: int) -> Floats:
+        """Given weights repeat their last entry."""
+        year = np.arange(years)
+        weights = np.maximum(self.decay**year, self.floor)
+        if self.given_weights is not None:
+            weights = np.array(self.given_weights, dtype=float)[year.clip(max=len(self.given_weights) - 1)]
+        return np.where((year > 0) | self.first_year, weights, 0.0)
+
+
+def regime_named(name: str) -> Regime:
+    regimes = parameters("regimes")["regimes"]
+    if name not in regimes:
+        raise OptionError("bad-option", f"--regime must be one of {listed(regimes)}, not {name}.")
+    return Regime(name, **regimes[name])

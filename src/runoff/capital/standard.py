@@ -1,0 +1,175 @@
+"""Solvency II's standard formula for premium and reserve risk, and the undertaking-specific parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runoff.arrays import Floats, ratio
+from runoff.capital.rules import parameters
+from runoff.methods.chain_ladder.fit import chain_ladder
+from runoff.methods.correlation import euler
+from runoff.notes import OptionError, Refusal, listed
+from runoff.results import Shown
+from runoff.tables import Column, Table, amount
+from runoff.triangle.measure import plain
+from runoff.triangle.triangle import Triangle
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Volumes = Mapping[Any, float]
+
+
+def _rules() -> dict[str, Any]:
+    return parameters("standard_formula")
+
+
+def multiple() -> float:
+    return float(_rules()["formula"]["multiple"])
+
+
+def segment_row(number: int) -> dict[str, Any]:
+    return dict(_rules()["segments"]["table"][number - 1])
+
+
+def segment_number(segment: int | str) -> int:
+    """From its number in Annex II, or its name."""
+    names = [row["name"] for row in _rules()["segments"]["table"]]
+    for number, name in enumerate(names, start=1):
+        if plain(str(segment)) in (str(number), plain(name)) and "-" not in str(segment)[:1]:
+            return number
+    choices = listed((f"{number} ({name})" for number, name in enumerate(names, start=1)), 12)
+    raise OptionError("unknown-segment", f"--segment {segment} is none of {choices}.")
+
+
+def annex_iv(segments: list[int]) -> Floats:
+    rows = np.array(segments) - 1
+    matrix: Floats = np.array(_rules()["correlation"]["matrix"])[np.ix_(rows, rows)]
+    return matrix
+
+
+@dataclass(frozen=True, repr=False)
+class StandardFormula(Shown):
+    """Get one from `runoff.standard_formula`. The arrays go by segment."""
+
+    _segments: list[int]
+    _premium: Floats
+    _reserve: Floats
+    _sigma: Floats
+    _volume: Floats
+
+    @property
+    def scr(self) -> float:
+        return math.sqrt(self._covariance.sum())
+
+    def summary(self) -> pd.DataFrame:
+        """By segment: volumes, sigma, its own requirement, and its part of the total."""
+        return self._tables()[0].frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"scr": self.scr, "segments": self._tables()[0].records()}
+
+    @property
+    def _covariance(self) -> Floats:
+        alone = multiple() * self._sigma * self._volume
+        return annex_iv(self._segments) * np.outer(alone, alone)
+
+    def _heading(self) -> str:
+        return ""
+
+    def _tables(self) -> list[Table]:
+        columns = [
+            Column("segment", "Segment", self._segments, "count"),
+            Column("premium", "Premium", self._premium),
+            Column("reserve", "Reserve", self._reserve),
+            Column("sigma", "Sigma", self._sigma, "percent"),
+            Column("volume", "Volume", self._volume),
+            Column("scr", "SCR", multiple() * self._sigma * self._volume),
+            Column("allocated", "Its part", euler(self._covariance)),
+        ]
+        return [Table(f"Standard formula for premium and reserve risk: {amount(self.scr)}", columns)]
+
+
+def standard_formula(
+    reserve: Volumes | None = None,
+    premium: Volumes | None = None,
+    *,
+    diversification: Volumes | None = None,
+    reserve_sigma: Volumes | None = None,
+    non_proportional: bool = True,
+) -> StandardFormula:
+    """Each argument maps a segment (1 to 12, or its name) to a figure.
+
+    Args:
+        reserve: the discounted best estimate, which is floored at 0.
+        diversification: the geographical index DIV, from 0 to 1; the default is 1.
+        reserve_sigma: an undertaking-specific parameter in place of the standard one.
+        non_proportional: apply the 80% factor to the premium sigma of segments 1, 4 and 5.
+    """
+    given = {"reserve": reserve, "premium": premium, "diversification": diversification, "reserve_sigma": reserve_sigma}
+    by = {
+        name: {segment_number(segment): value for segment, value in (values or {}).items()}
+        for name, values in given.items()
+    }
+    for name, low, high in (
+        ("reserve", -1e100, 1e100),
+        ("premium", 0, 1e100),
+        ("diversification", 0, 1),
+        ("reserve_sigma", 0, 10),
+    ):
+        for segment, value in by[name].items():
+            if not isinstance(value, Real) or not low <= float(value) <= high:
+                raise OptionError("bad-option", f"The {name} of segment {segment} cannot be {value}.")
+    if not (segments := sorted({*by["reserve"], *by["premium"]})):
+        raise OptionError("bad-option", "The standard formula needs a reserve or a premium for some segment.")
+    rows = {segment: segment_row(segment) for segment in segments}
+    p, r = (
+        np.array([max(by[name].get(segment, 0.0), 0.0) for segment in segments], dtype=float)
+        for name in ("premium", "reserve")
+    )
+    a = p * [row["premium"] * (row["cover"] if non_proportional else 1) for row in rows.values()]
+    b = r * [by["reserve_sigma"].get(segment, row["reserve"]) for segment, row in rows.items()]
+    spread = np.array(
+        [by["diversification"].get(segment, 1) if row["diversifies"] else 1 for segment, row in rows.items()]
+    )
+    return StandardFormula(segments, p, r, ratio(np.sqrt(a**2 + a * b + b**2), p + r), (p + r) * (0.75 + 0.25 * spread))
+
+
+@dataclass(frozen=True)
+class SpecificParameter:
+    sigma: float
+    own_sigma: float
+    standard_sigma: float
+    credibility: float
+
+
+def specific_parameter(paid: Triangle, segment: int | str) -> SpecificParameter:
+    """Reserve method 2 of Annex XVII: plain chain ladder by year, with Mack's rule and no tail."""
+    row, credibility = segment_row(segment_number(segment)), _rules()["credibility"]
+    yearly = replace(paid, _premium=None).to_grain("year")
+    (origins, ages), least = yearly.cells.shape, credibility["least_years"]
+    gaps = [note.code for note in yearly._gap_notes() if note.code != "closed-book"]
+    unmet = {
+        f"at least {least} origins, not {origins}": origins < least,
+        f"at least {least} development years, not {ages}": ages < least,
+        f"no fewer origins than development years, not {origins} and {ages}": origins < ages,
+        "whole years": yearly.axes.first_age != 12,
+        "consecutive years without missing cells": bool(gaps),
+        "paid claims, not incurred": paid.measure == "incurred",
+    }
+    if not any(unmet.values()):
+        fit = chain_ladder(yearly)
+        se = fit.risk(0, 1).se
+        if se is not None and fit.reserve > 0:
+            table, own = credibility[row["credibility"]], se / fit.reserve
+            weight = table[min(origins - least, len(table) - 1)]
+            return SpecificParameter(weight * own + (1 - weight) * row["reserve"], own, row["reserve"], weight)
+        unmet["a positive reserve and an error"] = True
+    needs = "; ".join(condition for condition, fails in unmet.items() if fails)
+    raise Refusal("usp-conditions", f"There is no undertaking-specific parameter: method 2 needs {needs}.")

@@ -1,0 +1,85 @@
+"""Spot rates from a table. Rows are found by their maturities and columns by their names."""
+
+import re
+
+from runoff.files import PathLike
+from runoff.notes import OptionError, Refusal, listed
+from runoff.reading import words
+from runoff.reading.cells import Grid, is_blank, text_of
+from runoff.reading.numbers import is_number
+from runoff.reading.tables import grids_of, small_numbers
+
+EIOPA_SHEET = "RFR_spot_no_VA"
+# EIOPA names most curves by country.
+_COUNTRIES = {
+    "EUR": "Euro",
+    "CHF": "Switzerland",
+    "GBP": "United Kingdom",
+    "USD": "United States",
+    "JPY": "Japan",
+    "SEK": "Sweden",
+    "NOK": "Norway",
+    "DKK": "Denmark",
+    "PLN": "Poland",
+    "CZK": "Czech Republic",
+    "CAD": "Canada",
+    "AUD": "Australia",
+}
+_MATURITY = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(m|months?)|y|yrs?|years?)?", re.IGNORECASE | re.ASCII)
+
+
+def _maturity_rows(grid: Grid) -> tuple[int, dict[int, float]]:
+    """The leftmost column of maturities that have a number beside them."""
+    for column in range(min(max(map(len, grid.rows), default=0), 6)):
+        found = {
+            row: float(match[1].replace(",", ".")) / (12 if match[2] else 1)
+            for row, cells in enumerate(grid.rows)
+            if (match := _MATURITY.fullmatch(text_of(grid.at(row, column))))
+            and any(cell is not None for cell in cells[column + 1 :])
+        }
+        if found:
+            return column, {row: years for row, years in found.items() if years > 0}
+    return 0, {}
+
+
+def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple[str, list[float], list[float]]:
+    """The curve's name, its maturities in years, and its rates."""
+    grids = grids_of(path, sheet)
+    grids = [grid for grid in grids if grid.sheet.casefold() == EIOPA_SHEET.casefold()] or [g for g in grids if g.rows]
+    if len(grids) != 1:
+        raise Refusal(
+            "bad-curve",
+            f"{path} has no sheet {EIOPA_SHEET}. Name one by --curve-sheet: {listed(g.sheet for g in grids)}.",
+        )
+    grid = grids[0]
+    side, years = _maturity_rows(grid)
+    if not years:
+        raise Refusal("bad-curve", f"{path} needs maturities in years down one column, and spot rates beside them.")
+    columns = [at for at in range(side + 1, len(grid.rows[min(years)])) if is_number(grid.at(min(years), at))] or [
+        side + 1
+    ]
+    above = [row for row in range(min(years)) if all(isinstance(grid.at(row, at), str) for at in columns)]
+    names = [text_of(grid.at(above[0], at)) if above else "" for at in columns]
+
+    chosen = 0
+    if currency is not None:
+        wanted = currency if words.same_names(currency, names) else _COUNTRIES.get(currency.upper(), currency)
+        chosen = words.column_named(wanted, names, "--currency")
+    elif len(columns) > 1:
+        raise OptionError(
+            "several-curves", f"{path} holds {len(columns)} curves. Choose one by --currency: {listed(names, 60)}."
+        )
+    rows = list(years)
+    while len(rows) > 1 and is_blank(grid.at(rows[-1], columns[chosen])):
+        rows.pop()
+    rates = small_numbers(grid, [(row, columns[chosen]) for row in rows], path)
+    if re.search(r"%|per ?cent|prozent", names[chosen], re.IGNORECASE) and "%" not in text_of(
+        grid.at(rows[0], columns[chosen])
+    ):
+        rates = [rate / 100 for rate in rates]
+    unit = (
+        words.unit_in(text_of(grid.at(above[0], side)))
+        if above and text_of(grid.at(rows[0], side)).isdecimal()
+        else None
+    )
+    return ", ".join(filter(None, [grid.sheet, names[chosen]])), [years[row] * (unit or 12) / 12 for row in rows], rates
