@@ -10,12 +10,15 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that the command starts quickly.
 _HOMES = {
+    "Backtest": "validation.scores",
     "Book": "triangle.book",
     "BookDraws": "simulation.draws",
+    "Calibration": "validation.calibration",
     "Capital": "capital.result",
     "Capitals": "capital.aggregate",
     "ChainLadder": "methods.chain_ladder.result",
     "ChainLadders": "methods.chain_ladder.result",
+    "Check": "validation.check",
     "ContinuousLaw": "methods.chain_ladder.continuous",
     "Curve": "capital.curve",
     "Draws": "simulation.draws",
@@ -34,15 +37,20 @@ _HOMES = {
     "Pattern": "methods.chain_ladder.pattern",
     "Portfolio": "methods.linear.result",
     "Property": "methods.linear.line",
+    "Quantiles": "validation.quantiles",
     "Refusal": "notes",
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
     "assess_capital": "capital.assess",
+    "backtest": "validation.backtest",
+    "calibrate": "validation.calibrate",
     "chain_ladder": "methods.chain_ladder.fit",
+    "check": "validation.check",
     "emergence": "simulation.emergence",
     "learn_emergence": "simulation.learned",
     "munich": "methods.munich.fit",
     "portfolio": "methods.linear.fit",
+    "quantiles": "validation.quantiles",
     "read": "reading.read",
     "simulate": "simulation.simulate",
     "specific_parameter": "capital.standard",
@@ -51,12 +59,15 @@ _HOMES = {
 }
 
 __all__ = [
+    "Backtest",
     "Book",
     "BookDraws",
+    "Calibration",
     "Capital",
     "Capitals",
     "ChainLadder",
     "ChainLadders",
+    "Check",
     "ContinuousLaw",
     "Curve",
     "Draws",
@@ -75,15 +86,20 @@ __all__ = [
     "Pattern",
     "Portfolio",
     "Property",
+    "Quantiles",
     "Refusal",
     "Risk",
     "Triangle",
     "assess_capital",
+    "backtest",
+    "calibrate",
     "chain_ladder",
+    "check",
     "emergence",
     "learn_emergence",
     "munich",
     "portfolio",
+    "quantiles",
     "read",
     "simulate",
     "specific_parameter",
@@ -118,6 +134,12 @@ if TYPE_CHECKING:
     from runoff.simulation.synthetic import synthetic
     from runoff.triangle.book import Book
     from runoff.triangle.triangle import Triangle
+    from runoff.validation.backtest import backtest
+    from runoff.validation.calibrate import calibrate
+    from runoff.validation.calibration import Calibration
+    from runoff.validation.check import Check, check
+    from runoff.validation.quantiles import Quantiles, quantiles
+    from runoff.validation.scores import Backtest
 else:
 
     def __getattr__(name: str) -> Any:

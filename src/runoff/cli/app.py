@@ -10,7 +10,20 @@ import typer
 
 import runoff
 
-COMMANDS = ("risk", "show", "pattern", "munich", "portfolio", "simulate", "emergence", "capital")
+COMMANDS = (
+    "risk",
+    "show",
+    "pattern",
+    "munich",
+    "portfolio",
+    "simulate",
+    "emergence",
+    "capital",
+    "check",
+    "backtest",
+    "calibrate",
+    "quantiles",
+)
 
 
 def _version(asked: bool) -> None:

@@ -7,12 +7,15 @@ from runoff.capital.curve import Curve
 from runoff.cli.options import File, Fitting, Reading, command, numbers, option
 from runoff.cli.output import Output
 from runoff.cli.portfolio import Lines, matrix_option, per_line
+from runoff.cli.quantiles import Calibrating, with_partner
 from runoff.cli.simulate import Drawing
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.notes import OptionError
 from runoff.reading.measures import read_measure
 from runoff.reading.source import Source
 from runoff.simulation.simulate import RunOptions
+from runoff.validation.beside import with_model_error
+from runoff.validation.quantiles import quantiles
 
 _discounting = functools.partial(option, panel="Discounting")
 _rule = functools.partial(option, panel="Capital and margin")
@@ -80,11 +83,16 @@ def capital(
     fitting: Fitting,
     lines: Lines,
     laws: Laws,
+    calibrating: Calibrating,
     output: Output,
 ) -> None:
     """Discounting, capital, risk margin and risk adjustment: Solvency II, the SST and IFRS 17."""
     options = discounting.keywords() | rules.keywords()
     fits: Any
+    if calibrating.calibration and (lines.method or rules.aggregate):
+        raise OptionError(
+            "bad-option", "--calibration is for single chain ladders, so not for --method or --aggregate."
+        )
     if lines.method or lines.weight or rules.aggregate == "estimated":
         fits = lines.fitted(file, reading, fitting)
     else:
@@ -102,4 +110,11 @@ def capital(
             len(getattr(fits, "lines", fits))
         ) as keywords:
             results = assess_capital(fits, simulation=cast(RunOptions, keywords), **options)
-    output.emit(results)
+    if calibrating.calibration is not None:
+        book, partner = with_partner(source, reading.value, lines.paid, lines.incurred, look=not calibrating.alone)
+        found = quantiles(
+            book, calibration=calibrating.calibration, line=calibrating.line, **partner, **fitting.keywords()
+        )
+        output.emit(with_model_error(results, found))
+    else:
+        output.emit(results)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from runoff.cli.output import Output, fail
+from runoff.cli.output import Printing, fail
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.notes import OptionError, Refusal
 from runoff.reading.options import Options
@@ -136,12 +136,13 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{member: given.pop(member) for member in members[name]})
+        printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
         try:
             function(**given)
         except Refusal as refusal:
-            fail(refusal, given.get("output", Output()))
+            fail(refusal, printing)
         except MemoryError:
-            fail(Refusal("out-of-memory", "This does not fit in memory."), given.get("output", Output()))
+            fail(Refusal("out-of-memory", "This does not fit in memory."), printing)
 
     keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]

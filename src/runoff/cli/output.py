@@ -17,11 +17,21 @@ _MOST_REFUSALS = 5
 
 
 @dataclass(frozen=True)
-class Output:
+class Printing:
     json: Annotated[bool, typer.Option("--json", help="Print one JSON document, at full precision.")] = False
+
+    def emit_page(self, page: Segment) -> None:
+        self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
+
+    def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
+        print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
+
+
+@dataclass(frozen=True)
+class Output(Printing):
     detail: Annotated[bool, typer.Option("--detail", help="With several segments, print each in full.")] = False
 
-    def emit(self, results: Segments[Any], whole: Segment | None = None) -> None:
+    def emit(self, results: Segments[Any], whole: Segment | Segments[Any] | None = None) -> None:
         """Print, and exit with 1 if any segment was refused. `whole` is a result over all segments."""
         refused = [segment for segment in results if isinstance(segment, Refused)]
         if len(results) == 1 and refused and not refused[0].key:
@@ -39,16 +49,13 @@ class Output:
         if refused:
             raise typer.Exit(1)
 
-    def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
-        print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
-
 
 def _error(message: str) -> None:
     sys.stdout.flush()
     print(wrapped(f"Error: {message}") if sys.stderr.isatty() else f"Error: {message}", file=sys.stderr)
 
 
-def fail(refusal: Refusal, output: Output) -> NoReturn:
+def fail(refusal: Refusal, output: Printing) -> NoReturn:
     if output.json and not isinstance(refusal, OptionError):
         print(json.dumps({"format": JSON_FORMAT, "segments": [Refused({}, refusal).to_dict()]}))
     _error(refusal.message)

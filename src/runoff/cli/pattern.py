@@ -10,7 +10,7 @@ from runoff.methods.chain_ladder.continuous import LEVELS
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.forecast import checked_horizon
 from runoff.notes import OptionError
-from runoff.results import JSON_FORMAT, Page
+from runoff.results import Page
 from runoff.tables import Column, Table
 
 Start = Annotated[float | None, option("Start of the horizon, in development periods (default 0).", "K", "--from")]
@@ -55,8 +55,10 @@ def beta_table(
 
 @command
 def pattern(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A pattern saved by risk --save-pattern.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A saved pattern; or with --line, a calibration.")],
     output: Output,
+    line: Annotated[str | None, option("Take this line's benchmark from a calibration.", "NAME")] = None,
+    incurred: Annotated[bool, option("The line's incurred benchmark, not its paid one.", None, "--incurred")] = False,
     ultimate: Annotated[float | None, option("The total ultimate of the book.", "X")] = None,
     start: Start = None,
     end: End = None,
@@ -71,7 +73,12 @@ def pattern(
     save_pattern: Annotated[str | None, option("Save the changed pattern.", "FILE")] = None,
 ) -> None:
     """A benchmark pattern, its beta, and reserve risk with no triangle at all."""
-    benchmark = Pattern.load(file)
+    if line is not None or file == "schedule-p":
+        from runoff.validation.calibration import Calibration  # Slow to import, and risk shares this module.
+
+        benchmark = Calibration.load(file).pattern(line or "pooled", "incurred" if incurred else "paid")
+    else:
+        benchmark = Pattern.load(file)
     benchmark = benchmark.to_grain(grain) if grain else benchmark
     benchmark = benchmark if pattern_scale is None else benchmark.scaled(pattern_scale, unit)
     steps, beta = benchmark._tables()[0], beta_table(benchmark, ultimate, start or 0, end, leverage)
@@ -91,5 +98,4 @@ def pattern(
     if save_pattern is not None:
         protect_inputs(save_pattern, [file])
         benchmark.save(save_pattern)
-    page = Page({}, benchmark._heading(), tables, fields, notes)
-    output.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
+    output.emit_page(Page({}, benchmark._heading(), tables, fields, notes))

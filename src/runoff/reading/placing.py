@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,6 +103,12 @@ class Placer:
             start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
             in_order = at[keep | (not cut)][valuation[keep | (not cut)].argsort(kind="stable")]
             draft.premium = self._premium(np.append(everything[self.no_dev[everything]], in_order), start_of, cut)
+            stated = keep & ~np.isnan(records.premium[at])
+            history = list(
+                zip(*(x[stated].tolist() for x in (valuation, timing.starts[rows], records.premium[at])), strict=True)
+            )
+            if any(draft.premium.amounts[start] != value for _, start, value in history):
+                draft.premium = replace(draft.premium, stated=sorted(history))
         return draft
 
     def _counts_from_one(self, at: Ints, timing: Timing) -> bool:

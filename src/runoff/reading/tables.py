@@ -60,7 +60,7 @@ def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
 
 
 def read_columns(path: PathLike, origins: tuple[str, ...]) -> Floats:
-    """Draws from Parquet, text or a workbook: by draw and origin if there is a column for each, else their one column."""
+    """Draws by origin if the file has a column for each; else its one column of draws."""
     if Path(path).suffix.lower() == ".parquet":
         listing = parquet_listing(Path(path).expanduser())
     else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -34,6 +34,14 @@ class Premium:
     name: str
     amounts: Mapping[int, float]
     labels: Mapping[int, str] = field(default_factory=dict)
+    stated: Sequence[tuple[int, int, float]] = ()  # If it was ever restated: valuation, start and amount, in order.
+
+    def until(self, valuation: int) -> Premium:
+        """As it was known then: no later origin's, and no later restatement."""
+        amounts = (
+            {start: value for when, start, value in self.stated if when <= valuation} if self.stated else self.amounts
+        )
+        return Premium(self.name, {s: v for s, v in amounts.items() if s < valuation}, stated=self.stated)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,8 +189,7 @@ class Triangle(Segment):
         rows, columns = np.flatnonzero(known.any(axis=1)), int(last_true(known.any(axis=0))) + 1
         premium = self._premium
         if premium is not None and valuation < self._valuation:
-            # A later origin's premium was not known then.
-            premium = Premium(premium.name, {s: v for s, v in premium.amounts.items() if s < valuation})
+            premium = premium.until(valuation)
         axes = self.axes.keeping(rows, columns)
         return replace(self, cells=cells[rows, :columns], axes=axes, _premium=premium)
 

@@ -1,0 +1,1 @@
+"""Assumption tests, back-testing and calibrated model error."""

@@ -1,0 +1,151 @@
+"""Benchmarks and model-error laws, as stored and as applied."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from runoff.arrays import Floats
+from runoff.files import PathLike, writing
+from runoff.methods.chain_ladder.batch import Batch
+from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.notes import Refusal, listed
+from runoff.reading.words import same_names, unknown_name
+from runoff.results import Key, Shown
+from runoff.tables import Column, Table
+from runoff.validation.law import Predictive
+from runoff.validation.signals import signals
+from runoff.validation.stored import FORMAT, POOLED, VERSION, Benchmark, Measure, Stored
+
+BUILT_IN = ("schedule-p",)
+
+MeasureName = Literal["paid", "incurred"]
+
+
+class Calibration(Shown):
+    """Get one from `runoff.calibrate` or `Calibration.load`."""
+
+    def __init__(self, stored: Stored, name: str) -> None:
+        self._stored, self.name = stored, name
+
+    @classmethod
+    def load(cls, source: Calibration | PathLike) -> Calibration:
+        """From a file, or the built-in "schedule-p"."""
+        if isinstance(source, Calibration):
+            return source
+        path = (
+            files("runoff.validation") / "calibrations" / f"{source}.json"
+            if source in BUILT_IN
+            else Path(source).expanduser()
+        )
+        try:
+            stored = json.loads(path.read_bytes())
+        except OSError as error:
+            raise Refusal(
+                "cannot-read", f"Cannot read {source}: {error.strerror}. The built-in calibration is schedule-p."
+            ) from error
+        except (ValueError, RecursionError):
+            stored = None
+        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+            raise Refusal("bad-calibration", f"{source} is not a calibration; runoff calibrate writes one.")
+        if stored.get("version") != VERSION:
+            message = (
+                f"{source} has format version {stored.get('version')}, and this runoff reads {VERSION}. Upgrade runoff."
+            )
+            raise Refusal("unknown-version", message)
+        try:
+            return cls(Stored.model_validate(stored), path.name.removesuffix(".json"))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise Refusal("bad-calibration", f"{source}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
+
+    def save(self, path: PathLike) -> None:
+        with writing(path) as scratch:
+            scratch.write_text(self._stored.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+    @property
+    def cut_off(self) -> str:
+        return self._stored.cut_off
+
+    @property
+    def unit(self) -> str:
+        return self._stored.unit
+
+    @property
+    def lines(self) -> list[str]:
+        return list({line: None for measure in self._stored.measures.values() for line in measure.benchmarks})
+
+    def pattern(self, line: str = POOLED, measure: MeasureName = "paid") -> Pattern:
+        """A line's benchmark cash flow, risk flow and leverage, in the calibration's money."""
+        line = self._line({}, line)
+        if (benchmark := self._benchmark(measure, line)) is None:
+            raise Refusal("no-benchmark", f"The calibration {self.name} has no benchmark for {line}.")
+        return benchmark.pattern(f"{self.name} {line} {measure}", self.unit)
+
+    def _line(self, key: Key, given: str | None) -> str:
+        """The line that was named; else the one that a value of the key names; else the pool."""
+        if given is not None and not same_names(given, self.lines):
+            raise unknown_name(given, self.lines, "--line", "line")
+        found = (self.lines[at] for name in ([given] if given else key.values()) for at in same_names(name, self.lines))
+        return next(found, POOLED)
+
+    def _measure(self, measure: MeasureName) -> Measure:
+        if measure not in self._stored.measures:
+            raise Refusal(
+                "not-calibrated",
+                f"The calibration {self.name} is for {listed(self._stored.measures)} claims, not {measure}.",
+            )
+        return self._stored.measures[measure]
+
+    def _benchmark(self, measure: MeasureName, line: str) -> Benchmark | None:
+        benchmarks = self._measure(measure).benchmarks
+        return benchmarks.get(line, benchmarks.get(POOLED))
+
+    def _predict(
+        self, batch: Batch, other: Floats | None, measure: MeasureName, lines: Sequence[str]
+    ) -> dict[str, Predictive]:
+        part = self._measure(measure)
+        other, laws = (None, part.alone) if other is None or part.paired is None else (other, part.paired)
+        found = signals(
+            batch, other, [self._benchmark(measure, line) for line in lines], incurred=measure == "incurred"
+        )
+        return {horizon: Predictive.of(getattr(laws, horizon), values, lines) for horizon, values in found.items()}
+
+    def _heading(self) -> str:
+        data = self._stored.data
+        return (
+            f"Calibration on {data.books:,} books of {data.name}, up to {self.cut_off}; money: "
+            f"{self.unit or 'not stated'}"
+        )
+
+    def _tables(self) -> list[Table]:
+        marks = [(m, line, b) for m, part in self._stored.measures.items() for line, b in part.benchmarks.items()]
+        laws = [
+            (f"{m} {view} {horizon}", law)
+            for m, part in self._stored.measures.items()
+            for view in ("alone", "paired")
+            for horizon, law in getattr(part, view) or ()
+        ]
+        benchmarks = [
+            Column("measure", "Measure", [m for m, _, _ in marks], "text"),
+            Column("line", "Line", [line for _, line, _ in marks], "text"),
+            Column("books", "Books", [b.books for _, _, b in marks], "count"),
+            Column("first_cash_flow", "First year", [b.cash_flow[0] for _, _, b in marks], "percent"),
+            Column("total_risk_flow", "Total risk flow", [sum(b.risk_flow) for _, _, b in marks], "number"),
+        ]
+        weights = [
+            Column("law", "Law", [name for name, _ in laws], "text"),
+            Column("outcomes", "Outcomes", [law.outcomes for _, law in laws], "count"),
+            Column("error", "On the error", [law.spread.get("error") for _, law in laws], "factor"),
+            Column("reserve", "On the reserve", [law.spread.get("reserve") for _, law in laws], "factor"),
+            Column("freedom", "Upper t", [law.above.freedom for _, law in laws], "factor"),
+        ]
+        return [
+            Table("Benchmarks", benchmarks, labels=2),
+            Table("Model error: two weights of the spread, and the tail", weights),
+        ]

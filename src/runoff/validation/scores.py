@@ -1,0 +1,162 @@
+"""The results of a back-test: each prediction with its outcome, and the scores across them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runoff.arrays import ratio
+from runoff.notes import Note
+from runoff.results import Page, Refused
+from runoff.segments import Segments
+from runoff.tables import Column, Table
+from runoff.triangle.triangle import Triangle
+from runoff.validation.textbook import uniformity
+from runoff.validation.trials import OUTCOMES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rows = dict[str, np.ndarray[Any, Any]]
+
+_LABELS = ("valuation", "method", "outcome")
+_FIGURES = {"predicted": "Predicted", "se": "Error", "actual": "Actual", "loss": "Loss"}
+
+
+def _predictions(rows: Rows) -> Table:
+    partial = np.where(rows["complete"], rows["outcome"], "known_ultimates")
+    labels = [
+        Column(name, name.title(), (partial if name == "outcome" else rows[name]).tolist(), "text") for name in _LABELS
+    ]
+    figures = [Column(name, heading, rows[name]) for name, heading in _FIGURES.items()]
+    return Table(
+        "Predictions and outcomes",
+        [*labels, *figures, Column("percentile", "Percentile", rows["percentile"], "percent")],
+        labels=3,
+    )
+
+
+class Backtest(Segments[Page]):
+    """Get one from `runoff.backtest`."""
+
+    def __init__(
+        self,
+        segments: Sequence[Triangle | Refused],
+        parts: list[Rows],
+        first: str,
+        notes: list[Note],
+        *,
+        positive_only: bool,
+    ) -> None:
+        self._first, self._own_notes, self._positive_only = first, notes, positive_only
+        rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
+        order = np.argsort(rows.get("position", []), kind="stable")
+        self._rows = {name: values[order] for name, values in rows.items()}
+        bounds = np.searchsorted(self._rows.get("position", []), np.arange(len(segments) + 1))
+        self._slices = [slice(bounds[at], bounds[at + 1]) for at in range(len(segments))]
+        super().__init__(
+            [
+                s if isinstance(s, Refused) else self._page(s, part)
+                for s, part in zip(segments, self._slices, strict=True)
+            ]
+        )
+
+    def predictions(self) -> pd.DataFrame:
+        """One row a segment, valuation, method and outcome."""
+        import pandas as pd
+
+        if not self._rows:
+            return pd.DataFrame()
+        keys = pd.DataFrame(self.keys(), index=range(len(self))).iloc[self._rows["position"]].reset_index(drop=True)
+        return pd.concat([keys, _predictions(self._rows).frame(index=False)], axis=1)
+
+    def scores(self) -> pd.DataFrame:
+        """By method and outcome: coverage, breach rates, Kolmogorov-Smirnov distance and quantile score."""
+        return self._score_table.frame()
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        return (*super().notes, *self._own_notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        notes = [note.to_dict() for note in self._own_notes]
+        return {**super().to_dict(), "scores": self._score_table.records(), "notes": notes}
+
+    def _page(self, triangle: Triangle, part: slice) -> Page:
+        rows = {name: values[part] for name, values in self._rows.items()}
+        notes = [note for note in triangle.notes if note.code != "valued-earlier"]
+        if part.start == part.stop:
+            notes.append(Note("no-prediction", "No method had an answer at these valuations."))
+            return Page(triangle.key, triangle._description(), [], {"predictions": []}, notes, triangle.status)
+        if np.isnan(rows["percentile"]).any():
+            notes.append(
+                Note("no-percentile", "A percentile needs a known outcome, a positive error and a positive reserve.")
+            )
+        table = _predictions(rows)
+        return Page(
+            triangle.key, triangle._description(), [table], {"predictions": table.records()}, notes, triangle.status
+        )
+
+    @cached_property
+    def _score_table(self) -> Table:
+        """The quantile score is the pinball loss in units of the first method's error, over the first method's."""
+        rows, found = self._rows, []
+        for outcome in OUTCOMES if rows else ():
+            scored = (rows["outcome"] == outcome) & rows["complete"] & ~np.isnan(rows["percentile"])
+            scored &= rows["positive"] | (not self._positive_only)
+            case = np.unique(rows["valuation"], return_inverse=True)[1] * len(self) + rows["position"]
+            base = np.flatnonzero(scored & (rows["method"] == self._first))
+            for method in dict.fromkeys(rows["method"].tolist()):
+                own = np.flatnonzero(scored & (rows["method"] == method))
+                _, mine, theirs = np.intersect1d(case[own], case[base], return_indices=True)
+                ours, first = (rows["pinball"][at] / rows["se"][base[theirs]] for at in (own[mine], base[theirs]))
+                score = {
+                    "score": ratio(ours.sum(), len(ours), np.nan),
+                    "score_ratio": ratio(ours.sum(), first.sum(), np.nan),
+                }
+                found += [
+                    {
+                        "outcome": outcome,
+                        "method": method,
+                        "count": len(own),
+                        **uniformity(rows["percentile"][own]),
+                        **score,
+                    }
+                ] * bool(len(own))
+        layout: list[tuple[str, str, Any]] = [
+            ("outcome", "Outcome", "text"),
+            ("method", "Method", "text"),
+            ("count", "Count", "count"),
+            ("inside_90", "In 90%", "percent"),
+            ("above_995", ">99.5%", "percent"),
+            ("below_005", "<0.5%", "percent"),
+            ("ks", "KS", "factor"),
+            ("score", "Score", "factor"),
+            ("score_ratio", "Ratio", "factor"),
+        ]
+        return Table(
+            "Where the outcomes fell",
+            [Column(n, heading, [row[n] for row in found], kind) for n, heading, kind in layout],
+            labels=2,
+        )
+
+    def _heading(self) -> str:
+        only = next(iter(self))
+        return (
+            f"Back-test, {only._heading()}"
+            if len(self) == 1
+            else f"Back-test of {len(self):,} segments: {self._counts()}"
+        )
+
+    def _figures(self) -> list[Column]:
+        percentiles = [self._rows["percentile"][part] if self._rows else np.array([]) for part in self._slices]
+        return [
+            Column("outcomes", "Outcomes", [(~np.isnan(own)).sum() for own in percentiles], "count"),
+            Column("above_995", ">99.5%", [(own > 0.995).sum() for own in percentiles], "count"),
+        ]
+
+    def _tables(self) -> list[Table]:
+        return [*(next(iter(self))._tables() if len(self) == 1 else ()), self._score_table]

@@ -1,0 +1,88 @@
+"""The calibration file, format version 1."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from runoff.methods.chain_ladder.pattern import Pattern
+
+FORMAT, VERSION = "runoff-calibration", 1
+POOLED = "pooled"
+
+Spread = Literal["error", "line_error", "reserve", "gap", "recent"]
+Bias = Literal["recent", "gap", "neighbours", "late_factors"]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Benchmark(_Stored):
+    """`risk_flow` is that of a book whose origins have `typical_ultimate`; `risk_shape` adds up to 1."""
+
+    books: int
+    cash_flow: list[float]
+    risk_flow: list[float]
+    risk_shape: list[Annotated[float, Field(ge=0)]]
+    influence: list[float]
+    typical_ultimate: Positive
+
+    @model_validator(mode="after")
+    def _is_a_pattern(self) -> Benchmark:
+        if len(self.risk_shape) != len(self.pattern("", "").risk_flow):
+            raise ValueError("risk_shape needs one entry a step")
+        return self
+
+    def pattern(self, name: str, unit: str) -> Pattern:
+        return Pattern(tuple(self.cash_flow), tuple(self.risk_flow), tuple(self.influence), name=name, unit=unit)
+
+
+class Side(_Stored):
+    """One side of the standardised loss: a Student t."""
+
+    scale: Positive
+    freedom: Annotated[float, Field(gt=1)]
+
+
+class Law(_Stored):
+    """Loss = centre + spread x Z, with the weights of the signals in each; docs/calibration.md has the formulas."""
+
+    outcomes: int
+    spread: dict[Spread, Annotated[float, Field(ge=0)]]
+    bias: dict[Bias, float]
+    lines: dict[str, Positive]
+    median: float
+    below: Side
+    above: Side
+
+
+class Laws(_Stored):
+    one_year: Law
+    ultimate: Law
+
+
+class Measure(_Stored):
+    """`paired` is for when the other of paid and incurred is known too."""
+
+    benchmarks: dict[str, Benchmark]
+    alone: Laws
+    paired: Laws | None = None
+
+
+class Origin(_Stored):
+    name: str
+    sha256: str
+    books: int
+    credit: str = ""
+
+
+class Stored(_Stored):
+    format: Literal["runoff-calibration"] = "runoff-calibration"
+    version: Literal[1] = 1
+    data: Origin
+    cut_off: str
+    unit: str
+    measures: Annotated[dict[Literal["paid", "incurred"], Measure], Field(min_length=1)]
