@@ -196,3 +196,16 @@ def test_the_total_error_is_within_a_tenth_of_the_simulated_one(milr):
     for side, outcome in zip(("paid", "incurred"), cells[..., -1].sum(axis=-1), strict=True):
         simulated = np.sqrt(((totals[f"{side}_ultimate"] - outcome) ** 2).mean())
         assert np.sqrt((totals[f"{side}_ultimate_se"] ** 2).mean()) == approx(simulated, rel=0.1)
+
+
+@pytest.mark.parametrize("dust", [1e-15, -1e-15])
+def test_rounding_is_no_case_reserve(dust):
+    paid, incurred = (
+        square(BASE),
+        square(BASE) + square([[70, 30, 0, 0, 0], [60, 35, 0, 0], [85, 20, 0], [75, 28], [80]]),
+    )
+    exact, rounded = (
+        runoff.munich(triangle(paid), triangle(incurred * (1 + d)), volume=[200, 210, 230, 240, 270]) for d in (0, dust)
+    )
+    for column in ("ultimate", "ultimate_se"):
+        assert both(rounded, column) == approx(both(exact, column), rel=EXACT)

@@ -322,3 +322,14 @@ def test_a_covariance_exposure_of_ones_own():
     # A constant multiple is absorbed by sigma; one that varies by origin is another model.
     assert with_cross(lambda i: 3) == approx(runoff.portfolio(ready).risk().se)
     assert with_cross(lambda i: 1 + i) != approx(runoff.portfolio(ready).risk().se)
+
+
+@pytest.mark.parametrize("dust", [1e-15, -1e-15])
+def test_rounding_is_no_case_reserve(dust):
+    paid, incurred = (
+        square(BASE),
+        square(BASE) + square([[70, 0, 9, 3, 0], [60, 35, 0, 4], [85, 20, 8], [75, 28], [80]]),
+    )
+    exact, rounded = (runoff.portfolio(Line.eclrm(triangle(paid), triangle(incurred * (1 + d)))) for d in (0, dust))
+    assert (rounded.reserve, rounded.risk().se) == approx((exact.reserve, exact.risk().se), rel=EXACT)
+    assert codes(rounded) == codes(exact)

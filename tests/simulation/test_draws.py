@@ -189,3 +189,12 @@ def test_only_what_was_asked_for_is_there(taylor):
 def test_bad_requests(options, status, named):
     result = run("simulate", AWKWARD / "base.csv", *options.split())
     assert (result.exit_code, named in result.stderr) == (status, True)
+
+
+def test_odp_increments_that_cancel_but_for_rounding():
+    rows = [[100, 150, 175, 180, 182], [110, 168, 192, 187], [120, 175, 205], [130, 200], [140]]
+    exact = runoff.simulate(runoff.chain_ladder(triangle(rows)), model="odp", draws=500)
+    rows[1][3] *= 1 + 1e-15
+    rounded = runoff.simulate(runoff.chain_ladder(triangle(rows)), model="odp", draws=500)
+    assert rounded.loss().std() == approx(exact.loss().std(), rel=0.2)
+    assert "odp-zero" in codes(rounded)

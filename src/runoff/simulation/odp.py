@@ -10,6 +10,7 @@ from runoff.arrays import Floats, Ints, Mask
 from runoff.methods.chain_ladder.estimate import estimate
 from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.result import ChainLadder
+from runoff.methods.pairing import without_dust
 from runoff.notes import NotAvailable, Note, Refusal, note_on
 from runoff.simulation import laws
 from runoff.simulation.model import Chain
@@ -41,7 +42,8 @@ def bootstrap_of(fit: ChainLadder, chain: Chain) -> tuple[Bootstrap, list[Note]]
     used, columns = fit._batch.evidence.used[fit._index], np.arange(cells.shape[1])
     steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
     remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
-    fitted = np.diff((fit.triangle.latest * remaining[last])[:, None] / remaining, prepend=0) * past
+    reached = (fit.triangle.latest * remaining[last])[:, None] / remaining
+    fitted = without_dust(np.diff(reached, prepend=0), reached) * past
     actual = np.diff(cells, prepend=0)
     counts = np.column_stack([~np.isnan(cells[:, 0]), used]) & (fitted != 0)
     freedom = int(counts.sum() - counts.any(axis=0).sum() - counts.any(axis=1).sum() + 1)

@@ -16,7 +16,7 @@ from runoff.methods.chain_ladder.premium import NextYear
 from runoff.methods.choices import SIGMA_RULES, checked_number
 from runoff.methods.linear.exposure import Exposure, Linear, Past, linear_exposure
 from runoff.methods.linear.line import Line, Property
-from runoff.methods.pairing import volume_of
+from runoff.methods.pairing import volume_of, without_dust
 from runoff.methods.variance import fill_variance
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 
@@ -127,7 +127,8 @@ class Engine:
 
         # What the variances and the coupling with other lines need, over the cells with Q > 0.
         self.counted: Mask = used & (spread > 0) & (sound | known)[:, None]
-        self.residual = np.where(self.counted, increment - factor[:, None] * exposure, 0.0)
+        residual = without_dust(increment - factor[:, None] * exposure, self.cells[..., 1:])
+        self.residual = np.where(self.counted, residual, 0.0)
         self.past_pull = pull * self.estimated[:, None]
         self.past_exposure, self.past_spread = exposure, np.abs(spread)
         self.share = ratio(

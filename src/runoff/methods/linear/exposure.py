@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from runoff.arrays import Floats, Ints
+from runoff.methods.pairing import without_dust
 from runoff.notes import OptionError, Refusal, listed
 from runoff.triangle.axes import Axes
 
@@ -61,9 +62,12 @@ class Linear:
     def on(self, cells: Floats) -> Floats:
         """`cells` is cumulative, by property, origin and column."""
         value: Floats = np.zeros(cells.shape[1]) + self.constant
+        gross = np.abs(value)
         for term in self.terms:
-            value += np.where(term.times != 0, cells[term.property, term.row, term.column], 0.0) * term.times
-        return value
+            part = np.where(term.times != 0, cells[term.property, term.row, term.column], 0.0) * term.times
+            value += part
+            gross += np.abs(part)
+        return without_dust(value, gross)
 
 
 def not_linear(detail: str = "") -> Refusal:

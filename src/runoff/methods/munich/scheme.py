@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.arrays import Floats, Mask, over_origins, ratio
+from runoff.methods.pairing import without_dust
 from runoff.methods.variance import fill_log_linear, fill_variance
 
 _ZERO = 1e-9
@@ -22,7 +23,7 @@ def weight_and_signal(cells: Floats, volume: Floats | None) -> tuple[Floats, Flo
     """`volume` must broadcast against one side of `cells`."""
     if volume is None:
         return cells, cells[::-1]
-    return np.broadcast_to(volume, cells.shape), cells[::-1] - cells
+    return np.broadcast_to(volume, cells.shape), without_dust(cells[::-1] - cells, cells[0])
 
 
 class Estimates(NamedTuple):
@@ -54,7 +55,7 @@ def _mean_and_spread(top: Floats, weight: Floats, count: Floats) -> tuple[Floats
 
 def estimate(cells: Floats, volume: Floats | None, used: Mask, sigma_rule: str | float) -> Estimates:
     weight, signal = weight_and_signal(cells, volume)
-    response = cells[..., 1:] if volume is None else np.diff(cells)
+    response = cells[..., 1:] if volume is None else without_dust(np.diff(cells), cells[..., 1:])
     rated = (weight[0] > 0) & (weight[1] > 0) & ~np.isnan(cells[0])
     linked = rated[..., :-1] & used
     links, rates = over_origins(linked.astype(float)), over_origins(rated.astype(float))
