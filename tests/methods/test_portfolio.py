@@ -333,3 +333,14 @@ def test_rounding_is_no_case_reserve(dust):
     exact, rounded = (runoff.portfolio(Line.eclrm(triangle(paid), triangle(incurred * (1 + d)))) for d in (0, dust))
     assert (rounded.reserve, rounded.risk().se) == approx((exact.reserve, exact.risk().se), rel=EXACT)
     assert codes(rounded) == codes(exact)
+
+
+@pytest.mark.parametrize("method", ["eclrm", "chain-ladder:incurred"])
+def test_a_line_does_not_borrow_the_incurred_of_another(method):
+    paid = runoff.read(pd.concat([long(square(BASE), line=name) for name in "ab"]), by="line")
+    incurred = runoff.read(long(square(BASE) + 20, name="incurred", line="a"), by="line")
+    assert [line.status for line in runoff.portfolio(paid, incurred=incurred, method=method).lines] == ["ok", "refused"]
+    lone = triangle(square(BASE) + 20)
+    assert [line.status for line in runoff.portfolio(paid, incurred=lone, method={"b": method}).lines] == ["ok", "ok"]
+    with pytest.raises(runoff.Refusal, match="no incurred triangle"):
+        runoff.portfolio(paid, incurred=lone, method=method)

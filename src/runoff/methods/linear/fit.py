@@ -101,6 +101,21 @@ class ReadyLines:
         )
         self.selection.apply(book._stacks)
         self.all_plain = all(self.method(name).partition(":")[0] in ("eclrm", "additive") for name in names)
+        self._names = names
+
+    def _incurred_of(self, paid: Triangle, incurred: Book) -> Triangle:
+        """By key. A lone triangle also serves the one line that needs it, unless its key is another line's."""
+        name, theirs = key_name(paid.key), [key_name(segment.key) for segment in incurred]
+        if name in theirs:
+            return incurred[theirs.index(name)]
+        needing = [
+            n
+            for n in self._names
+            if self.method(n).partition(":")[0] == "eclrm" or self.method(n).endswith(":incurred")
+        ]
+        if len(theirs) == len(needing) == 1 and theirs[0] not in self._names:
+            return incurred[0]
+        raise Refusal("mismatch", "There is no incurred triangle with this key.")
 
     def entry(self, segment: Triangle | Refused) -> Entry:
         try:
@@ -123,7 +138,7 @@ class ReadyLines:
         if method == "eclrm" or side == "incurred":
             if self.incurred is None:
                 raise OptionError("bad-option", f"--method {self.method(name)} needs --incurred.")
-            incurred = self.incurred[0 if len(self.incurred) == 1 else tuple(data.key.values())]
+            incurred = self._incurred_of(data, self.incurred)
             if method == "eclrm":
                 return _noted(Line.eclrm(data, incurred, **options), notes)
             data, options["paid"] = replace(incurred, _premium=incurred._premium or data._premium), data
