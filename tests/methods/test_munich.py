@@ -209,3 +209,11 @@ def test_rounding_is_no_case_reserve(dust):
     )
     for column in ("ultimate", "ultimate_se"):
         assert both(rounded, column) == approx(both(exact, column), rel=EXACT)
+
+
+def test_swapped_sides_are_noted(data):
+    assert "paid-above-incurred" not in codes(runoff.munich(*data))
+    assert "paid-above-incurred" in codes(runoff.munich(*data[::-1]))
+    for method in ("eclrm", "chain-ladder:incurred"):
+        assert "paid-above-incurred" not in codes(runoff.portfolio(data[0], incurred=data[1], method=method))
+        assert "paid-above-incurred" in codes(runoff.portfolio(data[1], incurred=data[0], method=method))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from runoff.arrays import Floats
-from runoff.notes import OptionError, Refusal, listed
+from runoff.notes import Note, OptionError, Refusal, listed
 from runoff.results import Refused
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.book import Book
@@ -49,6 +49,19 @@ def check_pair(paid: Triangle, incurred: Triangle) -> None:
         f"{span_text(incurred.ages)}.",
         [*lone["paid"], *lone["incurred"]],
     )
+
+
+def swap_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
+    """Single negative case reserves are ordinary; a majority suggests that the sides were mixed up."""
+    case = without_dust(incurred.cells - paid.cells, paid.cells)
+    if (case < 0).sum() <= (case > 0).sum():
+        return []
+    return [
+        Note(
+            "paid-above-incurred",
+            "Paid is mostly above incurred. Are the two swapped, or is incurred only the case reserve?",
+        )
+    ]
 
 
 def pairs_of(paid: Book, incurred: Book) -> list[tuple[Triangle, Triangle] | Refused]:

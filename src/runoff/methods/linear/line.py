@@ -16,7 +16,7 @@ from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import Selection, checked_number
 from runoff.methods.linear.exposure import Covariances, Exposure, Past
-from runoff.methods.pairing import check_pair, volume_of, without_dust
+from runoff.methods.pairing import check_pair, swap_notes, volume_of, without_dust
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
@@ -89,6 +89,7 @@ class Line:
         """Extended complementary loss ratio: payments and changes of incurred follow the case reserve."""
         check_pair(paid, incurred)
         used, notes = _selected(paid, options, "ECLRM")
+        notes += swap_notes(paid, incurred)
         negative = used & (without_dust(incurred.cells - paid.cells, paid.cells) < 0)[:, :-1]
         notes += note_on(
             "negative-case-reserve",

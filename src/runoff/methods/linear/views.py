@@ -11,6 +11,7 @@ import numpy as np
 from runoff.arrays import Floats
 from runoff.methods.forecast import Moments, Projection
 from runoff.methods.linear.coupling import Coupling
+from runoff.methods.pairing import swap_notes
 from runoff.methods.payments import by_period, paid_schedule
 from runoff.notes import Note, OptionError, Refusal, listed
 from runoff.results import Key, Status
@@ -86,7 +87,7 @@ class LineFit(LinearForecast):
         if self._paid is not None and self._paid is not engine.properties[self._target].triangle:
             reserve = engine.cells[self._target, :, -1] - np.pad(self._paid.latest, (0, len(self.next_origins)))
             self._payments, note = paid_schedule(self._paid, reserve, engine.last - engine.front)
-            self._notes.append(note)
+            self._notes += [note, *swap_notes(self._paid, engine.properties[self._target].triangle)]
 
     @property
     def key(self) -> Key:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from runoff.methods.munich.batch import Batch
+from runoff.methods.pairing import swap_notes
 from runoff.notes import Note, note_on
 
 SIDES = ("paid", "incurred")
@@ -13,7 +14,13 @@ def remarks(batch: Batch, index: int) -> list[Note]:
     read = list(dict.fromkeys([*paid.notes, *incurred.notes]))
     if batch.empty[index]:
         return [*read, Note("empty", "Every cell is zero.")]
-    notes = [*read, *paid._gap_notes(), *batch.chosen.notes, *batch.settings.remedies.notes(paid.axes)]
+    notes = [
+        *read,
+        *swap_notes(paid, incurred),
+        *paid._gap_notes(),
+        *batch.chosen.notes,
+        *batch.settings.remedies.notes(paid.axes),
+    ]
     return [*notes, *_on_steps(batch, index), *_on_lambdas(batch, index), *_on_outcome(batch, index)]
 
 
