@@ -217,3 +217,19 @@ def test_swapped_sides_are_noted(data):
     for method in ("eclrm", "chain-ladder:incurred"):
         assert "paid-above-incurred" not in codes(runoff.portfolio(data[0], incurred=data[1], method=method))
         assert "paid-above-incurred" in codes(runoff.portfolio(data[1], incurred=data[0], method=method))
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--lambda=-inf",
+        "--tail=1e90",
+        "--rho=2=1e-320",
+        "--q=2=0.9,0.5",
+        "--rho=2=",
+        "--smooth-from=3",
+        "--premium=paid",
+    ],
+)
+def test_options_that_would_overflow_or_do_nothing(option):
+    assert run("munich", QUARG, option).exit_code == 2

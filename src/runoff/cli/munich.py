@@ -87,6 +87,10 @@ def munich(
     ] = False,
 ) -> None:
     """Paid and incurred together: Munich chain ladder or MILR, with prediction errors."""
+    if reading.premium not in (None, volume):
+        raise OptionError(
+            "bad-option", "The Munich methods have no premium risk. For MILR, name the column by --volume."
+        )
     if incurred_file is None and incurred and Path(incurred).suffix and Path(incurred).is_file():
         incurred_file, incurred = incurred, None
     options = replace(reading.options(), premium=volume or reading.premium)

@@ -19,6 +19,8 @@ from runoff.triangle.axes import Axes, span_text
 Pair = float | tuple[float | None, float | None] | list[float | None] | None
 
 SMOOTHABLE = ("q", "sigma", "rho")
+# Beyond these sizes the error recursions overflow.
+_SMALLEST, _LARGEST = 1e-15, 1e15
 
 
 def pair(given: Any, option: str, *, least: float = -math.inf, default: float = math.nan) -> Floats:
@@ -27,6 +29,10 @@ def pair(given: Any, option: str, *, least: float = -math.inf, default: float = 
     if len(parts) != 2 or not all(p is None or (isinstance(p, Real) and least <= float(p) < 1e100) for p in parts):
         bound = "" if least == -math.inf else " that are positive" if least else " from 0 on"
         raise OptionError("bad-option", f"{option} takes one number, or two (paid, incurred){bound}, not {given}.")
+    if any(part and not _SMALLEST <= abs(part) <= _LARGEST for part in parts):
+        raise OptionError(
+            "bad-option", f"{option} takes numbers of a size from {_SMALLEST:g} to {_LARGEST:g}, not {given}."
+        )
     return np.array([default if part is None else part for part in parts], dtype=float)
 
 
@@ -42,6 +48,14 @@ class Remedies:
     def __post_init__(self) -> None:
         if unknown := set(self.smooth) - set(SMOOTHABLE):
             raise OptionError("bad-option", f"--smooth takes q, sigma and rho, not {listed(sorted(unknown))}.")
+        if self.smooth_from is not None and not self.smooth:
+            raise OptionError("bad-option", "--smooth-from needs --smooth.")
+        for option, values in self.given.items():
+            for age, value in values.items():
+                if np.isnan(value).all():
+                    raise OptionError("bad-option", f"--{option} {age} needs a value.")
+                if option == "q" and value[0] != value[1]:
+                    raise OptionError("bad-option", f"--q {age} takes one ratio, which serves both sides.")
 
     def check(self, all_axes: list[Axes]) -> None:
         """Each age must begin a step in some segment."""
