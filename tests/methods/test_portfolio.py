@@ -344,3 +344,29 @@ def test_a_line_does_not_borrow_the_incurred_of_another(method):
     assert [line.status for line in runoff.portfolio(paid, incurred=lone, method={"b": method}).lines] == ["ok", "ok"]
     with pytest.raises(runoff.Refusal, match="no incurred triangle"):
         runoff.portfolio(paid, incurred=lone, method=method)
+
+
+def test_a_tail_sigma_is_not_dropped_in_silence():
+    options = {"volume": [200] * 5, "tail_sigma": 2.0}
+    assert "choice-not-applied" in codes(Line.cape_cod(triangle(BASE), tail=1.05, **options))
+    with pytest.raises(runoff.Refusal, match="--tail-sigma"):
+        Line.additive(triangle(BASE), **options)
+
+
+def test_the_incurred_projection_is_shown_or_explained():
+    assert (
+        "The incurred projection" in run("portfolio", EXAMPLES / "quarg_mack.csv", "--method=eclrm", "--detail").stdout
+    )
+    paid = square(BASE)
+    paid[:-1, 0] = 0
+    (line,) = runoff.portfolio(Line.eclrm(triangle(paid), triangle(square(BASE) + 50))).lines
+    assert line.to_dict()["incurred"] is None
+    assert "no-incurred-view" in codes(line)
+
+
+def test_missing_shares_and_totals_give_their_reason():
+    assert "no-shares" in codes(runoff.portfolio(triangle(BASE), weights={"": 0}))
+    with pytest.raises(runoff.Refusal, match="b: Step 1-2"):
+        runoff.simulate(
+            runoff.portfolio({"a": triangle(BASE), "b": triangle([[0, *row[1:]] for row in BASE[:-1]] + [[5]])})
+        )

@@ -21,7 +21,13 @@ from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
-PATTERN_OPTIONS = {"factors": "--factor", "tail": "--tail", "pattern": "--pattern"}
+PATTERN_OPTIONS = {
+    "factors": "--factor",
+    "tail": "--tail",
+    "tail_sigma": "--tail-sigma",
+    "tail_se": "--tail-se",
+    "pattern": "--pattern",
+}
 
 
 @dataclass(frozen=True)
@@ -215,6 +221,11 @@ def _on_pattern(
     known = f"{source}, {loss_ratio:.1%}" + ("" if estimated else ", and the chain ladder pattern")
     about_pattern = ("zero-step", "unused-step", "selected-factor", "excluded", "tail", "benchmark")
     notes = [*data.notes, *data._gap_notes(), *(note for note in fit.notes if note.code in about_pattern)]
+    notes += note_on(
+        "choice-not-applied",
+        f"Not applied here: {{}}, since {method} takes the tail as known and its sigma from the steps before.",
+        [PATTERN_OPTIONS[name] for name in ("tail_sigma", "tail_se") if options.get(name) is not None],
+    )
     notes.append(Note("taken-as-known", f"The errors take as known {known}, and so leave out their uncertainty."))
     sigma = options.get("sigma", "mack")
     return Line({"claims": own}, volume=volume, paid=paid, sigma=sigma, method=method, notes=tuple(notes))

@@ -110,7 +110,9 @@ class Portfolio(LinearForecast):
     def _summed(self, by_line: Sequence[Floats]) -> Floats:
         """Amounts by each line's origins, weighted and laid on the common ones."""
         if self._refused:
-            message = f"The portfolio has no total while {listed(self._refused)} is refused; see its lines."
+            first = next(line for line in self.lines if isinstance(line, Refused))
+            reason = f"{key_name(first.key)}: {first.refusal}"
+            message = f"The portfolio has no total while {listed(self._refused)} is refused. {reason}"
             raise Refusal("line-refused", message, self._refused)
         total = np.zeros((len(self._labels), max(amounts.shape[1] for amounts in by_line)))
         for amounts, rows, weights in zip(by_line, self._coupling.rows, self._mix.weights, strict=True):
@@ -190,6 +192,8 @@ class Portfolio(LinearForecast):
             ),
             *[Note("correlation-beyond-1", "A correlation came out beyond 1, and is unknown; --repair mends it.")]
             * beyond,
+            *[Note("no-shares", "The total has no error, so the lines have no shares of it.")]
+            * any(view.sum() == 0 for view in self._views.values()),
         ]
 
     def _allocation_table(self, title: str, covariance: Floats) -> Table:

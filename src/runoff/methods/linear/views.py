@@ -112,6 +112,8 @@ class LineFit(LinearForecast):
                 "remain at the last column."
             )
             notes.append(Note("ultimates-differ", message))
+        if isinstance(self._incurred, Refusal):
+            notes.append(Note("no-incurred-view", f"The incurred projection is left out. {self._incurred}"))
         if self._coupling.faulty.any() and self.risk().se is None:
             notes.append(
                 Note("not-positive-semi-definite", "A variance came out negative, and is unknown; --repair mends it.")
@@ -135,6 +137,14 @@ class LineFit(LinearForecast):
     def steps(self) -> pd.DataFrame:
         """Each property's factor and sigma. The factor is on increments: chain ladder's link ratio less 1."""
         return self._steps_table().frame()
+
+    @cached_property
+    def _incurred(self) -> LineFit | Refusal | None:
+        """The projection that stands beside ECLRM's paid one, or why it cannot."""
+        try:
+            return self.of("incurred") if self.method == "eclrm" and self._target == 0 else None
+        except Refusal as refusal:
+            return refusal
 
     @property
     def _latest(self) -> Floats:
@@ -169,13 +179,18 @@ class LineFit(LinearForecast):
         return f"Method {self.method}, {self._engine.triangle._description(key=self._key)}"
 
     def _tables(self) -> list[Table]:
-        return [*super()._tables(), self._steps_table()]
+        tables = super()._tables()
+        if isinstance(self._incurred, LineFit):
+            tables.append(
+                Table(
+                    "The incurred projection; the reserve is ultimate less paid",
+                    self._incurred._summary_table().columns,
+                )
+            )
+        return [*tables, self._steps_table()]
 
     def _fields(self) -> dict[str, Any]:
         fields = {"method": self.method, **super()._fields(), "steps": self._steps_table().records()}
-        if self.method == "eclrm" and self._target == 0:
-            try:
-                fields["incurred"] = self.of("incurred")._summary_fields()
-            except Refusal:
-                fields["incurred"] = None
+        if self._incurred is not None:
+            fields["incurred"] = self._incurred._summary_fields() if isinstance(self._incurred, LineFit) else None
         return fields
