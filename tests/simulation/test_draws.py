@@ -198,3 +198,17 @@ def test_odp_increments_that_cancel_but_for_rounding():
     rounded = runoff.simulate(runoff.chain_ladder(triangle(rows)), model="odp", draws=500)
     assert rounded.loss().std() == approx(exact.loss().std(), rel=0.2)
     assert "odp-zero" in codes(rounded)
+
+
+@pytest.mark.parametrize("value", [0.1, 1234.567, -3e-10])
+def test_equal_draws_have_no_spread(value):
+    _, sd, skewness = moments(np.full(1001, value))
+    assert sd.value == 0
+    assert np.isnan(skewness.value)
+
+
+def test_a_certain_loss_explains_its_missing_skewness(taylor):
+    draws = runoff.simulate(taylor, draws=100, horizons=[[0, 1], (20, 30)])
+    assert draws.to_dict()["from_20_to_30"]["skewness"] is None
+    assert [note.cells for note in draws.notes if note.code == "no-skewness"] == [("from_20_to_30",)]
+    assert draws.loss([0, 1]) == approx(draws.loss("one-year"))

@@ -133,3 +133,9 @@ def test_the_learned_pattern_on_the_high_preset():
         sd = np.sqrt(exact @ (grid - mean) ** 2)
         assert (law.mean, law.sd) == (approx(mean, abs=0.05 * sd), approx(sd, rel=0.03))
         assert law.quantile(0.95) == approx(np.interp(0.95, exact.cumsum() - exact / 2, grid), abs=0.08 * sd)
+
+
+def test_laws_that_cannot_be_fitted_are_explained():
+    found = segment("emergence", EXAMPLES / "taylor_ashe.csv", "--tail", 0.5, "--draws", 5000)
+    (note,) = [note for note in found["notes"] if note["code"] == "law-not-fitted"]
+    assert {"gamma", "lognormal", "inverse-gamma"} <= set(note["cells"])

@@ -13,7 +13,7 @@ import numpy as np
 from runoff.arrays import Floats, read_only
 from runoff.files import PathLike
 from runoff.methods.forecast import Projection
-from runoff.notes import Note, OptionError, listed
+from runoff.notes import Note, OptionError, listed, note_on
 from runoff.results import Key, Refused, Segment, Status, key_text
 from runoff.segments import Segments
 from runoff.simulation.blocks import Drawn, Job
@@ -116,7 +116,8 @@ class Draws(Segment):
             )
         if any(s.sd.error > _UNSTABLE * s.sd.value for s in self._statistics.values()):
             notes.append(Note("unstable", "A few draws drive the sd, so even the Monte Carlo errors may be too small."))
-        return tuple(notes)
+        certain = [name for name, s in self._statistics.items() if not s.sd.value]
+        return (*notes, *note_on("no-skewness", "The loss {} is the same in every draw, and has no skewness.", certain))
 
     def loss(self, horizon: Horizon = "ultimate", *, part: str = "reserve") -> Floats:
         """Total losses over "one-year", "ultimate" or (k, l). With a premium, `part` may be "premium" or "combined"."""
@@ -168,8 +169,8 @@ class Draws(Segment):
         job = self._job
         spans = (
             spans_of([horizon], self._request.fit.periods_per_year, job.periods)
-            if horizon not in self._request.spans
-            else {"": self._request.spans[str(horizon)]}
+            if not isinstance(horizon, str) or horizon not in self._request.spans
+            else {"": self._request.spans[horizon]}
         )
         if horizon == "years" or not {*(span := next(iter(spans.values())))} <= {0, *job.dates}:
             raise OptionError(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from runoff.arrays import Floats, or_none, ratio
 from runoff.methods.chain_ladder.flows import moments, origin_moments
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
-from runoff.notes import Note, Refusal
+from runoff.notes import Note, Refusal, note_on
 from runoff.results import Key, Refused, Segment, Status
 from runoff.segments import Segments, each_segment
 from runoff.simulation.draws import Draws
@@ -75,7 +75,11 @@ class Emergence(Segment):
                     "level-near-median", "Near the level 0.5 both VaRs are close to zero, and their ratio means little."
                 )
             )
-        return tuple(notes)
+        unfitted = {
+            row["law"]: None for table in self._laws.values() for row in table.records() if None in row.values()
+        }
+        why = "a plain law needs a positive mean, a shifted one a positive skewness, and a ratio a VaR other than zero"
+        return (*notes, *note_on("law-not-fitted", f"Figures for {{}} are missing: {why}.", unfitted))
 
     @property
     def alpha(self) -> float | None:
@@ -135,6 +139,10 @@ class Emergence(Segment):
         return Table("One-year VaR over ultimate VaR", columns)
 
     def _law_tables(self) -> dict[str, Table]:
+        return self._laws
+
+    @cached_property
+    def _laws(self) -> dict[str, Table]:
         title = "Laws for the outstanding loss, {}: fitted over simulated VaR, best first"
         return {
             name: fitted_laws(title.format(name.replace("_", " ")), self.draws.outstanding(name), self._levels)

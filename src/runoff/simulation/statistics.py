@@ -59,7 +59,7 @@ def moments(sample: Floats) -> tuple[Estimate, Estimate, Estimate]:
     count, mean = len(sample), float(sample.mean())
     chunks = [sample[at : at + _CHUNK] for at in range(0, count, _CHUNK)]
     spread = math.sqrt(sum(float(np.square(chunk - mean).sum()) for chunk in chunks) / count)
-    if not spread or count < 2:
+    if spread <= 1e-14 * abs(mean) or count < 2:  # Equal draws differ from their mean by its rounding.
         return Estimate(mean, 0.0), Estimate(0.0, 0.0), Estimate(math.nan, math.nan)
     sums = np.zeros(4)
     for chunk in chunks:
