@@ -9,7 +9,7 @@ from scipy import stats
 import runoff
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.statistics import moments
-from tests.support import EXAMPLES, example, run, segment
+from tests.support import EXAMPLES, example, run, segment, triangle
 
 # Alpha, and the true 99.5% ratios under gamma, lognormal and inverse gamma (to 0.01).
 PRESETS = {
@@ -139,3 +139,14 @@ def test_laws_that_cannot_be_fitted_are_explained():
     found = segment("emergence", EXAMPLES / "taylor_ashe.csv", "--tail", 0.5, "--draws", 5000)
     (note,) = [note for note in found["notes"] if note["code"] == "law-not-fitted"]
     assert {"gamma", "lognormal", "inverse-gamma"} <= set(note["cells"])
+
+
+def test_a_triangle_without_risk_gives_no_pattern_to_apply():
+    fit = runoff.chain_ladder(triangle([[10, 20, 30, 30], [20, 40, 60], [30, 60], [5]]))
+    with pytest.raises(runoff.Refusal, match="no pattern"):
+        runoff.emergence(fit, draws=100).apply([-5.0, 5.0])
+
+
+@pytest.mark.parametrize("option", ["--tail=1.5", "--exclude=3", "--as-of=5", "--centre"])
+def test_options_that_would_do_nothing(option):
+    assert run("emergence", "preset:high", "--draws", 100, option).exit_code == 2

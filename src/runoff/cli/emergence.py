@@ -33,10 +33,14 @@ def emergence(
     """One-year risk from ultimate risk: the linear emergence patterns beside the truth, and fitted laws."""
     if (apply is None) != (save_draws is None):
         raise OptionError("bad-option", "--apply and --save-draws go together: one reads draws, the other writes them.")
+    if centre and apply is None:
+        raise OptionError("bad-option", "--centre needs --apply.")
     check_destination(save_draws, file, apply, fitting.pattern)
     if neural:
         require_jax()
     if file.startswith("preset:"):
+        if (reading, fitting) != (Reading(), Fitting()):
+            raise OptionError("bad-option", "A preset takes no reading or chain ladder options.")
         preset = synthetic(file.removeprefix("preset:"))
         fits = ChainLadders([preset], [preset._batch])
     else:

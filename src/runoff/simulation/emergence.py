@@ -98,7 +98,9 @@ class Emergence(Segment):
     def apply(self, ultimate_losses: ArrayLike) -> Floats:
         """One-year losses from your own ultimate losses: totals for EP, or a column an origin for EP_AY."""
         losses = checked_losses(ultimate_losses, len(self._origins))
-        return losses * (self.alpha or 0.0) if losses.ndim == 1 else losses @ self.alpha_by_origin
+        if self.alpha is None:
+            raise Refusal("no-risk", "The triangle has no ultimate risk, so it gives no pattern to apply.")
+        return losses * self.alpha if losses.ndim == 1 else losses @ self.alpha_by_origin
 
     @cached_property
     def _alphas(self) -> Floats:
