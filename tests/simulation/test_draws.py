@@ -65,7 +65,7 @@ def test_choices_premium_and_quarters_together(law):
     frame = wide(random_cells(rng, 5, 12, slope=4), premium=rng.uniform(4000, 6000, 5))
     choices = {"exclude": "2002:2", "factors": {9: 1.1}, "tail": 1.04, "tail_sigma": 0.5, "tail_se": 0.01}
     fit = runoff.chain_ladder(runoff.read(frame, premium="premium"), **choices)
-    draws = runoff.simulate(fit, draws=40_000, distribution=law, payments=True)
+    draws = runoff.simulate(fit, draws=300_000, distribution=law, payments=True)
     views = {"reserve": fit.origins, "premium": fit.next_origins, "combined": fit.origins + fit.next_origins}
     for part, origins in views.items():
         assert_spread(draws.loss("one-year", part=part), fit.risk(0, 4, origins=origins).se)
