@@ -39,10 +39,12 @@ _HOMES = {
     "Property": "methods.linear.line",
     "Quantiles": "validation.quantiles",
     "Refusal": "notes",
+    "Report": "report.report",
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
     "assess_capital": "capital.assess",
     "backtest": "validation.backtest",
+    "build_report": "report.report",
     "calibrate": "validation.calibrate",
     "chain_ladder": "methods.chain_ladder.fit",
     "check": "validation.check",
@@ -88,10 +90,12 @@ __all__ = [
     "Property",
     "Quantiles",
     "Refusal",
+    "Report",
     "Risk",
     "Triangle",
     "assess_capital",
     "backtest",
+    "build_report",
     "calibrate",
     "chain_ladder",
     "check",
@@ -127,6 +131,7 @@ if TYPE_CHECKING:
     from runoff.methods.munich.side import MunichSide
     from runoff.notes import NotAvailable, Note, OptionError, Refusal
     from runoff.reading.read import read
+    from runoff.report.report import Report, build_report
     from runoff.simulation.draws import BookDraws, Draws
     from runoff.simulation.emergence import Emergence, Emergences, emergence
     from runoff.simulation.learned import LearnedEmergence, learn_emergence

@@ -29,7 +29,7 @@ def writing(path: PathLike) -> Iterator[Path]:
 def protect_inputs(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
     target = Path(output).expanduser()
     for source in inputs:
-        if source and target.exists() and Path(source).exists() and target.samefile(source):
+        if source and os.path.exists(target) and os.path.exists(source) and target.samefile(source):  # noqa: PTH110
             raise OptionError("overwrites-input", f"{output} is an input file. Choose another name.")
 
 

@@ -6,10 +6,13 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from runoff.notes import Note, Refusal
 from runoff.tables import Table, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Key = Mapping[str, str]
 Status = Literal["ok", "empty", "refused"]
@@ -45,6 +48,12 @@ class Shown(ABC):
 
     @abstractmethod
     def _tables(self) -> list[Table]: ...
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the main chart, or the one named, on these Matplotlib axes or on new ones."""
+        from runoff.report.plots import plot
+
+        return plot(self, kind, ax)
 
     def __repr__(self) -> str:
         return page_text(self._heading(), self._tables(), self.notes)

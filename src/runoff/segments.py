@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from runoff.notes import Note, OptionError, Refusal, listed
-from runoff.results import JSON_FORMAT, Key, Refused, Segment, Shown, key_text
+from runoff.results import JSON_FORMAT, Key, Refused, Segment, Shown, key_name
 from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
@@ -79,10 +79,10 @@ class Segments(Shown, Generic[S]):
         refusals: list[Note] = []
         by_code: dict[str, list[tuple[str, Note]]] = {}
         for segment in self._segments:
-            name = key_text(segment.key)
+            name = key_name(segment.key)
             if isinstance(segment, Refused):
                 note = segment.refusal.note
-                refusals.append(Note(note.code, f"Refused {name}: {note.message}", note.cells))
+                refusals.append(Note(note.code, f"Refused{f' {name}' * bool(segment.key)}: {note.message}", note.cells))
                 continue
             for note in segment.notes:
                 by_code.setdefault(note.code, []).append((name, note))
@@ -101,9 +101,7 @@ class Segments(Shown, Generic[S]):
             return [Note(note.code, f"{count:,} of the segments, such as {name}: {note.message}")]
         answered = sum(not isinstance(segment, Refused) for segment in self._segments)
         return [
-            note
-            if len(names) == answered
-            else Note(note.code, f"{listed((f'[{name}]' for name in names), 3)}: {note.message}", note.cells)
+            note if len(names) == answered else Note(note.code, f"{listed(names, 3)}: {note.message}", note.cells)
             for note, names in names_by_note.items()
         ]
 

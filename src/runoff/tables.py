@@ -19,7 +19,17 @@ if TYPE_CHECKING:
 WIDTH = 80
 _GAP = "  "
 
-Kind = Literal["text", "count", "plain", "money", "number", "factor", "percent"]
+_WORDS = {
+    "rohr": "Röhr's formula",
+    "solvency2": "Solvency II",
+    "solvency2-2027": "Solvency II, 2027",
+    "sst": "SST",
+    "tvar": "TVaR",
+    "var": "VaR",
+}
+
+# A code is the project's own label: a word in tables, and an identifier in JSON and data frames.
+Kind = Literal["text", "code", "count", "plain", "money", "number", "factor", "percent", "rate"]
 
 
 @dataclass(frozen=True)
@@ -31,8 +41,15 @@ class Column:
     values: Sequence[Any] | np.ndarray[Any, Any]
     kind: Kind = "money"
 
+    @property
+    def is_text(self) -> bool:
+        return self.kind in ("text", "code")
+
+    def worded(self) -> list[str]:
+        return [_WORDS.get(code) or code.replace("_", " ").capitalize() for code in self.values]
+
     def plain(self) -> list[Any]:
-        if self.kind == "text":
+        if self.is_text:
             return list(self.values)
         if self.kind == "count":
             return [None if value is None else int(value) for value in self.values]
@@ -62,7 +79,7 @@ class Table:
 
         frame = pd.DataFrame(
             {
-                c.name: c.plain() if c.kind in ("text", "count") else np.array(c.values, dtype=float)
+                c.name: c.plain() if c.is_text or c.kind == "count" else np.array(c.values, dtype=float)
                 for c in self.columns
             }
         )
@@ -75,7 +92,7 @@ class Table:
             cells = [printable(cell) for cell in (column.heading, *cells)]
             width = max(map(len, cells))
             cells.insert(1, "-" * width)
-            padded.append([c.ljust(width) if column.kind == "text" else c.rjust(width) for c in cells])
+            padded.append([c.ljust(width) if column.is_text else c.rjust(width) for c in cells])
         panels = [padded[: self.labels]]
         for cells in padded[self.labels :]:
             width = len(_GAP.join(column[0] for column in (*panels[-1], cells)))
@@ -85,8 +102,14 @@ class Table:
         blocks = ["\n".join(_GAP.join(row).rstrip() for row in zip(*p, strict=True)) for p in panels]
         return (f"{wrapped(self.title)}\n" if self.title else "") + "\n\n".join(blocks)
 
+    @property
+    def width(self) -> int:
+        """Characters that the figures and the longest word of each heading need."""
+        columns = zip(self.columns, self._formatted(), strict=True)
+        return sum(len(_GAP) + max(map(len, [*column.heading.split(), *cells]), default=0) for column, cells in columns)
+
     def html(self) -> str:
-        sides = ["left" if column.kind == "text" else "right" for column in self.columns]
+        sides = ["left" if column.is_text else "right" for column in self.columns]
 
         def row(tag: str, cells: Iterable[str]) -> str:
             pairs = zip(sides, cells, strict=True)
@@ -101,11 +124,20 @@ class Table:
     def _formatted(self) -> list[list[str]]:
         plain = [column.plain() for column in self.columns]
         money = [v for c, vs in zip(self.columns, plain, strict=True) if c.kind == "money" for v in vs]
-        patterns = {"text": "", "count": "d", "plain": "g", "factor": "z,.4f", "percent": "z,.1%"}
+        patterns = {
+            "text": "",
+            "code": "",
+            "count": "d",
+            "plain": "g",
+            "factor": "z,.4f",
+            "percent": "z,.1%",
+            "rate": "z.2%",
+        }
         patterns["money"] = _amount_pattern(money)
         formatted = []
         for column, values in zip(self.columns, plain, strict=True):
             pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
+            values = column.worded() if column.kind == "code" else values
             formatted.append([self.unknown if v is None else format(v, pattern) for v in values])
         return formatted
 

@@ -146,8 +146,8 @@ def assess_capital(
     results = Capitals(each_segment(fits, lambda one: assessor.line(one, segment_of(key_name(one.key)))))
     if not isinstance(fit, ChainLadders | Portfolio):
         return results[0]
-    return _aggregated(
-        results, fit, "estimated" if aggregate is None and isinstance(fit, Portfolio) else aggregate, assessor
+    return aggregated(
+        results, fit, "estimated" if aggregate is None and isinstance(fit, Portfolio) else aggregate, simulation
     )
 
 
@@ -172,6 +172,15 @@ def _triangles(fit: Any) -> tuple[Triangle | None, Triangle | None]:
     return (fit.fit.triangle, fit.paid) if isinstance(fit, OnPaid) else (getattr(fit, "triangle", None), None)
 
 
+def _draws(fit: Any, simulation: RunOptions | None) -> Draws | None:
+    if simulation is None:
+        return None
+    pairs = [_triangles(line) for line in getattr(fit, "_fits", [fit])]
+    pays = all(paid is None for _, paid in pairs)
+    simulated: ChainLadder = fit.fit if isinstance(fit, OnPaid) else fit
+    return simulate(simulated, horizons=["years", "ultimate"], payments=pays, **simulation)
+
+
 @dataclass(frozen=True)
 class _Assessor:
     conventions: Conventions
@@ -181,9 +190,9 @@ class _Assessor:
 
     def line(self, fit: Any, segment: int | str | None) -> Capital:
         projected, paid = _triangles(fit)
-        if self.paid is not None and isinstance(fit, ChainLadder):
-            paid = self.paid[0 if len(self.paid) == 1 else tuple(fit.key.values())]
-            if not np.array_equal(paid.cells, fit.triangle.cells, equal_nan=True):
+        if self.paid is not None and isinstance(fit, ChainLadder | LineFit):
+            paid = paid or self.paid[0 if len(self.paid) == 1 else tuple(fit.key.values())]
+            if isinstance(fit, ChainLadder) and not np.array_equal(paid.cells, fit.triangle.cells, equal_nan=True):
                 fit = OnPaid(fit, paid)
         if paid is None and projected is not None and projected.measure == "incurred" and fit.status != "empty":
             raise Refusal(
@@ -191,17 +200,9 @@ class _Assessor:
                 f"{projected.name or 'The triangle'} is incurred, which gives no cash flows to discount. Name the paid "
                 "data by --paid; if these are payments, name them themselves.",
             )
-        capital = Capital(fit, self.conventions, self.draws(fit))
+        capital = Capital(fit, self.conventions, _draws(fit, self.simulation))
         capital._yardsticks = self._yardsticks(capital, fit, paid or projected, segment)
         return capital
-
-    def draws(self, fit: Any) -> Draws | None:
-        if self.simulation is None:
-            return None
-        pairs = [_triangles(line) for line in getattr(fit, "_fits", [fit])]
-        pays = all(paid is None for _, paid in pairs)
-        simulated: ChainLadder = fit.fit if isinstance(fit, OnPaid) else fit
-        return simulate(simulated, horizons=["years", "ultimate"], payments=pays, **self.simulation)
 
     def _yardsticks(self, capital: Capital, fit: Any, paid: Triangle | None, segment: int | str | None) -> Yardsticks:
         beta, notes, specific = self.beta, [], None
@@ -237,7 +238,9 @@ def _premium_volume(fit: Any) -> float:
     return 0.0 if coming is None else float(max(coming.premium.sum(), np.nansum(coming.past[-len(coming.premium) :])))
 
 
-def _aggregated(results: Capitals, fit: ChainLadders | Portfolio, basis: Any, assessor: _Assessor) -> Capitals:
+def aggregated(
+    results: Capitals, fit: ChainLadders | Portfolio, basis: Any, simulation: RunOptions | None = None
+) -> Capitals:
     if basis is None:
         return results
     lines = [line for line in results if isinstance(line, Capital)]
@@ -259,7 +262,7 @@ def _aggregated(results: Capitals, fit: ChainLadders | Portfolio, basis: Any, as
             )
         year = fit.periods_per_year
         correlations = [implied(fit._between(k, k + year)) for k in range(0, max(fit.periods, 1), year)]
-        as_one = Capital(fit, assessor.conventions, assessor.draws(fit))
+        as_one = Capital(fit, lines[0]._conventions, _draws(fit, simulation))
         return Capitals(lines, Aggregate(lines, "estimated correlations", correlations, as_one))
     if isinstance(basis, str) and basis == "annex-iv":
         if lacking := [key_name(line.key) for line in lines if line._yardsticks.segment is None]:

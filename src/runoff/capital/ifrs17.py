@@ -54,7 +54,7 @@ class Adjustment:
         law, opening = self.liability.lifetime_law, [float(path[0]) for path in self.by_year.values()]
         levels = [law.cdf(law.mean + value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
         columns = [
-            Column("technique", "Technique", list(self.by_year), "text"),
+            Column("technique", "Technique", list(self.by_year), "code"),
             Column("parameter", "Parameter", [*vars(self.techniques).values(), self.rate], "plain"),
             Column("adjustment", "Adjustment", opening),
             Column("confidence_level", "Confidence level", levels, "percent"),

@@ -66,8 +66,8 @@ def margin_table(margins: dict[str, tuple[Regime, float, float, float]]) -> Tabl
     """By rule: its opening capital, and the margins with capital following the risk flow and the reserve."""
     rules, opening, by_risk, by_reserve = zip(*margins.values(), strict=True)
     columns = [
-        Column("regime", "Regime", list(margins), "text"),
-        Column("cost_of_capital", "Cost", [rule.cost_of_capital for rule in rules], "plain"),
+        Column("regime", "Regime", list(margins), "code"),
+        Column("cost_of_capital", "Cost", [rule.cost_of_capital for rule in rules], "rate"),
         Column("capital", "Capital", opening),
         Column("risk_flow", "By risk flow", by_risk),
         Column("reserve", "By reserve", by_reserve),
@@ -252,7 +252,7 @@ class Capital(Segment):
             sigmas["rohr"] = float(ratio(math.sqrt(max(self._fit.ultimate, 0) * sticks.beta), reserve, np.nan))
         sigma = np.array(list(sigmas.values()))
         columns = [
-            Column("basis", "Basis", list(sigmas), "text"),
+            Column("basis", "Basis", list(sigmas), "code"),
             Column("sigma", "Sigma", sigma, "percent"),
             Column("one_year_se", "One-year se", sigma * reserve),
             Column("scr", "3 x sigma x disc. reserve", multiple() * sigma * max(self.discounted_reserve, 0)),

@@ -11,9 +11,10 @@ import typer
 import runoff
 
 COMMANDS = (
-    "risk",
+    "report",
+    "init",
     "show",
-    "pattern",
+    "risk",
     "munich",
     "portfolio",
     "simulate",
@@ -23,6 +24,7 @@ COMMANDS = (
     "backtest",
     "calibrate",
     "quantiles",
+    "pattern",
 )
 
 

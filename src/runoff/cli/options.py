@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from runoff.cli.output import Printing, fail
+from runoff.cli.output import Output, Printing, fail
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.notes import OptionError, Refusal
 from runoff.reading.options import Options
@@ -134,10 +134,13 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**given: Any) -> None:
+        texts = [value for value in given.values() if isinstance(value, str)]  # Any of them may name an input.
         for name, group in groups.items():
             given[name] = group(**{member: given.pop(member) for member in members[name]})
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
         try:
+            if isinstance(printing, Output):
+                printing.check(texts)
             function(**given)
         except Refusal as refusal:
             fail(refusal, printing)

@@ -2,12 +2,14 @@
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
+from runoff.files import protect_inputs
 from runoff.notes import OptionError, Refusal
 from runoff.results import JSON_FORMAT, Refused, Segment, Shown, key_text
 from runoff.segments import Segments
@@ -26,9 +28,21 @@ class Printing:
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
         print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
 
+    def exit_if_refused(self, refused: Sequence[Refused]) -> None:
+        for segment in refused[:_MOST_REFUSALS]:
+            _error(f"{key_text(segment.key)}: {segment.refusal}")
+        if len(refused) > _MOST_REFUSALS:
+            _error(f"{len(refused) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
+        if refused:
+            raise typer.Exit(1)
+
 
 @dataclass(frozen=True)
 class Output(Printing):
+    paths: Annotated[
+        list[str] | None,
+        typer.Option("--output", metavar="FILE", help="Also save the tables as .xlsx or .csv; repeatable."),
+    ] = None
     detail: Annotated[bool, typer.Option("--detail", help="With several segments, print each in full.")] = False
 
     def emit(self, results: Segments[Any], whole: Segment | Segments[Any] | None = None) -> None:
@@ -41,13 +55,27 @@ class Output(Printing):
             pages = [*results, results]
         if whole is not None:
             pages = [*(results if self.detail else ()), whole]
+        self._save(list(results), whole if whole is not None else results if len(results) > 1 else None)
         self.print((results if whole is None else whole).to_dict, pages)
-        for segment in refused[:_MOST_REFUSALS]:
-            _error(f"{key_text(segment.key)}: {segment.refusal}")
-        if len(refused) > _MOST_REFUSALS:
-            _error(f"{len(refused) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
-        if refused:
-            raise typer.Exit(1)
+        self.exit_if_refused(refused)
+
+    def emit_page(self, page: Segment) -> None:
+        self._save([page], None)
+        super().emit_page(page)
+
+    def check(self, inputs: Iterable[str]) -> None:
+        """Before any work is done."""
+        for path in self.paths or ():
+            if Path(path).suffix.lower() not in (".xlsx", ".csv"):
+                hint = " Draws go to --save-draws." if path.endswith(".parquet") else ""
+                raise OptionError("bad-option", f"--output takes an .xlsx or .csv file, not {path}.{hint}")
+            protect_inputs(path, inputs)
+
+    def _save(self, segments: Sequence[Segment], whole: Shown | None) -> None:
+        for path in self.paths or ():
+            from runoff.report.sheets import result_sheets, save_sheets
+
+            save_sheets(path, result_sheets(segments, whole, getattr(whole, "_own_notes", ())))
 
 
 def _error(message: str) -> None:

@@ -36,7 +36,7 @@ def beta_table(
         "horizon": checked_horizon(start, end, steps),
     }
     columns = [
-        Column("view", "View", list(views), "text"),
+        Column("view", "View", list(views), "code"),
         Column("from", "From", [horizon[0] for horizon in views.values()], "plain"),
         Column("to", "To", [horizon[1] for horizon in views.values()], "plain"),
         Column(

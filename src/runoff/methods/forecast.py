@@ -299,7 +299,7 @@ class Projection(Segment):
         lifetime = [self.risk(origins=origins) for origins in views.values()]
         one_year = [self.risk(0, self.periods_per_year, origins=origins) for origins in views.values()]
         columns = [
-            Column("risk", "Risk", list(views), "text"),
+            Column("risk", "Risk", list(views), "code"),
             Column("cash_flow", "To be paid", [risk.cash_flow for risk in lifetime]),
             Column("one_year_se", "One-year se", [risk.se for risk in one_year]),
             Column("ultimate_se", "Ultimate se", [risk.se for risk in lifetime]),

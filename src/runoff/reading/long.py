@@ -177,8 +177,8 @@ def long_records(listing: Listing, options: Options, title: str, place: str) -> 
     amounts = convention.read(rows.columns[measure.column], rows.where(measure.column))
     segment, keys = segment_codes({rows.names[at]: rows.coded(at) for at in by}, len(rows))
 
-    def distinguishing(first: int, second: int) -> str:
-        differing = [
+    def distinguishing(first: int, second: int) -> list[str]:
+        return [
             name
             for at, name in enumerate(rows.names)
             if at not in (*taken, measure.column)
@@ -186,7 +186,6 @@ def long_records(listing: Listing, options: Options, title: str, place: str) -> 
             and rows.coded(at).codes[first] != rows.coded(at).codes[second]
             and (not rows.holds_numbers(at) or words.says(IDENTIFIER, name))
         ]
-        return f" They differ in {listed(differing)}: try --by {','.join(differing)} or --where." if differing else ""
 
     records = Records(
         "long",

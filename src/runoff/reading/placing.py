@@ -21,6 +21,12 @@ from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Premium
 
 
+class SeveralSegments(Refusal):
+    """Cells are repeated, and these columns tell them apart."""
+
+    columns: tuple[str, ...] = ()
+
+
 @dataclass
 class Draft:
     """`record` holds each cell's record, or -1. `cells` is NaN wherever there is no number."""
@@ -211,9 +217,15 @@ class Placer:
         for lost in np.flatnonzero((record[row, column] != at) & self.stated[at]):
             one, two = int(at[lost]), int(record[row[lost], column[lost]])
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"
-            hint = records.distinguishing(one, two) or " Remove one; or, for claim payments, give --transactions."
             message = f"Duplicate cell {name}: it stands in {records.where(one)} and in {records.where(two)}."
-            raise Refusal("duplicate-cell", message + hint, [name])
+            if columns := records.distinguishing(one, two):
+                hint = f"They differ in {listed(columns)}: try --by {','.join(columns)} or --where."
+                several = SeveralSegments("duplicate-cell", f"{message} {hint}", [name])
+                several.columns = tuple(columns)
+                raise several
+            raise Refusal(
+                "duplicate-cell", f"{message} Remove one; or, for claim payments, give --transactions.", [name]
+            )
         absent = np.flatnonzero((record < 0).all(axis=0))
         if len(absent) and not self.incremental and not (options.grain and GRAINS[options.grain] > step):
             names = listed(axes.ages[j] for j in absent)

@@ -51,7 +51,7 @@ class Records:
     premium: Floats | None = None
     premium_name: str = ""
     premium_faults: dict[int, str] = field(default_factory=dict)
-    distinguishing: Callable[[int, int], str] = lambda first, second: ""
+    distinguishing: Callable[[int, int], list[str]] = lambda first, second: []
     notes: list[Note] = field(default_factory=list)
 
     def members(self) -> list[Ints]:

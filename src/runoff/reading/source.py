@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import sys
 from dataclasses import replace
@@ -66,7 +67,9 @@ class Source:
         return Book(segments)
 
     def _named(self, refusal: Refusal) -> Refusal:
-        return type(refusal)(refusal.code, f"{self.name}: {refusal}", refusal.cells) if self.name else refusal
+        named = copy.copy(refusal)
+        named.message = f"{self.name}: {refusal}" if self.name else refusal.message
+        return named
 
     def _open(self, source: Any) -> None:
         if isinstance(source, str) and source == "-":

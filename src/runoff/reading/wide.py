@@ -131,11 +131,11 @@ def wide_records(block: Block, options: Options, title: str, place: str, grids: 
     dev_heading = block.axis_text if down else block.column_name(block.side or 0)
     devs = Coded.of(as_objects(view.labels(not down)), lambda record: view.address(dev_at or 0, ages[record % count]))
 
-    def distinguishing(first: int, second: int) -> str:
+    def distinguishing(first: int, second: int) -> list[str]:
         pair = [first // count, second // count]
         named = [at for at in range(1, len(places)) if side.names[at] and len(set(side.coded(at).codes[pair])) > 1]
         names = [side.names[at] for at in named if not side.holds_numbers(at)] or [side.names[at] for at in named]
-        return f" They differ in {names[0]}: try --by {names[0]} or --where." if names else ""
+        return names[:1]
 
     notes = [*side.notes, *_layout_notes(view), *_total_notes(view, lines, ages, amounts, convention, whole)]
     codes = [

@@ -220,7 +220,7 @@ class Check(Segment):
     def _test_table(self) -> Table:
         calendar, (t, variance) = self._calendar, self._correlation
         columns = [
-            Column("test", "Test", ["calendar_year", "factor_correlation"], "text"),
+            Column("test", "Test", ["calendar_year", "factor_correlation"], "code"),
             Column("statistic", "Statistic", [calendar.z, t], "factor"),
             Column("mean", "Expected", [calendar.mean, 0], "factor"),
             Column("variance", "Variance", [calendar.variance, variance], "factor"),

@@ -127,7 +127,7 @@ class Quantiles(Segment):
             for at, (name, heading) in enumerate(headings.items())
         ]
         return Table(
-            "Capital and margin with calibrated model error", [Column("regime", "Regime", list(rows), "text"), *columns]
+            "Capital and margin with calibrated model error", [Column("regime", "Regime", list(rows), "code"), *columns]
         )
 
     def _heading(self) -> str:

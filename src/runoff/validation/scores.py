@@ -127,7 +127,7 @@ class Backtest(Segments[Page]):
                     }
                 ] * bool(len(own))
         layout: list[tuple[str, str, Any]] = [
-            ("outcome", "Outcome", "text"),
+            ("outcome", "Outcome", "code"),
             ("method", "Method", "text"),
             ("count", "Count", "count"),
             ("inside_90", "In 90%", "percent"),

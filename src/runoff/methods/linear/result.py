@@ -153,6 +153,26 @@ class Portfolio(LinearForecast):
         return dict(zip(VIEWS, (self._between(0, self.periods_per_year), self._between(0, None)), strict=True))
 
     @cached_property
+    def _overlap(self) -> list[Note]:
+        """Files often hold totals beside their parts."""
+        latest = np.array(
+            [
+                np.bincount(rows[: len(fit.origins)], fit._latest, len(self._labels))
+                for fit, rows in zip(self._fits, self._coupling.rows, strict=True)
+            ]
+        )
+        filled = np.flatnonzero(latest.any(axis=1))
+        totals = []
+        for at in filled:
+            others = latest[filled[filled != at]]
+            first, second = np.triu_indices(len(others), 1)
+            sums = np.vstack([others[first] + others[second], *[others.sum(axis=0)] * (len(others) > 2)])
+            totals += [self._names[at]] * bool(np.isclose(sums, latest[at], rtol=1e-4, atol=0).all(axis=1).any())
+        return note_on(
+            "overlapping-lines", "Line {} is the sum of other lines, so a total would count claims twice.", totals
+        )
+
+    @cached_property
     def _own_notes(self) -> list[Note]:
         longest = max(self._coupling.engines, key=lambda engine: engine.steps)
         faulty = np.array(longest.step_names)[self._coupling.faulty].tolist()
@@ -169,11 +189,18 @@ class Portfolio(LinearForecast):
             (np.isnan(implied(view)) & np.outer(np.diag(view) > 0, np.diag(view) > 0)).any()
             for view in self._views.values()
         )
+        one_year = self._views["one_year"]
+        lower = (
+            "The estimated correlations put the total one-year error below that of independent lines; they rest "
+            "on few cells."
+        )
         weighted = [name for name, weights in zip(self._names, self._mix.weights, strict=True) if (weights != 1).any()]
         return [
             *note_on(
                 "line-refused", "There is no total while {} is refused; the figures shown leave it out.", self._refused
             ),
+            *self._overlap,
+            *[Note("negative-correlation", lower)] * bool(one_year.sum() < 0.98 * np.trace(one_year)),
             *note_on("weighted", "The total counts {} with its weights; the lines are shown without.", weighted),
             *note_on(
                 "later-start",
@@ -225,7 +252,7 @@ class Portfolio(LinearForecast):
             Column(f"{view}_se", TOTALS[f"{view}_se"], [row[at] for row in rows.values()])
             for at, view in enumerate(VIEWS)
         ]
-        return Table("The total error compared", [Column("basis", "Basis", list(rows), "text"), *columns])
+        return Table("The total error compared", [Column("basis", "Basis", list(rows), "code"), *columns])
 
     def _heading(self) -> str:
         return f"Portfolio of {self.lines._heading()}, valued at {self._coupling.engines[0].triangle.valuation}"

@@ -1,0 +1,113 @@
+"""The report as one self-contained HTML page."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from runoff.notes import Note
+from runoff.report.analysis import LineReport
+from runoff.report.report import Report
+from runoff.report.sections import line_sections, portfolio_sections
+from runoff.tables import Column, Table, printable
+
+# Notes that record an ordinary choice. Any other note is a warning, so that a new kind is never hidden.
+ROUTINE = frozenset(
+    {
+        "beta", "calibrated", "cut", "date-order", "decimal-comma", "empty", "encoding", "excluded", "filled-down",
+        "incremental", "later-start", "left-out", "measure", "no-segment", "nothing-found", "paid-pattern",
+        "next-premium-assumed", "premium-volume", "repaired", "scaled", "segments-found", "set-aside", "sigma-rule",
+        "tail", "transactions", "transposed", "valuation-labels",
+    }
+)  # fmt: skip
+# These decide whether the headline can be used at all, and so come first.
+_GRAVEST = (
+    "partial-total",
+    "no-total",
+    "incurred-only",
+    "negative-correlation",
+    "ratios",
+    "total-mismatch",
+    "amounts-fall",
+    "undiscounted",
+)
+_MOST_WARNINGS = 8
+
+
+def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]:
+    labels = {
+        "reserve": "Reserve",
+        "one_year_se": "One-year error",
+        "ultimate_se": "Ultimate error",
+        "capital": "Capital",
+        "risk_margin": margin,
+    }
+    values = [figures.get(name) for name in labels]
+    (texts,) = Table("", [Column("", "", values)])._formatted()
+    reserve, discounted = figures.get("reserve"), figures.get("discounted_reserve")
+    shares = [f"{value / reserve:.1%} of the reserve" if value and reserve and reserve > 0 else "" for value in values]
+    shares[0] = "undiscounted"
+    if discounted is not None and reserve and abs(discounted / reserve - 1) > 1e-9:
+        shares[0] = f"{Table('', [Column('', '', [discounted, reserve])])._formatted()[0][0]} discounted"
+    return [
+        {"name": name, "label": label, "value": "" if value is None else repr(value), "text": text, "remark": share}
+        for (name, label), value, text, share in zip(labels.items(), values, texts, shares, strict=True)
+    ]
+
+
+def _warnings(report: Report) -> list[Note]:
+    """For a reader who will not rerun anything: the advice on options stays in the notes further down."""
+    refusals = sum(segment.status == "refused" for segment in report)
+    found = [*report._own_notes, *report.notes[len(report._own_notes) + refusals :]]
+    found = sorted((n for n in found if n.code not in ROUTINE), key=lambda n: (*_GRAVEST, n.code).index(n.code))
+    return [Note(note.code, re.sub(r"[;:] [^;:]* ?--[a-z][^;]*$", ".", note.message)) for note in found]
+
+
+def _about(line: LineReport) -> str:
+    method = line._judgement.method.capitalize().replace("Chain-", "Chain ").replace("Eclrm", "ECLRM")
+    return f"{method} on {line._basis}; {line._data._description('').removeprefix(f'line={line.name}: ')}"
+
+
+def page(report: Report) -> str:
+    environment = Environment(
+        loader=PackageLoader("runoff.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.finalize = lambda value: printable(value) if type(value) is str else value
+    # Matplotlib escapes the text in its SVG.
+    environment.filters["svg"] = lambda chart: Markup(chart.svg())
+    margin = "Market value margin" if report._study.capital.regime == "sst" else "Risk margin"
+    warnings = _warnings(report)
+    capital = next((line.capital for line in report._answered if line.capital), None)
+    return environment.get_template("report.html").render(
+        title=report.title,
+        subtitle=report._heading().removeprefix(f"{report.title}: "),
+        unit=report._study.unit,
+        cards=cards(report.headline, margin) if report.headline["reserve"] is not None else [],
+        conventions=capital._statement() if capital else "",
+        summary=report._tables()[0] if len(report) > 1 else None,
+        warnings=warnings[:_MOST_WARNINGS],
+        more_warnings=warnings[_MOST_WARNINGS:],
+        refused=[(line.key["line"], line.notes[0]) for line in report if not isinstance(line, LineReport)],
+        left_out=[note for note in report.notes if note.code == "left-out"],
+        lines=[
+            {
+                "name": line.name,
+                "about": _about(line),
+                "cards": cards(line._figures, margin) if len(report._answered) > 1 else [],
+                "sections": list(line_sections(line)),
+                "notes": line.notes,
+            }
+            for line in report._answered
+            if line.detailed
+        ],
+        portfolio=list(portfolio_sections(report.portfolio, report.total)) if report.portfolio else [],
+        notes=[note for note in report._own_notes if note.code != "left-out"],
+        record=report._record,
+    )

@@ -1,0 +1,167 @@
+"""Tables as a workbook or as CSV. Each kind of table gets one sheet, with all segments one under the other."""
+
+from __future__ import annotations
+
+import csv
+import datetime as dt
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from runoff.files import PathLike, as_text_cell, writing
+from runoff.notes import Note, Refusal
+from runoff.results import Key, Segment, Shown
+from runoff.tables import Column, Table
+
+SUFFIXES = (".xlsx", ".csv")
+
+_NAME_LENGTH, _MOST_ROWS, _MOST_COLUMNS = 31, 1_048_575, 16_384
+_WIDEST = 100
+_FORMATS = {
+    "text": "@",
+    "code": "@",
+    "count": "0",
+    "plain": "General",
+    "factor": "0.0000",
+    "percent": "0.0%",
+    "rate": "0.00%",
+}
+
+
+@dataclass
+class Sheet:
+    name: str
+    columns: dict[str, Column] = field(default_factory=dict)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    labels: int = 1
+
+    def add(self, key: Key, table: Table) -> None:
+        taken = {column.name for column in table.columns}
+        keys = {f"key_{name}" if name in taken else name: value for name, value in key.items()}
+        for column in [*(Column(name, name, (), "text") for name in keys), *table.columns]:
+            self.columns.setdefault(column.name, column)
+        self.rows += [keys | row for row in table.records()]
+        self.labels = len(keys) + table.labels
+
+
+def _topic(table: Table) -> str:
+    """The title without the parts that hold this segment's figures."""
+    parts = [part.strip() for part in re.split("[:;]", table.title)]
+    return " ".join([parts[0], *(part for part in parts[1:] if not re.search(r"\d", part))]) or "Summary"
+
+
+def sheets_of(tables: Iterable[tuple[Key, Table]], notes: Iterable[tuple[Key, Note]]) -> list[Sheet]:
+    sheets: dict[str, Sheet] = {}
+    for key, table in tables:
+        sheets.setdefault(_topic(table), Sheet(_topic(table))).add(key, table)
+    for key, note in notes:
+        columns = [Column("code", "Code", [note.code], "text"), Column("message", "Note", [note.message], "text")]
+        sheets.setdefault("Notes", Sheet("Notes")).add(key, Table("", columns))
+    return list(sheets.values())
+
+
+def result_sheets(segments: Sequence[Segment], whole: Shown | None, own_notes: Iterable[Note] = ()) -> list[Sheet]:
+    """The tables of a command: those over all segments, then each segment's, then headings and notes."""
+    tables: list[tuple[Key, Table]] = [({}, table) for table in (whole._tables() if whole else ())]
+    shared = {_topic(table) for _, table in tables}
+    for segment in segments:
+        tables += [
+            (segment.key, Table(f"By segment, {t.title}", t.columns, t.labels) if _topic(t) in shared else t)
+            for t in segment._tables()
+        ]
+    notes: list[tuple[Key, Note]] = []
+    for segment in segments:
+        about = [segment._heading(), *(table.title for table in segment._tables() if _topic(table) != table.title)]
+        notes += [(segment.key, note) for note in (*(Note("about", text) for text in about if text), *segment.notes)]
+    return sheets_of(tables, [*notes, *(({}, note) for note in own_notes)])
+
+
+def save_sheets(path: PathLike, sheets: Sequence[Sheet]) -> None:
+    with writing(path) as scratch:
+        (_write_csv if Path(path).suffix.lower() == ".csv" else write_workbook)(scratch, sheets)
+
+
+def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:
+    """One rectangle; its first column says which table a row belongs to."""
+    names = list({name: None for sheet in sheets for name in sheet.columns})
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(as_text_cell, ["table", *names]))
+        for sheet in sheets:
+            for row in sheet.rows:
+                writer.writerow(
+                    as_text_cell(v) if isinstance(v, str) else v for v in (sheet.name, *map(row.get, names))
+                )
+
+
+def _sheet_names(sheets: Sequence[Sheet]) -> list[str]:
+    names: list[str] = []
+    for sheet in sheets:
+        name = " ".join(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", sheet.name).split()) or "Table"
+        if len(name) > _NAME_LENGTH:
+            name = name[: _NAME_LENGTH + 1].rpartition(" ")[0].rstrip(",") or name[:_NAME_LENGTH]
+        stem, number = name, 1
+        while name.casefold() in ("history", *map(str.casefold, names)):
+            number += 1
+            name = f"{stem[: _NAME_LENGTH - 4].rstrip()} {number}"
+        names.append(name)
+    return names
+
+
+def _number_format(column: Column, sheet: Sheet) -> str:
+    if column.kind in _FORMATS:
+        return _FORMATS[column.kind]
+    alike = (
+        [name for name, other in sheet.columns.items() if other.kind == "money"]
+        if column.kind == "money"
+        else [column.name]
+    )
+    largest = max((abs(row[name]) for row in sheet.rows for name in alike if row.get(name)), default=1e4)
+    decimals = min(max(4 - math.floor(math.log10(largest)), 0), 10)
+    return "#,##0" + "." * bool(decimals) + "0" * decimals
+
+
+def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
+    import xlsxwriter
+
+    if large := [sheet.name for sheet in sheets if len(sheet.rows) > _MOST_ROWS or len(sheet.columns) > _MOST_COLUMNS]:
+        raise Refusal("too-large", f"The table {large[0]} does not fit on a sheet. Save it as CSV.")
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"created": dt.datetime(2000, 1, 1)})  # So that the same inputs give the same file.
+        heading = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "valign": "vcenter"}
+        for sheet, name in zip(sheets, _sheet_names(sheets), strict=True):
+            page = book.add_worksheet(name)
+            for at, column in enumerate(sheet.columns.values()):
+                is_text, values = column.is_text, [row.get(column.name) for row in sheet.rows]
+                if column.kind == "code":
+                    values = list(replace(column, values=[value or "" for value in values]).worded())
+                longest = max(
+                    (len(v) if isinstance(v, str) else len(f"{v:,.0f}") + 5 for v in values if v is not None), default=0
+                )
+                style = book.add_format(
+                    {
+                        "num_format": _number_format(column, sheet),
+                        "text_wrap": longest > _WIDEST,
+                        "valign": "top",
+                        "indent": int(is_text and at > 0),
+                    }
+                )
+                page.set_column(at, at, min(max(longest, len(column.heading), 6), _WIDEST) + 3)
+                page.write_string(
+                    0,
+                    at,
+                    column.heading,
+                    book.add_format(heading | ({"indent": int(at > 0)} if is_text else {"align": "right"})),
+                )
+                for row, value in enumerate(values, start=1):
+                    if value is not None:
+                        (page.write_string if isinstance(value, str) else page.write_number)(row, at, value, style)
+            page.set_row(0, 20)
+            page.freeze_panes(1, min(sheet.labels, 2))
+            page.set_landscape()
+            page.fit_to_pages(1, 0)
+            page.repeat_rows(0)
+            page.set_header("&L&A")

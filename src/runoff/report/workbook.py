@@ -1,0 +1,33 @@
+"""The report's tables as sheets."""
+
+from dataclasses import replace
+
+from runoff.report.report import Report
+from runoff.report.sections import line_sections, portfolio_sections
+from runoff.report.sheets import Sheet, sheets_of
+from runoff.results import Key
+from runoff.tables import Table
+
+
+def report_sheets(report: Report) -> list[Sheet]:
+    """Lines without detail still have their reserves by origin."""
+    tables: list[tuple[Key, Table]] = [({}, table) for table in report._tables()]
+    for line in report._answered:
+        own = (
+            [table for s in line_sections(line) for table in (*s.tables, *s.workings)]
+            if line.detailed
+            else line._tables()
+        )
+        tables += [
+            (line.key, replace(table, title="Reserve by origin") if table.title == line._tables()[0].title else table)
+            for table in own
+        ]
+    for section in portfolio_sections(report.portfolio, report.total) if report.portfolio else ():
+        tables += [({}, table) for table in (*section.tables, *section.workings)]
+    first, *rest = sheets_of(tables, ())
+    return [
+        first,
+        *sheets_of((), report._keyed_notes()),
+        *rest,
+        *sheets_of((({}, table) for table in report._record), ()),
+    ]
