@@ -229,6 +229,7 @@ def test_swapped_sides_are_noted(data):
         "--rho=2=",
         "--smooth-from=3",
         "--premium=paid",
+        "--value=paid",
     ],
 )
 def test_options_that_would_overflow_or_do_nothing(option):

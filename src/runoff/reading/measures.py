@@ -24,7 +24,7 @@ def read_measure(source: Source, name: str | None, usual: str, *, premium: bool 
         source.options = options
 
 
-def _only_or_usual(source: Source, name: str | None, usual: str, *, premium: bool) -> Book:
+def _only_or_usual(source: Source, name: str | None, usual: str) -> Book:
     """A file that holds one side alone need not name it."""
     if name is None:
         try:
@@ -32,19 +32,19 @@ def _only_or_usual(source: Source, name: str | None, usual: str, *, premium: boo
         except Refusal as refusal:
             if refusal.code not in ("several-measures", "several-triangles"):
                 raise
-    return read_measure(source, name, usual, premium=premium)
+    return read_measure(source, name, usual)
 
 
 def paid_and_incurred(
     first: Any, second: Any | None, options: Options, paid: str | None, incurred: str | None
 ) -> tuple[Book, Book]:
     """A premium is read with the paid side."""
-    source = first if isinstance(first, Source) else Source(first, options)
+    source = Source(first, options)
     if second is not None:
         other = Source(second, replace(options, premium=None))
-        return _only_or_usual(source, paid, "paid", premium=True), _only_or_usual(
-            other, incurred, "incurred", premium=False
-        )
+        return _only_or_usual(source, paid, "paid"), _only_or_usual(other, incurred, "incurred")
+    if options.value is not None:
+        raise OptionError("bad-option", "--value names one measure. Name the two by --paid and --incurred.")
     books = read_measure(source, paid, "paid"), read_measure(source, incurred, "incurred", premium=False)
     guessed = any(note.code == "measure" for book in books for segment in book for note in segment.notes)
     if guessed and all(_same(*sides) for sides in zip(*books, strict=False)):
