@@ -36,7 +36,7 @@ def _version(asked: bool) -> None:
 
 def _about(
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool, typer.Option("--version", callback=_version, is_eager=True, metavar="", help="Print the version.")
     ] = False,
 ) -> None:
     """Non-life reserve risk: what is still to be paid, when, and how far the estimate can move."""

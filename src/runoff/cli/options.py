@@ -17,7 +17,8 @@ from runoff.triangle.book import Book
 
 
 def option(help_text: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
-    return typer.Option(*names, help=help_text, metavar=metavar, rich_help_panel=panel, show_default=False)
+    # Without a metavar, Typer prints "<bool>" after a flag, as if it took a value.
+    return typer.Option(*names, help=help_text, metavar=metavar or "", rich_help_panel=panel, show_default=False)
 
 
 _reading = functools.partial(option, panel="Reading")
