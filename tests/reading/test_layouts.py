@@ -92,6 +92,13 @@ def test_increments_must_be_declared(read):
     assert "looks-cumulative" in codes(read(block(), incremental=True))
 
 
+def test_an_absent_period_asks_whether_nothing_was_paid(read):
+    rows = [["origin", "dev", "paid"], [2020, 1, 100], [2020, 2, 50], [2020, 4, 5], [2022, 1, 120], [2023, 1, 130]]
+    with pytest.raises(runoff.Refusal, match=r"there is no 3\..*--incremental"):
+        read(rows)
+    assert read(rows, incremental=True).cells[0].tolist() == [100, 150, 150, 155]
+
+
 @pytest.mark.parametrize(
     "names", [("Accident Year", "DevelopmentLag"), ("ANFALLJAHR", "Abwicklungsjahr"), ("Année de survenance", "Délai")]
 )
@@ -209,7 +216,7 @@ def test_frames_and_arrays():
     sources = [polars.from_pandas(frame), polars.from_pandas(frame).lazy(), pyarrow.table(frame), pivot, pivot.T]
     sources += [frame.set_index(["origin", "dev"]).paid, frame.convert_dtypes(), frame.sample(frac=1, random_state=0)]
     sources += [cells, np.ma.masked_invalid(cells), BASE, pd.DataFrame(cells), pivot.rename_axis(None)]
-    sources += [frame.assign(origin=pd.PeriodIndex(frame.origin, freq="Y"))]
+    sources += [frame.assign(origin=pd.PeriodIndex(frame.origin.astype(str), freq="Y"))]
     for source in sources:
         assert_cells(runoff.read(source))
 

@@ -229,7 +229,12 @@ class Placer:
         absent = np.flatnonzero((record < 0).all(axis=0))
         if len(absent) and not self.incremental and not (options.grain and GRAINS[options.grain] > step):
             names = listed(axes.ages[j] for j in absent)
-            raise Refusal("uneven-ages", f"The development periods are not evenly spaced: there is no {names}.")
+            raise Refusal(
+                "uneven-ages",
+                f"The development periods are not evenly spaced: there is no {names}. Add what is missing; or, if "
+                "the amounts "
+                "are increments and nothing was paid then, give --incremental.",
+            )
         return Draft(key, axes, np.where(record >= 0, records.amounts.values[record], np.nan), record)
 
     def reserve_room(self, shape: tuple[int, int], where: str) -> None:
