@@ -25,7 +25,7 @@ from runoff.methods.laws import checked_levels
 from runoff.methods.linear.fit import by_line
 from runoff.methods.linear.result import Portfolio
 from runoff.methods.linear.views import LineFit
-from runoff.methods.payments import OnPaid
+from runoff.methods.payments import OnPaid, partner_of
 from runoff.notes import NotAvailable, Note, OptionError, Refusal, listed
 from runoff.results import key_name
 from runoff.segments import each_segment
@@ -142,6 +142,7 @@ def assess_capital(
         None if paid is None else as_book(paid, "paid"),
         simulation,
         checked_number(beta, "--beta", zero=True),
+        lone=len(fits) == 1,
     )
     results = Capitals(each_segment(fits, lambda one: assessor.line(one, segment_of(key_name(one.key)))))
     if not isinstance(fit, ChainLadders | Portfolio):
@@ -187,12 +188,16 @@ class _Assessor:
     paid: Book | None
     simulation: RunOptions | None
     beta: float | None
+    lone: bool = True
 
     def line(self, fit: Any, segment: int | str | None) -> Capital:
         projected, paid = _triangles(fit)
-        if self.paid is not None and isinstance(fit, ChainLadder | LineFit):
-            paid = paid or self.paid[0 if len(self.paid) == 1 else tuple(fit.key.values())]
-            if isinstance(fit, ChainLadder) and not np.array_equal(paid.cells, fit.triangle.cells, equal_nan=True):
+        if self.paid is not None and paid is None and projected is not None:
+            paid = partner_of(fit.key, self.paid, "paid", lone=self.lone)
+            if not np.array_equal(paid.cells, projected.cells, equal_nan=True):
+                if not isinstance(fit, ChainLadder):
+                    message = "This fit was made without the paid data. Fit it on paid, with the other as incurred=..."
+                    raise Refusal("incurred-without-paid", message)
                 fit = OnPaid(fit, paid)
         if paid is None and projected is not None and projected.measure == "incurred" and fit.status != "empty":
             raise Refusal(

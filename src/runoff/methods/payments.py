@@ -9,10 +9,11 @@ from runoff.arrays import Floats, Ints, ratio
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.forecast import Moments, Projection
-from runoff.methods.pairing import check_pair
-from runoff.notes import Note, Refusal
-from runoff.results import Key, Status
+from runoff.methods.pairing import check_pair, swap_notes
+from runoff.notes import Note, OptionError, Refusal
+from runoff.results import Key, Status, key_name
 from runoff.tables import Table
+from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
 
@@ -41,6 +42,17 @@ def paid_schedule(paid: Triangle, reserve: Floats, last: Ints) -> tuple[Floats, 
     return schedule[:, : max(schedule.shape[1] - 1, 1)], Note("paid-pattern", message)
 
 
+def partner_of(key: Key, others: Book, side: str, *, lone: bool) -> Triangle:
+    """The triangle with this key. Only a `lone` segment and a lone partner may do without one."""
+    theirs = next(iter(others)).key
+    if lone and len(others) == 1 and not (key and theirs):
+        return others[0]
+    try:
+        return others[key if key.keys() == theirs.keys() else tuple(key.values())]
+    except OptionError:
+        raise Refusal("mismatch", f"There is no {side} triangle for {key_name(key) or 'data without a key'}.") from None
+
+
 class OnPaid(Projection):
     """An incurred chain ladder whose reserve is ultimate less paid. Its errors are unchanged."""
 
@@ -61,7 +73,7 @@ class OnPaid(Projection):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return (*self.fit.notes, self._note)
+        return (*self.fit.notes, self._note, *swap_notes(self.paid, self.fit.triangle))
 
     @property
     def origins(self) -> tuple[str, ...]:

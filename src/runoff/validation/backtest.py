@@ -15,6 +15,8 @@ from runoff.methods.chain_ladder.batch import Settings
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_count, checked_number
 from runoff.methods.linear.fit import METHODS
 from runoff.methods.linear.line import Line
+from runoff.methods.pairing import check_pair
+from runoff.methods.payments import partner_of
 from runoff.notes import Note, OptionError, Refusal, listed
 from runoff.results import Refused
 from runoff.triangle.book import Book, as_book
@@ -107,6 +109,16 @@ def _vintages(history: Vintage, as_of: list[When] | None, window: int | None) ->
     return [v for v in found if v and min(v.axes.shape) >= _LEAST and v.periods and v.valuation < history.valuation]
 
 
+def _with_paid(incurred: Book, paid: Book) -> Book:
+    """Refuse what has no paid triangle, since its reserve would mean something else than the others'."""
+
+    def checked(data: Triangle) -> Triangle:
+        check_pair(partner_of(data.key, paid, "paid", lone=len(incurred) == 1), data)
+        return data
+
+    return incurred._map(checked)
+
+
 def backtest(
     data: Triangle | Book,
     as_of: Iterable[When] | When | None = None,
@@ -135,7 +147,11 @@ def backtest(
         paid, incurred: the other measure: paid where `data` are incurred, and the reverse.
         calibration, line: add chain ladder with this calibration as a method.
     """
+    if paid is not None and incurred is not None:
+        raise OptionError("bad-option", "Give paid (for incurred data) or incurred (for paid data), not both.")
     book, other = as_book(data, "backtest"), paid if paid is not None else incurred
+    if paid is not None:
+        book = _with_paid(book, as_book(paid, "backtest"))
     names = tuple(
         dict.fromkeys(
             [*([methods] if isinstance(methods, str) else methods), *["chain-ladder"] * (calibration is not None)]
@@ -188,5 +204,5 @@ def backtest(
     tested = {at for vintage in vintages for at in vintage.positions}
     segments = [Refused(s.key, little) if s.status == "ok" and at not in tested else s for at, s in enumerate(book)]
     if isinstance(data, Triangle) and isinstance(segments[0], Refused):
-        raise little
+        raise segments[0].refusal
     return Backtest(segments, rows, names[0], notes, positive_only=positive_only)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,9 @@ import numpy as np
 from runoff.arrays import Floats, Ints, Mask, at_column, last_true
 from runoff.methods.chain_ladder.batch import Batch, Settings
 from runoff.methods.choices import Selection
-from runoff.methods.pairing import pairs_of
+from runoff.methods.pairing import check_pair
+from runoff.methods.payments import partner_of
+from runoff.notes import Refusal
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Book, Stack
 from runoff.triangle.triangle import Triangle
@@ -81,7 +84,14 @@ def partners(book: Book, other: Book | None) -> list[Triangle | None]:
     """By position, the triangle of the other book that has the same key and the same cells."""
     if other is None:
         return [None] * len(book)
-    return [pair[1] if isinstance(pair, tuple) else None for pair in pairs_of(book, other)[: len(book)]]
+    found: list[Triangle | None] = [None] * len(book)
+    for at, segment in enumerate(book):
+        if isinstance(segment, Triangle):
+            with suppress(Refusal):
+                partner = partner_of(segment.key, other, "other", lone=len(book) == 1)
+                check_pair(segment, partner)
+                found[at] = partner
+    return found
 
 
 def plain_fit(stack: Stack) -> Batch:

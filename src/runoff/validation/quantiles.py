@@ -16,7 +16,8 @@ from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.fit import FitOptions, chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import checked_number
-from runoff.methods.pairing import check_pair
+from runoff.methods.pairing import check_pair, swap_notes
+from runoff.methods.payments import partner_of
 from runoff.notes import Note, OptionError, Refusal
 from runoff.results import Key, Refused, Segment, Status
 from runoff.segments import Segments, each_segment
@@ -180,12 +181,13 @@ class _Asked:
     scale: float | None
     other: Book | None
     paid_given: bool
+    lone: bool = True
 
     def partner(self, data: Triangle) -> Triangle | None:
         if self.other is None:
             return None
         try:
-            other = self.other[0 if len(self.other) == 1 else tuple(data.key.values())]
+            other = partner_of(data.key, self.other, "paid" if self.paid_given else "incurred", lone=self.lone)
             check_pair(*((other, data) if self.paid_given else (data, other)))
         except Refusal:
             if self.paid_given:
@@ -205,8 +207,12 @@ class _Asked:
             notes.append(
                 Note("reserve-without-paid", "Without --paid the reserve is ultimate less incurred, not less paid.")
             )
+        if other is not None:
+            notes += swap_notes(*((other, data) if self.paid_given else (data, other)))
         if self.calibration is None:
             return Quantiles(fit, reserve, self.levels, None, None, tuple(notes))
+        if other is None and self.other is not None:
+            notes.append(Note("unpaired", "No incurred triangle has this key and these cells, so paid stands alone."))
 
         line, batch, at = self.calibration._line(data.key, self.line), fit._batch, fit._index
         alone = Batch(
@@ -304,6 +310,7 @@ def quantiles(
         checked_number(calibration_scale, "--calibration-scale"),
         None if other is None else as_book(other, "quantiles"),
         paid is not None,
+        lone=len(book) == 1,
     )
     fits = {id(segment): fit for segment, fit in zip(book, chain_ladder(book, **options), strict=True)}
     results = BookQuantiles(each_segment(book, lambda triangle: asked.answer(triangle, fits[id(triangle)])))
