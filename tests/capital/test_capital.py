@@ -262,3 +262,36 @@ def test_schedule_p(books_665):
             or found["risk_margin"] is not None
             or "no-capital" in {n["code"] for n in found["notes"]}
         )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--volume premium",
+        "--loss-ratio 0.7",
+        "--repair",
+        "--last-correlation carry",
+        "--line pooled",
+        "--alone",
+        "--incurred incurred",
+        "--weight Motor=1 --calibration schedule-p",
+        "--rate=",
+    ],
+)
+def test_options_without_effect_are_wrong_usage(options):
+    assert run("capital", EXAMPLES / "insurer.csv", "--by", "line", "--value", "paid", *options.split()).exit_code == 2
+
+
+@pytest.mark.parametrize("more", [["--aggregate", "estimated"], ["--calibration", "schedule-p"]])
+def test_naming_both_measures_always_fits_the_incurred(more):
+    both = segment("capital", QUARG, "--paid", "paid", "--incurred", "incurred", *more)
+    assert both == segment("capital", QUARG, "--paid", "paid", "--value", "incurred", *more)
+
+
+def test_data_named_by_the_incurred_option_are_incurred(file):
+    path = file(QUARG.read_text().replace("paid,incurred", "A,B"))
+    for more in ([], ["--method", "chain-ladder"]):
+        (refused,) = document("capital", path, "--incurred", "B", *more, exit_code=1)["segments"]
+        assert refused["notes"][0]["code"] == "incurred-without-paid"
+    calibrated = segment("quantiles", path, "--incurred", "B", "--calibration", "schedule-p")
+    assert calibrated["calibration"]["measure"] == "incurred"

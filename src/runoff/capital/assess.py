@@ -117,7 +117,7 @@ def assess_capital(
     undiscounted = Note("undiscounted", "Nothing is discounted: give --rate or --curve.")
     conventions = Conventions(
         _regime(regime, level, measure, cost_of_capital, margin_weights, first_year),
-        Curve.flat(rate or 0) if curve is None else curve if isinstance(curve, Curve) else Curve.read(curve),
+        _curve(rate, curve),
         timing,
         distribution,
         run_off,
@@ -150,6 +150,12 @@ def assess_capital(
     return aggregated(
         results, fit, "estimated" if aggregate is None and isinstance(fit, Portfolio) else aggregate, simulation
     )
+
+
+def _curve(rate: float | str | None, curve: Curve | PathLike | None) -> Curve:
+    if curve is None:
+        return Curve.flat(0 if rate is None else rate)
+    return curve if isinstance(curve, Curve) else Curve.read(curve)
 
 
 def _regime(name: str, level: Any, measure: str | None, cost: Any, weights: Any, first_year: bool) -> Regime:

@@ -10,7 +10,7 @@ from runoff.cli.portfolio import Lines, matrix_option, per_line
 from runoff.cli.quantiles import Calibrating, with_partner
 from runoff.cli.simulate import Drawing
 from runoff.methods.chain_ladder.fit import chain_ladder
-from runoff.notes import OptionError
+from runoff.notes import OptionError, Refusal
 from runoff.reading.measures import read_measure
 from runoff.reading.source import Source
 from runoff.simulation.simulate import RunOptions
@@ -74,6 +74,28 @@ class Laws(Drawing):
     distribution: Annotated[str, _rule("lognormal (default) or normal; with --draws, as for simulate.", "LAW")] = ""
 
 
+def _check_options(reading: Reading, rules: Rules, lines: Lines, calibrating: Calibrating) -> None:
+    """Refuse what would otherwise have no effect."""
+    calibrated, coupled = calibrating.calibration is not None, lines.method or rules.aggregate == "estimated"
+    faults = {
+        "--calibration is for single chain ladders, so not for --method, --weight or --aggregate.": calibrated
+        and (lines.method or lines.weight or rules.aggregate),
+        "--line and --alone need --calibration.": not calibrated and calibrating != Calibrating(),
+        "--volume and --loss-ratio need --method.": not lines.method and (lines.volume or lines.loss_ratio),
+        "--repair and --last-correlation need --method or --aggregate estimated.": not coupled
+        and (lines.repair or lines.last_correlation != Lines.last_correlation),
+        "--incurred beside another --value needs --method or --calibration.": lines.incurred
+        and reading.value not in (None, lines.incurred)
+        and not (lines.method or calibrated),
+    }
+    if message := next((message for message, found in faults.items() if found), None):
+        raise OptionError("bad-option", message)
+    reads_paid = lines.paid or any(m == "eclrm" or m.endswith(":incurred") for m in per_line(lines.method).values())
+    if lines.incurred and reading.value in (None, lines.incurred) and not reads_paid:
+        message = f"{lines.incurred} is incurred, which gives no cash flows to discount. Name the paid data by --paid."
+        raise Refusal("incurred-without-paid", message)
+
+
 @command
 def capital(
     file: File,
@@ -89,15 +111,14 @@ def capital(
     """Discounting, capital, risk margin and risk adjustment: Solvency II, the SST and IFRS 17."""
     options = discounting.keywords() | rules.keywords()
     fits: Any
-    if calibrating.calibration and (lines.method or rules.aggregate):
-        raise OptionError(
-            "bad-option", "--calibration is for single chain ladders, so not for --method or --aggregate."
-        )
+    _check_options(reading, rules, lines, calibrating)
+    if not lines.method:
+        reading = replace(reading, value=reading.value or lines.incurred)
     if lines.method or lines.weight or rules.aggregate == "estimated":
         fits = lines.fitted(file, reading, fitting)
     else:
         source = Source(file, reading.options())
-        value = reading.value or lines.incurred
+        value = reading.value
         book = read_measure(source, lines.paid, "paid") if lines.paid and not value else source.read(value)
         options["paid"] = read_measure(source, lines.paid, "paid", premium=False) if lines.paid else None
         fits = chain_ladder(book, **fitting.keywords())

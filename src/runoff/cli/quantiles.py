@@ -1,6 +1,6 @@
 import functools
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from runoff.cli.options import File, Fitting, Reading, command, option
@@ -25,13 +25,21 @@ class Calibrating:
     alone: Annotated[bool, _calibrating("Do not look for the other of paid and incurred.", None, "--alone")] = False
 
 
+def _called(book: Book, side: str) -> Book:
+    """The option that named the data says what they are, whatever their own name suggests."""
+    return book._map(lambda data: data if data.measure == side else replace(data, name=f"{side} ({data.name})"))
+
+
 def with_partner(
     source: Source, value: str | None, paid: str | None, incurred: str | None, *, look: bool
 ) -> tuple[Book, dict[str, Any]]:
     """The data, and as a keyword the other of paid and incurred: the one named, or with `look` the one the file has."""
-    book = source.read(value or paid or incurred)
+    value = value or paid or incurred
+    book = source.read(value)
+    if value is not None and value in (paid, incurred):
+        book = _called(book, "paid" if value == paid else "incurred")
     for side, name in (("paid", paid), ("incurred", incurred)):
-        if name is not None and name != (value or paid or incurred):
+        if name is not None and name != value:
             return book, {side: read_measure(source, name, side, premium=False)}
     measures = {segment.measure for segment in book if isinstance(segment, Triangle)}
     if look and measures in ({"paid"}, {"incurred"}):
