@@ -295,3 +295,16 @@ def test_data_named_by_the_incurred_option_are_incurred(file):
         assert refused["notes"][0]["code"] == "incurred-without-paid"
     calibrated = segment("quantiles", path, "--incurred", "B", "--calibration", "schedule-p")
     assert calibrated["calibration"]["measure"] == "incurred"
+
+
+@pytest.mark.parametrize(
+    "text", ["year,rate\n2027,0.01\n2050,0.03\n", "days,rate\n30,0.01\n3650,0.03\n", "term,forward\n1,0.01\n20,0.03\n"]
+)
+def test_what_is_not_spot_rates_by_maturity_is_refused(file, text):
+    with pytest.raises(runoff.Refusal, match=r"years from now|spot rates are needed"):
+        runoff.Curve.read(file(text))
+
+
+def test_a_row_number_is_not_taken_for_the_maturity(file):
+    curve = runoff.Curve.read(file(",maturity,rate\n0,1,0.01\n1,5,0.02\n2,20,0.03\n"))
+    assert (curve.maturities, curve.rates) == ((1, 5, 20), (0.01, 0.02, 0.03))

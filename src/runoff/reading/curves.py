@@ -26,11 +26,17 @@ _COUNTRIES = {
     "AUD": "Australia",
 }
 _MATURITY = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(m|months?)|y|yrs?|years?)?", re.IGNORECASE | re.ASCII)
+_MATURITY_HEADING = re.compile(r"(maturit\w+|term|tenor|laufzeit)( ?[(_]| in |$)", re.IGNORECASE)
+_NOT_SPOT = re.compile(r"forward|\bfwd|terminzins", re.IGNORECASE)
+_LONGEST = 200  # years
 
 
 def _maturity_rows(grid: Grid) -> tuple[int, dict[int, float]]:
-    """The leftmost column of maturities that have a number beside them."""
-    for column in range(min(max(map(len, grid.rows), default=0), 6)):
+    """The column headed as maturities, or else the leftmost that has some with a number beside them."""
+    columns = range(min(max(map(len, grid.rows), default=0), 6))
+    top = range(min(len(grid.rows), 12))
+    headed = [at for at in columns if any(_MATURITY_HEADING.match(text_of(grid.at(row, at))) for row in top)]
+    for column in (*headed, *columns):
         found = {
             row: float(match[1].replace(",", ".")) / (12 if match[2] else 1)
             for row, cells in enumerate(grid.rows)
@@ -69,6 +75,10 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
         raise OptionError(
             "several-curves", f"{path} holds {len(columns)} curves. Choose one by --currency: {listed(names, 60)}."
         )
+    if _NOT_SPOT.search(names[chosen]):
+        raise Refusal(
+            "bad-curve", f"{path}: the column {names[chosen]} holds forward rates, and spot rates are needed."
+        )
     rows = list(years)
     while len(rows) > 1 and is_blank(grid.at(rows[-1], columns[chosen])):
         rows.pop()
@@ -82,4 +92,10 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
         if above and text_of(grid.at(rows[0], side)).isdecimal()
         else None
     )
-    return ", ".join(filter(None, [grid.sheet, names[chosen]])), [years[row] * (unit or 12) / 12 for row in rows], rates
+    maturities = [years[row] * (unit or 12) / 12 for row in rows]
+    if max(maturities) > _LONGEST:
+        message = (
+            f"{path} has a maturity of {max(maturities):g} years. Give years from now, not days or calendar years."
+        )
+        raise Refusal("bad-curve", message)
+    return ", ".join(filter(None, [grid.sheet, names[chosen]])), maturities, rates
