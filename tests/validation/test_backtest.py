@@ -97,3 +97,28 @@ def test_too_little_history_says_how_much_is_needed():
         result = run("backtest", *arguments)
         assert (result.exit_code, "needs 3 origins" in result.stderr) == (1, True)
     assert "in-sample" in codes(runoff.backtest(example("raa"), calibration="schedule-p"))
+
+
+def test_a_valuation_counts_once_and_one_that_is_left_out_is_noted():
+    data = example("taylor_ashe")
+    found = runoff.backtest(data, [2005, "2005-12-31", 1990, 2010])
+    pd.testing.assert_frame_equal(found.scores(), runoff.backtest(data, 2005).scores())
+    assert [note.cells for note in found.notes if note.code == "not-tested"] == [("1990", "2010")]
+
+
+def test_options_without_effect_are_wrong_usage():
+    for options in ("--line pooled", "--loss-ratio 0.7", "--volume premium --premium incurred"):
+        result = run("backtest", EXAMPLES / "insurer.csv", "--by", "line", "--value", "paid", *options.split())
+        assert result.exit_code == 2
+
+
+def test_a_method_without_an_answer_is_noted():
+    cells = random_cells(np.random.default_rng(0), 8, 8)
+    for without, code in ((5, "method-failed"), (0, "no-answers")):
+        data = runoff.read(wide(cells, premium=np.where(np.arange(8) == without, 0, 5000)), premium="premium")
+        assert code in codes(runoff.backtest(data, methods=["chain-ladder", "additive"]))
+
+
+def test_taking_a_filled_square_for_outcomes_is_noted(file):
+    path = file(wide(random_cells(np.random.default_rng(0), 7, 7, diagonals=13)).to_csv(index=False))
+    assert "filled-square" in {note["code"] for note in document("backtest", path)["segments"][0]["notes"]}

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 from runoff.cli.options import Excluding, File, Reading, Sigma, by_age, command, option
 from runoff.cli.output import Output
 from runoff.cli.quantiles import Calibrating, IncurredName, PaidName, with_partner
-from runoff.notes import Refusal
+from runoff.notes import Note, OptionError, Refusal
 from runoff.reading.source import Source
 from runoff.validation import backtest as testing
 
 _NO_CUT = "9999"
+_FILLED = Note("filled-square", "Every cell is taken for an outcome. If some are projections, remove them first.")
 
 
 def _valuations(text: str) -> list[str]:
@@ -39,6 +40,8 @@ def backtest(
     sigma: Sigma = "mack",
 ) -> None:
     """Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006."""
+    if volume and reading.premium and volume != reading.premium:
+        raise OptionError("bad-option", "--volume and --premium must name the same column.")
 
     def read(as_of: str | None) -> tuple[Any, dict[str, Any]]:
         source = Source(file, replace(reading.options(), as_of=as_of, premium=volume or reading.premium))
@@ -53,6 +56,7 @@ def backtest(
             raise
     if filled:
         book, partner = read(_NO_CUT)
+        book = book._map(lambda data: replace(data, _notes=(*data._notes, _FILLED)))
     factors: dict[Any, Any] = by_age(factor, "--factor")
     result = testing.backtest(
         book,

@@ -17,7 +17,7 @@ from runoff.methods.linear.fit import METHODS
 from runoff.methods.linear.line import Line
 from runoff.methods.pairing import check_pair
 from runoff.methods.payments import partner_of
-from runoff.notes import Note, OptionError, Refusal, listed
+from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.results import Refused
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
@@ -32,6 +32,7 @@ from runoff.validation.trials import OUTCOMES, Trials, chain_ladder_trials, line
 
 _LEAST = 3  # origins and development periods, for a sigma
 _DEFAULT_LEAST = 5
+_WITH_PRIOR = ("bornhuetter-ferguson", "benktander")
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class _Plan:
             if other is None or self.measure == "incurred":
                 raise OptionError("bad-option", "--method eclrm is tested on paid, and needs --incurred.")
             return Line.eclrm(data, other, **options)
-        if method in ("bornhuetter-ferguson", "benktander"):
+        if method in _WITH_PRIOR:
             options["loss_ratio"] = self.loss_ratio
         line: Line = getattr(Line, method.replace("-", "_"))(data, **options)
         return line
@@ -106,7 +107,8 @@ def _vintages(history: Vintage, as_of: list[When] | None, window: int | None) ->
         found: Sequence[Vintage | None] = list(yearly_vintages(history, window, least))[::-1]
     else:
         found = [vintage_at(history, history.axes.span(when, "--as-of")[1], window) for when in as_of]
-    return [v for v in found if v and min(v.axes.shape) >= _LEAST and v.periods and v.valuation < history.valuation]
+    usable = (v for v in found if v and min(v.axes.shape) >= _LEAST and v.periods and v.valuation < history.valuation)
+    return list({vintage.valuation: vintage for vintage in usable}.values())  # Two dates may mean one valuation.
 
 
 def _with_paid(incurred: Book, paid: Book) -> Book:
@@ -161,6 +163,10 @@ def backtest(
         raise OptionError(
             "bad-option", f"--method must be last-N or one of {', '.join(METHODS)}, not {listed(unknown)}."
         )
+    if line is not None and calibration is None:
+        raise OptionError("bad-option", "--line needs --calibration.")
+    if loss_ratio is not None and not set(names) & set(_WITH_PRIOR):
+        raise OptionError("bad-option", f"--loss-ratio is for the methods {listed(_WITH_PRIOR)}.")
     triangles = [segment for segment in book if isinstance(segment, Triangle)]
     plan = _Plan(
         book,
@@ -185,7 +191,11 @@ def backtest(
     vintages = [vintage for history in groups for vintage in _vintages(history, dates, window)]
     rows = [part for vintage in vintages for part in plan.rows(vintage)]
 
-    notes = []
+    idle = [str(when) for when in dates or () if not any(_vintages(history, [when], window) for history in groups)]
+    notes = note_on("not-tested", "Not tested at {}: there is too little data before, or none after.", idle)
+    answered = {method for part in rows for method in part["method"][:1].tolist()}
+    silent = [name for name in names if rows and name not in answered]
+    notes += note_on("no-answers", "The data allowed no prediction at all by {}.", silent)
     if plan.measure == "incurred":
         reserve = "ultimate less paid" if other is not None else "ultimate less incurred, since there is no --paid"
         notes.append(

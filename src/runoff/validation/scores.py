@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.arrays import ratio
-from runoff.notes import Note
+from runoff.notes import Note, note_on
 from runoff.results import Page, Refused
 from runoff.segments import Segments
 from runoff.tables import Column, Table
@@ -53,6 +53,7 @@ class Backtest(Segments[Page]):
     ) -> None:
         self._first, self._own_notes, self._positive_only = first, notes, positive_only
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
+        self._methods = list(dict.fromkeys([first, *(rows["method"].tolist() if rows else ())]))
         order = np.argsort(rows.get("position", []), kind="stable")
         self._rows = {name: values[order] for name, values in rows.items()}
         bounds = np.searchsorted(self._rows.get("position", []), np.arange(len(segments) + 1))
@@ -95,6 +96,10 @@ class Backtest(Segments[Page]):
             notes.append(
                 Note("no-percentile", "A percentile needs a known outcome, a positive error and a positive reserve.")
             )
+        made = set(zip(rows["method"].tolist(), rows["valuation"].tolist(), strict=True))
+        dates = dict.fromkeys(rows["valuation"].tolist())
+        lacking = [f"{method} at {date}" for method in self._methods for date in dates if (method, date) not in made]
+        notes += note_on("method-failed", "The data allowed no prediction by {}.", lacking)
         table = _predictions(rows)
         return Page(
             triangle.key, triangle._description(), [table], {"predictions": table.records()}, notes, triangle.status
