@@ -122,3 +122,9 @@ def test_a_method_without_an_answer_is_noted():
 def test_taking_a_filled_square_for_outcomes_is_noted(file):
     path = file(wide(random_cells(np.random.default_rng(0), 7, 7, diagonals=13)).to_csv(index=False))
     assert "filled-square" in {note["code"] for note in document("backtest", path)["segments"][0]["notes"]}
+
+
+def test_rounding_dust_is_neither_scored_nor_a_finding():
+    exact = triangle([[0.1 * (i + 1) * 1.1**j for j in range(7 - i)] for i in range(7)])
+    assert runoff.backtest(exact).predictions().percentile.isna().all()
+    assert "moves-risk" not in codes(runoff.check(runoff.chain_ladder(exact)))

@@ -15,7 +15,7 @@ from runoff.methods.chain_ladder.batch import Settings
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_count, checked_number
 from runoff.methods.linear.fit import METHODS
 from runoff.methods.linear.line import Line
-from runoff.methods.pairing import check_pair
+from runoff.methods.pairing import check_pair, without_dust
 from runoff.methods.payments import partner_of
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.results import Refused
@@ -80,9 +80,10 @@ class _Plan:
 
 
 def _rows(vintage: Vintage, method: str, trials: Trials, at: int, calibrated: Predictive | None) -> Rows:
-    loss, error = trials.actual[at] - trials.predicted[at], trials.error[at]
-    law = calibrated or Textbook(trials.booked[at], error)
-    scored = (trials.booked[at] > 0) & (error > 0) & ~np.isnan(loss)
+    loss = trials.actual[at] - trials.predicted[at]
+    error, booked = (without_dust(part[at], trials.predicted[1]) for part in (trials.error, trials.booked))
+    law = calibrated or Textbook(booked, error)
+    scored = (booked > 0) & (error > 0) & ~np.isnan(loss)
     count = len(loss)
     columns = {
         "position": np.array(vintage.positions),

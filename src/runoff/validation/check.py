@@ -13,6 +13,7 @@ import numpy as np
 from runoff.arrays import Floats, or_none, ratio
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
+from runoff.methods.pairing import without_dust
 from runoff.notes import Note, OptionError
 from runoff.results import Key, Refused, Segment, Status
 from runoff.segments import Segments, each_segment
@@ -134,7 +135,7 @@ class Check(Segment):
             )
             refit = Batch(stack, batch.chosen._replace(used=used), batch.settings)
             totals.append(np.where(np.isin(np.arange(len(part)), list(refit.refusals))[:, None], np.nan, refit.totals))
-        today = batch.totals[self.fit._index]
+        today = without_dust(batch.totals[self.fit._index], np.nanmax(np.abs(cells)))
         change = ratio(np.vstack(totals) - today, np.abs(today), np.nan)[:, 2:]
         order = np.argsort(-np.nan_to_num(np.abs(change[:, 0])), kind="stable")
         spots, change = spots[order], change[order]
