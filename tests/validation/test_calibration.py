@@ -155,3 +155,9 @@ def test_format_1_opens_and_means_the_same():
 def test_a_damaged_calibration_is_named(file, old, new, message):
     with pytest.raises(runoff.Refusal, match=message):
         runoff.Calibration.load(file((DATA / "formats" / "calibration-1.json").read_text().replace(old, new), "c.json"))
+
+
+def test_options_that_the_calibration_does_not_cover_are_noted():
+    for data, code in ((triangle([[5, 7], [6]]), "choice-not-applied"), (example("taylor_ashe"), "shaped-fit")):
+        assert code in codes(runoff.quantiles(data, calibration="schedule-p", tail=1.05))
+        assert code not in codes(runoff.quantiles(data, calibration="schedule-p"))

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 LEVELS = tuple(SCORE_LEVELS.tolist())
 _THIN = ("too-small", "no-factor")
+_SHAPING = ("exclude", "exclude_diagonal", "last", "factors", "tail", "pattern")
 
 
 def measure_of(data: Triangle, *, paid_given: bool) -> MeasureName:
@@ -182,6 +183,7 @@ class _Asked:
     other: Book | None
     paid_given: bool
     lone: bool = True
+    shaped: bool = False  # whether any option changes the plain chain ladder
 
     def partner(self, data: Triangle) -> Triangle | None:
         if self.other is None:
@@ -242,6 +244,15 @@ class _Asked:
         ):
             message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
             notes.append(Note("outside-calibration", message))
+        if self.shaped and thin:
+            notes.append(
+                Note("choice-not-applied", "The benchmark takes no tail, pattern, exclusion or selected factor.")
+            )
+        elif self.shaped:
+            message = (
+                "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
+            )
+            notes.append(Note("shaped-fit", message))
         return Quantiles(fit, reserve, self.levels, laws, about, tuple(notes))
 
     def _on_benchmark(
@@ -311,6 +322,7 @@ def quantiles(
         None if other is None else as_book(other, "quantiles"),
         paid is not None,
         lone=len(book) == 1,
+        shaped=any(options.get(name) for name in _SHAPING),
     )
     fits = {id(segment): fit for segment, fit in zip(book, chain_ladder(book, **options), strict=True)}
     results = BookQuantiles(each_segment(book, lambda triangle: asked.answer(triangle, fits[id(triangle)])))
