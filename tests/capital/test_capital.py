@@ -308,3 +308,8 @@ def test_what_is_not_spot_rates_by_maturity_is_refused(file, text):
 def test_a_row_number_is_not_taken_for_the_maturity(file):
     curve = runoff.Curve.read(file(",maturity,rate\n0,1,0.01\n1,5,0.02\n2,20,0.03\n"))
     assert (curve.maturities, curve.rates) == ((1, 5, 20), (0.01, 0.02, 0.03))
+
+
+def test_an_empty_curve_file_is_called_empty(file):
+    with pytest.raises(runoff.Refusal, match="is empty"):
+        runoff.Curve.read(file(""))

@@ -52,6 +52,8 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
     """The curve's name, its maturities in years, and its rates."""
     grids = grids_of(path, sheet)
     grids = [grid for grid in grids if grid.sheet.casefold() == EIOPA_SHEET.casefold()] or [g for g in grids if g.rows]
+    if not grids:
+        raise Refusal("bad-curve", f"{f'The sheet {sheet} of ' if sheet else ''}{path} is empty.")
     if len(grids) != 1:
         raise Refusal(
             "bad-curve",
