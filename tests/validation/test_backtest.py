@@ -128,3 +128,12 @@ def test_rounding_dust_is_neither_scored_nor_a_finding():
     exact = triangle([[0.1 * (i + 1) * 1.1**j for j in range(7 - i)] for i in range(7)])
     assert runoff.backtest(exact).predictions().percentile.isna().all()
     assert "moves-risk" not in codes(runoff.check(runoff.chain_ladder(exact)))
+
+
+def test_a_score_that_rests_on_one_case_is_noted():
+    rng = np.random.default_rng(0)
+    rows = pd.concat([long(random_cells(rng, 8, 8), company=str(at)) for at in range(10)], ignore_index=True)
+    assert "one-case-dominates" not in codes(runoff.backtest(runoff.read(rows, by="company")))
+    rows.loc[(rows.company == "3") & (rows.origin + rows.dev == 2009), "paid"] *= 100
+    (note,) = (n for n in runoff.backtest(runoff.read(rows, by="company")).notes if n.code == "one-case-dominates")
+    assert "3 at 2007-12-31 (one year)" in note.cells

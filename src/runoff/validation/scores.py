@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import ratio
+from runoff.arrays import Mask, ratio
 from runoff.notes import Note, note_on
-from runoff.results import Page, Refused
+from runoff.results import Page, Refused, key_name
 from runoff.segments import Segments
 from runoff.tables import Column, Table
 from runoff.triangle.triangle import Triangle
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Rows = dict[str, np.ndarray[Any, Any]]
 
+_MANY_CASES = 20
 _LABELS = ("valuation", "method", "outcome")
 _FIGURES = {"predicted": "Predicted", "se": "Error", "actual": "Actual", "loss": "Loss"}
 
@@ -51,7 +52,7 @@ class Backtest(Segments[Page]):
         *,
         positive_only: bool,
     ) -> None:
-        self._first, self._own_notes, self._positive_only = first, notes, positive_only
+        self._first, self._positive_only = first, positive_only
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
         self._methods = list(dict.fromkeys([first, *(rows["method"].tolist() if rows else ())]))
         order = np.argsort(rows.get("position", []), kind="stable")
@@ -64,6 +65,7 @@ class Backtest(Segments[Page]):
                 for s, part in zip(segments, self._slices, strict=True)
             ]
         )
+        self._own_notes = [*notes, *self._on_dominance()]
 
     def predictions(self) -> pd.DataFrame:
         """One row a segment, valuation, method and outcome."""
@@ -105,13 +107,30 @@ class Backtest(Segments[Page]):
             triangle.key, triangle._description(), [table], {"predictions": table.records()}, notes, triangle.status
         )
 
+    def _scored(self, outcome: str) -> Mask:
+        rows = self._rows
+        known = (rows["outcome"] == outcome) & rows["complete"] & ~np.isnan(rows["percentile"])
+        scored: Mask = known & (rows["positive"] | (not self._positive_only))
+        return scored
+
+    def _on_dominance(self) -> list[Note]:
+        """A tiny error makes a huge score, and the ratio then compares the methods on that one case."""
+        rows, cases = self._rows, []
+        for outcome in OUTCOMES if rows else ():
+            own = np.flatnonzero(self._scored(outcome) & (rows["method"] == self._first))
+            scores = rows["pinball"][own] / rows["se"][own]
+            if len(own) >= _MANY_CASES and scores.max() > scores.sum() / 2:
+                at = own[scores.argmax()]
+                name = key_name(self.keys()[rows["position"][at]])
+                cases.append(f"{name} at {rows['valuation'][at]} ({outcome.replace('_', ' ')})".strip())
+        return note_on("one-case-dominates", "One case makes most of a score, so judge by the coverage: {}.", cases)
+
     @cached_property
     def _score_table(self) -> Table:
         """The quantile score is the pinball loss in units of the first method's error, over the first method's."""
         rows, found = self._rows, []
         for outcome in OUTCOMES if rows else ():
-            scored = (rows["outcome"] == outcome) & rows["complete"] & ~np.isnan(rows["percentile"])
-            scored &= rows["positive"] | (not self._positive_only)
+            scored = self._scored(outcome)
             case = np.unique(rows["valuation"], return_inverse=True)[1] * len(self) + rows["position"]
             base = np.flatnonzero(scored & (rows["method"] == self._first))
             for method in dict.fromkeys(rows["method"].tolist()):
