@@ -92,6 +92,25 @@ def test_increments_must_be_declared(read):
     assert "looks-cumulative" in codes(read(block(), incremental=True))
 
 
+def test_the_rest_of_the_file_decides_a_doubtful_case():
+    released = [[900, 700, 500, 450, 400], [950, 720, 520, 430], [980, 600, 500], [990, 800], [970]]
+    alone = long(square(released), name="incurred")
+    with pytest.raises(runoff.Refusal, match="look like increments"):
+        runoff.read(alone)
+    lines = [long(square(BASE) * 9, name="incurred", line=name) for name in "abcd"]
+    for found in (
+        runoff.read(alone.assign(paid=long(square(BASE)).paid), value="incurred"),
+        runoff.read(pd.concat([alone.assign(line="e"), *lines]), where={"line": "e"}),
+    ):
+        assert_cells(found, released)
+        assert "amounts-fall" in codes(found)
+    increments = long(square(INCREMENTS), name="incurred", line="e")
+    with pytest.raises(runoff.Refusal, match="look like increments"):
+        runoff.read(pd.concat([increments, *lines]), where={"line": "e"})
+    with pytest.raises(runoff.Refusal, match="look like increments"):
+        runoff.read(alone.assign(paid=increments.incurred.to_numpy()), value="incurred")
+
+
 def test_an_absent_period_asks_whether_nothing_was_paid(read):
     rows = [["origin", "dev", "paid"], [2020, 1, 100], [2020, 2, 50], [2020, 4, 5], [2022, 1, 120], [2023, 1, 130]]
     with pytest.raises(runoff.Refusal, match=r"there is no 3\..*--incremental"):

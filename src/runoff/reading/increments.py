@@ -15,6 +15,10 @@ from runoff.reading.records import Records
 from runoff.triangle.calendar import period_label
 
 
+class Doubtful(Refusal):
+    """The rows fall like increments, but not nearly to zero, as increments mostly do."""
+
+
 def declared(records: Records, option: bool | None) -> tuple[bool | None, list[Note]]:
     """Whether the amounts are increments, by option or by the nearest title that says."""
     if option is not None:
@@ -69,7 +73,7 @@ def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | N
         np.concatenate([s.endings for s in shapes]),
     )
     if stated is None and whole.looks_incremental(measure):
-        raise Refusal(
+        raise (Doubtful if np.median(whole.endings) > 0.25 else Refusal)(
             "looks-incremental",
             f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
             "origins end far below their peak. Give --incremental if they are, or --cumulative if not.",

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.notes import OptionError, Refusal
+from runoff.notes import Note, OptionError, Refusal
 from runoff.reading import limits, out_of_core, words
 from runoff.reading.assembly import assemble
 from runoff.reading.bare import with_years
@@ -19,6 +19,7 @@ from runoff.reading.blocks import Block
 from runoff.reading.candidates import Candidate, find_candidates, several, with_measure, without_factor_tables
 from runoff.reading.cells import Area, Grid, checked_range
 from runoff.reading.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
+from runoff.reading.increments import Doubtful
 from runoff.reading.labels import label_of
 from runoff.reading.listing import Listing
 from runoff.reading.long import long_records
@@ -59,7 +60,7 @@ class Source:
 
     def read(self, value: str | None) -> Book:
         try:
-            segments = self._segments(replace(self.options, value=value))
+            segments = self._segments_in_context(replace(self.options, value=value))
         except Refusal as refusal:
             raise self._named(refusal) from refusal.__cause__
         if not self.options.by and isinstance(segments[0], Refused):
@@ -141,6 +142,34 @@ class Source:
         if all(labelled):  # No origin column: the rows are numbered.
             for number, row in enumerate(self.grids[0].rows):
                 row.insert(0, number or "origin")
+
+    def _segments_in_context(self, options: Options) -> list[Triangle | Refused]:
+        """Whether falling amounts are increments is judged on the file as a whole."""
+        try:
+            return self._segments(options)
+        except Doubtful:
+            unfiltered = replace(options, where={}, by=tuple(dict.fromkeys([*options.by, *options.where])))
+            witnesses = [unfiltered] if options.where else []
+            # Not the other way round: payments of the period often stand beside an incurred balance.
+            if words.measure_of(options.value or "") == "incurred":
+                witnesses.append(replace(options, value="paid"))
+            if not any(map(self._is_cumulative, witnesses)):
+                raise
+        note = Note(
+            "amounts-fall",
+            "The amounts often fall, but are read as cumulative, like the rest of the file. If they are increments, "
+            "give --incremental.",
+        )
+        segments = self._segments(replace(options, incremental=False))
+        return [one._noted(note) if isinstance(one, Triangle) else one for one in segments]
+
+    def _is_cumulative(self, options: Options) -> bool:
+        try:
+            triangles = [one for one in self._segments(options) if isinstance(one, Triangle) and one.status == "ok"]
+        except Refusal:
+            return False
+        falling = sum(any(note.code in ("amounts-fall", "incremental") for note in one.notes) for one in triangles)
+        return 3 * falling < len(triangles)
 
     def _segments(self, options: Options) -> list[Triangle | Refused]:
         if self._listing_path is not None:
