@@ -11,19 +11,10 @@ from pytest import approx
 
 import runoff
 from tests.reading.sheets import block, workbook
+from tests.report.support import INSURER, quick
 from tests.support import AWKWARD, BASE, BASE_RESERVE, DATA, EXAMPLES, codes, document, example, long, run, square
 
-INSURER = EXAMPLES / "insurer.csv"
 HOSTILE = ["<b>bold</b>", "$x$ \\frac", "[red]", "=1+1"]
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def quick(path, **study):
-    return runoff.build_report({"sources": [{"file": str(path)}], "simulation": {"draws": 0}, **study})
 
 
 def test_format_1_opens_and_gives_the_librarys_figures():

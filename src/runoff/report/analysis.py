@@ -84,6 +84,11 @@ class LineReport(Segment):
         if self._paid is not None and self._basis == "incurred":
             self._data = replace(self._data, _premium=self._paid._premium)
         self._options, self._selection_notes = self._fit_options()
+        self._left_out += [
+            Note("unread", f"Its {side} claims could not be read, and are not used. {found.refusal}")
+            for side, found in (("paid", data.paid), ("incurred", data.incurred))
+            if isinstance(found, Refused)
+        ]
 
         self._ladder: ChainLadder | None = None
         self.fit: Projection = self._fitted()

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from runoff.notes import Note, Refusal, listed
 from runoff.reading.measures import read_measure
@@ -18,6 +22,7 @@ from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
 SIDES = ("paid", "incurred")
+_ABSENT = ("unknown-measure", "unknown-column")
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,24 @@ class Loaded:
 
 class _Reader:
     def __init__(self, entry: SourceEntry, folder: Path) -> None:
-        self.entry, self.found = entry, dict[str, Any]()
+        self.entry, self.folder, self.found = entry, folder, dict[str, Any]()
+        self.unread: dict[str, Refusal] = {}
         given = entry.given(*(name for name in ReadOptions.__annotations__ if name in SourceEntry.model_fields))
         self.source = Source(
             entry.file if entry.file == "-" else folder / Path(entry.file).expanduser(),
             Options.checked(entry.by, given),
         )
+
+    @contextmanager
+    def trying(self, what: str) -> Iterator[None]:
+        """A guess. If it fails, the options go back, and a reason other than absence is kept."""
+        before = self.source.options, dict(self.found)
+        try:
+            yield
+        except Refusal as refusal:
+            self.source.options, self.found = before
+            if refusal.code not in _ABSENT:
+                self.unread.setdefault(what, refusal)
 
     def attempt(self, value: str | None, **changes: Any) -> Book:
         """Read with these options changed, and keep them if that works."""
@@ -88,62 +105,94 @@ class _Reader:
             book = self.segmented(name)
             return "paid" if entry.paid else "incurred" if not entry.value else _side(book) or "paid", name, book
         for side in SIDES:
-            before = self.source.options, dict(self.found)
-            with suppress(Refusal):
-                if _side(book := self.segmented(side), named=True) == side:
-                    return side, side, book
-            self.source.options, self.found = before
-        book = self.segmented(None)
+            with self.trying(side):
+                return side, side, _named(self.segmented(side), side)
+        try:
+            book = self.segmented(None)
+        except Refusal as refusal:
+            # Where a usual name had settled the measure, the obstacle is what came after it.
+            if refusal.code in ("several-measures", "several-triangles") and self.unread:
+                raise next(iter(self.unread.values())) from None
+            raise
+        self.unread.clear()
         return _side(book) or "paid", None, book
 
+    def with_volumes(self, name: str | None, book: Book) -> Book:
+        """Ratios become money, and a premium is added, unless that costs a line."""
+        entry = self.entry
+        if ratios := next((note for segment in book for note in segment.notes if note.code == "ratios"), None):
+            # By its full name, so that paid and incurred are multiplied by the same column.
+            heading = re.search(r'--scale "(.+)"', ratios.message)
+            with self.trying("premium"):
+                book = _no_poorer(
+                    self.attempt(name, scale=entry.premium or (heading[1] if heading else "premium")), book
+                )
+        if entry.premium is None:
+            with self.trying("premium"):
+                book = _no_poorer(self.attempt(name, premium=self.source.options.scale or "premium"), book)
+        return book
 
-def _side(book: Book, *, named: bool = False) -> str | None:
-    """With `named`, a lone triangle that was merely taken for the measure does not count."""
-    triangles = [segment for segment in book if isinstance(segment, Triangle)]
-    taken = named and any(
-        note.message.startswith("Nothing in the file is named") for t in triangles for note in t.notes
-    )
-    measures = {triangle.measure for triangle in triangles}
-    return measures.pop() if len(measures) == 1 and measures <= set(SIDES) and not taken else None
+    def partner(self, name: str | None, side: str) -> Book | None:
+        entry = self.entry
+        if entry.incurred_file is not None:
+            options = replace(self.source.options, premium=None)
+            return Source(self.folder / Path(entry.incurred_file).expanduser(), options).read(entry.incurred)
+        if side == "incurred" and (given := entry.incurred or (entry.value if entry.value != name else None)):
+            return read_measure(self.source, given, side, premium=False)
+        if name is not None:
+            with self.trying(side):
+                return _named(read_measure(self.source, None, side, premium=False), side)
+        return None
 
 
-def _answered(book: Book) -> int:
-    return sum(isinstance(segment, Triangle) for segment in book)
+def _side(book: Book) -> str | None:
+    measures = {segment.measure for segment in book if isinstance(segment, Triangle)}
+    return measures.pop() if len(measures) == 1 and measures <= set(SIDES) else None
+
+
+def _named(book: Book, side: str) -> Book:
+    """A lone triangle that was merely taken for the measure does not count."""
+    if _side(book) != side or any(n.message.startswith("Nothing in the file is named") for s in book for n in s.notes):
+        raise Refusal(_ABSENT[0], f"Nothing is named {side}.")
+    return book
+
+
+def _no_poorer(richer: Book, book: Book) -> Book:
+    lost = [new for new, old in zip(richer, book, strict=False) if isinstance(new, Refused) and old.status != "refused"]
+    if lost:
+        raise Refusal(lost[0].refusal.code, f"{key_name(lost[0].key)}: {lost[0].refusal}")
+    return richer
+
+
+def are_copies(triangles: Sequence[Triangle | Refused]) -> bool:
+    cells = [triangle.cells for triangle in triangles if isinstance(triangle, Triangle)]
+    return len(cells) == len(triangles) > 1 and all(np.array_equal(cells[0], c, equal_nan=True) for c in cells[1:])
 
 
 def load(entry: SourceEntry, folder: Path) -> Loaded:
-    reader, notes = _Reader(entry, folder), []
+    reader = _Reader(entry, folder)
     side, name, book = reader.main()
-    if "by" in reader.found:
-        notes.append(Note("segments-found", f"Lines are told apart by {listed(reader.found['by'])}."))
-    are_ratios = any(note.code == "ratios" for segment in book for note in segment.notes)
-    for option in ("scale",) * are_ratios + ("premium",) * (entry.premium is None):
-        before = reader.source.options, dict(reader.found)
-        with suppress(Refusal):
-            richer = reader.attempt(name, **{option: reader.found.get("scale") or entry.scale or "premium"})
-            if _answered(richer) >= _answered(book):
-                book = richer
-                continue
-        reader.source.options, reader.found = before
-
-    books, other = {side: book}, SIDES[side == "paid"]
-    given = (entry.incurred or (entry.value if entry.value != name else None)) if other == "incurred" else None
+    if reader.found.get("by") == ["sheet"] and are_copies(list(book)):
+        sheet = book[0].key["sheet"]
+        alone = load(entry.model_copy(update={"sheet": sheet}), folder)
+        note = Note("segments-found", f"Other sheets repeat the triangle on {sheet}, so only that sheet is read.")
+        return Loaded(alone.lines, {"sheet": sheet, **alone.found}, [note, *alone.notes])
     if entry.incurred_file is not None:
-        second = Source(folder / Path(entry.incurred_file).expanduser(), replace(reader.source.options, premium=None))
-        books["incurred"] = second.read(entry.incurred)
-    elif given is not None:
-        books[other] = read_measure(reader.source, given, other, premium=False)
-    elif name is not None:
-        with suppress(Refusal):
-            if _side(partner := read_measure(reader.source, None, other, premium=False), named=True) == other:
-                books[other] = partner
-
+        side = "paid"
+    other = SIDES[side == "paid"]
+    books = {side: reader.with_volumes(name, book), other: reader.partner(name, other)}
     by_name = {
-        which: {key_name(segment.key) if segment.key else "": segment for segment in own}
+        which: {key_name(segment.key) if segment.key else "": segment for segment in own or ()}
         for which, own in books.items()
     }
     lines = []
-    for key in by_name[side]:
+    for key in by_name[side] | by_name[other]:
         label = "/".join(filter(None, (entry.name, key))) or ("Claims" if entry.file == "-" else Path(entry.file).stem)
-        lines.append(LineData(label, *(by_name.get(which, {}).get(key) for which in SIDES)))
+        lines.append(LineData(label, *(by_name[which].get(key) for which in SIDES)))
+    notes = [
+        Note("unread", f"The {what} amounts could not be read, and are not used. {refusal}")
+        for what, refusal in reader.unread.items()
+    ]
+    if "by" in reader.found:
+        notes.insert(0, Note("segments-found", f"Lines are told apart by {listed(reader.found['by'])}."))
     return Loaded(lines, reader.found, notes)

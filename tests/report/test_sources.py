@@ -1,0 +1,52 @@
+import tomllib
+
+import pandas as pd
+from pytest import approx
+
+from tests.reading.sheets import block, workbook
+from tests.report.support import quick
+from tests.support import BASE, BASE_RESERVE, codes, long, run, square
+
+
+def messages(report):
+    return " ".join(note.message for note in report.notes)
+
+
+def test_a_triangle_repeated_on_working_sheets_counts_once(tmp_path):
+    path = workbook(tmp_path / "work.xlsx", {"Data": block(), "Mack": block(), "Bootstrap": block()})
+    report = quick(path)
+    assert (len(report), report.headline["reserve"]) == (1, approx(BASE_RESERVE))
+    run("init", path)
+    assert tomllib.loads((tmp_path / "study.toml").read_text())["sources"][0]["sheet"] == "Data"
+
+
+def test_paid_and_incurred_ratios_are_multiplied_by_the_same_premium(tmp_path):
+    def ratios(title, share, **volumes):
+        rows = [[2019 + at, *volumes.values(), *(share * c / 400 for c in row)] for at, row in enumerate(BASE)]
+        return [[title], ["origin", *volumes, 1, 2, 3, 4, 5], *rows, [], []]
+
+    earned = {"Earned premium in EUR": 400}
+    rows = ratios("Reported loss ratios", 1.5, **{"Written premium": 900}, **earned)
+    line = quick(workbook(tmp_path / "r.xlsx", rows + ratios("Paid loss ratios", 1, **earned)))[0]
+    assert line.fit.reserve == approx(BASE_RESERVE)
+    assert line._incurred.latest_total == approx(1.5 * line._paid.latest_total)
+
+
+def test_a_measure_that_cannot_be_read_is_not_passed_off_as_absent(file):
+    frame = long(square(BASE)).assign(incurred=lambda f: f.paid * 2).astype(str)
+    frame.loc[3, "paid"] = "oops"
+    report = quick(file(frame.to_csv(index=False)))
+    assert "unread" in codes(report)
+    assert "oops" in messages(report)
+
+
+def test_the_refusal_names_the_real_obstacle(file):
+    full = long(square([[10 + at, 20 + at, 25 + at, 27 + at] for at in range(4)])).assign(incurred=lambda f: f.paid * 2)
+    assert "--as-of" in run("report", file(full.to_csv(index=False))).stderr
+
+
+def test_a_line_with_incurred_only_is_kept(file):
+    paid = file(long(square(BASE), line="A").to_csv(index=False), "paid.csv")
+    both = pd.concat([long(square(BASE) ** power, name="incurred", line=n) for n, power in (("A", 1.1), ("B", 1.2))])
+    source = {"file": str(paid), "incurred_file": str(file(both.to_csv(index=False), "i.csv")), "by": "line"}
+    assert [line.name for line in quick(paid, sources=[source])] == ["A", "B"]
