@@ -3,9 +3,10 @@ import tomllib
 import pandas as pd
 from pytest import approx
 
+import runoff
 from tests.reading.sheets import block, workbook
-from tests.report.support import quick
-from tests.support import BASE, BASE_RESERVE, codes, long, run, square
+from tests.report.support import INSURER, quick
+from tests.support import BASE, BASE_RESERVE, codes, document, example, long, run, square
 
 
 def messages(report):
@@ -50,3 +51,17 @@ def test_a_line_with_incurred_only_is_kept(file):
     both = pd.concat([long(square(BASE) ** power, name="incurred", line=n) for n, power in (("A", 1.1), ("B", 1.2))])
     source = {"file": str(paid), "incurred_file": str(file(both.to_csv(index=False), "i.csv")), "by": "line"}
     assert [line.name for line in quick(paid, sources=[source])] == ["A", "B"]
+
+
+def test_value_names_what_is_projected():
+    found = document("report", INSURER, "--value", "incurred", "--draws", 0, "--output", "r.csv")["segments"][0]
+    ultimate = runoff.chain_ladder(example("insurer", value="incurred", by="line")["Motor"]).ultimate
+    assert (found["basis"], found["total"]["ultimate"]) == ("incurred", approx(ultimate))
+
+
+def test_init_refuses_three_measures():
+    assert "value must be one of" in run("init", INSURER, "--value", "a", "--paid", "b", "--incurred", "c").stderr
+
+
+def test_the_record_holds_the_options_that_were_worked_out():
+    assert {"key": "sources[1].premium", "value": "premium"} in quick(INSURER)._record[1].records()

@@ -5,7 +5,7 @@ from runoff.cli.options import File, Reading, command, option
 from runoff.cli.report import Measures, source_entry
 from runoff.notes import OptionError
 from runoff.report.starter import write_starter
-from runoff.report.study import SourceEntry
+from runoff.report.study import VERSION, checked_study
 
 
 @command
@@ -18,5 +18,6 @@ def init(
     """Write a commented study file for these triangles, to record your judgement in."""
     if file == "-":
         raise OptionError("bad-option", "A study needs a file to refer to, not standard input.")
-    write_starter(SourceEntry(**source_entry(file, reading, measures)), Path(path))
+    study = checked_study({"format": VERSION, "sources": [source_entry(file, reading, measures)]}, "The study")
+    write_starter(study.sources[0], Path(path))
     print(f"Wrote {path}. Edit it, then run: runoff report {path}")

@@ -70,9 +70,7 @@ class LineReport(Segment):
         self.name, self._assumptions, self._left_out = data.name, assumptions, list[Note]()
         self._judgement = judgement = assumptions.study.judgement(data.name)
         self._paid, self._incurred = _triangle(data.paid, self.key), _triangle(data.incurred, self.key)
-        self._basis = (
-            "paid" if judgement.method == "eclrm" else judgement.basis or ("paid" if data.paid else "incurred")
-        )
+        self._basis = "paid" if judgement.method == "eclrm" else judgement.basis or data.basis
         for side in {self._basis, *("incurred",) * (judgement.method == "eclrm")}:
             if not isinstance(found := getattr(data, side), Triangle):
                 raise (
@@ -89,6 +87,13 @@ class LineReport(Segment):
             for side, found in (("paid", data.paid), ("incurred", data.incurred))
             if isinstance(found, Refused)
         ]
+
+        if judgement.next_premium is not None and self._data._premium is None:
+            raise OptionError("no-premium", "--next-premium needs a premium, and none was found; --premium names it.")
+        if judgement.method == "eclrm" and judgement.basis == "incurred":
+            self._left_out.append(
+                Note("choice-not-applied", "The basis is not applied: ECLRM's paid projection is shown.")
+            )
 
         self._ladder: ChainLadder | None = None
         self.fit: Projection = self._fitted()
@@ -127,7 +132,7 @@ class LineReport(Segment):
     def deepen(self) -> None:
         self.detailed, self._emergence = True, self._optional("Simulation", self._simulated)
         self._munich = self._optional("Munich chain ladder", self._paired)
-        self._check = self._optional("Assumption tests", lambda: check(self._own_ladder()))
+        self._check = self._optional("Testing the assumptions", lambda: check(self._own_ladder()))
         self._backtest = self._optional("The back-test", self._tested)
 
     def _optional(self, what: str, make: Callable[[], T]) -> T | None:
@@ -175,14 +180,8 @@ class LineReport(Segment):
                     current_year=premium,
                     next_premium=next_premium if premium else None,
                 ).lines[0]
-            data = (
-                self._data
-                if premium or (next_premium is not None and not self._data._premium)
-                else replace(self._data, _premium=None)
-            )
-            self._ladder = chain_ladder(
-                data, next_premium=next_premium if data is self._data else None, **self._options
-            )
+            data = self._data if premium else replace(self._data, _premium=None)
+            self._ladder = chain_ladder(data, next_premium=next_premium if premium else None, **self._options)
             return self._ladder if self._paid_beside is None else OnPaid(self._ladder, self._paid_beside)
 
         reserve_only = fitted(premium=False)
@@ -232,19 +231,18 @@ class LineReport(Segment):
     def _paired(self) -> Munich:
         if self._paid is None or self._incurred is None:
             raise Refusal("one-measure", "It needs both paid and incurred claims.")
-        options = {
-            key: self._options[key] for key in ("exclude", "exclude_diagonal", "last", "sigma") if key in self._options
-        }
-        return munich(self._paid, self._incurred, **options)
+        return munich(self._paid, self._incurred, **self._selection)
 
     def _tested(self) -> Backtest:
-        options = {
-            key: self._options[key] for key in ("exclude", "exclude_diagonal", "last", "sigma") if key in self._options
-        }
         judgement = self._judgement
         return backtest(
-            self._data, methods=judgement.method, loss_ratio=judgement.loss_ratio, **self._partner, **options
+            self._data, methods=judgement.method, loss_ratio=judgement.loss_ratio, **self._partner, **self._selection
         )
+
+    @property
+    def _selection(self) -> dict[str, Any]:
+        """The choices that still hold without a tail or selected factors."""
+        return {k: self._options[k] for k in ("exclude", "exclude_diagonal", "last", "sigma") if k in self._options}
 
     @cached_property
     def _figures(self) -> dict[str, float | None]:

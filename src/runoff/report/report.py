@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -10,20 +9,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-import runoff
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
 from runoff.capital.curve import Curve
 from runoff.files import PathLike, protect_inputs, writing
-from runoff.methods.linear.fit import couple
 from runoff.methods.linear.result import Portfolio
-from runoff.notes import Note, OptionError, Refusal, listed
+from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading.tables import read_matrix
 from runoff.report.analysis import Assumptions, LineReport, selection_of
-from runoff.report.sources import LineData, load
-from runoff.report.study import VERSION, Study, checked_study, load_study, suggestion
+from runoff.report.record import record_tables
+from runoff.report.sources import LineData, Loaded, load
+from runoff.report.study import VERSION, CapitalEntry, SourceEntry, Study, checked_study, load_study, suggestion
+from runoff.report.total import coupled, doubts
 from runoff.results import Key, Refused
 from runoff.segments import Segments
 from runoff.tables import Column, Table
@@ -31,7 +28,7 @@ from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 from runoff.validation.calibration import BUILT_IN, Calibration
 
-MOST_DETAILED, MOST_COUPLED = 6, 30
+MOST_DETAILED = 6
 FIGURES = {
     "ultimate": "Ultimate",
     "reserve": "Reserve",
@@ -41,6 +38,7 @@ FIGURES = {
     "risk_margin": "Margin",
     "calibrated_var": "Calibrated 99.5%",
 }
+_KEYS = {"factor": "factors", "line": "calibration_line"}  # Where an option and its key differ.
 _NAMED_BASES = ("estimated", "annex-iv", "none")
 
 
@@ -51,10 +49,12 @@ class Report(Segments[LineReport]):
         self._study, self._folder = study, path.parent if path else Path()
         self._name, self._own_notes = f"{path}: " if path else "", list[Note]()
         self._inputs = self._files(path)
-        loaded = [load(entry, self._folder) for entry in study.sources]
+        loaded = [self._load(at, entry) for at, entry in enumerate(study.sources, start=1)]
         data = [line for source in loaded for line in source.lines]
         self._own_notes += [note for source in loaded for note in source.notes]
+        self._found = [source.found for source in loaded]
         self._check_names(data)
+        self._check_use([line.name for line in data])
         assumptions = self._assumptions()
         super().__init__([self._line(line, assumptions) for line in data])
 
@@ -62,23 +62,23 @@ class Report(Segments[LineReport]):
         largest = sorted(self._answered, key=lambda line: -abs(line.fit.reserve))[:MOST_DETAILED]
         for line in self._answered:
             if line in largest if study.detail is None else line.name in study.detail:
-                line.deepen()
+                self._deepen(line)
         if study.detail is None and len(self._answered) > MOST_DETAILED:
             self._leave_out(
                 f"Detail is shown for the {MOST_DETAILED} largest reserves only; --detail-for, or detail in the "
                 "study, chooses others."
             )
-        if assumptions.calibration is None:
-            self._own_notes.append(
-                Note(
-                    "no-model-error",
-                    "The errors and the capital hold no model error, which real books need; --calibration adds it.",
-                )
-            )
         self.portfolio: Portfolio | None = None
         self.total: Aggregate | None = None
+        self._sums: tuple[str, ...] = ()
         if len(self._answered) > 1:
             self._aggregate()
+        if self.headline["reserve"] is not None:
+            self._own_notes += note_on(
+                "partial-total", "The total leaves out {}, which could not be projected.", self._lost()
+            )
+        if self._answered:
+            self._own_notes.append(self._model_error_note())
 
     @property
     def title(self) -> str:
@@ -89,6 +89,8 @@ class Report(Segments[LineReport]):
         """Reserve, errors, capital and margin of all answered lines together; None where there is no total."""
         if len(self._answered) == 1:
             return dict(self._answered[0]._figures)
+        if all(line.status == "empty" for line in self):
+            return dict(self[0]._figures)
         figures: dict[str, float | None] = dict.fromkeys(
             ("ultimate", "reserve", "one_year_se", "ultimate_se", "capital", "risk_margin")
         )
@@ -138,6 +140,14 @@ class Report(Segments[LineReport]):
         files = {name: self._folder / Path(name).expanduser() for name in names if name and name != "-"}
         return {path.name: path, **files} if path else files
 
+    def _load(self, number: int, entry: SourceEntry) -> Loaded:
+        try:
+            return load(entry, self._folder)
+        except OptionError as error:
+            if not self._name:
+                raise
+            raise self._mistake(f"sources[{number}]", error.message) from None
+
     def _check_names(self, data: Sequence[LineData]) -> None:
         names = [line.name for line in data]
         if len(set(names)) < len(names):
@@ -155,11 +165,20 @@ class Report(Segments[LineReport]):
         except OptionError as error:
             raise self._mistake("defaults", error.message) from None
 
+    def _check_use(self, names: Sequence[str]) -> None:
+        basis = self._study.capital.aggregate
+        if isinstance(basis, str) and basis not in _NAMED_BASES and not self._inputs.get(basis, Path()).is_file():
+            raise self._mistake(
+                "capital.aggregate", f"There is no matrix file {basis}. {suggestion(basis, list(_NAMED_BASES))}"
+            )
+        for key, needs in self._study.idle_keys(names):
+            raise self._mistake(key, f"--{_option_of(key.rpartition('.')[2])} has no effect without {needs}.")
+
     def _mistake(self, key: str, message: str) -> Refusal:
         """In a study file, options go by their keys."""
         if not self._name:
             return OptionError("bad-option", message)
-        message = re.sub(r"--([a-z][a-z-]*)", lambda option: option[1].replace("-", "_"), message)
+        message = re.sub(r"--([a-z][a-z-]*)(?: LINE=N)?", lambda option: _key_of(option[1]), message)
         return Refusal("bad-study", f"{self._name}{key}: {message}")
 
     def _assumptions(self) -> Assumptions:
@@ -182,79 +201,66 @@ class Report(Segments[LineReport]):
         try:
             return LineReport(data, assumptions)
         except OptionError as error:
-            raise self._mistake(f"lines.{data.name}", error.message) from None
+            is_shared = _key_of(error.message.split()[0].removeprefix("--")) in CapitalEntry.model_fields
+            raise self._mistake("capital" if is_shared else f"lines.{data.name}", error.message) from None
         except Refusal as refusal:
             return Refused({"line": data.name}, refusal)
 
     def _leave_out(self, message: str) -> None:
         self._own_notes.append(Note("left-out", message))
 
-    def _aggregate(self) -> None:
-        basis, lines = self._study.capital.aggregate, self._answered
-        if basis == "none" or (basis is None and len(lines) > MOST_COUPLED):
-            why = (
-                "the study asks for none"
-                if basis
-                else f"more than {MOST_COUPLED} lines are rarely one portfolio (--aggregate estimated sums them)"
-            )
-            return self._own_notes.append(Note("no-total", f"There is no total: {why}."))
+    def _deepen(self, line: LineReport) -> None:
         try:
-            portfolio = couple([(line.key, line._line()) for line in lines], repair=True)
-            if (overlap := portfolio._overlap) and basis is None:
-                raise Refusal(overlap[0].code, f"{overlap[0]} Choose the lines by --where or --sheet, or in a study.")
-            portfolio.risk()
+            line.deepen()
+        except OptionError as error:
+            raise self._mistake("simulation", error.message) from None
+
+    def _aggregate(self) -> None:
+        basis = self._study.capital.aggregate
+        try:
+            self.portfolio = portfolio = coupled(self._answered, basis)
         except Refusal as refusal:
-            return self._own_notes.append(Note("no-total", f"There is no total. {refusal}"))
-        self.portfolio = portfolio
-        self._own_notes += portfolio._own_notes
-        if refused := [segment.key["line"] for segment in self if isinstance(segment, Refused)]:
-            self._own_notes.append(
-                Note("partial-total", f"The total leaves out {listed(refused)}, which could not be projected.")
-            )
-        if capitals := [line.capital for line in lines if line.capital] if all(line.capital for line in lines) else []:
+            self._sums = refusal.cells if refusal.code == "overlapping-lines" else ()
+            self._own_notes.append(Note("no-total", f"There is no total. {refusal}"))
+            return
+        lost = self._lost()
+        lines = [line for line in self._answered if line.name not in lost]
+        self._own_notes += [*portfolio._own_notes, *doubts(lines)]
+        if len(capitals := [line.capital for line in lines if line.capital]) < len(lines):
+            return
+        try:
             matrix = read_matrix(self._inputs[basis]) if isinstance(basis, str) and basis not in _NAMED_BASES else basis
-            try:
-                self.total = aggregated(Capitals(capitals), portfolio, "estimated" if matrix is None else matrix).total
-            except OptionError as error:
-                raise self._mistake("capital.aggregate", error.message) from None
-            self._own_notes += self.total.notes
-        return None
+            joint = portfolio.without_refused()
+            self.total = aggregated(Capitals(capitals), joint, "estimated" if matrix is None else matrix).total
+        except Refusal as error:
+            raise self._mistake("capital.aggregate", error.message.replace("--correlation", "--aggregate")) from None
+        self._own_notes += self.total.notes
+        if basis not in (None, "estimated"):
+            message = f"The total capital uses {self.total._basis}; the total errors use estimated correlations."
+            self._own_notes.append(Note("two-correlations", message))
+
+    def _lost(self) -> list[str]:
+        """The lines that were refused, alone or in the portfolio."""
+        segments = [*self, *(self.portfolio.lines if self.portfolio is not None else ())]
+        return [segment.key["line"] for segment in segments if isinstance(segment, Refused)]
+
+    def _model_error_note(self) -> Note:
+        message = "The errors and the capital hold no model error, which real books need"
+        if not any(line.quantiles for line in self._answered):
+            return Note(
+                "no-model-error", message + "; --calibration adds it" * (not self._study.capital.calibration) + "."
+            )
+        return Note("no-model-error", f"{message}. {FIGURES['calibrated_var']} is the one-year loss with it.")
 
     @cached_property
     def _record(self) -> list[Table]:
-        """Version, checksums and settings."""
-        sums = {}
-        for name, path in self._inputs.items():
-            if path.is_file():
-                with path.open("rb") as file:
-                    sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
-        study = self._study
-        settings = {
-            "runoff": runoff.__version__,
-            "numpy": np.__version__,
-            "simulation.seed": str(study.simulation.seed),
-        }
-        settings |= dict(_flattened(study.model_dump(mode="json", exclude_none=True, exclude={"lines"})))
-        settings |= dict(
-            _flattened(
-                {"lines": {name: own.model_dump(mode="json", exclude_unset=True) for name, own in study.lines.items()}}
-            )
-        )
-
-        def table(title: str, first: str, second: str, rows: dict[str, str]) -> Table:
-            return Table(
-                title,
-                [
-                    Column(first.lower(), first, list(rows), "text"),
-                    Column("value", second, list(rows.values()), "text"),
-                ],
-            )
-
-        return [table("Inputs", "File", "SHA-256", sums), table("Settings", "Key", "Value", settings)]
+        return record_tables(self._study, self._inputs, self._found)
 
     def _heading(self) -> str:
         valuations = sorted({line._data.valuation for line in self._answered})
-        count = f"{len(self):,} lines ({self._counts()})" if len(self) > 1 else next(iter(self)).key["line"]
+        count = f"{len(self):,} lines" if len(self) > 1 else next(iter(self)).key["line"]
+        if len(self._answered) < len(self):
+            count += f" ({self._counts()})"
         return f"{self.title}: {count}" + f", valued at {listed(valuations, 3)}" * bool(valuations)
 
     def _figures(self) -> list[Column]:
@@ -279,15 +285,12 @@ class Report(Segments[LineReport]):
         yield from ((segment.key, note) for segment in self for note in segment.notes)
 
 
-def _flattened(value: Any, path: str = "") -> Iterable[tuple[str, str]]:
-    if isinstance(value, dict):
-        for name, part in value.items():
-            yield from _flattened(part, f"{path}.{name}".removeprefix("."))
-    elif isinstance(value, list) and value and isinstance(value[0], dict):
-        for at, part in enumerate(value, start=1):
-            yield from _flattened(part, f"{path}[{at}]")
-    elif value not in ("", [], None):
-        yield path, ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+def _key_of(option: str) -> str:
+    return _KEYS.get(option, option.replace("-", "_"))
+
+
+def _option_of(key: str) -> str:
+    return next((option for option, own in _KEYS.items() if own == key), key.replace("_", "-"))
 
 
 def check_report_path(path: PathLike) -> None:

@@ -27,11 +27,12 @@ _ABSENT = ("unknown-measure", "unknown-column")
 
 @dataclass(frozen=True)
 class LineData:
-    """Claims without a name that says otherwise count as paid."""
+    """Claims without a name that says otherwise count as paid. `basis` is the side to project, by default."""
 
     name: str
     paid: Triangle | Refused | None
     incurred: Triangle | Refused | None
+    basis: str
 
 
 @dataclass(frozen=True)
@@ -185,10 +186,13 @@ def load(entry: SourceEntry, folder: Path) -> Loaded:
         which: {key_name(segment.key) if segment.key else "": segment for segment in own or ()}
         for which, own in books.items()
     }
+    # As in every command, `value` names what is projected.
+    wants_incurred = entry.value is not None and (side == "incurred" or entry.value != name)
     lines = []
     for key in by_name[side] | by_name[other]:
         label = "/".join(filter(None, (entry.name, key))) or ("Claims" if entry.file == "-" else Path(entry.file).stem)
-        lines.append(LineData(label, *(by_name[which].get(key) for which in SIDES)))
+        paid, incurred = (by_name[which].get(key) for which in SIDES)
+        lines.append(LineData(label, paid, incurred, "incurred" if wants_incurred or paid is None else "paid"))
     notes = [
         Note("unread", f"The {what} amounts could not be read, and are not used. {refusal}")
         for what, refusal in reader.unread.items()

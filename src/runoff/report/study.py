@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import datetime as dt
 import tomllib
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from runoff.files import PathLike
 from runoff.notes import Refusal, listed
@@ -22,6 +23,15 @@ Grain = Literal["year", "half", "quarter", "month"]
 
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch_for_a_figure(cls, value: Any, info: Any) -> Any:
+        """Pydantic would read `tail = true` as 1."""
+        annotation = cls.model_fields[info.field_name].annotation
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("it takes a value, not true or false")
+        return value
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of these keys that were set."""
@@ -59,6 +69,12 @@ class SourceEntry(_Table):
     day_first: bool | None = None
     year_end: Annotated[int, Field(ge=1, le=12)] | None = None
     encoding: str | None = None
+
+    @model_validator(mode="after")
+    def _names_two_measures_at_most(self) -> SourceEntry:
+        if len(set(self.given("value", "paid", "incurred").values())) > 2:
+            raise ValueError("value must be one of paid and incurred, where both are given")
+        return self
 
 
 class Exclusion(_Table):
@@ -105,7 +121,7 @@ class CapitalEntry(_Table):
     distribution: Literal["lognormal", "normal"] = "lognormal"
     cost_of_capital: float | None = None
     adjustment_level: float = 0.75
-    aggregate: str | float | None = None
+    aggregate: Annotated[float | str | None, Field(union_mode="left_to_right")] = None
     calibration: str | None = None
 
 
@@ -134,6 +150,24 @@ class Study(_Table):
             update=own.given(*Judgement.model_fields) | {"exclude": self.defaults.exclude + own.exclude}
         )
 
+    def idle_keys(self, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+        """Keys that would change nothing, each with what it needs. A default must serve at least one line."""
+        for key in self.capital.given("currency", "curve_sheet") if self.capital.curve is None else ():
+            yield f"capital.{key}", "--curve"
+        needs: dict[str, tuple[str, Callable[[Judgement], bool]]] = {
+            "loss_ratio": (
+                "the method bornhuetter-ferguson or benktander",
+                lambda line: line.method in ("bornhuetter-ferguson", "benktander"),
+            ),
+            "pattern_scale": ("--pattern", lambda line: line.pattern is not None),
+            "calibration_line": ("--calibration", lambda _: self.capital.calibration is not None),
+        }
+        tables = [("defaults", self.defaults, names), *((f"lines.{n}", own, [n]) for n, own in self.lines.items())]
+        for path, table, served in tables:
+            for key in table.given(*needs):
+                if not any(needs[key][1](self.judgement(name)) for name in served):
+                    yield f"{path}.{key}", needs[key][0]
+
 
 def suggestion(name: object, known: list[str]) -> str:
     close = get_close_matches(str(name), known, n=1, cutoff=0.5)
@@ -149,6 +183,19 @@ def _nested(annotation: Any, wanted: Any) -> list[Any]:
     return [found for part in get_args(annotation) for found in _nested(part, wanted)]
 
 
+def _home(key: str) -> str | None:
+    """Where a right key in a wrong table belongs."""
+    homes: dict[str, type[_Table]] = {
+        "at the top, above every table": Study,
+        "under [[sources]]": SourceEntry,
+        "under [defaults] or [lines.NAME]": Judgement,
+        "under [capital]": CapitalEntry,
+        "under [simulation]": SimulationEntry,
+    }
+    found = [home for home, table in homes.items() if key in table.model_fields]
+    return f"It belongs {' or '.join(found)}." if found else None
+
+
 def _fault(error: Any) -> str:
     """The key as the file spells it, what is wrong, and the nearest right one."""
     table: type[_Table] = Study
@@ -162,7 +209,7 @@ def _fault(error: Any) -> str:
             table = _nested(annotation, _Table)[0] if annotation else table
             path += f".{part}"
             if part not in table.model_fields:
-                return f"{path[1:]} is not a key. {suggestion(part, list(table.model_fields))}"
+                return f"{path[1:]} is not a key. {_home(part) or suggestion(part, list(table.model_fields))}"
             annotation = table.model_fields[part].annotation
             free = get_origin(annotation) is dict or any(get_origin(arg) is dict for arg in get_args(annotation))
     if error["type"] == "missing":

@@ -1,0 +1,55 @@
+"""Whether the lines may be summed, and what their total leaves out or counts twice."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+from runoff.methods.linear.fit import couple
+from runoff.methods.linear.result import Portfolio
+from runoff.notes import Note, Refusal, listed, note_on
+from runoff.report.analysis import LineReport
+from runoff.report.sources import are_copies
+
+MOST_COUPLED = 30
+_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|gesamt|summe|all lines)\b", re.IGNORECASE)
+
+
+def coupled(lines: Sequence[LineReport], basis: str | float | None) -> Portfolio:
+    """Unless the study asks for a total, there is none where it would probably be wrong."""
+    if basis == "none":
+        raise Refusal("not-wanted", "The study asks for none.")
+    if basis is None and len(lines) > MOST_COUPLED:
+        raise Refusal(
+            "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; --aggregate estimated sums them."
+        )
+    portfolio = couple([(line.key, line._line()) for line in lines], repair=True)
+    if portfolio._overlap and basis is None:
+        sums = portfolio._overlap[0].cells
+        raise Refusal(
+            "overlapping-lines",
+            f"{listed(sums, 3)} {'is the sum' if len(sums) == 1 else 'are sums'} of other lines, so a total would "
+            "count claims twice; --where, --sheet or a study chooses the lines.",
+            sums,
+        )
+    portfolio.risk()
+    return portfolio
+
+
+def doubts(lines: Sequence[LineReport]) -> list[Note]:
+    """What a reader of the total must know about its parts."""
+    copies = {b.name: None for a, b in combinations(lines, 2) if are_copies([a._data, b._data])}
+    return [
+        *note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", copies),
+        *note_on(
+            "counted-twice",
+            "The total includes {}, which is named like a total itself.",
+            [line.name for line in lines if _TOTAL.search(line.name)],
+        ),
+        *note_on(
+            "partial-total",
+            "There is no total capital or margin, because none could be had for {}.",
+            [line.name for line in lines if line.capital is None],
+        ),
+    ]
