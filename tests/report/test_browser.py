@@ -32,4 +32,7 @@ def test_the_page_in_chromium(tmp_path):
             assert {name: float(text.replace(",", "")) for name, text in shown.items()} == approx(
                 {name: report.headline[name] for name in shown}, abs=0.5
             )
+        page.set_viewport_size({"width": 688, "height": 1000})  # A4 less its margins
+        page.emulate_media(media="print")
+        assert page.eval_on_selector_all(".table", "all => all.every(t => t.scrollWidth <= t.clientWidth + 1)")
         browser.close()

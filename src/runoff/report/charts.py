@@ -26,7 +26,8 @@ RISING = LinearSegmentedColormap.from_list("rising", ["#f2f6fa", "#7fa9d1"])
 SIZE = (5.4, 3.3)
 
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "runoff"}
-_MOST_TICKS, _MOST_WRITTEN = 12, 12
+_MOST_TICKS, _MOST_WRITTEN, _SHORT_LABEL = 12, 12, 7
+_MARGINS = {"left": 0.11, "right": 0.98, "bottom": 0.14, "top": 0.91}
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,12 @@ class Chart:
         with mpl.rc_context(_STYLE), warnings.catch_warnings():
             # The browser draws the text, so a glyph that Matplotlib's font lacks is no loss.
             warnings.simplefilter("ignore", UserWarning)
-            figure = Figure(figsize=SIZE, layout="constrained")
-            self.on(figure.subplots())
+            figure = Figure(figsize=SIZE)
+            ax = self.on(figure.subplots(gridspec_kw=_MARGINS))
+            # Fitting the margins draws everything twice more, so only long or slanted labels get it.
+            labels = [*ax.get_xticklabels(), *ax.get_yticklabels()]
+            if any(len(label.get_text()) > _SHORT_LABEL or label.get_rotation() for label in labels):
+                figure.set_layout_engine("constrained")
             figure.savefig(out, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         body = out.getvalue()
         head, _, rest = body[body.index("<svg") :].partition(">")

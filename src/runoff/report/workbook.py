@@ -18,15 +18,15 @@ def report_sheets(report: Report) -> list[Sheet]:
             if line.detailed
             else line._tables()
         )
+        first = line._tables()[0].title
         tables += [
-            (line.key, replace(table, title="Reserve by origin") if table.title == line._tables()[0].title else table)
-            for table in own
+            (line.key, replace(table, title="Reserve by origin") if table.title == first else table) for table in own
         ]
     for section in portfolio_sections(report.portfolio, report.total) if report.portfolio else ():
         tables += [({}, table) for table in (*section.tables, *section.workings)]
-    first, *rest = sheets_of(tables, ())
+    summary, *rest = sheets_of(tables, ())
     return [
-        first,
+        summary,
         *sheets_of((), report._keyed_notes()),
         *rest,
         *sheets_of((({}, table) for table in report._record), ()),

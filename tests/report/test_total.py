@@ -1,0 +1,73 @@
+import pandas as pd
+import pytest
+from pytest import approx
+
+import runoff
+from runoff.notes import Note, OptionError
+from runoff.report.page import _plain, page
+from tests.report.support import INSURER, quick
+from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, square
+
+CELLS = square(BASE)
+
+
+@pytest.fixture
+def lines(file):
+    def report(cells, **study):
+        frames = [long(own, line=name) for name, own in cells.items()]
+        return quick(file(pd.concat(frames).to_csv(index=False)), detail=[], **study)
+
+    return report
+
+
+def test_a_lone_answer_beside_a_refusal_is_a_partial_total(lines):
+    report = lines({"good": CELLS, "thin": square([[0, 0, 5], [1, 2], [3]])})
+    assert (report.headline["reserve"], "partial-total" in codes(report)) == (approx(BASE_RESERVE), True)
+
+
+@pytest.mark.parametrize("other", [{"B": CELLS}, {"Total non-life": CELLS**1.2}])
+def test_a_copy_or_a_line_named_total_is_a_warning(lines, other):
+    assert "counted-twice" in codes(lines({"A": CELLS, **other}))
+
+
+def test_the_page_opens_with_the_line_that_sums_the_others(lines):
+    report = lines({"A": CELLS, "B": CELLS**1.1, "Group": CELLS + CELLS**1.1})
+    assert "Group, the largest line" in page(report)
+    assert f'data-value="{report["Group"].fit.reserve!r}"' in page(report)
+
+
+def test_zeros_have_a_reserve_of_zero(lines):
+    assert lines({"A": CELLS * 0, "B": CELLS * 0}).headline["reserve"] == 0
+
+
+def test_many_lines_open_with_the_largest(lines):
+    front, rest = page(lines({f"L{at}": CELLS * at for at in range(1, 41)})).split('id="all"')
+    assert (">L40<" in front, ">L1<" in front, ">L1<" in rest) == (True, False, True)
+
+
+def test_one_correlation_on_the_command_line():
+    found = document("report", INSURER, "--aggregate", 0.5, "--draws", 0, "--output", "r.csv")
+    fits = runoff.chain_ladder(example("insurer", value="paid", by="line"))
+    assert found["total"]["capital"] == approx(runoff.assess_capital(fits, aggregate=0.5).total.capital[0])
+    assert "two-correlations" in {note["code"] for note in found["notes"]}
+
+
+def test_a_calibration_does_not_hide_that_the_headline_lacks_model_error():
+    assert "no-model-error" in codes(quick(INSURER, detail=[], capital={"calibration": "schedule-p"}))
+
+
+def test_next_premium_needs_a_premium():
+    with pytest.raises(OptionError, match="needs a premium"):
+        quick(AWKWARD / "base.csv", defaults={"next_premium": 5, "method": "cape-cod"})
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Motor: Nothing is discounted: give --rate or --curve.", "Motor: Nothing is discounted."),
+        ("Motor: It is cut. Give --as-of 2020.", "Motor: It is cut."),
+        ("Motor: With --last 3 a step is empty.", "Motor: With --last 3 a step is empty."),
+    ],
+)
+def test_the_page_drops_advice_and_keeps_the_warning(message, shown):
+    assert _plain([Note("any", message)])[0].message == shown
