@@ -211,3 +211,11 @@ def test_a_mistake_names_its_key(file, old, new, message):
     shutil.copy(INSURER, "insurer.csv")
     result = run("report", file((EXAMPLES / "study.toml").read_text().replace(old, new), "s.toml"))
     assert (result.exit_code, message in result.stderr) == (1, True), result.stderr
+
+
+def test_the_workbook_has_contents_and_names_that_tell_sheets_apart():
+    quick(INSURER, unit="EUR", detail=["Motor"]).save("r.xlsx")
+    book = openpyxl.load_workbook("r.xlsx")
+    assert [cell.value for cell in book["Contents"]["A"][1:]] == [n for n in book.sheetnames if n != "Contents"]
+    assert not [name for name in book.sheetnames if re.search(r" (\d|of|with)$", name)]
+    assert book["Notes"]["C2"].value.endswith("valued at 2025-12-31. Amounts in EUR.")

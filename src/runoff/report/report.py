@@ -65,8 +65,8 @@ class Report(Segments[LineReport]):
                 self._deepen(line)
         if study.detail is None and len(self._answered) > MOST_DETAILED:
             self._leave_out(
-                f"Detail is shown for the {MOST_DETAILED} largest reserves only; --detail-for, or detail in the "
-                "study, chooses others."
+                f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only; --detail-for, or "
+                "detail in the study, chooses others."
             )
         self.portfolio: Portfolio | None = None
         self.total: Aggregate | None = None
@@ -126,7 +126,7 @@ class Report(Segments[LineReport]):
                 if Path(path).suffix.lower() == ".html":
                     scratch.write_text(page(self), encoding="utf-8")
                 else:
-                    save_sheets(scratch, report_sheets(self))
+                    save_sheets(scratch, report_sheets(self), contents=True)
 
     def _files(self, path: Path | None) -> dict[str, Path]:
         study, capital = self._study, self._study.capital

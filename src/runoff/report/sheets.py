@@ -16,10 +16,18 @@ from runoff.notes import Note, Refusal
 from runoff.results import Key, Segment, Shown
 from runoff.tables import Column, Table
 
-SUFFIXES = (".xlsx", ".csv")
-
 _NAME_LENGTH, _MOST_ROWS, _MOST_COLUMNS = 31, 1_048_575, 16_384
 _WIDEST = 100
+# A sheet's name is short, and must keep the words that tell it from its neighbours.
+_SHORTER = {
+    "Reserve and standard error of prediction (se)": "Reserve by origin",
+    "Standardised residuals": "Residuals",
+    "Increase of the estimated ultimate": "Loss",
+    "increase in the estimated ultimate": "loss",
+    "Laws for the outstanding loss": "Laws",
+    "IFRS 17 risk adjustment": "IFRS 17",
+}
+_DANGLING = re.compile(r"(?:,? (?:and|beside|by|following|for|in|is|of|the|with|x))+$")
 _FORMATS = {
     "text": "@",
     "code": "@",
@@ -79,9 +87,13 @@ def result_sheets(segments: Sequence[Segment], whole: Shown | None, own_notes: I
     return sheets_of(tables, [*notes, *(({}, note) for note in own_notes)])
 
 
-def save_sheets(path: PathLike, sheets: Sequence[Sheet]) -> None:
+def save_sheets(path: PathLike, sheets: Sequence[Sheet], *, contents: bool = False) -> None:
+    """With `contents`, a workbook's second sheet links to all others by their full titles."""
     with writing(path) as scratch:
-        (_write_csv if Path(path).suffix.lower() == ".csv" else write_workbook)(scratch, sheets)
+        if Path(path).suffix.lower() == ".csv":
+            _write_csv(scratch, sheets)
+        else:
+            _write_workbook(scratch, sheets, contents)
 
 
 def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:
@@ -100,11 +112,14 @@ def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:
 def _sheet_names(sheets: Sequence[Sheet]) -> list[str]:
     names: list[str] = []
     for sheet in sheets:
-        name = " ".join(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", sheet.name).split()) or "Table"
+        name = sheet.name
+        for long, short in _SHORTER.items():
+            name = name.replace(long, short)
+        name = " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name.replace("'", "")).split()) or "Table"
         if len(name) > _NAME_LENGTH:
-            name = name[: _NAME_LENGTH + 1].rpartition(" ")[0].rstrip(",") or name[:_NAME_LENGTH]
+            name = _DANGLING.sub("", name[: _NAME_LENGTH + 1].rpartition(" ")[0].rstrip(",")) or name[:_NAME_LENGTH]
         stem, number = name, 1
-        while name.casefold() in ("history", *map(str.casefold, names)):
+        while name.casefold() in ("history", "contents", *map(str.casefold, names)):
             number += 1
             name = f"{stem[: _NAME_LENGTH - 4].rstrip()} {number}"
         names.append(name)
@@ -124,7 +139,19 @@ def _number_format(column: Column, sheet: Sheet) -> str:
     return "#,##0" + "." * bool(decimals) + "0" * decimals
 
 
-def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
+def _write_contents(book: Any, sheets: Sequence[Sheet], heading: dict[str, Any]) -> None:
+    page = book.add_worksheet("Contents")
+    page.write_row(0, 0, ["Sheet", "Table"], book.add_format(heading))
+    for row, (sheet, name) in enumerate(zip(sheets, _sheet_names(sheets), strict=True), start=1):
+        page.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+        page.write_string(row, 1, sheet.name)
+    page.set_column(0, 0, _NAME_LENGTH + 3)
+    page.set_column(1, 1, _WIDEST)
+    page.freeze_panes(1, 0)
+    page.fit_to_pages(1, 0)
+
+
+def _write_workbook(path: Path, sheets: Sequence[Sheet], contents: bool) -> None:
     import xlsxwriter
 
     if large := [sheet.name for sheet in sheets if len(sheet.rows) > _MOST_ROWS or len(sheet.columns) > _MOST_COLUMNS]:
@@ -146,6 +173,7 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
                         "num_format": _number_format(column, sheet),
                         "text_wrap": longest > _WIDEST,
                         "valign": "top",
+                        "align": "left" if is_text else "right",
                         "indent": int(is_text and at > 0),
                     }
                 )
@@ -154,7 +182,9 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
                     0,
                     at,
                     column.heading,
-                    book.add_format(heading | ({"indent": int(at > 0)} if is_text else {"align": "right"})),
+                    book.add_format(
+                        heading | ({"align": "left", "indent": int(at > 0)} if is_text else {"align": "right"})
+                    ),
                 )
                 for row, value in enumerate(values, start=1):
                     if value is not None:
@@ -164,4 +194,6 @@ def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
             page.set_landscape()
             page.fit_to_pages(1, 0)
             page.repeat_rows(0)
-            page.set_header("&L&A")
+            page.set_header("&L" + sheet.name[:120].replace("&", "&&"))
+            if contents and sheet is sheets[0]:
+                _write_contents(book, sheets, heading)
