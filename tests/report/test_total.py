@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -6,7 +7,7 @@ import runoff
 from runoff.notes import Note, OptionError
 from runoff.report.page import _plain, page
 from tests.report.support import INSURER, quick
-from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, square
+from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, random_cells, square
 
 CELLS = square(BASE)
 
@@ -71,3 +72,15 @@ def test_next_premium_needs_a_premium():
 )
 def test_the_page_drops_advice_and_keeps_the_warning(message, shown):
     assert _plain([Note("any", message)])[0].message == shown
+
+
+def test_open_claims_in_the_last_column_call_for_a_tail(file):
+    path = file(long(CELLS).assign(incurred=lambda frame: frame.paid + 20).to_csv(index=False))
+    assert "no-tail" in codes(quick(path, detail=[]))
+    assert "no-tail" not in codes(quick(path, detail=[], defaults={"tail": 1.1}))
+
+
+def test_a_failed_back_test_is_a_warning(file):
+    cells = random_cells(np.random.default_rng(0), 10, 10)
+    cells[np.arange(10), np.arange(9, -1, -1)] *= 1.5
+    assert "back-test-breach" in codes(quick(file(long(cells).to_csv(index=False))))

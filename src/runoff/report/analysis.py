@@ -21,6 +21,7 @@ from runoff.methods.munich.fit import munich
 from runoff.methods.munich.result import Munich
 from runoff.methods.payments import OnPaid
 from runoff.notes import Note, OptionError, Refusal
+from runoff.report.cautions import breaches, missing_tail
 from runoff.report.sources import LineData
 from runoff.report.study import Judgement, Study
 from runoff.results import Key, Refused, Segment, Status
@@ -125,6 +126,10 @@ class LineReport(Segment):
                     "There are no paid claims, so the reserve is ultimate less incurred, without case reserves.",
                 )
             )
+        has_tail = self._judgement.tail or self._judgement.pattern or self._judgement.method == "eclrm"
+        if self._basis == "paid" and self._incurred is not None and not has_tail:
+            notes += missing_tail(self._data, self._incurred)
+        notes += breaches(self._backtest) if self._backtest else ()
         for part in (self.quantiles, self._emergence, self._check):
             notes += part.notes if part else ()
         return tuple(dict.fromkeys([*notes, *self._left_out]))

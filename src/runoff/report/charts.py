@@ -26,7 +26,7 @@ RISING = LinearSegmentedColormap.from_list("rising", ["#f2f6fa", "#7fa9d1"])
 SIZE = (5.4, 3.3)
 
 _STYLE: Any = {"text.parse_math": False, "font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "runoff"}
-_MOST_TICKS, _MOST_WRITTEN, _SHORT_LABEL = 12, 12, 7
+_MOST_TICKS, _MOST_WRITTEN, _SHORT_LABEL = 12, 16, 7
 _MARGINS = {"left": 0.11, "right": 0.98, "bottom": 0.14, "top": 0.91}
 
 
@@ -163,8 +163,9 @@ def heat_map(
         **options,
     )
     if max(shades.shape) <= _MOST_WRITTEN:
+        size = min(7, 84 / max(len(columns), 1))
         for row, column in np.argwhere(~np.isnan(shades)).tolist():
-            ax.text(column + 0.5, row + 0.5, texts(row, column), ha="center", va="center", fontsize=7)
+            ax.text(column + 0.5, row + 0.5, texts(row, column), ha="center", va="center", fontsize=size)
     ax.set_ylim(len(rows), 0)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)

@@ -36,6 +36,8 @@ _GRAVEST = (
     "ratios",
     "total-mismatch",
     "amounts-fall",
+    "no-tail",
+    "back-test-breach",
     "no-model-error",
     "undiscounted",
 )
