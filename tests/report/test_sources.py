@@ -65,3 +65,11 @@ def test_init_refuses_three_measures():
 
 def test_the_record_holds_the_options_that_were_worked_out():
     assert {"key": "sources[1].premium", "value": "premium"} in quick(INSURER)._record[1].records()
+
+
+def test_payments_are_not_blamed_for_having_no_premium(file):
+    rows = [
+        f"{2019 + at}-03-01,{2019 + at + lag}-06-01,{cell}" for at, r in enumerate(BASE) for lag, cell in enumerate(r)
+    ]
+    path = file("\n".join(["loss date,payment date,amount", *rows]))
+    assert "unread" not in codes(quick(path, detail=[]))

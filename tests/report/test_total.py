@@ -84,3 +84,7 @@ def test_a_failed_back_test_is_a_warning(file):
     cells = random_cells(np.random.default_rng(0), 10, 10)
     cells[np.arange(10), np.arange(9, -1, -1)] *= 1.5
     assert "back-test-breach" in codes(quick(file(long(cells).to_csv(index=False))))
+
+
+def test_the_front_page_names_the_law_of_the_largest_line(lines):
+    assert "(lognormal)" in page(lines({"Falling": 1000 - CELLS, "Large": CELLS}))

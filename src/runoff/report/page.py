@@ -116,7 +116,9 @@ def page(report: Report) -> str:
     margin = "Market value margin" if report._study.capital.regime == "sst" else "Risk margin"
     warnings, (scope, headline) = _warnings(report), _headline(report)
     summary, is_long = report._tables()[0], len(report) > _MOST_IN_FRONT
-    capital = next((line.capital for line in report._answered if line.capital), None)
+    # A line without a positive reserve falls back on the normal law, so the largest speaks for the report.
+    capitals = [line.capital for line in report._answered if line.capital]
+    capital = max(capitals, key=lambda own: own.discounted_reserve, default=None)
     return environment.get_template("report.html").render(
         title=report.title,
         subtitle=report._heading().removeprefix(f"{report.title}: "),

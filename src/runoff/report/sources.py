@@ -22,7 +22,7 @@ from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
 SIDES = ("paid", "incurred")
-_ABSENT = ("unknown-measure", "unknown-column")
+_ABSENT = ("unknown-measure", "unknown-column", "bad-option")  # The last: a kind of file that has no premium.
 
 
 @dataclass(frozen=True)
