@@ -370,3 +370,13 @@ def test_missing_shares_and_totals_give_their_reason():
         runoff.simulate(
             runoff.portfolio({"a": triangle(BASE), "b": triangle([[0, *row[1:]] for row in BASE[:-1]] + [[5]])})
         )
+
+
+@pytest.mark.parametrize("parts", ["ab", "abc", "bdef", "abcdefg"])
+def test_a_subtotal_among_the_lines_is_named(parts):
+    rng = np.random.default_rng(3)
+    cells = {name: random_cells(rng, 10, 10) for name in "abcdefg"}
+    assert "overlapping-lines" not in codes(runoff.portfolio({name: triangle(c) for name, c in cells.items()}))
+    cells["x"] = sum(cells[name] for name in parts)
+    found = runoff.portfolio({name: triangle(c) for name, c in cells.items()})
+    assert next(note.cells for note in found.notes if note.code == "overlapping-lines") == ("x",)

@@ -148,7 +148,7 @@ def test_every_command_saves_its_tables(command):
         *["--draws", 500] * (command in ("simulate", "emergence")),
     ]
     assert run(command, INSURER, *options, "--output", "t.xlsx", "--output", "t.csv").exit_code == 0
-    sheets, table = pd.read_excel("t.xlsx", sheet_name=None), pd.read_csv("t.csv")
+    sheets, table = pd.read_excel("t.xlsx", sheet_name=None, engine="openpyxl"), pd.read_csv("t.csv")
     assert [len(sheet) for sheet in sheets.values()] == table.groupby("table", sort=False).size().tolist()
     assert {"Motor", "Liability", "Property"} <= set(table.line)
 

@@ -20,7 +20,9 @@ _MOST_REFUSALS = 5
 
 @dataclass(frozen=True)
 class Printing:
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON document, at full precision.")] = False
+    json: Annotated[bool, typer.Option("--json", metavar="", help="Print one JSON document, at full precision.")] = (
+        False
+    )
 
     def emit_page(self, page: Segment) -> None:
         self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
@@ -43,7 +45,9 @@ class Output(Printing):
         list[str] | None,
         typer.Option("--output", metavar="FILE", help="Also save the tables as .xlsx or .csv; repeatable."),
     ] = None
-    detail: Annotated[bool, typer.Option("--detail", help="With several segments, print each in full.")] = False
+    detail: Annotated[bool, typer.Option("--detail", metavar="", help="With several segments, print each in full.")] = (
+        False
+    )
 
     def emit(self, results: Segments[Any], whole: Segment | Segments[Any] | None = None) -> None:
         """Print, and exit with 1 if any segment was refused. `whole` is a result over all segments."""

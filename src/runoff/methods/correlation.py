@@ -33,7 +33,7 @@ def prescribed(given: Any, names: Sequence[str]) -> Floats:
     """One number for every pair, a labelled matrix (a data frame or nested mapping), or rows in the lines' order."""
     if isinstance(given, Real):
         if not -1 <= float(given) <= 1:
-            raise OptionError("bad-correlation", f"--correlation must be from -1 to 1, not {given}.")
+            raise OptionError("bad-correlation", f"A prescribed correlation must be from -1 to 1, not {given}.")
         matrix = np.where(np.eye(len(names)), 1.0, float(given))
     else:
         given = given.to_dict() if hasattr(given, "to_dict") else given

@@ -65,7 +65,11 @@ def _triangle(draft: Draft, records: Records, options: Options, source: str, not
     due = axes.valuations[:, 0] <= draft.last_valuation(known)
     own = [
         *draft.notes,
-        *note_on("blank-origin", "Origin {} has no cells, and is left out.", axes.origin_names(due & ~has_cells)),
+        *note_on(
+            "blank-origin",
+            "Origin[|s] {} [has|have] no cells, and [is|are] left out.",
+            axes.origin_names(due & ~has_cells),
+        ),
     ]
     if not has_cells.all() or columns < len(axes.ages):
         axes = axes.keeping(np.flatnonzero(has_cells), columns)

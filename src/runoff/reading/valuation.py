@@ -122,10 +122,10 @@ def read_dashes(draft: Draft, records: Records) -> None:
     leading = dash & past & (np.cumsum(np.abs(draft.cells) > 0, axis=1) == 0) & (not (dash & ~past).any())
     draft.cells[leading] = 0.0
     draft.notes += [
-        *note_on("dash-as-zero", "The dash in {} is read as zero.", draft.axes.cell_names(leading)),
+        *note_on("dash-as-zero", "The dash[|es] in {} [is|are] read as zero.", draft.axes.cell_names(leading)),
         *note_on(
             "dash-as-unknown",
-            "The dash in {} is read as unknown; write 0 if it is zero.",
+            "The dash[|es] in {} [is|are] read as unknown; write 0 if it is zero.",
             draft.axes.cell_names(dash & past & ~leading),
         ),
     ]

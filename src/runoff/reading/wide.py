@@ -269,4 +269,6 @@ def _total_notes(
         with_successor = known * np.append(~np.isnan(values[:, 1:]), np.zeros((len(lines), 1)), axis=1)
         sums = [known.sum(axis=0), known.sum(axis=0) + np.nansum(prior, axis=0), with_successor.sum(axis=0)]
         check([(totals[0], age) for age in ages], sums, len(lines))
-    return note_on("total-mismatch", "The total in {} does not agree with the cells that were read. Check them.", wrong)
+    return note_on(
+        "total-mismatch", "The total[|s] in {} [does|do] not agree with the cells that were read. Check them.", wrong
+    )

@@ -44,7 +44,7 @@ def doubts(lines: Sequence[LineReport]) -> list[Note]:
         *note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", copies),
         *note_on(
             "counted-twice",
-            "The total includes {}, which is named like a total itself.",
+            "The total includes {}, which [is|are] named like a total.",
             [line.name for line in lines if _TOTAL.search(line.name)],
         ),
         *note_on(

@@ -68,7 +68,7 @@ def bootstrap_of(fit: ChainLadder, chain: Chain) -> tuple[Bootstrap, list[Note]]
         *note_on("odp-negative", rule, axes.cell_names(fitted < 0)),
         *note_on(
             "odp-zero",
-            "Cell {} moves although it is fitted at zero, and gives no residual.",
+            "Cell[|s] {} move[s|] although fitted at zero, and give[s|] no residual.",
             axes.cell_names(unexplained),
         ),
     ]

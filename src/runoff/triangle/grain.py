@@ -60,7 +60,7 @@ def coarsen(
         Note("coarsened", f"Regrouped by {GRAIN_NAMES[months]}; ages are in months."),
         *note_on(
             "part-period",
-            "Origin {} holds only some of its periods, so it may develop unlike the others.",
+            "Origin[|s] {} hold[s|] only some periods, so [it|they] may develop unlike the others.",
             new.origin_names(np.bincount(rows) < expected),
         ),
     ]

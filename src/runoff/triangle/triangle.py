@@ -206,12 +206,13 @@ class Triangle(Segment):
             *note_on("holes", "Unknown cells, whose link ratios are lost: {}.", axes.cell_names(holes)),
             *note_on(
                 "late-start",
-                "The early cells of origin {} are unknown; the first known one is taken as cumulative.",
+                "The early cells of origin[|s] {} are unknown; the first known one is taken as cumulative.",
                 axes.origin_names(first[:, 0] > 0),
             ),
             *note_on(
                 "stale-origin",
-                f"Origin {{}} ends before the valuation, {self.valuation}, and is projected from its last known cell.",
+                f"Origin[|s] {{}} end[s|] before the valuation, {self.valuation}, and [is|are] projected from the "
+                "last known cell.",
                 axes.origin_names(stale),
             ),
             *note_on(

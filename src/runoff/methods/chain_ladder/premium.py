@@ -35,7 +35,7 @@ def next_year(triangle: Triangle, next_premium: float | None) -> NextYear | None
         raise Refusal("no-premium", f"No origin has a positive premium in {premium.name!r}.")
     notes = note_on(
         "premium-not-positive",
-        "Origin {} has no positive premium, and is left out of the loss ratio.",
+        "Origin[|s] {} [has|have] no positive premium, and [is|are] left out of the loss ratio.",
         axes.origin_names(unusable),
     )
 

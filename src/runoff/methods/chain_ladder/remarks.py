@@ -34,12 +34,12 @@ def _on_origins(batch: Batch, index: int) -> list[Note]:
     notes = [
         *note_on(
             "zero-origin",
-            "Origin {} stands at zero, so chain ladder gives it no reserve and no risk.",
+            "Origin[|s] {} stand[s|] at zero, so chain ladder gives [it|them] no reserve and no risk.",
             axes.origin_names(is_open & (latest == 0)),
         ),
         *note_on(
             "negative-origin",
-            "Origin {} is negative. Its variance comes from the absolute value, so the squared errors of "
+            "Origin[|s] {} [is|are] negative. The variance comes from the absolute value, so the squared errors of "
             "the periods may not add up to the ultimate one.",
             axes.origin_names(is_open & (latest < 0)),
         ),
@@ -56,22 +56,23 @@ def _on_factors(batch: Batch, triangle: Triangle, evidence: Evidence) -> list[No
     return [
         *note_on(
             "start-not-positive",
-            "The link ratio from {} starts at or below zero: it counts in the factor, but not in sigma.",
+            "The link ratio[|s] from {} start[s|] at or below zero: [it|they] count[s|] in the factor, but not "
+            "in sigma.",
             axes.cell_names(evidence.used & (triangle.cells[:, :-1] <= 0)),
         ),
         *note_on(
             "zero-step",
-            "Both sums of step {} are zero, so its factor is 1, taken as known.",
+            "Both sums of step[|s] {} are zero, so the factor is 1, taken as known.",
             axes.step_names(evidence.idle),
         ),
         *note_on(
             "unused-step",
-            "Step {} has no estimate and is shown as 1; only origins at zero must take it.",
+            "Step[|s] {} [has|have] no estimate and [is|are] shown as 1; only origins at zero must take [it|them].",
             axes.step_names(evidence.lacking),
         ),
         *note_on(
             "selected-factor",
-            "The factor of step {} is selected. Its error is still that of the data's own factor, or none "
+            "The factor of step[|s] {} is selected. Its error is still that of the data's own factor, or none "
             "if the data give no positive base.",
             axes.step_names(~np.isnan(batch.chosen.factors)),
         ),
@@ -90,11 +91,11 @@ def _on_sigmas(batch: Batch, triangle: Triangle, evidence: Evidence) -> list[Not
     how = "a log-linear fit" if isinstance(rule, str) else f"the given value, {rule:g}"
     why = ", since a log-linear fit lacks two positive sigmas" if rule == "log-linear" else ""
     return [
-        *note_on("sigma-rule", f"Sigma of step {{}} is {how}.", names(~evidence.measured & ~evidence.by_mack)),
-        *note_on("sigma-rule", f"Sigma of step {{}} follows Mack's rule{why}.", names(evidence.by_mack & ~early)),
+        *note_on("sigma-rule", f"Sigma of step[|s] {{}} is {how}.", names(~evidence.measured & ~evidence.by_mack)),
+        *note_on("sigma-rule", f"Sigma of step[|s] {{}} follows Mack's rule{why}.", names(evidence.by_mack & ~early)),
         *note_on(
             "sigma-borrowed",
-            "Sigma of step {} is borrowed from the nearest step that has one.",
+            "Sigma of step[|s] {} is borrowed from the nearest step that has one.",
             names(evidence.by_mack & early),
         ),
     ]

@@ -172,7 +172,7 @@ class Engine:
         ).any() and self.line.method != "chain-ladder":
             self.notes += note_on(
                 "negative-exposure",
-                "Origin {} has a negative exposure; its variance comes from the absolute value.",
+                "Origin[|s] {} [has|have] a negative exposure; the variance comes from the absolute value.",
                 self.axes.origin_names(negative.any(axis=(0, 2))),
             )
 
@@ -204,7 +204,7 @@ class Engine:
             )
         else:
             self.notes += note_on(
-                "sigma-rule", f"Sigma of step {{}} follows the rule {self.line.sigma}.", names[filled].tolist()
+                "sigma-rule", f"Sigma of step[|s] {{}} follows the rule {self.line.sigma}.", names[filled].tolist()
             )
 
     @property

@@ -14,6 +14,7 @@ from runoff.methods.correlation import euler, implied, matrix_table
 from runoff.methods.forecast import TOTALS, checked_horizon, standard_error, whole_horizons
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.views import LinearForecast, LineFit
+from runoff.methods.subtotals import sums_of_others
 from runoff.notes import Note, Refusal, listed, note_on
 from runoff.results import Key, Refused, key_name
 from runoff.segments import Segments
@@ -161,15 +162,11 @@ class Portfolio(LinearForecast):
                 for fit, rows in zip(self._fits, self._coupling.rows, strict=True)
             ]
         )
-        filled = np.flatnonzero(latest.any(axis=1))
-        totals = []
-        for at in filled:
-            others = latest[filled[filled != at]]
-            first, second = np.triu_indices(len(others), 1)
-            sums = np.vstack([others[first] + others[second], *[others.sum(axis=0)] * (len(others) > 2)])
-            totals += [self._names[at]] * bool(np.isclose(sums, latest[at], rtol=1e-4, atol=0).all(axis=1).any())
+        totals = [self._names[at] for at in sums_of_others(latest.astype(float))]
         return note_on(
-            "overlapping-lines", "Line {} is the sum of other lines, so a total would count claims twice.", totals
+            "overlapping-lines",
+            "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice.",
+            totals,
         )
 
     @cached_property
@@ -197,24 +194,26 @@ class Portfolio(LinearForecast):
         weighted = [name for name, weights in zip(self._names, self._mix.weights, strict=True) if (weights != 1).any()]
         return [
             *note_on(
-                "line-refused", "There is no total while {} is refused; the figures shown leave it out.", self._refused
+                "line-refused",
+                "There is no total while {} [is|are] refused; the figures shown leave [it|them] out.",
+                self._refused,
             ),
             *self._overlap,
             *[Note("negative-correlation", lower)] * bool(one_year.sum() < 0.98 * np.trace(one_year)),
             *note_on("weighted", "The total counts {} with its weights; the lines are shown without.", weighted),
             *note_on(
                 "later-start",
-                "Line {} starts later; its covariances come from the origins that it shares.",
+                "Line[|s] {} start[s|] later; the covariances come from the shared origins.",
                 [name for name, first in zip(self._names, firsts, strict=True) if first > min(firsts)],
             ),
             *note_on(
                 "repaired" if self._mix.repaired else "not-positive-semi-definite",
-                f"The covariances of step {{}} are not positive semi-definite; {consequence}",
+                f"The covariances of step[|s] {{}} are not positive semi-definite; {consequence}",
                 faulty,
             ),
             *note_on(
                 "no-correlation",
-                "Line {} has no positive error, and so no correlation.",
+                "Line[|s] {} [has|have] no positive error, and so no correlation.",
                 lacking if len(self._names) > 1 else (),
             ),
             *[Note("correlation-beyond-1", "A correlation came out beyond 1, and is unknown; --repair mends it.")]

@@ -32,35 +32,39 @@ def _on_steps(batch: Batch, index: int) -> list[Note]:
     notes = [
         *note_on(
             "not-positive",
-            "Cell {} is not positive on both sides, and is left out of the estimates.",
+            "Cell[|s] {} [is|are] not positive on both sides, and [is|are] left out of the estimates.",
             axes.cell_names(~np.isnan(batch.cells[0, index]) & ~e.rated[index]),
         ),
         *note_on(
             "unused-step",
-            "Step {} has no estimate and is shown as 1; only origins at zero must take it.",
+            "Step[|s] {} [has|have] no estimate and [is|are] shown as 1; only origins at zero must take [it|them].",
             steps(batch.lacking[index]),
         ),
-        *note_on("no-variance", "Step {} has a sigma or rho of zero, so that side gets no correction.", steps(flat)),
+        *note_on(
+            "no-variance",
+            "Step[|s] {} [has|have] a sigma or rho of zero, so that side gets no correction.",
+            steps(flat),
+        ),
         *note_on(
             "factor-not-positive",
-            "Step {} has a factor that is not positive, and gets no correction.",
+            "Step[|s] {} [has|have] a factor that is not positive, and get[s|] no correction.",
             steps((e.factor[:, index] <= 0).any(axis=0) & (batch.volume is None)),
         ),
         *note_on(
             "capped",
-            "The corrections of step {} would overshoot, and are scaled down; --no-cap keeps them.",
+            "The corrections of step[|s] {} would overshoot, and are scaled down; --no-cap keeps them.",
             steps(batch.model.cap[index] < 1),
         ),
         *note_on(
             "overshoot",
-            "The corrections of step {} overshoot the gap, so the result may be unstable.",
+            "The corrections of step[|s] {} overshoot the gap, so the result may be unstable.",
             steps(np.abs(batch.model.blend[:, index]).sum(axis=0) > 1 + 1e-12),
         ),
     ]
     if np.isnan(sigma).any():
         return [*notes, Note("no-sigma", "No step has two link ratios: there is no correction, and no error.")]
     return notes + note_on(
-        "sigma-rule", f"Sigma of step {{}} {how}, which also moves the ultimates.", steps(e.links[index] < 2)
+        "sigma-rule", f"Sigma of step[|s] {{}} {how}, which also moves the ultimates.", steps(e.links[index] < 2)
     )
 
 
@@ -88,12 +92,12 @@ def _on_outcome(batch: Batch, index: int) -> list[Note]:
     notes = [
         *note_on(
             "negative-projection",
-            "Origin {} is projected below zero.",
+            "Origin[|s] {} [is|are] projected below zero.",
             axes.origin_names(((batch.completed[:, index] < 0) & future).any(axis=(0, 2))),
         ),
         *note_on(
             "ultimate-below-paid",
-            "An ultimate of origin {} is below what has been paid.",
+            "An ultimate of origin[|s] {} is below what has been paid.",
             axes.origin_names((ultimate < paid - 1e-9 * np.abs(paid)).any(axis=0)),
         ),
     ]
