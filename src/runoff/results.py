@@ -29,6 +29,16 @@ def key_name(key: Key) -> str:
     return "/".join(key.values()) or "line"
 
 
+def by_line(given: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
+    """A label that differs from one line's name only in case stands for that line."""
+    labelled = {str(label): value for label, value in given.items()}
+    for name in names:
+        alike = [label for label in labelled if label.casefold() == name.casefold()]
+        if len(alike) == 1 and alike[0] not in names:
+            labelled[name] = labelled.pop(alike[0])
+    return labelled
+
+
 def page_text(heading: str, tables: Iterable[Table], notes: Sequence[Note]) -> str:
     parts = [wrapped(heading), *(table.text() for table in tables)]
     if notes:

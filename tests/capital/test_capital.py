@@ -310,6 +310,18 @@ def test_a_row_number_is_not_taken_for_the_maturity(file):
     assert (curve.maturities, curve.rates) == ((1, 5, 20), (0.01, 0.02, 0.03))
 
 
+def test_maturities_may_stand_after_the_rates(file):
+    curve = runoff.Curve.read(file("rate,maturity\n0.01,1\n0.02,5\n"))
+    assert (curve.maturities, curve.rates) == ((1, 5), (0.01, 0.02))
+
+
+@pytest.mark.parametrize(("rows", "cell"), [("1,\n2,0.02\n3,0.03", "B2"), ("1,0.01\n2,\n3,0.03", "B3")])
+def test_a_maturity_without_its_rate_is_named(file, rows, cell):
+    with pytest.raises(runoff.Refusal, match=cell):
+        runoff.Curve.read(file(f"maturity,rate\n{rows}\n"))
+    assert runoff.Curve.read(file("2025,\n1,0.01\n2,0.02\n3,\n")).maturities == (1, 2)
+
+
 def test_an_empty_curve_file_is_called_empty(file):
     with pytest.raises(runoff.Refusal, match="is empty"):
         runoff.Curve.read(file(""))

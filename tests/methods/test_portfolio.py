@@ -133,7 +133,7 @@ def test_weights_by_line_and_origin(braun):
 
 
 def test_a_prescribed_matrix_and_model_error_stand_beside_the_estimate(file):
-    matrix = file(";AutoLiab;GeneralLiab\nGeneralLiab;0,5;1\nAutoLiab;1;\n", "m.csv")
+    matrix = file(";AUTOLIAB;GeneralLiab\nGeneralLiab;0,5;1\nAutoLiab;1;\n", "m.csv")
     found = document("portfolio", BRAUN, "--by", "line", "--correlation", matrix, "--model-error", 0.05)
     a, b = FIGURES["braun_liability_last_cross_term_zero"]["ultimate"]["se"]
     ultimate = {name: row["ultimate_se"] for name, row in found["comparison"].items()}

@@ -1,5 +1,6 @@
 """Spot rates from a table. Rows are found by their maturities and columns by their names."""
 
+import math
 import re
 
 from runoff.files import PathLike
@@ -39,12 +40,16 @@ def _maturity_rows(grid: Grid) -> tuple[int, dict[int, float]]:
     for column in (*headed, *columns):
         found = {
             row: float(match[1].replace(",", ".")) / (12 if match[2] else 1)
-            for row, cells in enumerate(grid.rows)
+            for row in range(len(grid.rows))
             if (match := _MATURITY.fullmatch(text_of(grid.at(row, column))))
-            and any(cell is not None for cell in cells[column + 1 :])
         }
-        if found:
-            return column, {row: years for row, years in found.items() if years > 0}
+        beside = [at for at in range(max(map(len, grid.rows))) if at > column or (at < column and column in headed)]
+        if filled := [row for row in found if any(grid.at(row, at) is not None for at in beside)]:
+            # A maturity without its rate stays, to be refused; a lone number in a title does not.
+            first = filled[0]
+            while found.get(first - 1, math.inf) < found[first]:
+                first -= 1
+            return column, {row: years for row, years in found.items() if first <= row <= filled[-1] and years > 0}
     return 0, {}
 
 
@@ -63,9 +68,9 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
     side, years = _maturity_rows(grid)
     if not years:
         raise Refusal("bad-curve", f"{path} needs maturities in years down one column, and spot rates beside them.")
-    columns = [at for at in range(side + 1, len(grid.rows[min(years)])) if is_number(grid.at(min(years), at))] or [
-        side + 1
-    ]
+    numbers = [at for at, cell in enumerate(grid.rows[min(years)]) if at != side and is_number(cell)]
+    is_last = all(cell is None for row in grid.rows for cell in row[side + 1 :])
+    columns = [at for at in numbers if at > side or is_last] or [side + 1]
     above = [row for row in range(min(years)) if all(isinstance(grid.at(row, at), str) for at in columns)]
     names = [text_of(grid.at(above[0], at)) if above else "" for at in columns]
 

@@ -203,9 +203,8 @@ class Engine:
                 Note("no-sigma", "Too few cells have a positive exposure for a sigma, so errors are unknown.")
             )
         else:
-            self.notes += note_on(
-                "sigma-rule", f"Sigma of step[|s] {{}} follows the rule {self.line.sigma}.", names[filled].tolist()
-            )
+            rule = "Mack's rule" if self.line.sigma == "mack" else f"the rule {self.line.sigma}"
+            self.notes += note_on("sigma-rule", f"Sigma of step[|s] {{}} follows {rule}.", names[filled].tolist())
 
     @property
     def step_names(self) -> list[str]:
