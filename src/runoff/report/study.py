@@ -222,7 +222,7 @@ def _fault(error: Any) -> str:
 def checked_study(stored: dict[str, Any], name: object) -> Study:
     if stored.get("format") != VERSION:
         how = (
-            f"has format {stored['format']}, and this runoff reads {VERSION}. Upgrade runoff"
+            f"has format {stored['format']!r}, and this runoff reads {VERSION}. Upgrade runoff"
             if "format" in stored
             else f"must begin with format = {VERSION}"
         )

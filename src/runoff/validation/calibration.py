@@ -55,7 +55,8 @@ class Calibration(Shown):
             raise Refusal("bad-calibration", f"{source} is not a calibration; runoff calibrate writes one.")
         if stored.get("version") != VERSION:
             message = (
-                f"{source} has format version {stored.get('version')}, and this runoff reads {VERSION}. Upgrade runoff."
+                f"{source} has format version {stored.get('version')!r}, and this runoff reads {VERSION}. Upgrade "
+                "runoff."
             )
             raise Refusal("unknown-version", message)
         try:

@@ -83,7 +83,7 @@ class Pattern(Shown):
         if not isinstance(stored, dict) or stored.pop("format", None) != _FORMAT:
             raise Refusal("bad-pattern", f"{path} is not a pattern file; --save-pattern writes one.")
         if (version := stored.pop("version", None)) != _VERSION:
-            message = f"{path} has format version {version}, and this runoff reads {_VERSION}. Upgrade runoff."
+            message = f"{path} has format version {version!r}, and this runoff reads {_VERSION}. Upgrade runoff."
             raise Refusal("unknown-version", message)
         if wrong := (stored.keys() - cls.__annotations__) | ({"cash_flow", "risk_flow"} - stored.keys()):
             raise Refusal("bad-pattern", f"{path}: the key {min(wrong)!r} is unknown or missing.")
