@@ -81,13 +81,14 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_leaves_no_file(tmp_path):
     import pty
 
     reader, terminal = pty.openpty()
-    command = [sys.executable, "-m", "runoff", "simulate", TAYLOR, "--draws", "20000000", "--workers", "1"]
+    # A background job inherits an ignored Ctrl-C.
+    start = "from signal import *; signal(SIGINT, default_int_handler); from runoff.cli.app import main; main()"
+    command = [sys.executable, "-c", start, "simulate", TAYLOR, "--draws", "20000000", "--workers", "1"]
     process = subprocess.Popen(
         [*command, "--save-draws", tmp_path / "draws.parquet"],
         stdout=subprocess.PIPE,
         stderr=terminal,
         env={**os.environ, "TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     os.close(terminal)
     shown = b""
