@@ -50,3 +50,8 @@ def read_only(array: _Array) -> _Array:
 def or_none(value: Any) -> float | None:
     """A figure as users get it: arrays mark what cannot be estimated by NaN, results by None."""
     return float(value) if value is not None and np.isfinite(value) else None
+
+
+def without_dust(net: Floats, gross: Floats) -> Floats:
+    """Zero where amounts of the size `gross` cancel but for rounding, since `net` may be divided by."""
+    return np.where(np.abs(net) <= 1e-12 * np.abs(gross), 0.0, net)

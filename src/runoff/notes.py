@@ -54,6 +54,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 def note_on(code: str, template: str, cells: Iterable[str]) -> list[Note]:
     """A note with the cells in place of {}, or no note where there are no cells. "[is|are]" follows their number."""
-    names = tuple(cells)
+    if not (names := tuple(cells)):
+        return []
     template = re.sub(r"\[(\w*)\|(\w*)]", r"\1" if len(names) == 1 else r"\2", template)
-    return [Note(code, template.replace("{}", listed(names)), names)] if names else []
+    return [Note(code, template.replace("{}", listed(names)), names)]

@@ -29,7 +29,7 @@ def key_name(key: Key) -> str:
     return "/".join(key.values()) or "line"
 
 
-def by_line(given: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
+def matched_to(given: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
     """A label that differs from one line's name only in case stands for that line."""
     labelled = {str(label): value for label, value in given.items()}
     for name in names:

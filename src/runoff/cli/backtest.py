@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from runoff.cli.options import Excluding, File, Reading, Sigma, by_age, command, option
 from runoff.cli.output import Output
 from runoff.cli.quantiles import Calibrating, IncurredName, PaidName, with_partner
-from runoff.notes import Note, OptionError, Refusal
+from runoff.notes import Note, Refusal
 from runoff.reading.source import Source
 from runoff.validation import backtest as testing
 
@@ -40,11 +40,10 @@ def backtest(
     sigma: Sigma = "mack",
 ) -> None:
     """Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006."""
-    if volume and reading.premium and volume != reading.premium:
-        raise OptionError("bad-option", "--volume and --premium must name the same column.")
+    options = reading.with_volume(volume)
 
     def read(as_of: str | None) -> tuple[Any, dict[str, Any]]:
-        source = Source(file, replace(reading.options(), as_of=as_of, premium=volume or reading.premium))
+        source = Source(file, replace(options, as_of=as_of))
         return with_partner(source, reading.value, paid, incurred, look=not calibrating.alone)
 
     # Here the cells of a filled square are outcomes, not projections to be cut.

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -59,6 +59,12 @@ class Reading:
         }
         del given["by"]
         return Options.checked(self.by, given)
+
+    def with_volume(self, volume: str | None) -> Options:
+        """A volume is read as the premium."""
+        if volume and self.premium and volume != self.premium:
+            raise OptionError("bad-option", "--volume and --premium must name the same column.")
+        return replace(self.options(), premium=volume or self.premium)
 
     def book(self, file: str) -> Book:
         return Source(file, self.options()).read(self.value)

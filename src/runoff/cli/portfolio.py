@@ -1,5 +1,5 @@
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from runoff.cli.options import File, Fitting, Reading, command, option
@@ -54,9 +54,7 @@ class Lines:
     repair: Annotated[bool, _lines("Make the covariances positive semi-definite.", None, "--repair")] = False
 
     def fitted(self, file: str, reading: Reading, fitting: Fitting, **more: Any) -> Portfolio:
-        if self.volume and reading.premium and self.volume != reading.premium:
-            raise OptionError("bad-option", "--volume and --premium must name the same column.")
-        source = Source(file, replace(reading.options(), premium=self.volume or reading.premium))
+        source = Source(file, reading.with_volume(self.volume))
         methods = per_line(self.method)
         if reading.value and self.paid and reading.value != self.paid:
             # The value is then the incurred, and the reserve is its ultimate less paid.

@@ -11,7 +11,7 @@ import numpy as np
 from runoff.arrays import Floats, ratio
 from runoff.methods.forecast import standard_error
 from runoff.notes import OptionError, Refusal, listed
-from runoff.results import by_line
+from runoff.results import matched_to
 from runoff.tables import Column, Table
 
 _ROUNDING = 1e-9
@@ -39,7 +39,7 @@ def prescribed(given: Any, names: Sequence[str]) -> Floats:
     else:
         given = given.to_dict() if hasattr(given, "to_dict") else given
         if isinstance(given, Mapping):
-            labelled = by_line({a: by_line(row, names) for a, row in given.items()}, names)
+            labelled = matched_to({a: matched_to(row, names) for a, row in given.items()}, names)
             if missing := [n for n in names if n not in labelled or not all(n in row for row in labelled.values())]:
                 message = (
                     f"The correlation matrix lacks a row or column for {listed(missing)}; it has {listed(labelled)}."

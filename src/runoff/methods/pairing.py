@@ -7,19 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.arrays import Floats, without_dust
 from runoff.notes import Note, OptionError, Refusal, listed
 from runoff.results import Refused
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
-
-_DUST = 1e-12
-
-
-def without_dust(net: Floats, gross: Floats) -> Floats:
-    """Zero where amounts of the size `gross` cancel but for rounding, since `net` may be divided by."""
-    return np.where(np.abs(net) <= _DUST * np.abs(gross), 0.0, net)
 
 
 def _cells(triangle: Triangle) -> dict[tuple[int, int], str]:

@@ -59,7 +59,7 @@ class OnPaid(Projection):
     def __init__(self, fit: ChainLadder, paid: Triangle) -> None:
         check_pair(paid, fit.triangle)
         self.fit, self.paid = fit, paid
-        flows = fit._underwriting.flows if fit._underwriting else fit._flows
+        flows = fit._all_flows
         reserve = flows.ultimate - np.pad(paid.latest, (0, len(fit.next_origins)))
         self._schedule, self._note = paid_schedule(paid, reserve, flows.last - bool(fit._underwriting))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, at_column, last_true
+from runoff.arrays import Floats, at_column, last_true, without_dust
 from runoff.notes import Note, Refusal, note_on
 from runoff.reading import words
 from runoff.reading.placing import Draft, Placer
@@ -112,7 +112,7 @@ def accumulate(draft: Draft, placer: Placer, latest: int) -> None:
 def running_total(increments: Floats) -> Floats:
     """Increments that cancel give zero, not rounding dust."""
     totals = np.nancumsum(increments, axis=1)
-    return np.where(np.abs(totals) < 1e-12 * np.maximum.accumulate(np.abs(totals), axis=1), 0.0, totals)
+    return without_dust(totals, np.maximum.accumulate(np.abs(totals), axis=1))
 
 
 def _extend(draft: Draft, placer: Placer, valuation: int) -> None:

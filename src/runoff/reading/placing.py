@@ -182,12 +182,11 @@ class Placer:
             return
         usual, last = period_of(dates[:-1], timing.origin_months), int(dates[-1] - dates[-2])
         if last % usual:
-            earlier = calendar.valuation_label(int(dates[-2]))
             raise Refusal(
                 "short-diagonal",
                 f"The last diagonal, at {calendar.valuation_label(int(dates[-1]))}, covers {last} months and the "
-                f"others {usual}, so its link ratios are not comparable. Give --as-of "
-                f"{earlier.removesuffix('-12-31').removeprefix('period ')} to leave it out.",
+                f"others {usual}, so its link ratios are not comparable. Give "
+                f"{calendar.as_of_option(int(dates[-2]))} to leave it out.",
             )
 
     def _grid(self, key: Key, at: Ints, timing: Timing, rows: Ints, age: Ints, step: int, texts: list[str]) -> Draft:
@@ -232,8 +231,7 @@ class Placer:
             raise Refusal(
                 "uneven-ages",
                 f"The development periods are not evenly spaced: there is no {names}. Add what is missing; or, if "
-                "the amounts "
-                "are increments and nothing was paid then, give --incremental.",
+                "the amounts are increments and nothing was paid then, give --incremental.",
             )
         return Draft(key, axes, np.where(record >= 0, records.amounts.values[record], np.nan), record)
 

@@ -13,7 +13,7 @@ from runoff.reading.listing import Listing
 from runoff.reading.numbers import Convention, is_number, not_a_number
 from runoff.reading.text import text_grid
 from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
-from runoff.results import by_line
+from runoff.results import matched_to
 
 
 def grids_of(path: PathLike, sheet: str | None = None) -> list[Grid]:
@@ -51,7 +51,7 @@ def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
     if len(dict(across)) < len(across) or len(dict(down)) < len(down):
         raise Refusal("bad-correlation", f"{path} names a line twice.")
     rows = dict(down)
-    columns = by_line(dict(across), list(rows))
+    columns = matched_to(dict(across), list(rows))
 
     def spot(a: str, b: str) -> tuple[int, int]:
         mirrored = grid.at(rows[a], columns[b]) is None and b in rows and a in columns

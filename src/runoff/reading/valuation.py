@@ -70,22 +70,18 @@ def _check_stray(draft: Draft, records: Records) -> None:
     raise Refusal(
         "stray-cell",
         f"The amount in {at} ({draft.axes.origins[row]}:{draft.axes.ages[column]}) lies far beyond the latest "
-        f"diagonal. Is it, or its label, misplaced? {_as_of(draft, int(dates[-2]))} leaves it out, and "
-        f"{_as_of(draft, int(dates[-1]))} keeps it.",
+        f"diagonal. Is it, or its label, misplaced? {draft.axes.as_of_option(int(dates[-2]))} leaves it out, and "
+        f"{draft.axes.as_of_option(int(dates[-1]))} keeps it.",
         [at],
     )
-
-
-def _as_of(draft: Draft, valuation: int) -> str:
-    return "--as-of " + draft.axes.valuation_label(valuation).removesuffix("-12-31").removeprefix("period ")
 
 
 def _no_valuation(draft: Draft, youngest: int) -> Refusal:
     return Refusal(
         "no-valuation",
         "Every origin is filled up to the last column, so the data do not show where the past ends. "
-        f"Give the valuation: {_as_of(draft, youngest)} for the usual triangle, or "
-        f"{_as_of(draft, draft.last_valuation(draft.known))} if all of it has happened.",
+        f"Give the valuation: {draft.axes.as_of_option(youngest)} for the usual triangle, or "
+        f"{draft.axes.as_of_option(draft.last_valuation(draft.known))} if all of it has happened.",
     )
 
 

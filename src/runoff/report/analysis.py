@@ -16,7 +16,7 @@ from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import Selection
 from runoff.methods.forecast import Projection
 from runoff.methods.linear.fit import couple
-from runoff.methods.linear.line import Line
+from runoff.methods.linear.line import Line, ready_line
 from runoff.methods.munich.fit import munich
 from runoff.methods.munich.result import Munich
 from runoff.methods.payments import OnPaid
@@ -162,13 +162,10 @@ class LineReport(Segment):
         return options, notes
 
     def _line(self) -> Line:
-        method, options = self._judgement.method, dict(self._options)
+        method, options = self._judgement.method, self._options
         if method == "eclrm" and self._incurred is not None:
             return Line.eclrm(self._data, self._incurred, **options)
-        if method in ("bornhuetter-ferguson", "benktander"):
-            options["loss_ratio"] = self._judgement.loss_ratio
-        line: Line = getattr(Line, method.replace("-", "_"))(self._data, paid=self._paid_beside, **options)
-        return line
+        return ready_line(method, self._data, self._judgement.loss_ratio, paid=self._paid_beside, **options)
 
     @property
     def _paid_beside(self) -> Triangle | None:

@@ -233,7 +233,7 @@ class Report(Segments[LineReport]):
             joint = portfolio.without_refused()
             self.total = aggregated(Capitals(capitals), joint, "estimated" if matrix is None else matrix).total
         except Refusal as error:
-            raise self._mistake("capital.aggregate", error.message.replace("--correlation", "--aggregate")) from None
+            raise self._mistake("capital.aggregate", error.message) from None
         self._own_notes += self.total.notes
         if basis not in (None, "estimated"):
             message = f"The total capital uses {self.total._basis}; the total errors use estimated correlations."

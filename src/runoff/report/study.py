@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from runoff.files import PathLike
+from runoff.methods.linear.line import WITH_PRIOR
 from runoff.notes import Refusal, listed
 
 VERSION = 1
@@ -157,7 +158,7 @@ class Study(_Table):
         needs: dict[str, tuple[str, Callable[[Judgement], bool]]] = {
             "loss_ratio": (
                 "the method bornhuetter-ferguson or benktander",
-                lambda line: line.method in ("bornhuetter-ferguson", "benktander"),
+                lambda line: line.method in WITH_PRIOR,
             ),
             "pattern_scale": ("--pattern", lambda line: line.pattern is not None),
             "calibration_line": ("--calibration", lambda _: self.capital.calibration is not None),

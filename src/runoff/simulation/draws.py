@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -14,7 +14,7 @@ from runoff.arrays import Floats, read_only
 from runoff.files import PathLike
 from runoff.methods.forecast import Projection
 from runoff.notes import Note, OptionError, listed, note_on
-from runoff.results import Key, Refused, Segment, Status, key_text
+from runoff.results import Key, Segment, Status, key_text
 from runoff.segments import Segments
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
@@ -278,9 +278,6 @@ def _title(name: str) -> str:
 
 class BookDraws(Segments[Draws]):
     """The draws of each segment, independent of the others."""
-
-    def __init__(self, segments: Sequence[Draws | Refused]) -> None:
-        super().__init__(segments)
 
     def save(self, path: PathLike) -> None:
         save_draws(path, ((draws.key, draws._columns()) for draws in self if isinstance(draws, Draws)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -13,7 +12,7 @@ from runoff.arrays import Floats, or_none, ratio
 from runoff.methods.chain_ladder.flows import moments, origin_moments
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.notes import Note, Refusal, note_on
-from runoff.results import Key, Refused, Segment, Status
+from runoff.results import Key, Segment, Status
 from runoff.segments import Segments, each_segment
 from runoff.simulation.draws import Draws
 from runoff.simulation.fitted import fitted_laws
@@ -140,9 +139,6 @@ class Emergence(Segment):
             columns.append(Column("learned", "Learned", ratio(quantiles(self._learned), ultimate, np.nan), "factor"))
         return Table("One-year VaR over ultimate VaR", columns)
 
-    def _law_tables(self) -> dict[str, Table]:
-        return self._laws
-
     @cached_property
     def _laws(self) -> dict[str, Table]:
         title = "Laws for the outstanding loss, {}: fitted over simulated VaR, best first"
@@ -159,7 +155,7 @@ class Emergence(Segment):
             Column("origin", "Origin", [*self._origins, "Total"], "text"),
             Column("alpha", "Alpha", self._alphas, "factor"),
         ]
-        return [self._ratio_table(), Table("One-year sd over ultimate sd", alphas), *self._law_tables().values()]
+        return [self._ratio_table(), Table("One-year sd over ultimate sd", alphas), *self._laws.values()]
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -167,14 +163,11 @@ class Emergence(Segment):
             "alpha": self.alpha,
             "alpha_by_origin": dict(zip(self._origins, self.alpha_by_origin.tolist(), strict=True)),
             "ratios": self._ratio_table().records(),
-            "fitted_laws": {name: table.records() for name, table in self._law_tables().items()},
+            "fitted_laws": {name: table.records() for name, table in self._laws.items()},
         }
 
 
 class Emergences(Segments[Emergence]):
-    def __init__(self, segments: Sequence[Emergence | Refused]) -> None:
-        super().__init__(segments)
-
     def _heading(self) -> str:
         return f"Emergence in {len(self):,} segments: {self._counts()}"
 

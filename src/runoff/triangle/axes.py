@@ -84,6 +84,9 @@ class Axes:
         within = np.flatnonzero((self.valuations[row] > after) & (self.valuations[row] <= until))
         return int(within[0]) if len(within) == 1 else None
 
+    def as_of_option(self, valuation: int) -> str:
+        return "--as-of " + self.valuation_label(valuation).removesuffix("-12-31").removeprefix("period ")
+
     def cell_names(self, mask: Mask | np.bool_) -> list[str]:
         """Cells as ORIGIN:DEV. A link ratio goes by the cell at which it starts."""
         return [f"{self.origins[i]}:{self.ages[j]}" for i, j in np.argwhere(mask)]

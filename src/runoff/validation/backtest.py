@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from runoff.arrays import without_dust
 from runoff.files import PathLike
 from runoff.methods.chain_ladder.batch import Settings
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_count, checked_number
 from runoff.methods.linear.fit import METHODS
-from runoff.methods.linear.line import Line
-from runoff.methods.pairing import check_pair, without_dust
+from runoff.methods.linear.line import WITH_PRIOR, Line, ready_line
+from runoff.methods.pairing import check_pair
 from runoff.methods.payments import partner_of
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.results import Refused
@@ -32,7 +33,6 @@ from runoff.validation.trials import OUTCOMES, Trials, chain_ladder_trials, line
 
 _LEAST = 3  # origins and development periods, for a sigma
 _DEFAULT_LEAST = 5
-_WITH_PRIOR = ("bornhuetter-ferguson", "benktander")
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,7 @@ class _Plan:
             if other is None or self.measure == "incurred":
                 raise OptionError("bad-option", "--method eclrm is tested on paid, and needs --incurred.")
             return Line.eclrm(data, other, **options)
-        if method in _WITH_PRIOR:
-            options["loss_ratio"] = self.loss_ratio
-        line: Line = getattr(Line, method.replace("-", "_"))(data, **options)
-        return line
+        return ready_line(method, data, self.loss_ratio, **options)
 
 
 def _rows(vintage: Vintage, method: str, trials: Trials, at: int, calibrated: Predictive | None) -> Rows:
@@ -166,8 +163,8 @@ def backtest(
         )
     if line is not None and calibration is None:
         raise OptionError("bad-option", "--line needs --calibration.")
-    if loss_ratio is not None and not set(names) & set(_WITH_PRIOR):
-        raise OptionError("bad-option", f"--loss-ratio is for the methods {listed(_WITH_PRIOR)}.")
+    if loss_ratio is not None and not set(names) & set(WITH_PRIOR):
+        raise OptionError("bad-option", f"--loss-ratio is for the methods {listed(WITH_PRIOR)}.")
     triangles = [segment for segment in book if isinstance(segment, Triangle)]
     plan = _Plan(
         book,

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
+from runoff.arrays import Floats, or_none, ratio, without_dust
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
-from runoff.methods.pairing import without_dust
 from runoff.notes import Note, OptionError
-from runoff.results import Key, Refused, Segment, Status
+from runoff.results import Key, Segment, Status
 from runoff.segments import Segments, each_segment
 from runoff.tables import Column, Table, quadrangle
 from runoff.validation.assumptions import calendar_test, correlation_test
@@ -268,9 +266,6 @@ class Check(Segment):
 
 
 class Checks(Segments[Check]):
-    def __init__(self, segments: Sequence[Check | Refused]) -> None:
-        super().__init__(segments)
-
     def _heading(self) -> str:
         return f"Checks of {len(self):,} segments: {self._counts()}"
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack, overload
@@ -155,9 +154,6 @@ class Quantiles(Segment):
 
 
 class BookQuantiles(Segments[Quantiles]):
-    def __init__(self, segments: Sequence[Quantiles | Refused]) -> None:
-        super().__init__(segments)
-
     def _heading(self) -> str:
         return f"Loss quantiles of {len(self):,} segments: {self._counts()}"
 

@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, over_origins, ratio
+from runoff.arrays import Floats, Mask, over_origins, ratio, without_dust
 from runoff.methods.variance import fill_variance
-
-# Sums of increments leave rounding dust where an exact zero was meant.
-_DUST = 1e-12
 
 
 class Steps(NamedTuple):
@@ -42,8 +39,7 @@ class Evidence(NamedTuple):
 
 
 def _total(amounts: Floats) -> Floats:
-    total = over_origins(amounts)
-    return np.where(np.abs(total) > _DUST * over_origins(np.abs(amounts)), total, 0.0)
+    return without_dust(over_origins(amounts), over_origins(np.abs(amounts)))
 
 
 def estimate(cells: Floats, used: Mask, selected: Floats, sigma: str | float) -> tuple[Steps, Evidence]:

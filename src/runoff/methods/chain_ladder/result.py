@@ -99,7 +99,7 @@ class ChainLadder(Projection):
         """The law of an origin's best estimate `end` periods from now; by default, of its ultimate."""
         weights = origin_weights([origin], self._all_origins)
         row = int(weights.argmax())
-        flows = self._underwriting.flows if self._underwriting else self._flows
+        flows = self._all_flows
         _, end = checked_horizon(0, end, flows.periods)
         steps, last = np.arange(len(flows.risk_flow)), flows.last[row]
         risk_flow = float(flows.risk_flow @ ((last + end - steps).clip(0, 1) * (steps >= last)))
@@ -111,6 +111,11 @@ class ChainLadder(Projection):
     @cached_property
     def _flows(self) -> Flows:
         return self._batch.flows.pick(self._index)
+
+    @property
+    def _all_flows(self) -> Flows:
+        """With next year's origins, where there are any."""
+        return self._underwriting.flows if self._underwriting else self._flows
 
     @property
     def _steps(self) -> Steps:
@@ -135,7 +140,7 @@ class ChainLadder(Projection):
 
     @property
     def _all_periods(self) -> int:
-        return self._underwriting.flows.periods if self._underwriting else self.periods
+        return self._all_flows.periods
 
     def _moments(self, weights: Floats, start: int, end: int) -> Moments:
         past = len(self.origins)

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, Ints
-from runoff.methods.pairing import without_dust
+from runoff.arrays import Floats, Ints, without_dust
 from runoff.notes import OptionError, Refusal, listed
 from runoff.triangle.axes import Axes
 

@@ -17,7 +17,7 @@ from runoff.methods.correlation import prescribed
 from runoff.methods.forecast import origin_weights
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.engine import Engine
-from runoff.methods.linear.line import PATTERN_OPTIONS, Line
+from runoff.methods.linear.line import PATTERN_OPTIONS, Line, ready_line
 from runoff.methods.linear.result import Mix, Portfolio
 from runoff.methods.linear.views import LineFit
 from runoff.notes import Note, OptionError, Refusal, listed
@@ -142,8 +142,6 @@ class ReadyLines:
             if method == "eclrm":
                 return _noted(Line.eclrm(data, incurred, **options), notes)
             data, options["paid"] = replace(incurred, _premium=incurred._premium or data._premium), data
-        if method in ("bornhuetter-ferguson", "benktander"):
-            options["loss_ratio"] = self.loss_ratio(name)
         if (
             data.status == "empty"
             and method != "chain-ladder"
@@ -151,7 +149,7 @@ class ReadyLines:
             and not (np.asarray(data.premium) > 0).any()
         ):
             return Line.chain_ladder(data)
-        return _noted(getattr(Line, method.replace("-", "_"))(data, **options), notes)
+        return _noted(ready_line(method, data, self.loss_ratio(name), **options), notes)
 
 
 def _noted(line: Line, notes: list[Note]) -> Line:

@@ -9,18 +9,19 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, Ints
+from runoff.arrays import Floats, Ints, without_dust
 from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.chain_ladder.fit import FitOptions, chain_ladder
 from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import Selection, checked_number
 from runoff.methods.linear.exposure import Covariances, Exposure, Past
-from runoff.methods.pairing import check_pair, swap_notes, volume_of, without_dust
+from runoff.methods.pairing import check_pair, swap_notes, volume_of
 from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
+WITH_PRIOR = ("bornhuetter-ferguson", "benktander")
 PATTERN_OPTIONS = {
     "factors": "--factor",
     "tail": "--tail",
@@ -162,6 +163,14 @@ class Line:
     ) -> Line:
         """Benktander-Hovinen: Bornhuetter-Ferguson applied twice."""
         return _on_pattern("benktander", data, loss_ratio, volume, paid, estimated, options)
+
+
+def ready_line(method: str, data: Triangle, loss_ratio: float | None, **options: Any) -> Line:
+    """A method on one triangle, by its name. Only those with a prior take the loss ratio."""
+    if method in WITH_PRIOR:
+        options["loss_ratio"] = loss_ratio
+    line: Line = getattr(Line, method.replace("-", "_"))(data, **options)
+    return line
 
 
 def _fitted(data: Triangle, options: FitOptions) -> ChainLadder:
