@@ -31,14 +31,14 @@ _HOMES = {
     "Munich": "methods.munich.result",
     "MunichSide": "methods.munich.side",
     "Munichs": "methods.munich.result",
-    "NotAvailable": "notes",
-    "Note": "notes",
-    "OptionError": "notes",
+    "NotAvailable": "core.notes",
+    "Note": "core.notes",
+    "OptionError": "core.notes",
     "Pattern": "methods.chain_ladder.pattern",
     "Portfolio": "methods.linear.result",
     "Property": "methods.linear.line",
     "Quantiles": "validation.quantiles",
-    "Refusal": "notes",
+    "Refusal": "core.notes",
     "Report": "report.report",
     "Risk": "methods.forecast",
     "Triangle": "triangle.triangle",
@@ -117,6 +117,7 @@ if TYPE_CHECKING:
     from runoff.capital.curve import Curve
     from runoff.capital.result import Capital
     from runoff.capital.standard import specific_parameter, standard_formula
+    from runoff.core.notes import NotAvailable, Note, OptionError, Refusal
     from runoff.methods.chain_ladder.continuous import ContinuousLaw
     from runoff.methods.chain_ladder.fit import chain_ladder
     from runoff.methods.chain_ladder.pattern import Pattern
@@ -129,7 +130,6 @@ if TYPE_CHECKING:
     from runoff.methods.munich.fit import munich
     from runoff.methods.munich.result import Munich, Munichs
     from runoff.methods.munich.side import MunichSide
-    from runoff.notes import NotAvailable, Note, OptionError, Refusal
     from runoff.reading.read import read
     from runoff.report.report import Report, build_report
     from runoff.simulation.draws import BookDraws, Draws

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import runoff
-from runoff.notes import Note, OptionError
+from runoff.core.notes import Note, OptionError
 from runoff.report.page import _plain, page
 from tests.report.support import INSURER, quick
 from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, random_cells, square

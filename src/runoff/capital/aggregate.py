@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
 from runoff.capital.liability import margins
 from runoff.capital.result import Capital, margin_table
 from runoff.capital.rules import Regime
 from runoff.capital.standard import StandardFormula, standard_formula
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import key_name
+from runoff.core.notes import Note, OptionError
+from runoff.core.results import Refused, Shown
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table
 from runoff.methods.correlation import euler
-from runoff.notes import Note, OptionError
-from runoff.results import Refused, Shown, key_name
-from runoff.segments import Segments
-from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

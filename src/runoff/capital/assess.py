@@ -16,7 +16,10 @@ from runoff.capital.measures import MEASURES
 from runoff.capital.result import Capital, Conventions, Yardsticks
 from runoff.capital.rules import Regime, regime_named
 from runoff.capital.standard import annex_iv, segment_number, specific_parameter, standard_formula
-from runoff.files import PathLike
+from runoff.core.files import PathLike
+from runoff.core.keys import key_name
+from runoff.core.notes import NotAvailable, Note, OptionError, Refusal, listed
+from runoff.core.segments import each_segment
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.choices import checked_number
 from runoff.methods.correlation import implied, prescribed
@@ -26,9 +29,6 @@ from runoff.methods.linear.fit import by_line
 from runoff.methods.linear.result import Portfolio
 from runoff.methods.linear.views import LineFit
 from runoff.methods.payments import OnPaid, partner_of
-from runoff.notes import NotAvailable, Note, OptionError, Refusal, listed
-from runoff.results import key_name
-from runoff.segments import each_segment
 from runoff.simulation.draws import Draws
 from runoff.simulation.simulate import RunOptions, simulate
 from runoff.triangle.book import Book, as_book

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats
-from runoff.files import PathLike
-from runoff.notes import Note, OptionError, Refusal
+from runoff.core.arrays import Floats
+from runoff.core.files import PathLike
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.curves import read_curve
 
 _HIGHEST, _LOWEST, _USUAL = 0.5, -0.1, 0.12

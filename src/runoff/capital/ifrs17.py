@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
 from runoff.capital.liability import Liability
 from runoff.capital.measures import Law, measured, proportional_hazards
-from runoff.tables import Column, Table
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.tables import Column, Table
 
 
 @dataclass(frozen=True)

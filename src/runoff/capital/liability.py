@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio, sum_from
 from runoff.capital.curve import Curve
 from runoff.capital.measures import Law, Sample, law_of, measured
 from runoff.capital.rules import Regime
+from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.methods.forecast import Forecast
 from runoff.simulation.draws import Draws
 

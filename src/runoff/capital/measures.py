@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
 from runoff.methods.laws import Lognormal, Normal
 from runoff.simulation.statistics import tail_value_at_risk, value_at_risk
 

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
 from runoff.capital.curve import Curve
 from runoff.capital.ifrs17 import Adjustment, Techniques
 from runoff.capital.liability import Liability
 from runoff.capital.measures import MEASURES, measured
 from runoff.capital.rules import Regime, regime_named
 from runoff.capital.standard import SpecificParameter, StandardFormula, multiple, segment_row
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import Key, key_text
+from runoff.core.notes import Note, OptionError
+from runoff.core.results import Segment, Status
+from runoff.core.tables import Column, Table
 from runoff.methods.forecast import Forecast
-from runoff.notes import Note, OptionError
-from runoff.results import Key, Segment, Status, key_text
 from runoff.simulation.draws import Draws
-from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

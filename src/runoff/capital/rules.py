@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.notes import OptionError, listed
+from runoff.core.arrays import Floats
+from runoff.core.notes import OptionError, listed
 
 
 @cache

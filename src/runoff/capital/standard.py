@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
 from runoff.capital.rules import parameters
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.correlation import euler
-from runoff.notes import OptionError, Refusal, listed
-from runoff.results import Shown
-from runoff.tables import Column, Table, amount
 from runoff.triangle.measure import plain
 from runoff.triangle.triangle import Triangle
 

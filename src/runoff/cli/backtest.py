@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from runoff.cli.options import Excluding, File, Reading, Sigma, by_age, command, option
 from runoff.cli.output import Output
 from runoff.cli.quantiles import Calibrating, IncurredName, PaidName, with_partner
-from runoff.notes import Note, Refusal
+from runoff.core.notes import Note, Refusal
 from runoff.reading.source import Source
 from runoff.validation import backtest as testing
 

@@ -3,10 +3,10 @@ from typing import Annotated
 from runoff.cli.options import File, Reading, command, option
 from runoff.cli.output import Printing
 from runoff.cli.quantiles import with_partner
-from runoff.files import protect_inputs
-from runoff.notes import Refusal
+from runoff.core.files import protect_inputs
+from runoff.core.notes import Refusal
+from runoff.core.results import Page
 from runoff.reading.source import Source
-from runoff.results import Page
 from runoff.triangle.triangle import Triangle
 from runoff.validation import calibrate as calibrating
 

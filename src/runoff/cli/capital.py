@@ -9,8 +9,8 @@ from runoff.cli.output import Output
 from runoff.cli.portfolio import Lines, matrix_option, per_line
 from runoff.cli.quantiles import Calibrating, with_partner
 from runoff.cli.simulate import Drawing
+from runoff.core.notes import OptionError, Refusal
 from runoff.methods.chain_ladder.fit import chain_ladder
-from runoff.notes import OptionError, Refusal
 from runoff.reading.measures import read_measure
 from runoff.reading.source import Source
 from runoff.simulation.simulate import RunOptions

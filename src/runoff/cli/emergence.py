@@ -5,9 +5,9 @@ import typer
 from runoff.cli.options import Fitting, Reading, command, option
 from runoff.cli.output import Output
 from runoff.cli.simulate import Drawing, SaveDraws, check_destination
+from runoff.core.notes import OptionError
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadders
-from runoff.notes import OptionError
 from runoff.reading.tables import read_columns
 from runoff.simulation import emergence as patterns
 from runoff.simulation.learned import TRAINING_PATHS, learn_emergence

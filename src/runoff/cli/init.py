@@ -3,7 +3,7 @@ from typing import Annotated
 
 from runoff.cli.options import File, Reading, command, option
 from runoff.cli.report import Measures, source_entry
-from runoff.notes import OptionError
+from runoff.core.notes import OptionError
 from runoff.report.starter import write_starter
 from runoff.report.study import VERSION, checked_study
 

@@ -7,13 +7,13 @@ import typer
 
 from runoff.cli.options import Excluding, File, Reading, Sigma, by_age, command, option
 from runoff.cli.output import Output
+from runoff.core.notes import OptionError
+from runoff.core.results import Extended, Segment
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column
 from runoff.methods.munich import fit
 from runoff.methods.munich.result import Munich, Munichs
-from runoff.notes import OptionError
 from runoff.reading.measures import paid_and_incurred
-from runoff.results import Extended, Segment
-from runoff.segments import Segments, each_segment
-from runoff.tables import Column
 
 _remedy = functools.partial(option, panel="Remedies (P,I is one number for both sides, or paid,incurred)")
 

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from runoff.cli.output import Output, Printing, fail
+from runoff.core.notes import OptionError, Refusal
+from runoff.core.spelling import spelled_as
 from runoff.methods.chain_ladder.pattern import Pattern
-from runoff.notes import OptionError, Refusal
 from runoff.reading.options import Options
 from runoff.reading.source import Source
 from runoff.triangle.book import Book
@@ -148,7 +149,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         try:
             if isinstance(printing, Output):
                 printing.check(texts)
-            function(**given)
+            with spelled_as(lambda k, v: '--' + k.replace('_', '-') + ('' if v in (None, 'True') else f' {v}')):
+                function(**given)
         except Refusal as refusal:
             fail(refusal, printing)
         except MemoryError:

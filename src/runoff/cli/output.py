@@ -9,11 +9,12 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from runoff.files import protect_inputs
-from runoff.notes import OptionError, Refusal
-from runoff.results import JSON_FORMAT, Refused, Segment, Shown, key_text
-from runoff.segments import Segments
-from runoff.tables import wrapped
+from runoff.core.files import protect_inputs
+from runoff.core.keys import key_text
+from runoff.core.notes import OptionError, Refusal
+from runoff.core.results import JSON_FORMAT, Refused, Segment, Shown
+from runoff.core.segments import Segments
+from runoff.core.tables import wrapped
 
 _MOST_REFUSALS = 5
 

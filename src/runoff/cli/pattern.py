@@ -5,13 +5,13 @@ import typer
 
 from runoff.cli.options import command, numbers, option
 from runoff.cli.output import Output
-from runoff.files import protect_inputs
+from runoff.core.files import protect_inputs
+from runoff.core.notes import OptionError
+from runoff.core.results import Page
+from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.continuous import LEVELS
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.forecast import checked_horizon
-from runoff.notes import OptionError
-from runoff.results import Page
-from runoff.tables import Column, Table
 
 Start = Annotated[float | None, option("Start of the horizon, in development periods (default 0).", "K", "--from")]
 End = Annotated[float | None, option("End of the horizon (default: the end of the run-off).", "L", "--to")]

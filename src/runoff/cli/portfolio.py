@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 from runoff.cli.options import File, Fitting, Reading, command, option
 from runoff.cli.output import Output
+from runoff.core.keys import key_name
+from runoff.core.notes import OptionError, Refusal
 from runoff.methods.linear import fit
 from runoff.methods.linear.result import Portfolio
-from runoff.notes import OptionError, Refusal
 from runoff.reading.measures import read_measure
 from runoff.reading.source import Source
 from runoff.reading.tables import read_matrix
-from runoff.results import key_name
 from runoff.triangle.book import Book
 
 _lines = functools.partial(option, panel="Lines")

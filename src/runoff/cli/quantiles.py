@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from runoff.cli.options import File, Fitting, Reading, command, option
 from runoff.cli.output import Output
-from runoff.notes import Refusal
+from runoff.core.notes import Refusal
 from runoff.reading.measures import read_measure
 from runoff.reading.source import Source
 from runoff.triangle.book import Book

@@ -9,9 +9,9 @@ from runoff.cli.capital import Discounting
 from runoff.cli.options import Fitting, Reading, by_age, command, option
 from runoff.cli.output import Printing
 from runoff.cli.portfolio import per_line
-from runoff.notes import OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal
+from runoff.core.results import Refused
 from runoff.report.report import build_report, check_report_path
-from runoff.results import Refused
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from typing import Annotated, Any
 from runoff.cli.options import File, Fitting, Reading, command, option
 from runoff.cli.output import Output
 from runoff.cli.pattern import End, Levels, LeverageOption, Start, beta_table, levels_of
-from runoff.files import protect_inputs
+from runoff.core.files import protect_inputs
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Extended, Refused, Segment
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.forecast import checked_horizon
-from runoff.notes import Note, OptionError, Refusal
-from runoff.results import Extended, Refused, Segment
-from runoff.segments import Segments, each_segment
-from runoff.tables import Column, Table
 
 
 @dataclass(frozen=True)

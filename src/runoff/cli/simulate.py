@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from runoff.cli.options import File, Fitting, Reading, command, option
 from runoff.cli.output import Output
-from runoff.files import protect_inputs
+from runoff.core.files import protect_inputs
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.linear.fit import portfolio
 from runoff.simulation import simulate as engine

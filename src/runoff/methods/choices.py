@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask
-from runoff.notes import Note, OptionError, listed
+from runoff.core.arrays import Floats, Mask
+from runoff.core.notes import Note, OptionError, listed
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.book import Stack
 from runoff.triangle.calendar import When

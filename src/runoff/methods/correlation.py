@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.core.keys import matched_to
+from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.tables import Column, Table
 from runoff.methods.forecast import standard_error
-from runoff.notes import OptionError, Refusal, listed
-from runoff.results import matched_to
-from runoff.tables import Column, Table
 
 _ROUNDING = 1e-9
 

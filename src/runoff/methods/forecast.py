@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio, sum_from
-from runoff.notes import Note, OptionError, listed
-from runoff.results import Key, Segment, Shown, Status
-from runoff.tables import Column, Table
+from runoff.core.arrays import Floats, or_none, ratio, sum_from
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, listed
+from runoff.core.results import Segment, Shown, Status
+from runoff.core.tables import Column, Table
 from runoff.triangle.axes import find_origin, span_text
 
 if TYPE_CHECKING:

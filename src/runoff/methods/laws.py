@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, ratio
-from runoff.notes import OptionError, Refusal
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import OptionError, Refusal
 
 
 def checked_levels(levels: ArrayLike, option: str = "--levels") -> Floats:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, without_dust
-from runoff.notes import Note, OptionError, Refusal, listed
-from runoff.results import Refused
+from runoff.core.arrays import Floats, without_dust
+from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.results import Refused
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, ratio
+from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.keys import Key, key_name
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Status
+from runoff.core.tables import Table
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.forecast import Moments, Projection
 from runoff.methods.pairing import check_pair, swap_notes
-from runoff.notes import Note, OptionError, Refusal
-from runoff.results import Key, Status, key_name
-from runoff.tables import Table
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, ratio
+from runoff.core.arrays import Floats, Mask, ratio
 
 
 class Line(NamedTuple):

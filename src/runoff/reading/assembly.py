@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from runoff.arrays import last_true
-from runoff.notes import Note, OptionError, Refusal, note_on
+from runoff.core.arrays import last_true
+from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.results import Refused
 from runoff.reading.increments import accumulate, check_cumulative, declared
 from runoff.reading.options import Options
 from runoff.reading.placing import Draft, Placer
 from runoff.reading.records import Records
 from runoff.reading.valuation import check_unreadable, cut_future, open_valuation, read_dashes
-from runoff.results import Refused
 from runoff.triangle.triangle import Triangle
 
 
@@ -76,7 +76,7 @@ def _triangle(draft: Draft, records: Records, options: Options, source: str, not
     cells = draft.cells[has_cells, :columns]
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
     if draft.cut:
-        triangle = triangle._noted(Note("cut", f"Cut at {triangle.valuation}: later cells are left out."))
+        triangle = triangle.with_notes(Note("cut", f"Cut at {triangle.valuation}: later cells are left out."))
     elif options.as_of is not None:
         triangle = triangle.as_of(options.as_of)
     return triangle.to_grain(options.grain) if options.grain else triangle

@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from runoff.notes import Refusal
+from runoff.core.notes import Refusal
 from runoff.reading import words
 from runoff.reading.cells import Area, Broken, Grid, is_blank, text_of
 from runoff.reading.labels import Label, label_of

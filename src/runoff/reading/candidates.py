@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.notes import Note, OptionError, Refusal, note_on
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.reading import words
 from runoff.reading.bare import bare_block
 from runoff.reading.blocks import Block, find_blocks, title_above

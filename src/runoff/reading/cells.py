@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Ints
-from runoff.notes import Note, OptionError
+from runoff.core.arrays import Ints
+from runoff.core.notes import Note, OptionError
 
 # None, text, a number, a date, or Broken.
 Cell = Any

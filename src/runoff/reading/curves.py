@@ -3,8 +3,8 @@
 import math
 import re
 
-from runoff.files import PathLike
-from runoff.notes import OptionError, Refusal, listed
+from runoff.core.files import PathLike
+from runoff.core.notes import OptionError, Refusal, listed
 from runoff.reading import words
 from runoff.reading.cells import Grid, is_blank, text_of
 from runoff.reading.numbers import is_number

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from runoff.notes import Note, Refusal
+from runoff.core.notes import Note, Refusal
 from runoff.reading.cells import Cell, text_of
 from runoff.reading.words import plain
 from runoff.triangle.calendar import month_of, valuation_on

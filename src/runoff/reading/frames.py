@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.notes import Refusal
+from runoff.core.notes import Refusal
 from runoff.reading import limits
 from runoff.reading.cells import Grid, as_objects, text_of
 from runoff.reading.duck import connection, exact_path, plain_column

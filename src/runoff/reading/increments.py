@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, at_column, last_true, without_dust
-from runoff.notes import Note, Refusal, note_on
+from runoff.core.arrays import Floats, at_column, last_true, without_dust
+from runoff.core.notes import Note, Refusal, note_on
 from runoff.reading import words
 from runoff.reading.placing import Draft, Placer
 from runoff.reading.records import Records

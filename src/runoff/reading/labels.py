@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from runoff.notes import Note
+from runoff.core.notes import Note
 from runoff.reading.cells import Cell, text_of
 from runoff.reading.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
 from runoff.reading.words import PRIOR, TOTAL, names_an_axis, plain, says

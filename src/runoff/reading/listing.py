@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Ints, Mask
-from runoff.notes import Note, OptionError, listed
+from runoff.core.arrays import Ints, Mask
+from runoff.core.notes import Note, OptionError, listed
 from runoff.reading.cells import Cell, as_objects, factorise, is_blank
 from runoff.reading.numbers import is_number
 from runoff.reading.records import Coded

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading import words
 from runoff.reading.cells import text_of
 from runoff.reading.labels import label_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.notes import OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal
 from runoff.reading.options import Options
 from runoff.reading.source import Source
 from runoff.triangle.book import Book

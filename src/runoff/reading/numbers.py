@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask
-from runoff.notes import Note, Refusal
+from runoff.core.arrays import Floats, Mask
+from runoff.core.notes import Note, Refusal
 from runoff.reading.cells import DASHES, Broken, Cell, factorise, is_blank, text_of
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|INR|ZAR|BRL|MXN|SGD|HKD|XOF|XAF|MAD"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
-from runoff.notes import OptionError
+from runoff.core.notes import OptionError
 from runoff.reading.cells import text_of
 from runoff.triangle.calendar import When, grain_months
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.notes import Note, Refusal
+from runoff.core.notes import Note, Refusal
 from runoff.reading import words
 from runoff.reading.candidates import find_candidates
 from runoff.reading.cells import as_objects, text_of

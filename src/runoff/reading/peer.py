@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints
-from runoff.notes import Note, Refusal
+from runoff.core.arrays import Floats, Ints
+from runoff.core.notes import Note, Refusal
 from runoff.reading.cells import as_objects
 from runoff.reading.listing import Listing
 from runoff.triangle.calendar import last_day, month_of, period_label

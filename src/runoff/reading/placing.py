@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask
-from runoff.notes import Note, Refusal, listed
+from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.keys import Key
+from runoff.core.notes import Note, Refusal, listed
 from runoff.reading import limits, words
 from runoff.reading.labels import Label, read_labels
 from runoff.reading.options import Options
 from runoff.reading.records import Coded, Records
 from runoff.reading.timing import Presence, Timing, period_of, place
-from runoff.results import Key
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Premium

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints
-from runoff.notes import Note
+from runoff.core.arrays import Floats, Ints
+from runoff.core.keys import Key
+from runoff.core.notes import Note
 from runoff.reading.cells import Cell, factorise, text_of
 from runoff.reading.numbers import Amounts
-from runoff.results import Key
 
 
 class Coded(NamedTuple):

@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from runoff.notes import Note, OptionError, Refusal
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Refused
 from runoff.reading import limits, out_of_core, words
 from runoff.reading.assembly import assemble
 from runoff.reading.bare import with_years
@@ -29,7 +31,6 @@ from runoff.reading.text import text_grid
 from runoff.reading.transactions import listed_payments, look_like_payments, payment_triangles
 from runoff.reading.wide import wide_records
 from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
-from runoff.results import Key, Refused
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
@@ -161,7 +162,7 @@ class Source:
             "give --incremental.",
         )
         segments = self._segments(replace(options, incremental=False))
-        return [one._noted(note) if isinstance(one, Triangle) else one for one in segments]
+        return [one.with_notes(note) if isinstance(one, Triangle) else one for one in segments]
 
     def _is_cumulative(self, options: Options) -> bool:
         try:

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.files import PathLike
-from runoff.notes import Refusal
+from runoff.core.arrays import Floats
+from runoff.core.files import PathLike
+from runoff.core.keys import matched_to
+from runoff.core.notes import Refusal
 from runoff.reading.cells import Grid, as_objects, text_of
 from runoff.reading.frames import parquet_listing
 from runoff.reading.listing import Listing
 from runoff.reading.numbers import Convention, is_number, not_a_number
 from runoff.reading.text import text_grid
 from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
-from runoff.results import matched_to
 
 
 def grids_of(path: PathLike, sheet: str | None = None) -> list[Grid]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
-from runoff.notes import Note, OptionError, Refusal
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.aligned import split_aligned
 from runoff.reading.cells import Cell, Grid
 from runoff.reading.labels import label_of

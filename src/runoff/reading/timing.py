@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Ints, Mask
-from runoff.notes import Note, Refusal
+from runoff.core.arrays import Ints, Mask
+from runoff.core.notes import Note, Refusal
 from runoff.reading.labels import Label
 from runoff.reading.options import Options
 from runoff.triangle.calendar import GRAIN_NAMES, GRAINS

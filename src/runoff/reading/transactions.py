@@ -9,8 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.results import Refused
+from runoff.core.tables import amount
 from runoff.reading import limits, words
 from runoff.reading.cells import is_blank, text_of
 from runoff.reading.dates import Day, bounds_a_month, parse_day, settle_days
@@ -22,8 +25,6 @@ from runoff.reading.numbers import Convention, not_a_number
 from runoff.reading.options import Options
 from runoff.reading.records import segment_codes
 from runoff.reading.timing import outlier
-from runoff.results import Key, Refused
-from runoff.tables import amount
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES, GRAINS, last_day, month_of, period_label, span_of
 from runoff.triangle.triangle import Triangle

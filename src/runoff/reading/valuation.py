@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from runoff.notes import Note, Refusal, note_on
+from runoff.core.notes import Note, Refusal, note_on
 from runoff.reading.cells import Broken, text_of
 from runoff.reading.numbers import not_a_number
 from runoff.reading.placing import Draft

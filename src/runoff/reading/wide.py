@@ -8,8 +8,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from runoff.arrays import Floats, at_column, last_true
-from runoff.notes import Note, OptionError, Refusal, note_on
+from runoff.core.arrays import Floats, at_column, last_true
+from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.reading import words
 from runoff.reading.blocks import Block
 from runoff.reading.cells import Cell, Grid, as_objects, column_letters, parse_range, text_of

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from runoff.notes import OptionError, listed
+from runoff.core.notes import OptionError, listed
 from runoff.triangle.measure import MEASURES as MEASURES
 from runoff.triangle.measure import measure_of as measure_of
 from runoff.triangle.measure import plain as plain

@@ -6,7 +6,7 @@ import io
 import zipfile
 from typing import Any
 
-from runoff.notes import Note, Refusal
+from runoff.core.notes import Note, Refusal
 from runoff.reading import limits, words
 from runoff.reading.cells import Area, Cell, Grid
 from runoff.reading.faults import Survey, survey_xls, survey_zip

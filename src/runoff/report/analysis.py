@@ -10,6 +10,10 @@ from typing import Any, TypeVar
 
 from runoff.capital.assess import assess_capital
 from runoff.capital.result import Capital
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Refused, Segment, Status
+from runoff.core.tables import Table
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.result import ChainLadder
@@ -20,13 +24,10 @@ from runoff.methods.linear.line import Line, ready_line
 from runoff.methods.munich.fit import munich
 from runoff.methods.munich.result import Munich
 from runoff.methods.payments import OnPaid
-from runoff.notes import Note, OptionError, Refusal
 from runoff.report.cautions import breaches, missing_tail
 from runoff.report.sources import LineData
 from runoff.report.study import Judgement, Study
-from runoff.results import Key, Refused, Segment, Status
 from runoff.simulation.emergence import Emergence, emergence
-from runoff.tables import Table
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 from runoff.validation.backtest import backtest

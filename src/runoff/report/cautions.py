@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from runoff.notes import Note
-from runoff.tables import amount
+from runoff.core.notes import Note
+from runoff.core.tables import amount
 from runoff.triangle.triangle import Triangle
 from runoff.validation.scores import Backtest
 

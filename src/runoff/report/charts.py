@@ -16,8 +16,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from runoff.arrays import Floats
-from runoff.tables import printable
+from runoff.core.arrays import Floats
+from runoff.core.tables import printable
 
 NAVY, ORANGE, TEAL, GREY = "#1f4e79", "#d9822b", "#3a9188", "#8a94a0"
 COLOURS = (NAVY, ORANGE, TEAL, GREY)

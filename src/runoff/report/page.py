@@ -10,11 +10,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from runoff.notes import Note
+from runoff.core.notes import Note
+from runoff.core.tables import Column, Table, printable
 from runoff.report.analysis import LineReport
 from runoff.report.report import Report
 from runoff.report.sections import line_sections, portfolio_sections
-from runoff.tables import Column, Table, printable
 
 # Notes that record an ordinary choice. Any other note is a warning, so that a new kind is never hidden.
 ROUTINE = frozenset(

@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from runoff.arrays import ratio
 from runoff.capital.result import Capital
+from runoff.core.arrays import ratio
+from runoff.core.notes import NotAvailable, OptionError, listed
+from runoff.core.results import Shown
+from runoff.core.tables import Table
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.forecast import Projection
 from runoff.methods.linear.result import Portfolio
 from runoff.methods.munich.result import Munich
-from runoff.notes import NotAvailable, OptionError, listed
 from runoff.report import charts as draw
 from runoff.report.charts import GREY, NAVY, ORANGE, Chart
-from runoff.results import Shown
 from runoff.simulation.draws import Draws
 from runoff.simulation.emergence import Emergence
-from runoff.tables import Table
 from runoff.triangle.triangle import Triangle
 from runoff.validation.check import Check
 from runoff.validation.quantiles import Quantiles

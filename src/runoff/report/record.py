@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import runoff
+from runoff.core.tables import Column, Table
 from runoff.report.study import Study
-from runoff.tables import Column, Table
 
 
 def record_tables(study: Study, inputs: Mapping[str, Path], found: Sequence[dict[str, Any]]) -> list[Table]:

@@ -12,18 +12,19 @@ from typing import Any
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
 from runoff.capital.curve import Curve
-from runoff.files import PathLike, protect_inputs, writing
+from runoff.core.files import PathLike, protect_inputs, writing
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.results import Refused
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table
 from runoff.methods.linear.result import Portfolio
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading.tables import read_matrix
 from runoff.report.analysis import Assumptions, LineReport, selection_of
 from runoff.report.record import record_tables
 from runoff.report.sources import LineData, Loaded, load
 from runoff.report.study import VERSION, CapitalEntry, SourceEntry, Study, checked_study, load_study, suggestion
 from runoff.report.total import coupled, doubts
-from runoff.results import Key, Refused
-from runoff.segments import Segments
-from runoff.tables import Column, Table
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 from runoff.validation.calibration import BUILT_IN, Calibration

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from runoff.capital.aggregate import Aggregate
+from runoff.core.notes import Note
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table
 from runoff.methods.linear.result import Portfolio
-from runoff.notes import Note
 from runoff.report.analysis import LineReport
 from runoff.report.charts import Chart
 from runoff.report.plots import charts
-from runoff.results import Shown
-from runoff.tables import Column, Table
 
 
 @dataclass(frozen=True)

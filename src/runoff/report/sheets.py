@@ -11,10 +11,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from runoff.files import PathLike, as_text_cell, writing
-from runoff.notes import Note, Refusal
-from runoff.results import Key, Segment, Shown
-from runoff.tables import Column, Table
+from runoff.core.files import PathLike, as_text_cell, writing
+from runoff.core.keys import Key
+from runoff.core.notes import Note, Refusal
+from runoff.core.results import Segment, Shown
+from runoff.core.tables import Column, Table
 
 _NAME_LENGTH, _MOST_ROWS, _MOST_COLUMNS = 31, 1_048_575, 16_384
 _WIDEST = 100

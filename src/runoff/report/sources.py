@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from runoff.notes import Note, Refusal, listed
+from runoff.core.keys import key_name
+from runoff.core.notes import Note, Refusal, listed
+from runoff.core.results import Refused
 from runoff.reading.measures import read_measure
 from runoff.reading.options import Options, ReadOptions
 from runoff.reading.placing import SeveralSegments
 from runoff.reading.source import Source
 from runoff.report.study import SourceEntry
-from runoff.results import Refused, key_name
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 

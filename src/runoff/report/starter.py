@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from runoff.files import writing
-from runoff.notes import OptionError
+from runoff.core.files import writing
+from runoff.core.notes import OptionError
+from runoff.core.tables import printable
 from runoff.report.sources import load
 from runoff.report.study import VERSION, SourceEntry
-from runoff.tables import printable
 from runoff.triangle.triangle import Triangle
 
 _MOST_LISTED = 30

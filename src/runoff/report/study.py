@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from runoff.files import PathLike
+from runoff.core.files import PathLike
+from runoff.core.notes import Refusal, listed
 from runoff.methods.linear.line import WITH_PRIOR
-from runoff.notes import Refusal, listed
 
 VERSION = 1
 

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
+from runoff.core.notes import Note, Refusal, listed, note_on
 from runoff.methods.linear.fit import couple
 from runoff.methods.linear.result import Portfolio
-from runoff.notes import Note, Refusal, listed, note_on
 from runoff.report.analysis import LineReport
 from runoff.report.sources import are_copies
 

@@ -1,11 +1,11 @@
 """The report's tables as sheets."""
 
-from runoff.notes import Note
+from runoff.core.keys import Key
+from runoff.core.notes import Note
+from runoff.core.tables import Table
 from runoff.report.report import Report
 from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.sheets import Sheet, sheets_of
-from runoff.results import Key
-from runoff.tables import Table
 
 
 def report_sheets(report: Report) -> list[Sheet]:

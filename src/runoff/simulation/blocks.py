@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask
+from runoff.core.arrays import Floats, Mask
 from runoff.simulation.model import Model
 from runoff.simulation.odp import Bootstrap, OdpPaths
 from runoff.simulation.paths import Paths

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, read_only
-from runoff.files import PathLike
+from runoff.core.arrays import Floats, read_only
+from runoff.core.files import PathLike
+from runoff.core.keys import Key, key_text
+from runoff.core.notes import Note, OptionError, listed, note_on
+from runoff.core.results import Segment, Status
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table
 from runoff.methods.forecast import Projection
-from runoff.notes import Note, OptionError, listed, note_on
-from runoff.results import Key, Segment, Status, key_text
-from runoff.segments import Segments
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.saving import save_draws
 from runoff.simulation.statistics import Levels, Statistics, moments, named_levels, statistics
-from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, or_none, ratio
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import Key
+from runoff.core.notes import Note, Refusal, note_on
+from runoff.core.results import Segment, Status
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.flows import moments, origin_moments
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
-from runoff.notes import Note, Refusal, note_on
-from runoff.results import Key, Segment, Status
-from runoff.segments import Segments, each_segment
 from runoff.simulation.draws import Draws
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.simulate import RunOptions, simulate
 from runoff.simulation.statistics import value_at_risk
-from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

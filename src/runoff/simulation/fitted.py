@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.core.tables import Column, Table
 from runoff.methods.laws import Lognormal
 from runoff.simulation.statistics import moments, value_at_risk
-from runoff.tables import Column, Table
 
 # The coefficient of variation at which each law has a given skewness.
 _SPREAD_FOR_SKEWNESS: dict[str, Callable[[float], float]] = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
 
 DISTRIBUTIONS = ("gamma", "lognormal", "inverse-gamma", "residuals")
 

@@ -8,17 +8,17 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import checked_count
 from runoff.methods.forecast import origin_weights
 from runoff.methods.laws import checked_levels
-from runoff.notes import Note, OptionError, Refusal, note_on
-from runoff.results import Shown
 from runoff.simulation.emergence import checked_losses
 from runoff.simulation.network import Layers, mixture, require_jax, train
 from runoff.simulation.simulate import RunOptions, simulate
-from runoff.tables import Column, Table, amount
 
 TRAINING_PATHS, _LEAST_PATHS, _MOST_ROWS = 1_000_000, 10_000, 1_000_000
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, ratio
+from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.notes import NotAvailable, Note, Refusal, note_on
 from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.linear.coupling import nearest_correlation
 from runoff.methods.linear.result import Portfolio
 from runoff.methods.linear.views import LineFit
-from runoff.notes import NotAvailable, Note, Refusal, note_on
 
 
 @dataclass(frozen=True)

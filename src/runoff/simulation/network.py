@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.notes import NotAvailable
+from runoff.core.arrays import Floats
+from runoff.core.notes import NotAvailable
 
 Layers = list[tuple[Any, Any]]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask, without_dust
+from runoff.core.arrays import Floats, Ints, Mask, without_dust
+from runoff.core.notes import NotAvailable, Note, Refusal, note_on
 from runoff.methods.chain_ladder.estimate import estimate
 from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.result import ChainLadder
-from runoff.notes import NotAvailable, Note, Refusal, note_on
 from runoff.simulation import laws
 from runoff.simulation.model import Chain
 from runoff.simulation.paths import Paths, selector

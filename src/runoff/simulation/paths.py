@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask
+from runoff.core.arrays import Floats, Ints, Mask
 from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.simulation import laws
 from runoff.simulation.model import Chain

@@ -9,8 +9,8 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from runoff.core.notes import NotAvailable, OptionError, Refusal
 from runoff.methods.choices import checked_count
-from runoff.notes import NotAvailable, OptionError, Refusal
 from runoff.simulation.blocks import Drawn, Job, run_blocks
 
 Progress = Callable[[int], object]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.files import PathLike, as_text_cell, writing
-from runoff.notes import OptionError, Refusal
+from runoff.core.arrays import Floats
+from runoff.core.files import PathLike, as_text_cell, writing
+from runoff.core.keys import Key
+from runoff.core.notes import OptionError, Refusal
 from runoff.reading.duck import connection
-from runoff.results import Key
 
 _ROWS = 2**18
 

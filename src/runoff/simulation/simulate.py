@@ -10,14 +10,15 @@ from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
+from runoff.core.keys import Key
+from runoff.core.notes import NotAvailable, OptionError, Refusal
+from runoff.core.results import Refused
+from runoff.core.segments import each_segment
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.choices import checked_count
 from runoff.methods.forecast import Origins, origin_weights
 from runoff.methods.linear.result import Portfolio
 from runoff.methods.linear.views import LineFit
-from runoff.notes import NotAvailable, OptionError, Refusal
-from runoff.results import Key, Refused
-from runoff.segments import each_segment
 from runoff.simulation.blocks import Job
 from runoff.simulation.draws import BookDraws, Draws, Horizon, Request, spans_of
 from runoff.simulation.laws import DISTRIBUTIONS

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none
+from runoff.core.arrays import Floats, or_none
 from runoff.methods.laws import checked_levels
 
 Levels = Iterable[float | str] | float | str

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError
 from runoff.methods.chain_ladder.fit import chain_ladder
 from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import checked_count, checked_number
-from runoff.notes import Note, OptionError
 from runoff.triangle.axes import Axes
 from runoff.triangle.triangle import Triangle
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Ints, Mask, read_only
-from runoff.notes import OptionError
+from runoff.core.arrays import Ints, Mask, read_only
+from runoff.core.notes import OptionError
 from runoff.triangle.calendar import When, last_day, month_of, span_of, valuation_on
 
 
@@ -54,14 +54,14 @@ class Axes:
         period, months = divmod(valuation - 1, self.origin_months)
         return f"period {period}" + (f", month {months + 1}" if months + 1 < self.origin_months else "")
 
-    def span(self, when: When, option: str) -> tuple[int, int]:
+    def span(self, when: When, key: str) -> tuple[int, int]:
         """The valuations after the first and up to the second fall within `when`."""
         if self.dated:
-            first, last = span_of(when, option)
+            first, last = span_of(when, key)
             return month_of(first), valuation_on(last)
         if not re.fullmatch(r"\d{1,9}", str(when)):
             raise OptionError(
-                "bad-date", f"The origins are numbered, not dated, so {option} takes a number, not {when}."
+                "bad-date", f"The origins are numbered, not dated, so <<{key}>> takes a number, not {when}."
             )
         start = int(str(when)) * self.origin_months
         return start, start + self.origin_months
@@ -85,7 +85,7 @@ class Axes:
         return int(within[0]) if len(within) == 1 else None
 
     def as_of_option(self, valuation: int) -> str:
-        return "--as-of " + self.valuation_label(valuation).removesuffix("-12-31").removeprefix("period ")
+        return f"<<as_of={self.valuation_label(valuation).removesuffix('-12-31').removeprefix('period ')}>>"
 
     def cell_names(self, mask: Mask | np.bool_) -> list[str]:
         """Cells as ORIGIN:DEV. A link ratio goes by the cell at which it starts."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, read_only
-from runoff.notes import OptionError
-from runoff.results import Refused
-from runoff.segments import Segments, each_segment
-from runoff.tables import Column
+from runoff.core.arrays import Floats, read_only
+from runoff.core.notes import OptionError
+from runoff.core.results import Refused
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When
 from runoff.triangle.export import to_chainladder

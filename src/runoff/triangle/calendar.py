@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from calendar import monthrange
 
-from runoff.notes import OptionError
+from runoff.core.notes import OptionError
 
 GRAINS = {"year": 12, "half": 6, "quarter": 3, "month": 1}
 GRAIN_NAMES = {months: name for name, months in GRAINS.items()}
@@ -16,9 +16,9 @@ _MONTH = re.compile(r"(\d{4})[-/](\d{1,2})")
 _DAY_FIRST = re.compile(r"(\d{1,2})\.(\d{1,2})\.(\d{4})")
 
 
-def grain_months(grain: str, option: str = "--grain") -> int:
+def grain_months(grain: str, key: str = "grain") -> int:
     if grain not in GRAINS:
-        raise OptionError("unknown-grain", f"{option} must be year, half, quarter or month, not {grain!r}.")
+        raise OptionError("unknown-grain", f"<<{key}>> must be year, half, quarter or month, not {grain!r}.")
     return GRAINS[grain]
 
 
@@ -44,7 +44,7 @@ def period_label(start: int, months: int) -> str:
     return str(year) if months == 12 else f"{year}{'H' if months == 6 else 'Q'}{month // months + 1}"
 
 
-def span_of(when: When, option: str) -> tuple[dt.date, dt.date]:
+def span_of(when: When, key: str) -> tuple[dt.date, dt.date]:
     """First and last day of a year, half, quarter, month or single day given in an option."""
     if isinstance(when, dt.date):
         day = dt.date(when.year, when.month, when.day)
@@ -59,11 +59,11 @@ def span_of(when: When, option: str) -> tuple[dt.date, dt.date]:
         elif month := _MONTH.fullmatch(text):
             start, months = month_of(dt.date(int(month[1]), int(month[2]), 1)), 1
         elif dotted := _DAY_FIRST.fullmatch(text):
-            return span_of(dt.date(int(dotted[3]), int(dotted[2]), int(dotted[1])), option)
+            return span_of(dt.date(int(dotted[3]), int(dotted[2]), int(dotted[1])), key)
         else:
-            return span_of(dt.date.fromisoformat(text), option)
+            return span_of(dt.date.fromisoformat(text), key)
         return last_day(start + 1).replace(day=1), last_day(start + months)
     except ValueError:
         raise OptionError(
-            "bad-date", f"{option} takes a year or a date, such as 2023, 2023Q2 or 2023-06-30, not {text!r}."
+            "bad-date", f"<<{key}>> takes a year or a date, such as 2023, 2023Q2 or 2023-06-30, not {text!r}."
         ) from None

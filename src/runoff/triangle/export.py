@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.notes import NotAvailable, Refusal
+from runoff.core.notes import NotAvailable, Refusal
 from runoff.triangle.calendar import last_day
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from runoff.arrays import Floats
-from runoff.notes import Note, Refusal, note_on
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, Refusal, note_on
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES, period_label
 
@@ -20,7 +20,7 @@ def coarsen(
     if months < axes.dev_months:
         raise Refusal(
             "cannot-refine",
-            f"The data develop by {GRAIN_NAMES[axes.dev_months]}, so --grain {GRAIN_NAMES[months]} "
+            f"The data develop by {GRAIN_NAMES[axes.dev_months]}, so <<grain={GRAIN_NAMES[months]}>> "
             "is finer than they are.",
         )
     origin_months = max(months, axes.origin_months)

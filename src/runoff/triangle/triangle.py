@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, at_column, last_true, or_none, read_only
-from runoff.notes import Note, Refusal, listed, note_on
-from runoff.results import Key, Segment, Status, key_text
-from runoff.tables import Column, Table, amount
+from runoff.core.arrays import Floats, Ints, at_column, last_true, or_none, read_only
+from runoff.core.keys import Key, key_text
+from runoff.core.notes import Note, Refusal, listed, note_on
+from runoff.core.results import Segment, Status
+from runoff.core.tables import Column, Table, amount
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
 from runoff.triangle.export import to_chainladder
@@ -137,7 +138,7 @@ class Triangle(Segment):
 
     def as_of(self, when: When) -> Triangle:
         """What was known at an earlier valuation."""
-        _, until = self.axes.span(when, "--as-of")
+        _, until = self.axes.span(when, "as_of")
         cut = self._until(until)
         if cut._valuation < self._valuation:
             message = f"Cut at {cut.valuation}; the data go on to {self.valuation}."
@@ -164,10 +165,13 @@ class Triangle(Segment):
             raise Refusal(
                 "cannot-coarsen",
                 f"Origin {listed(blank)} has no valuation at which all its parts are known, "
-                f"so it cannot be shown by {grain}. Fill the cells, or leave out --grain.",
+                f"so it cannot be shown by {grain}. Fill the cells, or leave out <<grain>>.",
                 blank,
             )
         return replace(self, cells=cells, axes=axes, _premium=premium)._noted(*notes)
+
+    def with_notes(self, *notes: Note) -> Triangle:
+        return replace(self, _notes=(*self._notes, *notes)) if notes else self
 
     @cached_property
     def _last(self) -> Ints:
@@ -185,7 +189,7 @@ class Triangle(Segment):
         known = ~np.isnan(cells)
         if not known.any():
             first = self.axes.valuation_label(int(self.axes.valuations[~np.isnan(self.cells)].min()))
-            raise Refusal("nothing-known", f"Nothing is known by --as-of: the data begin at {first}.")
+            raise Refusal("nothing-known", f"Nothing is known by <<as_of>>: the data begin at {first}.")
         rows, columns = np.flatnonzero(known.any(axis=1)), int(last_true(known.any(axis=0))) + 1
         premium = self._premium
         if premium is not None and valuation < self._valuation:
@@ -218,7 +222,7 @@ class Triangle(Segment):
             *note_on(
                 "closed-book",
                 f"No origin follows {{}}, although the cells reach {self.valuation}. If the last ones are "
-                "projections, give --as-of.",
+                "projections, give <<as_of>>.",
                 self.origins[-1:] if self._valuation - axes.starts[-1] >= axes.origin_months + axes.first_age else (),
             ),
             *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),

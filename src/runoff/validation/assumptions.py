@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints
+from runoff.core.arrays import Floats, Ints
 
 
 class CalendarTest(NamedTuple):

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import without_dust
-from runoff.files import PathLike
+from runoff.core.arrays import without_dust
+from runoff.core.files import PathLike
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.results import Refused
 from runoff.methods.chain_ladder.batch import Settings
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_count, checked_number
 from runoff.methods.linear.fit import METHODS
 from runoff.methods.linear.line import WITH_PRIOR, Line, ready_line
 from runoff.methods.pairing import check_pair
 from runoff.methods.payments import partner_of
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
-from runoff.results import Refused
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
 from runoff.triangle.triangle import Triangle

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from runoff.capital.aggregate import Capitals
 from runoff.capital.result import Capital
-from runoff.notes import Note
-from runoff.results import Extended, Refused, Segment
-from runoff.segments import Segments
-from runoff.tables import Column
+from runoff.core.notes import Note
+from runoff.core.results import Extended, Refused, Segment
+from runoff.core.segments import Segments
+from runoff.core.tables import Column
 from runoff.validation.quantiles import BookQuantiles, Quantiles
 
 

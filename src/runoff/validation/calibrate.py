@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import trim_mean
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import OptionError, Refusal
 from runoff.methods.chain_ladder.flows import influence, moments, to_ultimate
-from runoff.notes import OptionError, Refusal
 from runoff.reading.words import unknown_name
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When

@@ -10,14 +10,15 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from runoff.arrays import Floats
-from runoff.files import PathLike, writing
+from runoff.core.arrays import Floats
+from runoff.core.files import PathLike, writing
+from runoff.core.keys import Key
+from runoff.core.notes import Refusal, listed
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.pattern import Pattern
-from runoff.notes import Refusal, listed
 from runoff.reading.words import same_names, unknown_name
-from runoff.results import Key, Shown
-from runoff.tables import Column, Table
 from runoff.validation.law import Predictive
 from runoff.validation.signals import signals
 from runoff.validation.stored import FORMAT, POOLED, VERSION, Benchmark, Measure, Stored

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio, without_dust
+from runoff.core.arrays import Floats, or_none, ratio, without_dust
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError
+from runoff.core.results import Segment, Status
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column, Table, quadrangle
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
-from runoff.notes import Note, OptionError
-from runoff.results import Key, Segment, Status
-from runoff.segments import Segments, each_segment
-from runoff.tables import Column, Table, quadrangle
 from runoff.validation.assumptions import calendar_test, correlation_test
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask, at_column, last_true
+from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true
+from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.batch import Batch, Settings
 from runoff.methods.choices import Selection
 from runoff.methods.pairing import check_pair
 from runoff.methods.payments import partner_of
-from runoff.notes import Refusal
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Book, Stack
 from runoff.triangle.triangle import Triangle

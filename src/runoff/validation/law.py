@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 from scipy import optimize, special
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
 from runoff.validation.stored import Bias, Law, Side, Spread
 
 SPREAD: tuple[Any, ...] = get_args(Spread)

@@ -8,20 +8,21 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
-from runoff.arrays import or_none, ratio
 from runoff.capital.result import Capital
-from runoff.files import PathLike
+from runoff.core.arrays import or_none, ratio
+from runoff.core.files import PathLike
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Refused, Segment, Status
+from runoff.core.segments import Segments, each_segment
+from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.fit import FitOptions, chain_ladder
 from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import checked_number
 from runoff.methods.pairing import check_pair, swap_notes
 from runoff.methods.payments import partner_of
-from runoff.notes import Note, OptionError, Refusal
-from runoff.results import Key, Refused, Segment, Status
-from runoff.segments import Segments, each_segment
 from runoff.simulation.statistics import Levels, named_levels
-from runoff.tables import Column, Table
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.triangle import Triangle
 from runoff.validation.calibration import Calibration, MeasureName

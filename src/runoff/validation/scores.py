@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Mask, ratio
-from runoff.notes import Note, note_on
-from runoff.results import Page, Refused, key_name
-from runoff.segments import Segments
-from runoff.tables import Column, Table
+from runoff.core.arrays import Mask, ratio
+from runoff.core.keys import key_name
+from runoff.core.notes import Note, note_on
+from runoff.core.results import Page, Refused
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table
 from runoff.triangle.triangle import Triangle
 from runoff.validation.textbook import uniformity
 from runoff.validation.trials import OUTCOMES

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.flows import moments, to_ultimate
 from runoff.validation.history import plain_fit

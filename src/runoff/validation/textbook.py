@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
 
 SCORE_LEVELS = np.array([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 

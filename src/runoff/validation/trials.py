@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
+from runoff.core.notes import OptionError, Refusal
 from runoff.methods.chain_ladder.batch import Batch, Settings
 from runoff.methods.chain_ladder.flows import moments
 from runoff.methods.choices import Selection
@@ -16,7 +17,6 @@ from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.engine import Engine
 from runoff.methods.linear.line import Line
 from runoff.methods.linear.views import LineFit
-from runoff.notes import OptionError, Refusal
 from runoff.triangle.triangle import Triangle
 from runoff.validation.history import Vintage
 

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask, at_column, last_true, ratio
+from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
+from runoff.core.notes import OptionError, Refusal, listed
 from runoff.methods.chain_ladder.estimate import Evidence, Steps, estimate
 from runoff.methods.chain_ladder.flows import Flows, flows, moments, to_ultimate
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.premium import NextYear, next_year
 from runoff.methods.chain_ladder.tail import tail_steps
 from runoff.methods.choices import Chosen, Tail
-from runoff.notes import OptionError, Refusal, listed
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
 from runoff.triangle.calendar import GRAIN_NAMES

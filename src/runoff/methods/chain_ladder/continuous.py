@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
+from runoff.core.notes import NotAvailable, Note
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.choices import checked_count, checked_number
 from runoff.methods.laws import Lognormal, Normal, checked_levels
-from runoff.notes import NotAvailable, Note
-from runoff.results import Shown
-from runoff.tables import Column, Table, amount
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, over_origins, ratio, without_dust
+from runoff.core.arrays import Floats, Mask, over_origins, ratio, without_dust
 from runoff.methods.variance import fill_variance
 
 

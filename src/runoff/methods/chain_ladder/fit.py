@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict, Unpack, overload
 
-from runoff.files import PathLike
+from runoff.core.files import PathLike
+from runoff.core.notes import OptionError
+from runoff.core.results import Refused
 from runoff.methods.chain_ladder.batch import Batch, Settings
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_number, checked_tail
-from runoff.notes import OptionError
-from runoff.results import Refused
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
 from runoff.triangle.triangle import Triangle

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask, ratio
+from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.forecast import Moments
 
 

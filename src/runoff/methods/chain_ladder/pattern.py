@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
-from runoff.files import PathLike, writing
+from runoff.core.arrays import Floats, ratio
+from runoff.core.files import PathLike, writing
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.results import Shown
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.choices import checked_number
 from runoff.methods.forecast import checked_horizon, whole_horizons
-from runoff.notes import Note, OptionError, Refusal
-from runoff.results import Shown
-from runoff.tables import Column, Table, amount
 from runoff.triangle.calendar import GRAIN_NAMES, grain_months
 
 Leverage = str | Sequence[float] | None

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
-from runoff.tables import amount
+from runoff.core.arrays import Floats, Ints
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core.tables import amount
 from runoff.triangle.calendar import period_label
 from runoff.triangle.triangle import Triangle
 

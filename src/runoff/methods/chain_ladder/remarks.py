@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from runoff.core.notes import Note, note_on
+from runoff.core.tables import amount
 from runoff.methods.chain_ladder.batch import Batch
 from runoff.methods.chain_ladder.estimate import Evidence
 from runoff.methods.chain_ladder.tail import CURVE_YEARS
-from runoff.notes import Note, note_on
-from runoff.tables import amount
 from runoff.triangle.triangle import Triangle
 
 

@@ -8,7 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import Key
+from runoff.core.notes import Note, Refusal
+from runoff.core.results import Refused, Status
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.chain_ladder.batch import Batch, Underwriting
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.chain_ladder.estimate import Steps
@@ -16,10 +21,6 @@ from runoff.methods.chain_ladder.flows import Flows, influence, moments, origin_
 from runoff.methods.chain_ladder.pattern import Pattern, flow_title
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.forecast import TOTALS, Moments, Projection, checked_horizon, origin_weights
-from runoff.notes import Note, Refusal
-from runoff.results import Key, Refused, Status
-from runoff.segments import Segments
-from runoff.tables import Column, Table, amount
 from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:

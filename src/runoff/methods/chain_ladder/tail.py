@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, ratio
+from runoff.core.arrays import Floats, Mask, ratio
 from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.choices import Tail
 from runoff.methods.variance import Line, log_line

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, over_origins, ratio
+from runoff.core.arrays import Floats, Mask, over_origins, ratio
 from runoff.methods.linear.engine import Engine, covariance_estimate
 
 _CHUNK_CELLS = 2_000_000

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, at_column, over_origins, ratio, without_dust
+from runoff.core.arrays import Floats, Mask, at_column, over_origins, ratio, without_dust
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.chain_ladder.premium import NextYear
 from runoff.methods.choices import SIGMA_RULES, checked_number
@@ -18,7 +19,6 @@ from runoff.methods.linear.exposure import Exposure, Linear, Past, linear_exposu
 from runoff.methods.linear.line import Line, Property
 from runoff.methods.pairing import volume_of
 from runoff.methods.variance import fill_variance
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
 
 
 class Engine:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, Ints, without_dust
-from runoff.notes import OptionError, Refusal, listed
+from runoff.core.arrays import Floats, Ints, without_dust
+from runoff.core.notes import OptionError, Refusal, listed
 from runoff.triangle.axes import Axes
 
 # (data, i, k): i is the array of all origins' rows, and k the column at which the step starts.

@@ -9,7 +9,10 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
+from runoff.core.keys import Key, key_name
+from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.results import Refused
 from runoff.methods.chain_ladder.fit import FitOptions
 from runoff.methods.chain_ladder.premium import next_year
 from runoff.methods.choices import Selection, checked_number
@@ -20,8 +23,6 @@ from runoff.methods.linear.engine import Engine
 from runoff.methods.linear.line import PATTERN_OPTIONS, Line, ready_line
 from runoff.methods.linear.result import Mix, Portfolio
 from runoff.methods.linear.views import LineFit
-from runoff.notes import Note, OptionError, Refusal, listed
-from runoff.results import Key, Refused, key_name
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import GRAIN_NAMES
 from runoff.triangle.triangle import Triangle

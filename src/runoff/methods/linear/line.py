@@ -9,7 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.arrays import Floats, Ints, without_dust
+from runoff.core.arrays import Floats, Ints, without_dust
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.methods.chain_ladder.estimate import Steps
 from runoff.methods.chain_ladder.fit import FitOptions, chain_ladder
 from runoff.methods.chain_ladder.flows import to_ultimate
@@ -17,7 +18,6 @@ from runoff.methods.chain_ladder.result import ChainLadder
 from runoff.methods.choices import Selection, checked_number
 from runoff.methods.linear.exposure import Covariances, Exposure, Past
 from runoff.methods.pairing import check_pair, swap_notes, volume_of
-from runoff.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import Key, key_name
+from runoff.core.notes import Note, Refusal, listed, note_on
+from runoff.core.results import Refused
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table
 from runoff.methods.correlation import euler, implied, matrix_table
 from runoff.methods.forecast import TOTALS, checked_horizon, standard_error, whole_horizons
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.views import LinearForecast, LineFit
 from runoff.methods.subtotals import sums_of_others
-from runoff.notes import Note, Refusal, listed, note_on
-from runoff.results import Key, Refused, key_name
-from runoff.segments import Segments
-from runoff.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

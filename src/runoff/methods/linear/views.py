@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats
+from runoff.core.arrays import Floats
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.results import Status
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.forecast import Moments, Projection
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.pairing import swap_notes
 from runoff.methods.payments import by_period, paid_schedule
-from runoff.notes import Note, OptionError, Refusal, listed
-from runoff.results import Key, Status
-from runoff.tables import Column, Table, amount
 
 if TYPE_CHECKING:
     import pandas as pd

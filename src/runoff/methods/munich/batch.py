@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, at_column, last_true
+from runoff.core.arrays import Floats, Mask, at_column, last_true
+from runoff.core.notes import Refusal, listed
 from runoff.methods.choices import Chosen
 from runoff.methods.munich import recursion
 from runoff.methods.munich.remedies import Remedies
 from runoff.methods.munich.scheme import estimate, regress
-from runoff.notes import Refusal, listed
 from runoff.triangle.book import Stack
 from runoff.triangle.triangle import Triangle
 

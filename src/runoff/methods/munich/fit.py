@@ -8,13 +8,13 @@ from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
+from runoff.core.notes import OptionError, Refusal
+from runoff.core.results import Refused
 from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_number
 from runoff.methods.munich.batch import Batch, Settings
 from runoff.methods.munich.remedies import Pair, Remedies, pair
 from runoff.methods.munich.result import Munich, Munichs
 from runoff.methods.pairing import pairs_of, volume_of
-from runoff.notes import OptionError, Refusal
-from runoff.results import Refused
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
 from runoff.triangle.triangle import Triangle

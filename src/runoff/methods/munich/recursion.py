@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Ints, Mask, ratio
+from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.munich.scheme import Estimates, Regression, weight_and_signal
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from runoff.core.notes import Note, note_on
 from runoff.methods.munich.batch import Batch
 from runoff.methods.pairing import swap_notes
-from runoff.notes import Note, note_on
 
 SIDES = ("paid", "incurred")
 

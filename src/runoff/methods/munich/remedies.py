@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, ratio
+from runoff.core.arrays import Floats, Mask, ratio
+from runoff.core.notes import Note, OptionError, listed
 from runoff.methods.munich.scheme import Estimates
 from runoff.methods.variance import log_line
-from runoff.notes import Note, OptionError, listed
 from runoff.triangle.axes import Axes, span_text
 
 Pair = float | tuple[float | None, float | None] | list[float | None] | None

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, or_none, ratio
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.keys import Key
+from runoff.core.notes import NotAvailable, Note, listed
+from runoff.core.results import Refused, Segment, Status
+from runoff.core.segments import Segments
+from runoff.core.tables import Column, Table, quadrangle
 from runoff.methods.munich.batch import Batch
 from runoff.methods.munich.remarks import SIDES
 from runoff.methods.munich.side import MunichSide, with_total
-from runoff.notes import NotAvailable, Note, listed
-from runoff.results import Key, Refused, Segment, Status
-from runoff.segments import Segments
-from runoff.tables import Column, Table, quadrangle
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.arrays import Floats, Mask, over_origins, ratio, without_dust
+from runoff.core.arrays import Floats, Mask, over_origins, ratio, without_dust
 from runoff.methods.variance import fill_log_linear, fill_variance
 
 _ZERO = 1e-9

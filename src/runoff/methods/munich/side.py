@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.core.keys import Key
+from runoff.core.notes import NotAvailable, Note
+from runoff.core.results import Shown, Status
+from runoff.core.tables import Column, Table, quadrangle
 from runoff.methods.forecast import Moments, Origins, Risk, checked_horizon, origin_weights
 from runoff.methods.munich.batch import Batch
 from runoff.methods.munich.remarks import SIDES, remarks
-from runoff.notes import NotAvailable, Note
-from runoff.results import Key, Shown, Status
-from runoff.tables import Column, Table, quadrangle
 
 if TYPE_CHECKING:
     import pandas as pd

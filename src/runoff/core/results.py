@@ -8,35 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from runoff.notes import Note, Refusal
-from runoff.tables import Table, wrapped
+from runoff.core.keys import Key, key_text
+from runoff.core.notes import Note, Refusal
+from runoff.core.tables import Table, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Key = Mapping[str, str]
 Status = Literal["ok", "empty", "refused"]
 
 JSON_FORMAT = 1
-
-
-def key_text(key: Key) -> str:
-    return ", ".join(f"{name}={value}" for name, value in key.items())
-
-
-def key_name(key: Key) -> str:
-    """What options and matrices call a segment."""
-    return "/".join(key.values()) or "line"
-
-
-def matched_to(given: Mapping[Any, Any], names: Sequence[str]) -> dict[str, Any]:
-    """A label that differs from one line's name only in case stands for that line."""
-    labelled = {str(label): value for label, value in given.items()}
-    for name in names:
-        alike = [label for label in labelled if label.casefold() == name.casefold()]
-        if len(alike) == 1 and alike[0] not in names:
-            labelled[name] = labelled.pop(alike[0])
-    return labelled
 
 
 def page_text(heading: str, tables: Iterable[Table], notes: Sequence[Note]) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from runoff.arrays import or_none
+from runoff.core.arrays import or_none
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from runoff.notes import Note, OptionError, Refusal, listed
-from runoff.results import JSON_FORMAT, Key, Refused, Segment, Shown, key_name
-from runoff.tables import Column, Table
+from runoff.core.keys import Key, key_name
+from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.results import JSON_FORMAT, Refused, Segment, Shown
+from runoff.core.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from runoff.notes import OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal
 
 PathLike = str | os.PathLike[str]
 

@@ -1,0 +1,149 @@
+"""Checks of an option's value. Each takes Python's values, a study's, and the command line's text alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from runoff.core.arrays import Floats
+from runoff.core.notes import OptionError, suggestion
+
+# From the value and the option's key, or "key=label" for one of several, to the value that is kept.
+Check = Callable[[Any, str], Any]
+
+
+class Fixed(dict[Any, Any]):
+    """A mapping that can stand in a frozen value."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fixed, (dict(self),)
+
+    def _refuse(self, *args: Any, **options: Any) -> NoReturn:
+        raise TypeError("This mapping is part of a frozen value.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+
+def wrong(key: str, wanted: str, value: object, words: Sequence[str] = ()) -> OptionError:
+    close = suggestion(value, words) if words and isinstance(value, str) else ""
+    hint = f" {close}" if close.endswith("?") else ""
+    return OptionError("bad-option", f"<<{key}>> must be {wanted}, not {value}.{hint}")
+
+
+def as_float(value: Any) -> float:
+    """NaN for whatever is no number."""
+    try:
+        return float(value) if isinstance(value, str | Real) and not isinstance(value, bool) else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def any_number(value: Any, key: str) -> float:
+    if not abs(found := as_float(value)) < 1e100:
+        raise wrong(key, "a number", value)
+    return found
+
+
+def number(*words: str, zero: bool = False) -> Check:
+    """A positive number, or one of the words."""
+
+    def check(value: Any, key: str) -> Any:
+        if value is None or (isinstance(value, str) and value in words):
+            return value
+        if not (0 < (found := as_float(value)) < 1e100 or (zero and found == 0)):
+            wanted = ", ".join(words) + " or " * bool(words) + ("a number from 0 on" if zero else "a positive number")
+            raise wrong(key, wanted, value, words)
+        return found
+
+    return check
+
+
+positive, from_zero = number(), number(zero=True)
+
+
+def count(least: int = 1, most: int = 10**9) -> Check:
+    def check(value: Any, key: str) -> int:
+        is_whole = isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal() and len(value) < 40)
+        found = int(value) if is_whole and not isinstance(value, bool) else as_float(value)
+        if not least <= found <= most or found % 1:
+            raise wrong(key, f"a whole number from {least} to {most:,}", value)
+        return int(found)
+
+    return check
+
+
+def one_of(*words: str) -> Check:
+    def check(value: Any, key: str) -> str:
+        if not isinstance(value, str) or value not in words:
+            raise wrong(key, f"{', '.join(words[:-1])} or {words[-1]}", value, words)
+        return value
+
+    return check
+
+
+def several(value: Any, key: str = "") -> tuple[Any, ...]:
+    """One value stands for a list of one."""
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def comma_separated(each: Check) -> Check:
+    """A list, or text with commas."""
+    return lambda value, key: tuple(
+        each(part.strip() if isinstance(part, str) else part, key)
+        for part in (value.split(",") if isinstance(value, str) else several(value))
+    )
+
+
+def by_age(each: Check) -> Check:
+    """A mapping from the age at which a step starts, or texts such as "9=1.02"."""
+
+    def check(value: Any, key: str) -> Fixed | None:
+        if not isinstance(value, Mapping):
+            parts = [item.partition("=") if isinstance(item, str) else ("", "", "") for item in several(value)]
+            if not all(equals for _, equals, _ in parts):
+                raise OptionError("bad-option", f"<<{key}>> maps the age at which a step starts to a value: 9=1.02.")
+            value = {age.strip(): text for age, _, text in parts}
+        return Fixed({str(age): each(given, f"{key}={age}") for age, given in value.items()}) or None
+
+    return check
+
+
+def by_line(each: Check) -> Check:
+    """One value for all lines; a mapping by line, in which "" stands for the others; or texts such as "fire=4"."""
+
+    def check(value: Any, key: str) -> Any:
+        if isinstance(value, list):
+            value = {name.strip(): text.strip() for name, _, text in (str(item).rpartition("=") for item in value)}
+        if isinstance(value, Mapping):
+            return Fixed({str(name): None if given is None else each(given, key) for name, given in value.items()})
+        return each(value, key)
+
+    return check
+
+
+def levels(values: ArrayLike, key: str = "levels") -> Floats:
+    try:
+        found = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        found = np.array(np.nan)
+    if not found.size or not ((found > 0) & (found < 1)).all():
+        raise OptionError("bad-level", f"<<{key}>> takes decimals between 0 and 1, such as 0.995, not {values!s}.")
+    return found
+
+
+def level(value: Any, key: str) -> float:
+    return float(levels(value, key))
+
+
+def named_levels(value: Any, key: str = "levels") -> Fixed:
+    """Each level under the name that it was given by."""
+    names = [str(one).strip() for one in (value.split(",") if isinstance(value, str) else several(value))]
+    return Fixed(zip(names, levels(names, key).tolist(), strict=True))
