@@ -39,7 +39,7 @@ def test_real_zeros_stay_among_future_ones(read):
 
 def test_a_full_long_square_needs_its_valuation():
     frame = long(square(filled(250)), 2019)
-    with pytest.raises(runoff.Refusal, match="--as-of 2023"):
+    with pytest.raises(runoff.Refusal, match="`as_of=2023`"):
         runoff.read(frame)
     assert_cells(runoff.read(frame, as_of=2023))
     assert runoff.read(frame, as_of=2027).cells.shape == (5, 5)
@@ -82,7 +82,7 @@ def test_totals_and_factors_are_set_aside_and_checked(read):
 
 
 def test_increments_must_be_declared(read):
-    with pytest.raises(runoff.Refusal, match=r"--incremental.*--cumulative"):
+    with pytest.raises(runoff.Refusal, match=r"`incremental=True`.*`cumulative=True`"):
         read(block(INCREMENTS))
     assert_cells(read(block(INCREMENTS), incremental=True))
     assert_cells(read(block(INCREMENTS), cumulative=True), INCREMENTS)
@@ -113,7 +113,7 @@ def test_the_rest_of_the_file_decides_a_doubtful_case():
 
 def test_an_absent_period_asks_whether_nothing_was_paid(read):
     rows = [["origin", "dev", "paid"], [2020, 1, 100], [2020, 2, 50], [2020, 4, 5], [2022, 1, 120], [2023, 1, 130]]
-    with pytest.raises(runoff.Refusal, match=r"there is no 3\..*--incremental"):
+    with pytest.raises(runoff.Refusal, match=r"there is no 3\..*`incremental=True`"):
         read(rows)
     assert read(rows, incremental=True).cells[0].tolist() == [100, 150, 150, 155]
 
@@ -127,7 +127,7 @@ def test_column_names(names):
 
 def test_unknown_column_names_ask():
     frame = long(square(BASE)).set_axis(["a", "b", "c"], axis=1)
-    with pytest.raises(runoff.Refusal, match="--origin and --dev"):
+    with pytest.raises(runoff.Refusal, match="`origin` and `dev`"):
         runoff.read(frame)
     assert_cells(runoff.read(frame, origin="a", dev="b"))
 
@@ -136,7 +136,7 @@ def test_a_field_column():
     parts = {"paid": 1, "incurred": 2}
     frames = [long(square(BASE) * times, name="value", field=name) for name, times in parts.items()]
     frame = pd.concat([*frames, frames[0].assign(field="premium", value=500)])
-    with pytest.raises(runoff.Refusal, match=r"paid, incurred and premium.*--value"):
+    with pytest.raises(runoff.Refusal, match=r"paid, incurred and premium.*`value`"):
         runoff.read(frame)
     assert_cells(runoff.read(frame, where={"field": "paid"}))
     found = runoff.read(frame, value="incurred", premium="premium")
@@ -146,7 +146,7 @@ def test_a_field_column():
 def test_wide_segments_with_labels_only_at_the_top_of_each_group(read):
     rows = [["line", *block()[0]]]
     rows += [[line if row[0] == 2019 else "", *row] for line in ("a", "b") for row in block()[1:]]
-    with pytest.raises(runoff.Refusal, match="--by line"):
+    with pytest.raises(runoff.Refusal, match='`by="line"`'):
         read(rows)
     for found in read(rows, by="line"):
         assert_cells(found)
@@ -184,7 +184,7 @@ def test_origin_labels(read, origins, valuation, per_year):
 
 def test_dates_that_could_be_either_ask(read):
     rows = [["origin", 1, 2], ["02/03/2020", 1, 2], ["02/03/2021", 3]]
-    with pytest.raises(runoff.Refusal, match="--day-first or --month-first"):
+    with pytest.raises(runoff.Refusal, match="`day_first=True` or `day_first=False`"):
         read(rows)
     assert read(rows, day_first=True).latest_total == 5
 
@@ -263,7 +263,7 @@ def test_zeros_in_a_part_of_the_future_are_cut(read, last_rows):
 
 def test_a_stray_cell_does_not_move_the_valuation(read):
     rows = block([*BASE[:4], [140, None, None, None, 927]])
-    with pytest.raises(runoff.Refusal, match=r"F6.*--as-of 2023 leaves it out"):
+    with pytest.raises(runoff.Refusal, match=r"F6.*`as_of=2023` leaves it out"):
         read(rows)
     assert_cells(read(rows, as_of=2023))
     with pytest.raises(runoff.Refusal, match="2032:1"):
@@ -335,7 +335,7 @@ def test_the_first_word_of_a_title_decides(read):
 
 def test_increments_of_a_long_tail_are_not_taken_for_cumulative(read):
     rows = block([[200, 900, 1100, 900, 700], [220, 950, 1200, 850], [250, 1000, 950], [260, 1100], [280]])
-    with pytest.raises(runoff.Refusal, match="--incremental"):
+    with pytest.raises(runoff.Refusal, match="`incremental=True`"):
         read(rows)
     assert "amounts-fall" not in codes(read([["Incurred"], *rows]))
 

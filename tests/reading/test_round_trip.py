@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import runoff
-from runoff.reading.labels import label_of
-from runoff.reading.numbers import readings
+from runoff.reading.cells.labels import label_of
+from runoff.reading.cells.numbers import readings
 from tests.reading.sheets import block, shifted, text, workbook
 from tests.support import random_cells
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import runoff
-from runoff.reading.numbers import readings
+from runoff.reading.cells.numbers import readings
 from tests.reading.sheets import block, text
 from tests.support import BASE, assert_cells, codes, run
 
@@ -76,7 +76,7 @@ def test_numbers(written, point, comma):
 
 def test_a_number_that_could_be_either_asks(file):
     path = file("origin;1;2\n2020;1.234;2.345\n2021;1.456\n")
-    with pytest.raises(runoff.Refusal, match=r"'1.234' in row 2 \(cell B2\).*--decimal"):
+    with pytest.raises(runoff.Refusal, match=r"'1.234' in row 2 \(cell B2\).*`decimal="):
         runoff.read(path)
     assert runoff.read(path, decimal="comma").latest_total == 3801
     assert runoff.read(path, decimal="point").latest_total == pytest.approx(3.801)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import runoff
-from runoff.reading import out_of_core
+from runoff.reading.transactions import out_of_core
 from tests.support import codes
 
 
@@ -73,7 +73,7 @@ def test_segments_in_file_order_and_names_that_look_like_sql(read, claims, file)
     assert [key[name] for key in book.keys()] == claims.line.unique().tolist()  # noqa: SIM118
     assert_sums(book["it's"], claims[claims.line == "it's"])
     assert read(path, where={name: "it's"}).latest_total == pytest.approx(book["it's"].latest_total)
-    with pytest.raises(runoff.OptionError, match="--where"):
+    with pytest.raises(runoff.OptionError, match="`where"):
         read(path, where={name: "' OR 1=1 --"})
 
 

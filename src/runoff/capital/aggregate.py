@@ -4,47 +4,57 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from runoff.capital.assessment import Assessment
 from runoff.capital.liability import margins
-from runoff.capital.result import Capital, margin_table
+from runoff.capital.result import Capital, assessment_of
 from runoff.capital.rules import Regime
 from runoff.capital.standard import StandardFormula, standard_formula
+from runoff.capital.tables import headline_table, margin_table, statement
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, OptionError
-from runoff.core.results import Refused, Shown
-from runoff.core.segments import Segments
+from runoff.core.results import Refused, Shown, Tables, fields_of
+from runoff.core.segments import Segments, answered, status_counts
 from runoff.core.tables import Column, Table
-from runoff.methods.correlation import euler
+from runoff.methods.portfolio.correlation import euler
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Aggregate(Shown):
-    """Each year's capital is sqrt(c' R c) of the lines' capital c. `correlations` goes by year; the last repeats."""
+    """Each year's capital is sqrt(c' R c) of the lines' capital c. `correlations` goes by year; the last repeats.
+
+    `basis` says where the correlations come from. With estimated ones, `as_one` measures the portfolio as a
+    single liability, which gives its risk adjustment.
+    """
 
     def __init__(
-        self, lines: Sequence[Capital], basis: str, correlations: Sequence[Floats], as_one: Capital | None
+        self, lines: Sequence[Assessment], basis: str, correlations: Sequence[Floats], as_one: Capital | None
     ) -> None:
-        self._lines, self._basis, self._correlations, self.as_one = lines, basis, correlations, as_one
-        self._conventions = lines[0]._conventions
-        self._discount = max((line._claims.year_discount for line in lines), key=len)
+        self._lines, self.basis, self._correlations, self.as_one = lines, basis, correlations, as_one
+        self._conventions = lines[0].conventions
+        self._discount = max((line.claims.year_discount for line in lines), key=len)
 
     @property
     def discounted_reserve(self) -> float:
+        """The sum of the lines'."""
         return sum(line.discounted_reserve for line in self._lines)
 
     @property
     def capital(self) -> list[float | None]:
+        """For each year, from now."""
         return [or_none(value) for value in self._parts().sum(axis=0)]
 
     @property
     def risk_margin(self) -> float | None:
+        """The cost of holding that capital."""
         return or_none(self._margins().sum())
 
     @property
@@ -54,7 +64,8 @@ class Aggregate(Shown):
         return (
             Note(
                 "no-aggregate",
-                "The total is unknown, since a line's capital or a correlation is; --repair may mend it.",
+                "The total is unknown, since a line's capital or a correlation is.",
+                advice="<<repair=True>> may mend it.",
             ),
         )
 
@@ -63,10 +74,10 @@ class Aggregate(Shown):
         """Over all lines, if each has a segment. Lines of one segment add their volumes."""
         reserve, premium = Counter[Any](), Counter[Any]()
         for line in self._lines:
-            if (formula := line._yardsticks.formula) is None:
+            if line.yardsticks.formula is None:
                 return None
-            reserve.update({line._yardsticks.segment: line.discounted_reserve})
-            premium.update({line._yardsticks.segment: formula._premium[0]})
+            reserve.update({line.yardsticks.segment: line.discounted_reserve})
+            premium.update({line.yardsticks.segment: line.yardsticks.premium})
         return standard_formula(reserve, premium)
 
     def allocation(self) -> pd.DataFrame:
@@ -74,26 +85,27 @@ class Aggregate(Shown):
         return self._allocation_table().frame()
 
     def to_dict(self) -> dict[str, Any]:
-        timed = sum(line._claims.paid_at @ line._claims.present_values for line in self._lines)
+        """As it stands beside the segments in the command's JSON."""
+        timed = sum(line.claims.paid_at @ line.claims.present_values for line in self._lines)
         total = {
-            "conventions": {**self._lines[0].conventions, "aggregation": self._basis},
+            "conventions": {**self._lines[0].stated, "aggregation": self.basis},
             "discounted_reserve": self.discounted_reserve,
             "duration": or_none(ratio(timed, self.discounted_reserve, np.nan)),
             "capital": self.capital,
             "risk_margin": self.risk_margin,
-            "risk_margins": {row.pop("regime"): row for row in self._margin_table().records()},
+            "risk_margins": self._margin_table().keyed(),
             "standard_formula": self.standard_formula and self.standard_formula.to_dict(),
         }
         return {
             "total": total,
             "allocation": self._allocation_table().records()[:-1],
-            "as_one": self.as_one and self.as_one._fields(),
+            "as_one": self.as_one and fields_of(self.as_one),
             "notes": [note.to_dict() for note in self.notes],
         }
 
     def _parts(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
         """Allocated capital by line and year."""
-        paths = [line._path(regime, run_off) for line in self._lines]
+        paths = [line.path(regime, run_off) for line in self._lines]
         alone = np.array([np.pad(path, (0, len(self._discount) - 1 - len(path))) for path in paths])
         parts = []
         for year, capital in enumerate(alone.T):
@@ -124,7 +136,7 @@ class Aggregate(Shown):
 
     def _allocation_table(self) -> Table:
         figures = {
-            ("stand_alone_capital", "Own capital"): np.array([line.capital[0] for line in self._lines], dtype=float),
+            ("stand_alone_capital", "Own capital"): np.array([line.path()[0] for line in self._lines], dtype=float),
             ("capital", "Its part"): self._parts()[:, 0],
             ("stand_alone_risk_margin", "Own margin"): np.array(
                 [line.risk_margin for line in self._lines], dtype=float
@@ -134,21 +146,20 @@ class Aggregate(Shown):
         columns = [
             Column(name, heading, np.append(values, values.sum())) for (name, heading), values in figures.items()
         ]
-        names = Column("line", "Line", [*(key_name(line.key) for line in self._lines), "Total"], "text")
-        return Table(f"Aggregated by {self._basis}, and allocated", [names, *columns])
+        names = Column("line", "Line", [*(key_name(line.fit.key) for line in self._lines), "Total"], "text")
+        return Table(f"Aggregated by {self.basis}, and allocated", [names, *columns])
 
     def _heading(self) -> str:
-        return self._lines[0]._statement()
+        return statement(self._lines[0])
 
-    def _tables(self) -> list[Table]:
-        tables = [
-            self._allocation_table(),
-            self._margin_table(),
-            *(self.standard_formula._tables() if self.standard_formula else ()),
-        ]
-        return tables + [
-            adjustment.table() for adjustment in (self.as_one._adjustments.values() if self.as_one else ())
-        ]
+    def _tables(self) -> Tables:
+        adjustments = assessment_of(self.as_one).adjustments if self.as_one else {}
+        return {
+            "allocation": self._allocation_table(),
+            "margins": self._margin_table(),
+            **(self.standard_formula.exhibit.tables if self.standard_formula else {}),
+            **{name: adjustment.table() for name, adjustment in adjustments.items()},
+        }
 
 
 class Capitals(Segments[Capital]):
@@ -158,36 +169,34 @@ class Capitals(Segments[Capital]):
         self, segments: Sequence[Capital | Refused], total: Aggregate | None = None, notes: Sequence[Note] = ()
     ) -> None:
         super().__init__(segments)
-        self._total, self._own_notes = total, tuple(notes)
+        self._total, self._no_total = total, tuple(notes)
 
     @property
     def total(self) -> Aggregate:
+        """The lines together. It raises where they were not aggregated."""
         if self._total is None:
-            reason = " ".join(map(str, self._own_notes)) or "The segments were not aggregated: give aggregate=..."
+            reason = " ".join(map(str, self._no_total)) or "The segments were not aggregated: give <<aggregate>>."
             raise OptionError("not-aggregated", reason)
         return self._total
 
-    @cached_property
-    def notes(self) -> tuple[Note, ...]:
-        return (*super().notes, *self._own_notes, *(self._total.notes if self._total else ()))
+    def _own_notes(self) -> Sequence[Note]:
+        return (*self._no_total, *(self._total.notes if self._total else ()))
 
     def to_dict(self) -> dict[str, Any]:
-        unsummed = {"total": None, "notes": [note.to_dict() for note in self._own_notes]} if self._own_notes else {}
+        unsummed = {"total": None, "notes": [note.to_dict() for note in self._no_total]} if self._no_total else {}
         return super().to_dict() | (self._total.to_dict() if self._total else unsummed)
 
     def _heading(self) -> str:
-        statement = next((line._statement() for line in self if isinstance(line, Capital) and line.status == "ok"), "")
-        return f"Capital of {len(self):,} segments: {self._counts()}\n{statement}".strip()
+        first = next((statement(assessment_of(line)) for line in answered(self) if line.status == "ok"), "")
+        return f"Capital of {len(self):,} segments: {status_counts(self)}\n{first}".strip()
 
     def _figures(self) -> list[Column]:
-        tables = [line._headline_table() if isinstance(line, Capital) else None for line in self]
+        tables = [None if isinstance(line, Refused) else headline_table(assessment_of(line)) for line in self]
         first = next(filter(None, tables), None)
         return [
-            Column(
-                column.name, column.heading, [table and table.columns[at].values[0] for table in tables], column.kind
-            )
-            for at, column in enumerate(first.columns if first else ())
+            replace(column, values=[table and table.column(column.name)[0] for table in tables])
+            for column in (first.columns if first else ())
         ]
 
-    def _tables(self) -> list[Table]:
-        return [*super()._tables(), *(self._total._tables() if self._total else ())]
+    def _tables(self) -> Tables:
+        return super()._tables() | (self._total.exhibit.tables if self._total else {})

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from runoff.core.arrays import Floats
 from runoff.core.files import PathLike
 from runoff.core.notes import Note, OptionError, Refusal
-from runoff.reading.curves import read_curve
+from runoff.reading.small_tables.curves import read_curve
 
 _HIGHEST, _LOWEST, _USUAL = 0.5, -0.1, 0.12
 
@@ -53,7 +53,7 @@ class Curve:
         except ValueError:
             value = math.nan
         if fault := _implausible(value):
-            raise OptionError("bad-rate", f"--rate {rate} {fault if math.isfinite(value) else 'is not a number'}.")
+            raise OptionError("bad-rate", f"<<rate={rate}>> {fault if math.isfinite(value) else 'is not a number'}.")
         return cls((10_000.0,), (value,), f"flat {value * 100:g}%")
 
     @classmethod

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from runoff.capital.liability import Liability
-from runoff.capital.measures import Law, measured, proportional_hazards
+from runoff.capital.measures import LossLaw, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.tables import Column, Table
 
@@ -37,7 +37,7 @@ class Adjustment:
     def by_year(self) -> dict[str, Floats]:
         """Later years measure what is then left; with draws, they scale the simulated opening figure."""
         given = self.techniques
-        ways: dict[str, Callable[[Law], float]] = {
+        ways: dict[str, Callable[[LossLaw], float]] = {
             "var": lambda law: measured(law, "var", given.var_level),
             "tvar": lambda law: measured(law, "es", given.tvar_level),
             "proportional_hazards": lambda law: proportional_hazards(law, given.hazards),
@@ -72,6 +72,6 @@ class Adjustment:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        techniques = {row.pop("technique"): row for row in self.table().records()}
+        techniques = self.table().keyed()
         value = or_none(self.liability.present_values.sum())
         return {"horizon": "lifetime", "present_value": value, **techniques, "release": self.release_table().records()}

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from runoff.capital.curve import Curve
-from runoff.capital.measures import Law, Sample, law_of, measured
+from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.methods.forecast import Forecast
@@ -27,6 +27,7 @@ class Liability:
     timing: str
     distribution: str
     draws: Draws | None = None
+    has_payments: bool = False  # whether the draws kept them
 
     @cached_property
     def cash_flow(self) -> Floats:
@@ -65,7 +66,7 @@ class Liability:
         return float(ratio(self.paid_at @ self.present_values, self.present_values.sum(), np.nan))
 
     @cached_property
-    def yearly_laws(self) -> list[Law]:
+    def yearly_laws(self) -> list[LossLaw]:
         """Of each future year's loss. A fitted law has that year's undiscounted reserve as its mean."""
         year = self.fit.periods_per_year
         if self.draws is not None:
@@ -78,7 +79,7 @@ class Liability:
         return np.array([law.sd for law in self.yearly_laws])
 
     @cached_property
-    def lifetime_laws(self) -> list[Law]:
+    def lifetime_laws(self) -> list[LossLaw]:
         """Of the discounted payments from each year on, with the undiscounted coefficient of variation."""
         errors = np.array([self.fit.risk(k, origins=self.origins).se for k in self.year_starts], dtype=float)
         return [
@@ -87,10 +88,10 @@ class Liability:
         ]
 
     @cached_property
-    def lifetime_law(self) -> Law:
+    def lifetime_law(self) -> LossLaw:
         if self.draws is None:
             return self.lifetime_laws[0]
-        if not self.draws._job.paying:
+        if not self.has_payments:
             return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self._discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]
         return Sample(payments @ self.curve.discount(self.paid_at)[: payments.shape[1]])

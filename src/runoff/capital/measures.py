@@ -30,7 +30,7 @@ class Sample:
         return float(np.searchsorted(self.ordered, x, side="right")) / len(self.ordered)
 
 
-Law = Normal | Lognormal | Sample
+LossLaw = Normal | Lognormal | Sample
 
 
 def law_of(mean: float, sd: float, distribution: str) -> Normal | Lognormal:
@@ -38,13 +38,13 @@ def law_of(mean: float, sd: float, distribution: str) -> Normal | Lognormal:
     return Lognormal(mean, sd) if distribution == "lognormal" and mean > 0 else Normal(mean, sd)
 
 
-def measured(law: Law, measure: str, level: float) -> float:
+def measured(law: LossLaw, measure: str, level: float) -> float:
     if math.isnan(law.sd):
         return math.nan
     return float(law.quantile(level) if measure == "var" else law.expected_shortfall(level)) - law.mean
 
 
-def proportional_hazards(law: Law, index: float) -> float:
+def proportional_hazards(law: LossLaw, index: float) -> float:
     """The mean under the survival function raised to 1 / index (Wang), less the plain mean."""
     if isinstance(law, Sample):
         survival = np.linspace(1, 0, len(law.ordered) + 1) ** (1 / index)
@@ -53,7 +53,7 @@ def proportional_hazards(law: Law, index: float) -> float:
         return law.sd
     from scipy.special import log_ndtr
 
-    spread = law._log.sd if isinstance(law, Lognormal) else 0.0
+    spread = law.log_law.sd if isinstance(law, Lognormal) else 0.0
     score, width = np.linspace(-9, 10 * math.sqrt(index) + spread * index, 4001, retstep=True)
     # The distorted density of the normal score is smooth, so a plain sum is exact to rounding.
     log_density = (1 / index - 1) * log_ndtr(-score) - score**2 / 2 + np.log(width / index / math.sqrt(2 * math.pi))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.notes import OptionError, listed
+from runoff.core.checks import one_of
 
 
 @cache
@@ -48,6 +48,4 @@ class Regime:
 
 def regime_named(name: str) -> Regime:
     regimes = parameters("regimes")["regimes"]
-    if name not in regimes:
-        raise OptionError("bad-option", f"--regime must be one of {listed(regimes)}, not {name}.")
-    return Regime(name, **regimes[name])
+    return Regime(name, **regimes[one_of(*regimes)(name, "regime")])

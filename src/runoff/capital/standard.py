@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,12 @@ import numpy as np
 from runoff.capital.rules import parameters
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import OptionError, Refusal, listed
-from runoff.core.results import Shown
+from runoff.core.results import Shown, Tables
 from runoff.core.tables import Column, Table, amount
-from runoff.methods.chain_ladder.fit import chain_ladder
-from runoff.methods.correlation import euler
+from runoff.methods.chain_ladder.method import chain_ladder
+from runoff.methods.portfolio.correlation import euler
 from runoff.triangle.measure import plain
+from runoff.triangle.remarks import gap_notes
 from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def segment_number(segment: int | str) -> int:
         if plain(str(segment)) in (str(number), plain(name)) and "-" not in str(segment)[:1]:
             return number
     choices = listed((f"{number} ({name})" for number, name in enumerate(names, start=1)), 12)
-    raise OptionError("unknown-segment", f"--segment {segment} is none of {choices}.")
+    raise OptionError("unknown-segment", f"<<segment={segment}>> is none of {choices}.")
 
 
 def annex_iv(segments: list[int]) -> Floats:
@@ -66,24 +67,23 @@ class StandardFormula(Shown):
 
     @property
     def scr(self) -> float:
+        """The capital requirement over all segments."""
         return math.sqrt(self._covariance.sum())
 
     def summary(self) -> pd.DataFrame:
         """By segment: volumes, sigma, its own requirement, and its part of the total."""
-        return self._tables()[0].frame()
+        return self._tables()["standard_formula"].frame()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"scr": self.scr, "segments": self._tables()[0].records()}
+        """As in the command's JSON."""
+        return {"scr": self.scr, "segments": self._tables()["standard_formula"].records()}
 
     @property
     def _covariance(self) -> Floats:
         alone = multiple() * self._sigma * self._volume
         return annex_iv(self._segments) * np.outer(alone, alone)
 
-    def _heading(self) -> str:
-        return ""
-
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> Tables:
         columns = [
             Column("segment", "Segment", self._segments, "count"),
             Column("premium", "Premium", self._premium),
@@ -93,7 +93,9 @@ class StandardFormula(Shown):
             Column("scr", "SCR", multiple() * self._sigma * self._volume),
             Column("allocated", "Its part", euler(self._covariance)),
         ]
-        return [Table(f"Standard formula for premium and reserve risk: {amount(self.scr)}", columns)]
+        return {
+            "standard_formula": Table(f"Standard formula for premium and reserve risk: {amount(self.scr)}", columns)
+        }
 
 
 def standard_formula(
@@ -104,13 +106,30 @@ def standard_formula(
     reserve_sigma: Volumes | None = None,
     non_proportional: bool = True,
 ) -> StandardFormula:
-    """Each argument maps a segment (1 to 12, or its name) to a figure.
+    """Solvency II's standard formula for premium and reserve risk (Art. 115 to 117).
 
-    Args:
-        reserve: the discounted best estimate, which is floored at 0.
-        diversification: the geographical index DIV, from 0 to 1; the default is 1.
-        reserve_sigma: an undertaking-specific parameter in place of the standard one.
-        non_proportional: apply the 80% factor to the premium sigma of segments 1, 4 and 5.
+    Each mapping goes from a segment (1 to 12, or its name) to a figure.
+
+    Parameters
+    ----------
+    reserve : mapping, optional
+        The discounted best estimate, which is floored at 0.
+    premium : mapping, optional
+    diversification : mapping, optional
+        The geographical index DIV, from 0 to 1; the default is 1.
+    reserve_sigma : mapping, optional
+        An undertaking-specific parameter in place of the standard one.
+    non_proportional : bool
+        Apply the 80% factor to the premium sigma of segments 1, 4 and 5.
+
+    Returns
+    -------
+    StandardFormula
+
+    Examples
+    --------
+    >>> round(runoff.standard_formula(reserve={1: 900, 5: 400}, premium={1: 500}).scr, 1)
+    0
     """
     given = {"reserve": reserve, "premium": premium, "diversification": diversification, "reserve_sigma": reserve_sigma}
     by = {
@@ -143,6 +162,8 @@ def standard_formula(
 
 @dataclass(frozen=True)
 class SpecificParameter:
+    """`sigma` is the mean of `own_sigma` and `standard_sigma`, with the weight `credibility` on the first."""
+
     sigma: float
     own_sigma: float
     standard_sigma: float
@@ -150,11 +171,29 @@ class SpecificParameter:
 
 
 def specific_parameter(paid: Triangle, segment: int | str) -> SpecificParameter:
-    """Reserve method 2 of Annex XVII: plain chain ladder by year, with Mack's rule and no tail."""
+    """The undertaking-specific reserve sigma, by method 2 of Annex XVII.
+
+    It rests on a plain chain ladder by year, with Mack's rule and no tail.
+
+    Parameters
+    ----------
+    paid : Triangle
+    segment : int or str
+        Its number in Annex II, or its name.
+
+    Returns
+    -------
+    SpecificParameter
+
+    Examples
+    --------
+    >>> round(runoff.specific_parameter(fit.triangle, 5).sigma, 4)
+    0.0991
+    """
     row, credibility = segment_row(segment_number(segment)), _rules()["credibility"]
-    yearly = replace(paid, _premium=None).to_grain("year")
+    yearly = paid.to_grain("year")
     (origins, ages), least = yearly.cells.shape, credibility["least_years"]
-    gaps = [note.code for note in yearly._gap_notes() if note.code != "closed-book"]
+    gaps = [note.code for note in gap_notes(yearly) if note.code != "closed-book"]
     unmet = {
         f"at least {least} origins, not {origins}": origins < least,
         f"at least {least} development years, not {ages}": ages < least,
@@ -164,7 +203,7 @@ def specific_parameter(paid: Triangle, segment: int | str) -> SpecificParameter:
         "paid claims, not incurred": paid.measure == "incurred",
     }
     if not any(unmet.values()):
-        fit = chain_ladder(yearly)
+        fit = chain_ladder(yearly, current_year=False)
         se = fit.risk(0, 1).se
         if se is not None and fit.reserve > 0:
             table, own = credibility[row["credibility"]], se / fit.reserve

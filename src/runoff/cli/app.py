@@ -43,6 +43,8 @@ def _about(
 
 
 def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    from runoff.cli.flags import command  # It loads NumPy, which must come after the setting of its threads.
+
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -50,7 +52,7 @@ def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_about)
     for name in names:
-        app.command(name)(getattr(import_module(f"runoff.cli.{name}"), name))
+        app.command(name)(command(getattr(import_module(f"runoff.cli.{name}"), name)))
     return app
 
 

@@ -1,13 +1,16 @@
 import re
-from dataclasses import replace
 from typing import Annotated, Any
 
-from runoff.cli.options import Excluding, File, Reading, Sigma, by_age, command, option
+from runoff.cli.flags import Flags, Given, flag
+from runoff.cli.options import Alone, File, IncurredName, PaidName, Reading, VolumeName, source_of
 from runoff.cli.output import Output
-from runoff.cli.quantiles import Calibrating, IncurredName, PaidName, with_partner
 from runoff.core.notes import Note, Refusal
-from runoff.reading.source import Source
+from runoff.core.segments import each_segment
+from runoff.methods.registry import DEFAULT, registered_methods
+from runoff.reading.measures import with_partner
+from runoff.triangle.book import Book
 from runoff.validation import backtest as testing
+from runoff.validation.options import BacktestOptions
 
 _NO_CUT = "9999"
 _FILLED = Note("filled-square", "Every cell is taken for an outcome. If some are projections, remove them first.")
@@ -22,29 +25,22 @@ def _valuations(text: str) -> list[str]:
     return dates
 
 
-@command
 def backtest(
     file: File,
     reading: Reading,
-    excluding: Excluding,
-    calibrating: Calibrating,
+    options: Annotated[Given, Flags(BacktestOptions, lambda: registered_methods().values(), without=["next_premium"])],
     output: Output,
-    method: Annotated[list[str] | None, option("A method of portfolio, or last-N; repeatable.", "A,B")] = None,
-    window: Annotated[int | None, option("Fit on only the latest N origins.", "N")] = None,
-    positive_only: Annotated[bool, option("Score only all-positive triangles.", None, "--positive-only")] = False,
+    method: Annotated[list[str] | None, flag("Any method, or last-N; repeatable.", "A,B")] = None,
     paid: PaidName = None,
     incurred: IncurredName = None,
-    volume: Annotated[str | None, option("A premium or other volume, for the loss ratio methods.", "NAME")] = None,
-    loss_ratio: Annotated[float | None, option("Prior ultimate = volume x this.", "X")] = None,
-    factor: Annotated[list[str] | None, option("Select the factor from this age; repeatable.", "DEV=F")] = None,
-    sigma: Sigma = "mack",
+    volume: VolumeName = None,
+    alone: Alone = False,
 ) -> None:
     """Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006."""
-    options = reading.with_volume(volume)
 
-    def read(as_of: str | None) -> tuple[Any, dict[str, Any]]:
-        source = Source(file, replace(options, as_of=as_of))
-        return with_partner(source, reading.value, paid, incurred, look=not calibrating.alone)
+    def read(as_of: str | None) -> tuple[Book, dict[str, Any]]:
+        source = source_of(file, reading | {"as_of": as_of}, volume)
+        return with_partner(source, reading.get("value"), paid, incurred, look=not alone)
 
     # Here the cells of a filled square are outcomes, not projections to be cut.
     try:
@@ -55,20 +51,7 @@ def backtest(
             raise
     if filled:
         book, partner = read(_NO_CUT)
-        book = book._map(lambda data: replace(data, _notes=(*data._notes, _FILLED)))
-    factors: dict[Any, Any] = by_age(factor, "--factor")
-    result = testing.backtest(
-        book,
-        None if reading.as_of is None else _valuations(reading.as_of),
-        methods=",".join(method or ["chain-ladder"]).split(","),
-        window=window,
-        positive_only=positive_only,
-        loss_ratio=loss_ratio,
-        calibration=calibrating.calibration,
-        line=calibrating.line,
-        factors=factors,
-        sigma=sigma,
-        **partner,
-        **excluding.keywords(),
-    )
+        book = Book(each_segment(book, lambda data: data.with_notes(_FILLED)))
+    dates = _valuations(reading["as_of"]) if "as_of" in reading else None
+    result = testing.backtest(book, dates, methods=",".join(method or [DEFAULT]).split(","), **partner, **options)
     output.emit(result, result)

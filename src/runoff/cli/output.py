@@ -13,7 +13,7 @@ from runoff.core.files import protect_inputs
 from runoff.core.keys import key_text
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import JSON_FORMAT, Refused, Segment, Shown
-from runoff.core.segments import Segments
+from runoff.core.segments import Segments, refused
 from runoff.core.tables import wrapped
 
 _MOST_REFUSALS = 5
@@ -31,12 +31,12 @@ class Printing:
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
         print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
 
-    def exit_if_refused(self, refused: Sequence[Refused]) -> None:
-        for segment in refused[:_MOST_REFUSALS]:
+    def exit_if_refused(self, lost: Sequence[Refused]) -> None:
+        for segment in lost[:_MOST_REFUSALS]:
             _error(f"{key_text(segment.key)}: {segment.refusal}")
-        if len(refused) > _MOST_REFUSALS:
-            _error(f"{len(refused) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
-        if refused:
+        if len(lost) > _MOST_REFUSALS:
+            _error(f"{len(lost) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
+        if lost:
             raise typer.Exit(1)
 
 
@@ -52,9 +52,9 @@ class Output(Printing):
 
     def emit(self, results: Segments[Any], whole: Segment | Segments[Any] | None = None) -> None:
         """Print, and exit with 1 if any segment was refused. `whole` is a result over all segments."""
-        refused = [segment for segment in results if isinstance(segment, Refused)]
-        if len(results) == 1 and refused and not refused[0].key:
-            raise refused[0].refusal
+        lost = refused(results)
+        if len(results) == 1 and lost and not lost[0].key:
+            raise lost[0].refusal
         pages: Sequence[Shown] = list(results) if len(results) == 1 else [results]
         if self.detail and len(results) > 1:
             pages = [*results, results]
@@ -62,7 +62,7 @@ class Output(Printing):
             pages = [*(results if self.detail else ()), whole]
         self._save(list(results), whole if whole is not None else results if len(results) > 1 else None)
         self.print((results if whole is None else whole).to_dict, pages)
-        self.exit_if_refused(refused)
+        self.exit_if_refused(lost)
 
     def emit_page(self, page: Segment) -> None:
         self._save([page], None)
@@ -80,7 +80,7 @@ class Output(Printing):
         for path in self.paths or ():
             from runoff.report.sheets import result_sheets, save_sheets
 
-            save_sheets(path, result_sheets(segments, whole, getattr(whole, "_own_notes", ())))
+            save_sheets(path, result_sheets(segments, whole))
 
 
 def _error(message: str) -> None:

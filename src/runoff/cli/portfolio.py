@@ -1,117 +1,86 @@
-import functools
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from runoff.cli.options import File, Fitting, Reading, command, option
+from runoff.cli.flags import Flags, Given, flag
+from runoff.cli.options import File, IncurredName, PaidName, Reading, VolumeName, source_of
 from runoff.cli.output import Output
+from runoff.core import checks
 from runoff.core.keys import key_name
-from runoff.core.notes import OptionError, Refusal
-from runoff.methods.linear import fit
-from runoff.methods.linear.result import Portfolio
-from runoff.reading.measures import read_measure
-from runoff.reading.source import Source
-from runoff.reading.tables import read_matrix
+from runoff.methods.linear.method import LinearMethod
+from runoff.methods.portfolio import fit
+from runoff.methods.portfolio.couple import PortfolioOptions
+from runoff.methods.registry import DEFAULT, method_class, registered_methods
+from runoff.reading.measures import only_or_paid, read_measure
+from runoff.reading.small_tables.matrices import number_or_matrix
 from runoff.triangle.book import Book
 
-_lines = functools.partial(option, panel="Lines")
+per_line = checks.by_line(lambda value, key: value)
 
 
-def per_line(items: list[str] | None) -> dict[str, str]:
-    """VALUE for every line, or LINE=VALUE for one."""
-    return {name.strip(): value.strip() for name, _, value in (item.rpartition("=") for item in items or ())}
-
-
-def number(text: str, name: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise OptionError("bad-option", f"{name} takes a number, not {text}.") from None
-
-
-def matrix_option(text: str | None) -> Any:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return read_matrix(str(text))
+def _linear_methods() -> list[type[LinearMethod]]:
+    return [kind for kind in registered_methods().values() if issubclass(kind, LinearMethod)]
 
 
 @dataclass(frozen=True)
 class Lines:
+    """Which method each line takes, and on which columns."""
+
     method: Annotated[
         list[str] | None,
-        _lines(
-            f"{', '.join(fit.METHODS)}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.", "[LINE=]METHOD"
+        flag(
+            f"{', '.join(registered_methods())}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.",
+            "[LINE=]METHOD",
         ),
     ] = None
-    paid: Annotated[str | None, _lines("The paid column, title or sheet.", "NAME")] = None
-    incurred: Annotated[str | None, _lines("The incurred column, title or sheet.", "NAME")] = None
-    volume: Annotated[str | None, _lines("A premium or other volume, for the loss ratio methods.", "NAME")] = None
-    loss_ratio: Annotated[list[str] | None, _lines("Prior ultimate = volume x this.", "[LINE=]X")] = None
-    weight: Annotated[list[str] | None, _lines("A line's or an origin's weight in the total.", "LINE[:ORIGIN]=W")] = (
-        None
-    )
-    last_correlation: Annotated[str, _lines("For steps with one cell: zero (default) or carry.", "RULE")] = "zero"
-    repair: Annotated[bool, _lines("Make the covariances positive semi-definite.", None, "--repair")] = False
+    paid: PaidName = None
+    incurred: IncurredName = None
+    volume: VolumeName = None
 
-    def fitted(self, file: str, reading: Reading, fitting: Fitting, **more: Any) -> Portfolio:
-        source = Source(file, reading.with_volume(self.volume))
-        methods = per_line(self.method)
-        if reading.value and self.paid and reading.value != self.paid:
-            # The value is then the incurred, and the reserve is its ultimate less paid.
-            methods = {
-                name: m if m == "eclrm" or ":" in m else f"{m}:incurred"
-                for name, m in ({"": "chain-ladder"} | methods).items()
-            }
-        both = any(method == "eclrm" or method.endswith(":incurred") for method in methods.values())
-        book = (
-            read_measure(source, self.paid, "paid")
-            if both or self.paid
-            else _only_or_paid(source, reading.value or self.incurred)
-        )
-        incurred = read_measure(source, self.incurred or reading.value, "incurred", premium=False) if both else None
-        return fit.portfolio(
-            book,
-            method=methods,
-            incurred=incurred,
-            loss_ratio={name: number(text, "--loss-ratio") for name, text in per_line(self.loss_ratio).items()},
-            weights=self._weights(book),
-            last_correlation=self.last_correlation,
-            repair=self.repair,
-            current_year=reading.premium is not None,
-            **more,
-            **fitting.keywords(),
-        )
+    def methods(self, value: str | None) -> dict[str, str]:
+        """Beside --paid, another --value is the incurred, and the reserve is its ultimate less paid."""
+        methods = {"": DEFAULT, **per_line(self.method or [], "method")}
+        if value and self.paid and value != self.paid:
+            return {name: one if ":" in one or _needs_both(one) else f"{one}:incurred" for name, one in methods.items()}
+        return methods
 
-    def _weights(self, book: Book) -> dict[str, dict[str, float]]:
-        names, weights = {key_name(segment.key) for segment in book}, dict[str, dict[str, float]]()
-        for target, text in per_line(self.weight).items():
-            line, _, origin = (target, "", "") if target in names or ":" not in target else target.rpartition(":")
-            weights.setdefault(line, {})[origin] = number(text, "--weight")
-        return weights
+    def need_both(self, value: str | None) -> bool:
+        return any(one.endswith(":incurred") or _needs_both(one) for one in self.methods(value).values())
+
+    def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
+        """The paid data, or the only ones; and the incurred, if a method needs them."""
+        source, value = source_of(file, reading, self.volume), reading.get("value")
+        if self.need_both(value):
+            paid = read_measure(source, self.paid, "paid")
+            return paid, read_measure(source, self.incurred or value, "incurred", premium=False)
+        return read_measure(source, self.paid, "paid") if self.paid else only_or_paid(
+            source, value or self.incurred
+        ), None
 
 
-def _only_or_paid(source: Source, value: str | None) -> Book:
-    try:
-        return source.read(value)
-    except Refusal as refusal:
-        if refusal.code != "several-measures":
-            raise
-        try:
-            return source.read("paid")
-        except Refusal:
-            raise refusal from None
+def _needs_both(method: str) -> bool:
+    return "incurred" in method_class(method.partition(":")[0]).needs
 
 
-@command
+def coupling_of(given: Given, book: Book) -> dict[str, Any]:
+    names, weights = {key_name(key) for key in book.keys()}, dict[str, dict[str, float]]()  # noqa: SIM118
+    for target, text in per_line(given.get("weights", []), "weights").items():
+        line, _, origin = (target, "", "") if target in names or ":" not in target else target.rpartition(":")
+        weights.setdefault(line, {})[origin] = checks.any_number(text, "weights")
+    return given | {"weights": weights}
+
+
 def portfolio(
     file: File,
-    reading: Reading,
     lines: Lines,
-    fitting: Fitting,
+    coupling: Annotated[Given, Flags(PortfolioOptions)],
+    reading: Reading,
+    fitting: Annotated[Given, Flags(_linear_methods)],
     output: Output,
-    correlation: Annotated[str | None, option("A prescribed matrix, or one number, to compare.", "FILE|R")] = None,
-    model_error: Annotated[float | None, option("A loading, as a share of the reserve.", "X")] = None,
 ) -> None:
     """Several lines together, with their correlations estimated from the data."""
-    result = lines.fitted(file, reading, fitting, correlation=matrix_option(correlation), model_error=model_error)
+    book, incurred = lines.read(file, reading)
+    options = coupling_of(coupling, book) | fitting | {"current_year": "premium" in reading}
+    if "correlation" in options:
+        options["correlation"] = number_or_matrix(coupling["correlation"])
+    result = fit.portfolio(book, method=lines.methods(reading.get("value")), incurred=incurred, **options)
     output.emit(result.lines, result)

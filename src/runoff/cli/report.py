@@ -5,107 +5,89 @@ from typing import Annotated, Any
 
 import typer
 
-from runoff.cli.capital import Discounting
-from runoff.cli.options import Fitting, Reading, by_age, command, option
+from runoff.capital.options import CapitalOptions
+from runoff.cli.flags import Flags, Given, flag
+from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading
 from runoff.cli.output import Printing
 from runoff.cli.portfolio import per_line
-from runoff.core.notes import OptionError, Refusal
-from runoff.core.results import Refused
+from runoff.core.notes import OptionError
+from runoff.core.segments import refused
+from runoff.methods.registry import registered_methods
+from runoff.reading.options import ReadOptions
 from runoff.report.report import build_report, check_report_path
+from runoff.simulation.options import RunOptions
+from runoff.study.file import Judgement, judgement_of
+from runoff.validation.options import Calibrating
 
 
 @dataclass(frozen=True)
-class Measures:
-    paid: Annotated[str | None, option("The paid column, title or sheet.", "NAME")] = None
-    incurred: Annotated[str | None, option("The incurred column, title or sheet.", "NAME")] = None
+class Contents:
+    paid: PaidName = None
+    incurred: IncurredName = None
+    method: Annotated[list[str] | None, flag(f"{', '.join(registered_methods())}.", "[LINE=]METHOD")] = None
+    detail_for: Annotated[list[str] | None, flag("A line to show in full; repeatable.", "LINE")] = None
+    title: Annotated[str | None, flag("The report's title.", "TEXT")] = None
+    unit: Annotated[str | None, flag("The unit of money, to be shown.", "TEXT")] = None
 
 
-def source_entry(file: str, reading: Reading, measures: Measures) -> dict[str, Any]:
-    options = reading.options()
-    where = {name: list(values) for name, values in options.where.items()}
-    given = {"file": file, **vars(options), "by": list(options.by), "where": where, **vars(measures)}
-    return {name: value for name, value in given.items() if value not in (None, [], {})}
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
-@dataclass(frozen=True)
-class Assumptions:
-    regime: Annotated[str | None, option("solvency2 (default), solvency2-2027 or sst.", "NAME")] = None
-    segment: Annotated[list[str] | None, option("The standard formula's segment, 1 to 12.", "[LINE=]N")] = None
-    aggregate: Annotated[str | None, option("estimated, annex-iv, none, or a matrix file.", "HOW")] = None
-    calibration: Annotated[str | None, option("schedule-p, or a file from runoff calibrate.", "NAME|FILE")] = None
-    line: Annotated[str | None, option("The calibration's line.", "NAME")] = None
-    draws: Annotated[int | None, option("Draws for each detailed line; 0 for none.", "N")] = None
-    seed: Annotated[int | None, option("The seed (default 0).", "S")] = None
-    detail_for: Annotated[list[str] | None, option("A line to show in full; repeatable.", "LINE")] = None
-    title: Annotated[str | None, option("The report's title.", "TEXT")] = None
-    unit: Annotated[str | None, option("The unit of money, to be shown.", "TEXT")] = None
+def source_entry(file: str, reading: Given, paid: str | None, incurred: str | None) -> dict[str, Any]:
+    return _given({"file": file, "paid": paid, "incurred": incurred, **ReadOptions(**reading).given()})
 
 
-def _set(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value not in (None, {})}
-
-
-def _study(source: dict[str, Any], fitting: Fitting, discounting: Discounting, given: Assumptions) -> dict[str, Any]:
-    reason = "Given on the command line"
-    exclude = [{"cell" if ":" in item else "origin": item, "reason": reason} for item in fitting.exclude or ()]
-    exclude += [{"diagonal": item, "reason": reason} for item in fitting.exclude_diagonal or ()]
-    choices = {name: value for name, value in vars(fitting).items() if name not in ("exclude_diagonal", "factor")}
-    segments = per_line(given.segment)
-    judgement = {
-        **choices,
-        "exclude": exclude,
-        "factors": by_age(fitting.factor, "--factor"),
-        "segment": segments.pop("", None),
+def _study(source: dict[str, Any], contents: Contents, options: Given, drawing: Given) -> dict[str, Any]:
+    """Each option goes to the table of the study that has its key, and LINE=VALUE to that line's."""
+    options = _given(judgement_of(options, "Given on the command line") | {"method": contents.method})
+    options |= {"calibration_line": options.pop("line")} if "line" in options else {}
+    tables: dict[str, dict[str, Any]] = {"": {}}
+    for key in [key for key in options if key in Judgement.keys()]:  # noqa: SIM118
+        is_by_line = key == "method" or any(one.by_line for one in Judgement.declarations().get(key, ()))
+        value = options.pop(key)
+        for line, own in (per_line(value, key) if is_by_line and isinstance(value, list) else {"": value}).items():
+            tables.setdefault(line, {})[key] = own
+    about = _given({"title": contents.title, "unit": contents.unit, "detail": contents.detail_for})
+    return {
+        **about,
+        "sources": [source],
+        "defaults": tables.pop(""),
+        "lines": tables,
+        "capital": options,
+        "simulation": drawing,
     }
-    return _set(
-        {
-            "title": given.title,
-            "unit": given.unit,
-            "detail": given.detail_for,
-            "sources": [source],
-            "defaults": _set(judgement | {"calibration_line": given.line}),
-            "lines": {name: {"segment": segment} for name, segment in segments.items()},
-            "capital": _set(
-                vars(discounting) | {name: getattr(given, name) for name in ("regime", "aggregate", "calibration")}
-            ),
-            "simulation": _set({"draws": given.draws, "seed": given.seed}),
-        }
-    )
 
 
-@command
 def report(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A file of triangles, or a study (.toml).")],
-    measures: Measures,
-    assumptions: Assumptions,
-    discounting: Discounting,
+    contents: Contents,
+    rules: Annotated[Given, Flags(CapitalOptions, Calibrating)],
+    drawing: Annotated[Given, Flags(RunOptions, without=["distribution", "workers", "scheduler"])],
     reading: Reading,
-    fitting: Fitting,
+    fitting: AnyFitting,
     printing: Printing,
     paths: Annotated[
         list[str] | None,
-        option("An .html, .xlsx or .csv file; repeatable (default NAME-report.html).", "FILE", "--output"),
+        flag("An .html, .xlsx or .csv file; repeatable (default NAME-report.html).", "FILE", "--output"),
     ] = None,
 ) -> None:
-    """Everything that the data allow, as one page and one workbook."""
+    """Everything that the data allow, as one page and one workbook.
+
+    --draws 0 leaves the simulation out, and --aggregate none the total.
+    """
     paths = paths or [f"{Path(file).stem if file != '-' else 'claims'}-report.html"]
     for path in paths:
         check_report_path(path)
-    if Path(file).suffix.lower() == ".toml":
-        if any(group != type(group)() for group in (measures, assumptions, discounting, reading, fitting)):
-            raise OptionError(
-                "bad-option", "A study records every choice itself, so it takes only --output and --json."
-            )
-        result = build_report(file)
+    if Path(file).suffix.lower() != ".toml":
+        source = source_entry(file, reading, contents.paid, contents.incurred)
+        result = build_report(_study(source, contents, rules | fitting, drawing))
+    elif contents != Contents() or rules or drawing or reading or fitting:
+        raise OptionError("bad-option", "A study records every choice itself, so it takes only --output and --json.")
     else:
-        try:
-            result = build_report(_study(source_entry(file, reading, measures), fitting, discounting, assumptions))
-        except Refusal as refusal:
-            if refusal.code != "bad-study":
-                raise
-            raise OptionError("bad-option", refusal.message.replace("The study: ", "")) from None
+        result = build_report(file)
     result.save(*paths)
     printing.print(lambda: {**result.to_dict(), "output": paths}, [result])
     sys.stdout.flush()
     typer.echo(f"Wrote {', '.join(paths)}", err=True)
-    printing.exit_if_refused([line for line in result if isinstance(line, Refused)])
+    printing.exit_if_refused(refused(result))

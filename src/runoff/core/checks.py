@@ -145,5 +145,7 @@ def level(value: Any, key: str) -> float:
 
 def named_levels(value: Any, key: str = "levels") -> Fixed:
     """Each level under the name that it was given by."""
+    if isinstance(value, Fixed):
+        return value
     names = [str(one).strip() for one in (value.split(",") if isinstance(value, str) else several(value))]
     return Fixed(zip(names, levels(names, key).tolist(), strict=True))

@@ -117,4 +117,4 @@ def note_on(code: str, template: str, cells: Iterable[str], advice: str = "") ->
     if not (names := tuple(cells)):
         return []
     template = re.sub(r"\[(\w*)\|(\w*)]", r"\1" if len(names) == 1 else r"\2", template)
-    return [Note(code, template.replace("{}", listed(names)), names, advice=advice)]
+    return [Note(code, template.replace("{}", listed(names)), tuple(spell(name)[0] for name in names), advice=advice)]

@@ -6,8 +6,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from runoff.core import checks
 from runoff.core.checks import Check
@@ -25,6 +24,7 @@ class Option:
     check: Check | None = None
     flag: str | None = None
     repeatable: bool = False
+    by_line: bool = False
     is_file: bool = False
     on_command_line: bool = True
     in_study: bool = True
@@ -47,6 +47,7 @@ def option(
     *,
     flag: str | None = None,
     repeatable: bool = False,
+    by_line: bool = False,
     is_file: bool = False,
     on_command_line: bool = True,
     in_study: bool = True,
@@ -68,6 +69,8 @@ def option(
         The flag, if it is not the key with dashes.
     repeatable : bool
         The flag may be given several times, and the check gets a list.
+    by_line : bool
+        Where several lines are fitted at once, each may be given its own value.
     is_file : bool
         A study takes the value as a path from its own folder, and records the file's checksum.
     on_command_line, in_study : bool
@@ -87,13 +90,15 @@ def option(
     >>> Trended(trend="0.03").trend
     0.03
     """
-    declared = Option(default, help, takes, check, flag, repeatable, is_file, on_command_line, in_study)
+    declared = Option(default, help, takes, check, flag, repeatable, by_line, is_file, on_command_line, in_study)
     return field(default=default, metadata={"option": declared})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """A group of options. Each value is checked, and put into one form, when the group is made."""
+
+    topic: ClassVar[str] = "Options"  # under which help texts list those that a class adds
 
     def __post_init__(self) -> None:
         for key, one in declared(type(self)).items():
@@ -115,13 +120,17 @@ class Options:
         return cls(**{key: options[key] for key in declared(cls) if key in options})
 
 
-@cache
 def declared(group: type[Options]) -> dict[str, Option]:
     """By key. A plain field is an option without a help text."""
-    return {
-        one.name: one.metadata.get("option") or Option(None if one.default is MISSING else one.default)
-        for one in fields(group)
-    }
+    if group not in _DECLARED:
+        _DECLARED[group] = {
+            one.name: one.metadata.get("option") or Option(None if one.default is MISSING else one.default)
+            for one in fields(group)
+        }
+    return _DECLARED[group]
+
+
+_DECLARED: dict[type[Options], dict[str, Option]] = {}
 
 
 def split(options: Mapping[str, Any], *groups: type[Options]) -> list[dict[str, Any]]:

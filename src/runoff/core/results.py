@@ -1,13 +1,15 @@
-"""What all results share: a key, a status, notes, and how they are shown."""
+"""What all results share: a key, a status, notes, and what they have to show."""
 
 from __future__ import annotations
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+from runoff.core.charts import Charts, charts_of_table
 from runoff.core.keys import Key, key_text
 from runoff.core.notes import Note, Refusal
 from runoff.core.tables import Table, wrapped
@@ -16,15 +18,39 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Status = Literal["ok", "empty", "refused"]
+Tables = dict[str, Table]
 
 JSON_FORMAT = 1
 
 
-def page_text(heading: str, tables: Iterable[Table], notes: Sequence[Note]) -> str:
-    parts = [wrapped(heading), *(table.text() for table in tables)]
-    if notes:
-        parts.append("\n".join(["Notes", *(wrapped(note.message, "- ") for note in notes)]))
-    return "\n\n".join(part for part in parts if part)
+class Exhibit:
+    """What a result shows, for any front end. Each part is built when it is first asked for, and goes by name.
+
+    `tables` are printed; `workings` are further tables, for workbooks. `own_notes` are those of a result over
+    several segments that belong to none of them.
+    """
+
+    def __init__(
+        self,
+        heading: str,
+        tables: Callable[[], Tables],
+        workings: Callable[[], Tables],
+        charts: Callable[[], Charts],
+        own_notes: Callable[[], Sequence[Note]],
+    ) -> None:
+        self.heading, self.charts, self.own_notes = heading, charts, own_notes
+        self._tables, self._workings = tables, workings
+
+    @cached_property
+    def tables(self) -> Tables:
+        return self._tables()
+
+    @cached_property
+    def workings(self) -> Tables:
+        return self._workings()
+
+    def table(self, name: str) -> Table:
+        return self.tables.get(name) or self.workings[name]
 
 
 class Shown(ABC):
@@ -32,27 +58,67 @@ class Shown(ABC):
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Whatever was assumed, guessed or dropped."""
         return ()
 
-    @abstractmethod
-    def _heading(self) -> str: ...
-
-    @abstractmethod
-    def _tables(self) -> list[Table]: ...
+    @cached_property
+    def exhibit(self) -> Exhibit:
+        """The heading, tables and charts, for runoff's own front ends. Its form may change between releases."""
+        return Exhibit(self._heading(), self._tables, self._workings, self._charts, self._own_notes)
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw the main chart, or the one named, on these Matplotlib axes or on new ones."""
-        from runoff.report.plots import plot
+        """Draw a chart with Matplotlib.
 
-        return plot(self, kind, ax)
+        Parameters
+        ----------
+        kind : str, optional
+            The chart's name. The default is the main one, and an unknown name lists them all.
+        ax : matplotlib.axes.Axes, optional
+            The default is a new figure's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> fit.plot("run-off", ax=Figure().subplots()).get_title("left")
+        'Run-off of reserve and risk'
+        """
+        from runoff.report.drawing import plot
+
+        return plot(self.exhibit.charts(), kind, ax)
+
+    def _heading(self) -> str:
+        return ""
+
+    @abstractmethod
+    def _tables(self) -> Tables: ...
+
+    def _workings(self) -> Tables:
+        return {}
+
+    def _charts(self) -> Charts:
+        """By name, the main one first."""
+        return next((charts_of_table(table) for table in self.exhibit.tables.values()), {})
+
+    def _own_notes(self) -> Sequence[Note]:
+        return ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "exhibit"}
 
     def __repr__(self) -> str:
-        return page_text(self._heading(), self._tables(), self.notes)
+        parts = [wrapped(self.exhibit.heading), *(table.text() for table in self.exhibit.tables.values())]
+        if self.notes:
+            parts.append("\n".join(["Notes", *(wrapped(note.message, "- ") for note in self.notes)]))
+        return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        tables = "".join(table.html() for table in self._tables())
+        tables = "".join(table.html() for table in self.exhibit.tables.values())
         notes = "".join(f"<li>{html.escape(note.message)}</li>" for note in self.notes)
-        heading = html.escape(self._heading())
+        heading = html.escape(self.exhibit.heading)
         # The classes keep notebooks from reading a label such as $x$ as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore"><b>{heading}</b>{tables}<ul>{notes}</ul></div>'
 
@@ -62,29 +128,33 @@ class Segment(Shown):
 
     @property
     @abstractmethod
-    def key(self) -> Key: ...
+    def key(self) -> Key:
+        """The values that tell this segment from the others, by column."""
 
     @property
     def status(self) -> Status:
+        """One of "ok", "empty" (every cell is zero) and "refused"."""
         return "ok"
-
-    @abstractmethod
-    def _fields(self) -> dict[str, Any]: ...
 
     def to_dict(self) -> dict[str, Any]:
         """The segment as it stands in the command's JSON."""
         notes = [note.to_dict() for note in self.notes]
-        fields = {} if self.status == "refused" else self._fields()
-        return {"key": dict(self.key), "status": self.status, "notes": notes, **fields}
+        return {"key": dict(self.key), "status": self.status, "notes": notes, **self._fields()}
+
+    def _fields(self) -> dict[str, Any]:
+        return {}
 
 
-@dataclass(frozen=True, repr=False)
+def fields_of(segment: Segment) -> dict[str, Any]:
+    """Its JSON without the key, status and notes, to stand within another result's."""
+    return segment._fields()
+
+
 class Refused(Segment):
     """A segment without an answer. It keeps its place among the others, with the reason first."""
 
-    _key: Key
-    refusal: Refusal
-    _earlier: tuple[Note, ...] = ()
+    def __init__(self, key: Key, refusal: Refusal, earlier: Sequence[Note] = ()) -> None:
+        self._key, self.refusal, self._earlier = key, refusal, earlier
 
     @property
     def key(self) -> Key:
@@ -101,72 +171,52 @@ class Refused(Segment):
     def _heading(self) -> str:
         return f"Refused: {key_text(self.key)}" if self.key else "Refused"
 
-    def _tables(self) -> list[Table]:
-        return []
-
-    def _fields(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         return {}
 
 
 @dataclass(frozen=True, repr=False)
-class Page(Segment):
-    """A result that is only tables and fields."""
+class Summary(Segment):
+    """A result that is only a heading, fields, tables and notes. It has the key and status of what it is `about`."""
 
-    _key: Key
     heading: str
-    tables: Sequence[Table]
     fields: Mapping[str, Any]
-    _notes: Sequence[Note] = ()
-    _status: Status = "ok"
+    tables: Tables
+    remarks: Sequence[Note] = ()
+    about: Segment | None = None
 
     @property
     def key(self) -> Key:
-        return self._key
+        return self.about.key if self.about else {}
 
     @property
     def status(self) -> Status:
-        return self._status
+        return self.about.status if self.about else "ok"
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return tuple(self._notes)
+        return tuple(self.remarks)
 
     def _heading(self) -> str:
         return self.heading
 
-    def _tables(self) -> list[Table]:
-        return list(self.tables)
+    def _tables(self) -> Tables:
+        return self.tables
 
     def _fields(self) -> dict[str, Any]:
         return dict(self.fields)
 
 
-@dataclass(frozen=True, repr=False)
-class Extended(Segment):
+class Extended(Summary):
     """A result with further fields, tables and notes after its own."""
 
-    base: Segment
-    extra: Mapping[str, Any]
-    tables: Sequence[Table] = ()
-    _notes: Sequence[Note] = ()
+    about: Segment
 
-    @property
-    def key(self) -> Key:
-        return self.base.key
+    def __init__(self, base: Segment, fields: Mapping[str, Any], tables: Tables, notes: Sequence[Note] = ()) -> None:
+        super().__init__(base.exhibit.heading, fields, tables, (*base.notes, *notes), base)
 
-    @property
-    def status(self) -> Status:
-        return self.base.status
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        return (*self.base.notes, *self._notes)
-
-    def _heading(self) -> str:
-        return self.base._heading()
-
-    def _tables(self) -> list[Table]:
-        return [*self.base._tables(), *self.tables]
+    def _tables(self) -> Tables:
+        return self.about.exhibit.tables | self.tables
 
     def _fields(self) -> dict[str, Any]:
-        return {**self.base._fields(), **self.extra}
+        return {**fields_of(self.about), **self.fields}

@@ -5,18 +5,20 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
-from runoff.core.results import JSON_FORMAT, Refused, Segment, Shown
+from runoff.core.results import JSON_FORMAT, Extended, Refused, Segment, Shown, Tables
 from runoff.core.tables import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 S = TypeVar("S", bound=Segment)
+S_co = TypeVar("S_co", bound=Segment, covariant=True)
 T = TypeVar("T")
 
 _MOST_SPELLED_OUT = 12
@@ -42,19 +44,59 @@ def each_segment(segments: Iterable[S | Refused], answer: Callable[[S], T]) -> l
     return results
 
 
-class Segments(Shown, Generic[S]):
+def answered(segments: Iterable[T | Refused]) -> list[T]:
+    return [segment for segment in segments if not isinstance(segment, Refused)]
+
+
+def refused(segments: Iterable[object]) -> list[Refused]:
+    return [segment for segment in segments if isinstance(segment, Refused)]
+
+
+def figures_of(segments: Iterable[S | Refused], figures: Callable[[S], Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """One row a segment, which is empty for a refused one."""
+    return [{} if isinstance(segment, Refused) else figures(segment) for segment in segments]
+
+
+def status_counts(segments: Iterable[Segment]) -> str:
+    counts = Counter(segment.status for segment in segments)
+    return ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
+
+
+def digest(segments: Segments[Any]) -> list[Note]:
+    """The notes of the answered segments, each led by the segments that it is for unless it is for all."""
+    answers = answered(segments)
+    by_code: dict[str, dict[Note, list[str]]] = {}
+    for segment in answers:
+        for note in segment.notes:
+            by_code.setdefault(note.code, {}).setdefault(note, []).append(key_name(segment.key))
+    notes = []
+    for found in by_code.values():
+        if len(found) > 1 and len(segments) > _MOST_SPELLED_OUT:
+            note, (name, *_) = next(iter(found.items()))
+            notes.append(note.after(f"{len(set().union(*found.values())):,} of the segments, such as {name}: "))
+        else:
+            notes += [n if len(own) == len(answers) else n.after(f"{listed(own, 3)}: ") for n, own in found.items()]
+    return notes
+
+
+def one_or_all(results: Segments[S], given: object) -> Any:
+    """A book gets a book of results, and a single segment its own."""
+    return results if isinstance(given, Segments) else results[0]
+
+
+class Segments(Shown, Generic[S_co]):
     """Iterating gives every segment, refused ones too. Indexing a refused one raises its refusal."""
 
-    def __init__(self, segments: Sequence[S | Refused]) -> None:
-        self._segments = tuple(segments)
+    def __init__(self, segments: Sequence[S_co | Refused]) -> None:
+        self._segments = segments
 
     def __len__(self) -> int:
         return len(self._segments)
 
-    def __iter__(self) -> Iterator[S | Refused]:
+    def __iter__(self) -> Iterator[S_co | Refused]:
         return iter(self._segments)
 
-    def __getitem__(self, which: int | str | tuple[object, ...] | Mapping[str, object]) -> S:
+    def __getitem__(self, which: int | str | tuple[object, ...] | Mapping[str, object]) -> S_co:
         """By position (an int), by key value or values in order, or by a mapping."""
         segment = self._segments[which if isinstance(which, int) else self._position(which)]
         if isinstance(segment, Refused):
@@ -62,6 +104,7 @@ class Segments(Shown, Generic[S]):
         return segment
 
     def keys(self) -> list[Key]:
+        """Each segment's key, in order."""
         return [segment.key for segment in self._segments]
 
     def totals(self) -> pd.DataFrame:
@@ -77,60 +120,58 @@ class Segments(Shown, Generic[S]):
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """The segments' notes in short: each refusal, and each kind of note once where there are many."""
-        refusals: list[Note] = []
-        by_code: dict[str, list[tuple[str, Note]]] = {}
-        for segment in self._segments:
-            name = key_name(segment.key)
-            if isinstance(segment, Refused):
-                note = segment.refusal.note
-                refusals.append(Note(note.code, f"Refused{f' {name}' * bool(segment.key)}: {note.message}", note.cells))
-                continue
-            for note in segment.notes:
-                by_code.setdefault(note.code, []).append((name, note))
-        return (*refusals, *(note for found in by_code.values() for note in self._digest(found)))
+        refusals = [s.refusal.note.after(f"Refused{f' {key_name(s.key)}' * bool(s.key)}: ") for s in refused(self)]
+        return (*refusals, *digest(self), *self._own_notes())
 
     @abstractmethod
     def _figures(self) -> list[Column]: ...
 
-    def _digest(self, found: list[tuple[str, Note]]) -> list[Note]:
-        names_by_note: dict[Note, list[str]] = {}
-        for name, note in found:
-            names_by_note.setdefault(note, []).append(name)
-        if len(names_by_note) > 1 and len(self) > _MOST_SPELLED_OUT:
-            name, note = found[0]
-            count = len({name for name, _ in found})
-            return [Note(note.code, f"{count:,} of the segments, such as {name}: {note.message}")]
-        answered = sum(not isinstance(segment, Refused) for segment in self._segments)
-        return [
-            note if len(names) == answered else Note(note.code, f"{listed(names, 3)}: {note.message}", note.cells)
-            for note, names in names_by_note.items()
-        ]
-
-    def _overview(self, figures: Sequence[Column] | None = None) -> Table:
-        figures = self._figures() if figures is None else figures
-        all_keys = self.keys()
+    def _overview(self) -> Table:
+        figures, all_keys = self._figures(), self.keys()
         names = list({name: None for key in all_keys for name in key})
         taken = {"status", "reason", *(column.name for column in figures)}
         keys = [Column(f"key_{n}" if n in taken else n, n, [key.get(n, "") for key in all_keys], "text") for n in names]
         status = Column("status", "Status", [segment.status for segment in self._segments], "text")
         return Table("", [*keys, status, *figures], labels=max(len(keys), 1))
 
-    def _tables(self) -> list[Table]:
-        return [self._overview()]
-
-    def _counts(self) -> str:
-        counts = Counter(segment.status for segment in self._segments)
-        return ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
+    def _tables(self) -> Tables:
+        return {"overview": self._overview()}
 
     @cached_property
     def _positions(self) -> dict[tuple[str, ...], int]:
-        return {tuple(segment.key.values()): at for at, segment in enumerate(self._segments)}
+        return {tuple(key.values()): at for at, key in enumerate(self.keys())}
 
     def _position(self, which: str | tuple[object, ...] | Mapping[str, object]) -> int:
         if isinstance(which, Mapping):
-            which = tuple(which.get(name) for name in self._segments[0].key)
+            which = tuple(which.get(name) for name in self.keys()[0])
         values = tuple(map(str, which)) if isinstance(which, tuple) else (str(which),)
         if values not in self._positions:
             known = listed(" / ".join(key) for key in self._positions)
             raise OptionError("unknown-segment", f"No segment {' / '.join(values)}. There are {known}.")
         return self._positions[values]
+
+
+class ExtendedSegments(Segments[Extended]):
+    """Each segment with more to show. `added` gives each further column's heading, and its path in the fields."""
+
+    def __init__(
+        self, base: Segments[S], extend: Callable[[S], Extended], added: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        super().__init__(each_segment(base, extend))
+        self._base, self._added = base, added or {}
+
+    def _heading(self) -> str:
+        return self._base.exhibit.heading
+
+    def _figures(self) -> list[Column]:
+        gone = [isinstance(segment, Refused) for segment in self]
+        columns = [
+            replace(column, values=[None if lost else value for lost, value in zip(gone, column.values, strict=True)])
+            for column in self._base._figures()
+        ]
+        for name, (heading, *path) in self._added.items():
+            values: list[Any] = figures_of(self, lambda segment: segment.fields)
+            for part in path:
+                values = [(value or {}).get(part) for value in values]
+            columns.append(Column(name, heading, values))
+        return columns

@@ -17,7 +17,9 @@ def as_keyword(key: str, value: str | None) -> str:
 
 
 def as_study_key(key: str, value: str | None) -> str:
-    return f"`{key}`" if value is None else f"`{key} = {value.lower() if value in ('True', 'False') else _quoted(value)}`"
+    if value is None:
+        return f"`{key}`"
+    return f"`{key} = {value.lower() if value in ('True', 'False') else _quoted(value)}`"
 
 
 def _quoted(value: str) -> str:

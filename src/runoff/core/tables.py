@@ -6,7 +6,7 @@ import html
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -70,6 +70,16 @@ class Table:
         rows = zip(*(column.plain() for column in self.columns), strict=True)
         return [dict(zip(names, row, strict=True)) for row in rows]
 
+    def keyed(self) -> dict[str, dict[str, Any]]:
+        """The records by their first column."""
+        return {row.pop(self.columns[0].name): row for row in self.records()}
+
+    def column(self, name: str) -> Any:
+        return next(column.values for column in self.columns if column.name == name)
+
+    def only(self, rows: Sequence[int]) -> Table:
+        return replace(self, columns=[replace(c, values=[c.values[at] for at in rows]) for c in self.columns])
+
     def rows(self) -> list[list[Any]]:
         """The figures alone, without the labels."""
         return [list(row) for row in zip(*(c.plain() for c in self.columns[self.labels :]), strict=True)]
@@ -88,7 +98,7 @@ class Table:
     def text(self) -> str:
         """Aligned columns. A table wider than the page goes on below, and no figure is cut."""
         padded = []
-        for column, cells in zip(self.columns, self._formatted(), strict=True):
+        for column, cells in zip(self.columns, self.formatted(), strict=True):
             cells = [printable(cell) for cell in (column.heading, *cells)]
             width = max(map(len, cells))
             cells.insert(1, "-" * width)
@@ -105,7 +115,7 @@ class Table:
     @property
     def width(self) -> int:
         """Characters that the figures and the longest word of each heading need."""
-        columns = zip(self.columns, self._formatted(), strict=True)
+        columns = zip(self.columns, self.formatted(), strict=True)
         return sum(len(_GAP) + max(map(len, [*column.heading.split(), *cells]), default=0) for column, cells in columns)
 
     def html(self) -> str:
@@ -117,11 +127,11 @@ class Table:
             return f"<tr>{inner}</tr>"
 
         head = row("th", (column.heading for column in self.columns))
-        body = "".join(row("td", cells) for cells in zip(*self._formatted(), strict=True))
+        body = "".join(row("td", cells) for cells in zip(*self.formatted(), strict=True))
         caption = f'<caption style="text-align:left">{html.escape(self.title)}</caption>'
         return f"<table>{caption}<thead>{head}</thead><tbody>{body}</tbody></table>"
 
-    def _formatted(self) -> list[list[str]]:
+    def formatted(self) -> list[list[str]]:
         plain = [column.plain() for column in self.columns]
         money = [v for c, vs in zip(self.columns, plain, strict=True) if c.kind == "money" for v in vs]
         patterns = {
@@ -134,12 +144,12 @@ class Table:
             "rate": "z.2%",
         }
         patterns["money"] = _amount_pattern(money)
-        formatted = []
+        texts = []
         for column, values in zip(self.columns, plain, strict=True):
             pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
             values = column.worded() if column.kind == "code" else values
-            formatted.append([self.unknown if v is None else format(v, pattern) for v in values])
-        return formatted
+            texts.append([self.unknown if v is None else format(v, pattern) for v in values])
+        return texts
 
 
 def quadrangle(title: str, origins: Sequence[str], ages: Sequence[object], cells: Any, kind: Kind = "money") -> Table:

@@ -1,1 +1,1 @@
-"""Reserving methods: arrays in, frozen results out."""
+"""Reserving methods. `method`, `forecast` and `registry` say what a method is; each folder holds one, or a kernel."""

@@ -1,169 +1,131 @@
-"""The three questions that every method answers: what will be paid, when, and how far that can move."""
+"""Every method's answer: what will be paid, when, and how far that estimate can move."""
 
 from __future__ import annotations
 
-import math
-from abc import abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import pairwise
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
-from runoff.core.arrays import Floats, or_none, ratio, sum_from
+from runoff.core.arrays import Floats, or_none
+from runoff.core.charts import Charts
+from runoff.core.checks import one_of
 from runoff.core.keys import Key
-from runoff.core.notes import Note, OptionError, listed
-from runoff.core.results import Segment, Shown, Status
-from runoff.core.tables import Column, Table
-from runoff.triangle.axes import find_origin, span_text
+from runoff.core.notes import NotAvailable, Note, Refusal
+from runoff.core.results import Segment, Status, Tables
+from runoff.methods import tables
+from runoff.methods.dynamics import Dynamics
+from runoff.methods.horizons import (
+    Origins,
+    Risk,
+    Variances,
+    checked_horizon,
+    origin_weights,
+    standard_error,
+    whole_horizons,
+)
+from runoff.methods.next_year import NextYear
+from runoff.methods.payments import PAID_PATTERN, padded, paid_schedule
+from runoff.triangle.claims import Basis, Claims
+from runoff.triangle.remarks import swap_notes
+from runoff.triangle.triangle import Triangle, describe
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Origins = Iterable[str | int] | Mapping[Any, float] | str | int | None
+    from runoff.methods.method import Method
 
 
-TOTALS = {
-    "latest": "Latest",
-    "ultimate": "Ultimate",
-    "reserve": "Reserve",
-    "one_year_se": "One-year se",
-    "ultimate_se": "Ultimate se",
-}
+class Capability(Protocol):
+    """What only some forecasts can give. `lacking` is the code and the message for the others."""
+
+    lacking: ClassVar[tuple[str, str]]
 
 
-class Moments(NamedTuple):
-    """Expected payments within a horizon, and the two parts of the mean squared error."""
-
-    cash_flow: Floats
-    process: Floats
-    parameter: Floats
-
-    @property
-    def se(self) -> Floats:
-        return standard_error(self.process + self.parameter)
+C = TypeVar("C", bound=Capability)
+Capabilities = Mapping[type[Any], Callable[[], Any]]
 
 
-def standard_error(variance: Floats) -> Floats:
-    """A negative variance is no estimate."""
-    return np.sqrt(np.where(variance >= 0, variance, np.nan))
+class Amounts(NamedTuple):
+    """By origin."""
+
+    latest: Floats
+    ultimate: Floats
+    reserve: Floats
 
 
-@dataclass(frozen=True, repr=False)
-class Risk(Shown):
-    """Expected payments and prediction error from `start` to `end` periods after the valuation."""
+class Forecast(Segment):
+    """A method's answer for one line, or for a portfolio.
 
-    start: float
-    end: float
-    cash_flow: float
-    se: float | None
-    process_se: float | None
-    parameter_se: float | None
+    Simulation, capital, validation and reports put their questions to this interface. A subclass gives
+    `amounts`, `schedule` and `variances`, and everything else follows. `Projection` is a ready one.
 
-    @classmethod
-    def _of(cls, start: float, end: float, moments: Moments) -> Risk:
-        errors = (moments.se, standard_error(moments.process), standard_error(moments.parameter))
-        return cls(start, end, float(moments.cash_flow), *map(or_none, errors))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"from": self.start, "to": self.end, **self._tables()[0].records()[0]}
-
-    def _heading(self) -> str:
-        return ""
-
-    def _tables(self) -> list[Table]:
-        columns = [
-            Column("cash_flow", "Cash flow", [self.cash_flow]),
-            Column("se", "Error", [self.se]),
-            Column("process_se", "Process", [self.process_se]),
-            Column("parameter_se", "Parameter", [self.parameter_se]),
-        ]
-        return [Table(f"From {self.start:g} to {self.end:g} periods after the valuation", columns, labels=0)]
-
-
-class Forecast(Protocol):
-    """What capital, validation and reports may ask of any method."""
-
-    @property
-    def key(self) -> Key: ...
-    @property
-    def status(self) -> Status: ...
-    @property
-    def notes(self) -> tuple[Note, ...]: ...
-    @property
-    def origins(self) -> tuple[str, ...]: ...
-    @property
-    def periods_per_year(self) -> int: ...
-    @property
-    def periods(self) -> int: ...
-    @property
-    def latest(self) -> float: ...
-    @property
-    def ultimate(self) -> float: ...
-    @property
-    def reserve(self) -> float: ...
-
-    def risk(self, start: float = 0, end: float | None = None, *, origins: Origins = None) -> Risk: ...
-
-
-def checked_horizon(start: float, end: float | None, periods: int) -> tuple[float, float]:
-    for option, value in (("--from", start), ("--to", 0 if end is None else end)):
-        if not isinstance(value, Real) or not 0 <= value < math.inf:
-            raise OptionError("bad-horizon", f"{option} must be a number of periods from 0 on, not {value}.")
-    if end is None:
-        end = max(start, periods)
-    if start > end:
-        raise OptionError("bad-horizon", f"--from {start:g} is after --to {end:g}.")
-    return (int(start) if start % 1 == 0 else float(start)), (int(end) if end % 1 == 0 else float(end))
-
-
-def whole_horizons(start: float, end: float, periods: int) -> list[tuple[float, int, int]]:
-    """A fractional horizon as a weighted mean of whole ones.
-
-    Cash and risk flow evenly within a step, so each slice of a step has either been taken or not.
+    Attributes
+    ----------
+    claims : Claims or None
+        What it was fitted to. A portfolio has none.
+    fitted_by : Method or None
+        The method with its options, which can be fitted again to other claims.
+    basis : {"paid", "incurred"}
+        Which of the claims were projected.
     """
-    start, end = min(start, periods), min(end, periods)
-    cuts = sorted({0.0, start % 1, end % 1, 1.0})
-    return [(high - low, int(start) + (low < start % 1), int(end) + (low < end % 1)) for low, high in pairwise(cuts)]
 
-
-def origin_weights(origins: Origins, labels: tuple[str, ...]) -> Floats:
-    """Labels count once each; a mapping gives each label its weight."""
-    chosen = origins.split(",") if isinstance(origins, str) else origins
-    if not isinstance(chosen, Iterable):
-        chosen = [str(chosen)]
-    pairs = list(chosen.items() if isinstance(chosen, Mapping) else ((label, 1.0) for label in chosen))
-    if not pairs:
-        raise OptionError("unknown-origin", "--origins names no origin.")
-    rows = [find_origin(labels, label) for label, _ in pairs]
-    if unknown := [str(label) for (label, _), row in zip(pairs, rows, strict=True) if row is None]:
-        message = f"--origins names {listed(unknown)}, but the origins are {span_text(labels)}."
-        raise OptionError("unknown-origin", message, unknown)
-    weights = np.zeros(len(labels))
-    for (label, weight), row in zip(pairs, rows, strict=True):
-        if not isinstance(weight, Real) or not math.isfinite(weight):
-            raise OptionError("bad-weight", f"The weight of origin {label} must be a number, not {weight}.")
-        weights[row] = weight
-    return weights
-
-
-class Projection(Segment):
-    """A `Forecast` whose tables all follow from one function of the horizon."""
+    claims: Claims | None = None
+    fitted_by: Method | None = None
+    basis: Basis = "paid"
 
     @property
-    @abstractmethod
-    def origins(self) -> tuple[str, ...]: ...
+    def amounts(self) -> Amounts:
+        """The arrays `latest`, `ultimate` and `reserve`, by origin."""
+        raise NotImplementedError
 
     @property
-    @abstractmethod
-    def periods_per_year(self) -> int: ...
+    def schedule(self) -> Floats:
+        """Expected cash flows, with a row for each of `origins` and `next_origins` and a column a future period."""
+        raise NotImplementedError
+
+    def variances(self, weights: Floats, start: int, end: int) -> tuple[Any, Any]:
+        """The squared error of a weighted sum of ultimates, between two whole horizons.
+
+        Parameters
+        ----------
+        weights : array
+            One for each row of `schedule`.
+        start, end : int
+            Development periods from the valuation. A horizon that the method cannot answer raises `NotAvailable`.
+
+        Returns
+        -------
+        process, parameter : float
+            NaN where there is no estimate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> round(sum(fit.variances(np.ones(10), 0, 1)) ** 0.5)
+        1778968
+        """
+        raise NotImplementedError
 
     @property
-    @abstractmethod
-    def periods(self) -> int:
-        """Development periods until the youngest origin has taken the last step."""
+    def key(self) -> Key:
+        return self._projected.key
+
+    @property
+    def status(self) -> Status:
+        return self._projected.status
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self.fitted_by.name if self.fitted_by else "own"
+
+    @property
+    def origins(self) -> tuple[str, ...]:
+        """The labels of the origins that have claims."""
+        return self._projected.origins
 
     @property
     def next_origins(self) -> tuple[str, ...]:
@@ -171,153 +133,252 @@ class Projection(Segment):
         return ()
 
     @property
+    def periods_per_year(self) -> int:
+        """Development periods in twelve months."""
+        return self._projected.periods_per_year
+
+    @property
+    def periods(self) -> int:
+        """Development periods until the youngest origin has taken the last step."""
+        return int(self.schedule.shape[1])
+
+    @property
     def latest(self) -> float:
-        return float(self._latest.sum())
+        """The total to date."""
+        return float(self.amounts.latest.sum())
 
     @property
     def ultimate(self) -> float:
-        return float(self._ultimate.sum())
+        """The total once everything has developed."""
+        return float(self.amounts.ultimate.sum())
 
     @property
     def reserve(self) -> float:
-        return float((self._ultimate - self._latest).sum())
+        """The total of all future cash flows."""
+        return float(self.amounts.reserve.sum())
+
+    @property
+    def pays(self) -> bool:
+        """Whether the cash flows are payments, and not the emergence of incurred claims."""
+        return self.basis == "paid"
 
     def risk(self, start: float = 0, end: float | None = None, *, origins: Origins = None) -> Risk:
-        """Cash flow and prediction error between two horizons, in development periods.
+        """Cash flow and prediction error between two horizons.
 
-        `risk()` is the ultimate view and `risk(0, periods_per_year)` the one-year view. `origins` is
-        a list of labels or a mapping from labels to weights; the default is all past origins.
+        Parameters
+        ----------
+        start, end : float
+            Development periods from the valuation. The default is the ultimate view, and
+            `risk(0, periods_per_year)` is the one-year view.
+        origins : list or mapping, optional
+            Labels, or a weight for each label. The default is all past origins.
+
+        Returns
+        -------
+        Risk
+
+        Examples
+        --------
+        >>> round(fit.risk(0, 1).se), round(fit.risk(2, 5, origins=[2009, 2010]).se)
+        (1778968, 889734)
         """
-        weights = np.zeros(len(self._all_origins))
-        weights[: len(self.origins)] = 1.0
-        if origins is not None:
-            weights = origin_weights(origins, self._all_origins)
-        periods = self._all_periods if weights[len(self.origins) :].any() else self.periods
+        past, labels = len(self.origins), self.origins + self.next_origins
+        weights = (np.arange(len(labels)) < past).astype(float) if origins is None else origin_weights(origins, labels)
+        periods = self.schedule.shape[1] if weights[past:].any() else self.periods
         start, end = checked_horizon(start, end, periods)
-        parts = [
-            share * np.array(self._moments(weights, first, last))
-            for share, first, last in whole_horizons(start, end, periods)
-        ]
-        return Risk._of(start, end, Moments(*np.sum(parts, axis=0)))
+        cash_flow, process, parameter = sum(
+            (
+                share * np.array([weights @ self.schedule[:, a:b].sum(axis=1), *self.variances(weights, a, b)])
+                for share, a, b in whole_horizons(start, end, periods)
+            ),
+            np.zeros(3),
+        )
+        errors = standard_error(np.array([process + parameter, process, parameter]))
+        return Risk(start, end, float(cash_flow), *map(or_none, errors))
 
     def risk_by_origin(self, start: float = 0, end: float | None = None) -> pd.DataFrame:
-        """`risk` for each origin on its own."""
-        start, end = checked_horizon(start, end, self.periods)
-        spans = whole_horizons(start, end, self.periods)
-        moments = Moments(*np.sum([s * np.array(self._origin_moments(a, b)) for s, a, b in spans], axis=0))
-        columns = [
-            Column("origin", "Origin", self.origins, "text"),
-            Column("cash_flow", "Cash flow", moments.cash_flow),
-            Column("se", "Error", moments.se),
-            Column("process_se", "Process", standard_error(moments.process)),
-            Column("parameter_se", "Parameter", standard_error(moments.parameter)),
-        ]
-        return Table("", columns).frame()
+        """`risk` for each origin on its own.
 
-    def premium_risk(self) -> pd.DataFrame:
-        """Expected payments and errors of next year's business, of the reserve, and of both."""
-        return self._premium_table().frame()
+        Parameters
+        ----------
+        start, end : float
+            As for `risk`.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> round(fit.risk_by_origin(0, 1).se["2010"])
+        1029925
+        """
+        cash_flow, variances = np.zeros(len(self.origins)), np.zeros((2, len(self.origins)))
+        for share, a, b in whole_horizons(*checked_horizon(start, end, self.periods), self.periods):
+            cash_flow += share * self.schedule[: len(self.origins), a:b].sum(axis=1)
+            variances += share * np.array(self._origin_variances(a, b))
+        return tables.origin_risk_table(self, cash_flow, Variances(*variances)).frame()
 
     def summary(self) -> pd.DataFrame:
         """Latest, ultimate, reserve and both errors, by origin and in total."""
         return self._summary_table().frame()
 
+    def cash_flows(self) -> pd.DataFrame:
+        """Expected cash flows, with origins down and future periods across."""
+        return tables.cash_flow_table(self).frame().rename(columns=int).rename_axis(columns="period")
+
+    def premium_risk(self) -> pd.DataFrame:
+        """Expected payments and errors of next year's business, of the reserve, and of both."""
+        return tables.premium_table(self).frame()
+
     def run_off(self, *, by: Literal["period", "year"] = "period", origins: Origins = None) -> pd.DataFrame:
-        """Reserve at the start of each future period or year, its cash flow, and its error."""
-        if by not in ("period", "year"):
-            raise OptionError("bad-option", f"by must be 'period' or 'year', not {by!r}.")
-        return self._run_off_table(by, origins).frame()
+        """The reserve at the start of each future period, its cash flow, and its error.
 
-    @property
-    @abstractmethod
-    def _latest(self) -> Floats: ...
+        Parameters
+        ----------
+        by : {"period", "year"}
+        origins : list or mapping, optional
+            As for `risk`.
 
-    @property
-    @abstractmethod
-    def _ultimate(self) -> Floats: ...
+        Returns
+        -------
+        pandas.DataFrame
 
-    @abstractmethod
-    def _moments(self, weights: Floats, start: int, end: int) -> Moments:
-        """For one weighted sum of `_all_origins`."""
-
-    @abstractmethod
-    def _origin_moments(self, start: int, end: int) -> Moments:
-        """For each of `origins`."""
-
-    @property
-    def _all_origins(self) -> tuple[str, ...]:
-        return self.origins + self.next_origins
-
-    @property
-    def _all_periods(self) -> int:
-        return self.periods
-
-    def _summary_table(self) -> Table:
-        year = min(self.periods_per_year, self.periods)
-
-        def errors(end: int) -> list[float | None]:
-            return [*self._origin_moments(0, end).se, self.risk(0, end).se]
-
-        columns = [
-            Column("origin", "Origin", [*self.origins, "Total"], "text"),
-            Column("latest", "Latest", [*self._latest, self.latest]),
-            Column("ultimate", "Ultimate", [*self._ultimate, self.ultimate]),
-            Column("reserve", "Reserve", [*(self._ultimate - self._latest), self.reserve]),
-            Column("one_year_se", "One-year se", errors(year)),
-            Column("ultimate_se", "Ultimate se", errors(self.periods)),
-        ]
-        return Table("Reserve and standard error of prediction (se)", columns)
-
-    def _run_off_table(self, by: str = "period", origins: Origins = None) -> Table:
-        stride = self.periods_per_year if by == "year" else 1
+        Examples
+        --------
+        >>> round(fit.run_off().se[2])
+        1177727
+        """
         if isinstance(origins, Iterable) and not isinstance(origins, str | Mapping):
             origins = list(origins)
-        periods = int(self.risk(origins=origins).end)
-        risks = [self.risk(k, k + stride, origins=origins) for k in range(0, periods, stride)]
-        cash_flow = np.array([risk.cash_flow for risk in risks])
-        se = np.array([risk.se for risk in risks], dtype=float)
-        reserve = sum_from(cash_flow)
-        columns = [
-            Column(by, by.title(), range(1, len(risks) + 1), "count"),
-            Column("reserve", "Opening reserve", reserve),
-            Column("cash_flow", "Cash flow", cash_flow),
-            Column("se", "Error", se),
-            Column("se_share", "Error/reserve", ratio(se, reserve.clip(min=0), np.nan), "percent"),
-        ]
-        return Table("Run-off of reserve and risk", columns)
+        return tables.run_off_table(self, one_of("period", "year")(by, "by"), origins).frame()
 
-    def _totals(self) -> dict[str, float | None]:
-        errors = (self.risk(0, self.periods_per_year).se, self.risk().se)
-        return dict(zip(TOTALS, (self.latest, self.ultimate, self.reserve, *errors), strict=True))
+    def liability(self, paid: Triangle | None = None) -> Forecast:
+        """The same forecast as payments: its reserve is ultimate less paid. This is what capital is held for.
 
-    def _premium_title(self) -> str:
-        return "Next year's business"
+        Parameters
+        ----------
+        paid : Triangle, optional
+            For a forecast that was fitted to incurred claims alone.
 
-    def _premium_table(self) -> Table:
-        if not self.next_origins:
-            raise OptionError("no-premium", "Premium risk needs a premium: name its column by --premium.")
-        views = {"premium": self.next_origins, "reserve": self.origins, "combined": self._all_origins}
-        lifetime = [self.risk(origins=origins) for origins in views.values()]
-        one_year = [self.risk(0, self.periods_per_year, origins=origins) for origins in views.values()]
-        columns = [
-            Column("risk", "Risk", list(views), "code"),
-            Column("cash_flow", "To be paid", [risk.cash_flow for risk in lifetime]),
-            Column("one_year_se", "One-year se", [risk.se for risk in one_year]),
-            Column("ultimate_se", "Ultimate se", [risk.se for risk in lifetime]),
-        ]
-        return Table(self._premium_title(), columns)
+        Returns
+        -------
+        Forecast
+            With the same ultimates and errors.
 
-    def _next_year_fields(self) -> dict[str, Any]:
-        risks = {f"{row.pop('risk')}_risk": row for row in self._premium_table().records()}
-        return {"origins": list(self.next_origins), **risks}
+        Examples
+        --------
+        >>> on_incurred = runoff.method("chain-ladder", basis="incurred").fit(claims)
+        >>> round(on_incurred.reserve), round(on_incurred.liability().reserve)
+        (3377, 7546)
+        """
+        known = self.claims.paid if self.claims else None
+        if self.claims is None or (known and known is not self._projected and self.pays):
+            return self
+        paid, data = paid or known, self._projected
+        if paid is None and self.status != "empty":
+            raise Refusal(
+                "incurred-without-paid",
+                f"{data.name or 'The triangle'} is incurred, which gives no cash flows to discount. Name the paid "
+                "data by <<paid>>; if these are payments, name them themselves.",
+            )
+        return self if paid is None or np.array_equal(paid.cells, data.cells, equal_nan=True) else _OnPaid(self, paid)
 
-    def _summary_fields(self) -> dict[str, Any]:
-        *origins, total = self._summary_table().records()
-        del total["origin"]
-        return {"periods_per_year": self.periods_per_year, "origins": origins, "total": total}
+    def capability(self, kind: type[C]) -> C | None:
+        """What only some methods can give, such as a model to simulate; None if this one cannot.
 
-    def _run_off_fields(self) -> dict[str, Any]:
-        fields = {"run_off": self._run_off_table().records()}
-        if self.periods_per_year > 1:
-            fields["run_off_by_year"] = self._run_off_table("year").records()
-        return fields
+        Like `exhibit`, this is for runoff's own use, and may change between releases.
+        """
+        build = self._capabilities().get(kind)
+        return build() if build else None
+
+    def _capabilities(self) -> Capabilities:
+        return {}
+
+    def _origin_variances(self, start: int, end: int) -> Variances:
+        each = np.eye(len(self.origins), len(self.schedule))
+        return Variances(*np.transpose([self.variances(weights, start, end) for weights in each]))
+
+    @cached_property
+    def _projected(self) -> Triangle:
+        if self.claims is None:
+            raise NotAvailable("no-claims", "This forecast was not fitted to one line's claims.")
+        return self.claims.triangle(self.basis)
+
+    def _summary_table(self) -> tables.Table:
+        return tables.summary_table(self, self._origin_variances)
+
+    def _heading(self) -> str:
+        return f"{self.fitted_by.title if self.fitted_by else 'Own method'}, {describe(self._projected)}"
+
+    def _tables(self) -> Tables:
+        return {"summary": self._summary_table(), **tables.future_tables(self)}
+
+    def _charts(self) -> Charts:
+        return tables.future_charts(self) or super()._charts()
+
+    def _fields(self) -> dict[str, Any]:
+        return {"method": self.method, **tables.forecast_fields(self, self._summary_table())}
+
+
+def required(forecast: Forecast, kind: type[C]) -> C:
+    if (found := forecast.capability(kind)) is None:
+        code, message = kind.lacking
+        raise NotAvailable(code, message.format(method=forecast.method))
+    return found
+
+
+class _OnPaid(Forecast):
+    """A forecast of incurred claims whose reserve is ultimate less paid."""
+
+    def __init__(self, fit: Forecast, paid: Triangle) -> None:
+        self._fit, self._paid, self.fitted_by, self.basis = fit, paid, fit.fitted_by, "incurred"
+        self.claims = Claims(paid, fit._projected)
+        # A coming origin's ultimate is all that it pays.
+        reserve = np.append(fit.amounts.ultimate - paid.latest, fit.schedule[len(fit.origins) :].sum(axis=1))
+        coming = fit.capability(NextYear)
+        last = np.append(paid.diagonal.last, coming.last - 1) if coming else paid.diagonal.last
+        self._schedule = padded(paid_schedule(paid, reserve, last), max(fit.schedule.shape[1], 1))
+
+    @property
+    def amounts(self) -> Amounts:
+        ultimate = self._fit.amounts.ultimate
+        return Amounts(self._paid.latest, ultimate, ultimate - self._paid.latest)
+
+    @property
+    def schedule(self) -> Floats:
+        return self._schedule
+
+    def variances(self, weights: Floats, start: int, end: int) -> tuple[Any, Any]:
+        return self._fit.variances(weights, start, end)
+
+    @property
+    def status(self) -> Status:
+        return self._fit.status if self._paid.status == "empty" else "ok"
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self._fit.notes, PAID_PATTERN, *swap_notes(self._paid, self._projected))
+
+    @property
+    def key(self) -> Key:
+        return self._fit.key
+
+    @property
+    def next_origins(self) -> tuple[str, ...]:
+        return self._fit.next_origins
+
+    @property
+    def periods(self) -> int:
+        return max(self._fit.periods, 1)
+
+    @property
+    def pays(self) -> bool:
+        return True
+
+    def capability(self, kind: type[C]) -> C | None:
+        found: Any = self._fit.capability(kind)
+        return cast("C | None", replace(found, pays=False) if kind is Dynamics and found else found)
+
+    def _origin_variances(self, start: int, end: int) -> Variances:
+        return self._fit._origin_variances(start, end)

@@ -8,17 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from runoff.core.arrays import Floats, ratio
-from runoff.core.notes import OptionError, Refusal
-
-
-def checked_levels(levels: ArrayLike, option: str = "--levels") -> Floats:
-    try:
-        values = np.asarray(levels, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not values.size or not ((values > 0) & (values < 1)).all():
-        raise OptionError("bad-level", f"{option} takes decimals between 0 and 1, such as 0.995, not {levels!s}.")
-    return values
+from runoff.core.checks import levels as checked_levels
+from runoff.core.notes import Refusal
 
 
 @dataclass(frozen=True)
@@ -58,20 +49,20 @@ class Lognormal:
             raise Refusal("mean-not-positive", f"A lognormal needs a positive mean, not {self.mean:,.6g}.")
 
     def pdf(self, x: ArrayLike) -> Any:
-        return ratio(self._log.pdf(self._log_of(x)), np.asarray(x, dtype=float).clip(min=0))[()]
+        return ratio(self.log_law.pdf(self._log_of(x)), np.asarray(x, dtype=float).clip(min=0))[()]
 
     def cdf(self, x: ArrayLike) -> Any:
-        return self._log.cdf(self._log_of(x)) if self.sd else Normal(self.mean, 0).cdf(x)
+        return self.log_law.cdf(self._log_of(x)) if self.sd else Normal(self.mean, 0).cdf(x)
 
     def quantile(self, level: ArrayLike) -> Any:
-        return self.mean * np.exp(self._log.quantile(level))
+        return self.mean * np.exp(self.log_law.quantile(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
         standard = Normal(0, 1)
-        return self.mean * standard.cdf(self._log.sd - standard.quantile(level)) / (1 - np.asarray(level))
+        return self.mean * standard.cdf(self.log_law.sd - standard.quantile(level)) / (1 - np.asarray(level))
 
     @property
-    def _log(self) -> Normal:
+    def log_law(self) -> Normal:
         """The law of ln(x / mean)."""
         variance = math.log1p((self.sd / self.mean) ** 2) if self.sd else 0.0
         return Normal(-variance / 2, math.sqrt(variance))

@@ -1,104 +1,124 @@
-"""The options of reading, checked once."""
+"""The options of reading."""
 
-from __future__ import annotations
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, TypedDict
-
+from runoff.core.checks import Fixed, as_float, one_of, several, wrong
 from runoff.core.notes import OptionError
-from runoff.reading.cells import text_of
+from runoff.core.options import Options, option
+from runoff.reading.cells.grid import parse_range, text_of
 from runoff.triangle.calendar import When, grain_months
 
-LAYOUTS = ("wide", "transposed", "long")
-DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
+_DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
-class ReadOptions(TypedDict, total=False):
-    value: str | None
-    where: Mapping[str, Any] | Iterable[str] | str | None
-    origin: str | None
-    dev: str | None
-    incremental: bool | None
-    cumulative: bool | None
-    as_of: When | None
-    sheet: str | None
-    range: str | None
-    transactions: bool
-    grain: str | None
-    premium: str | None
-    scale: str | None
-    layout: str | None
-    dev_unit: str | None
-    decimal: str | None
-    day_first: bool | None
-    year_end: int | None
-    encoding: str | None
+class Headings(tuple[str, ...]):
+    """Whole column names, which are not split at their commas."""
 
 
-@dataclass(frozen=True)
-class Options:
-    value: str | None = None
-    by: tuple[str, ...] = ()
-    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    origin: str | None = None
-    dev: str | None = None
-    incremental: bool | None = None
-    as_of: When | None = None
-    sheet: str | None = None
-    range: str | None = None
-    transactions: bool = False
-    grain: str | None = None
-    premium: str | None = None
-    scale: str | None = None
-    layout: str | None = None
-    dev_unit: str | None = None
-    decimal: str | None = None
-    day_first: bool | None = None
-    year_end: int | None = None
-    encoding: str | None = None
+def _text(value: Any, key: str) -> str:
+    return text_of(value)
+
+
+def _switch(value: Any, key: str) -> bool:
+    if (word := text_of(value).lower()) not in ("true", "yes", "1", "false", "no", "0", ""):
+        raise wrong(key, "true or false", value)
+    return word in ("true", "yes", "1")
+
+
+def _grain(value: Any, key: str) -> str:
+    grain_months(str(value), key)
+    return str(value)
+
+
+def _decimal(value: Any, key: str) -> str:
+    if str(value) not in _DECIMALS:
+        raise wrong(key, "point or comma", value)
+    return _DECIMALS[value]
+
+
+def _month(value: Any, key: str) -> int:
+    if (month := as_float(value)) not in range(1, 13):
+        raise wrong(key, "a month from 1 to 12", value)
+    return int(month)
+
+
+def _block(value: Any, key: str) -> str:
+    if value != "" and parse_range(str(value)) is None:
+        raise OptionError("bad-option", f"<<{key}>> takes a block such as B4:K13, not {value}.")
+    return str(value)
+
+
+def _names(value: Any, key: str) -> tuple[str, ...]:
+    parts = (part.strip() for name in several(value) for part in str(name).split(","))
+    return value if isinstance(value, Headings) else Headings(parts)
+
+
+def _filters(value: Any, key: str) -> Fixed:
+    """Several values for one column keep the rows that have any of them."""
+    if isinstance(value, Mapping):
+        return Fixed({str(name): tuple(map(text_of, several(wanted))) for name, wanted in value.items()})
+    filters: dict[str, tuple[str, ...]] = {}
+    for item in several(value):
+        name, equals, wanted = str(item).partition("=")
+        if not equals:
+            raise OptionError("bad-option", f"<<{key}>> takes COLUMN=VALUE, not {item}.")
+        filters[name.strip()] = (*filters.get(name.strip(), ()), wanted.strip())
+    return Fixed(filters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingHints(Options):
+    """What runoff works out by itself, unless the data leave it open."""
+
+    topic = "Reading: for when runoff asks"
+
+    origin: str | None = option(None, "The column of origins or loss dates.", "COL", _text)
+    dev: str | None = option(None, "The column of lags, ages, or valuation or payment dates.", "COL", _text)
+    layout: str | None = option(None, "wide, transposed or long.", "NAME", one_of("wide", "transposed", "long"))
+    dev_unit: str | None = option(None, "One lag is a year, half, quarter or month.", "GRAIN", _grain)
+    decimal: str | None = option(None, "The decimal mark: point or comma.", "MARK", _decimal)
+    day_first: bool | None = option(
+        None, "Whether 01/02/2023 has the day first.", check=_switch, flag="--day-first/--month-first"
+    )
+    year_end: int | None = option(None, "The month in which the years end, if not 12.", "MONTH", _month)
+    encoding: str | None = option(None, "The code page of a text file.", "NAME", _text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(ReadingHints):
+    """What to read, and how.
+
+    `cumulative` is kept as its opposite, `incremental`, which is None where the data are to decide.
+    `by` is None where it was not given, and empty where no segments are wanted.
+    """
+
+    topic = "Reading"
+
+    value: str | None = option(None, "The measure: a column, a title or a sheet.", "NAME", _text)
+    by: tuple[str, ...] | None = option(
+        None, "Columns that tell segments apart; or sheet, or block.", "A,B", _names, repeatable=True
+    )
+    where: Mapping[str, tuple[str, ...]] = option(
+        Fixed(), "Keep only the rows with these values in these columns.", "COL=VALUE", _filters, repeatable=True
+    )
+    incremental: bool | None = option(None, "The amounts are increments.", check=_switch)
+    cumulative: bool | None = option(None, "The amounts are cumulative.", check=_switch)
+    as_of: When | None = option(None, "Cut the data at this valuation.", "YEAR|DATE")
+    sheet: str | None = option(None, "The sheet of a workbook.", "NAME", _text)
+    range: str | None = option(None, "A block, with or without its labels.", "B4:K13", _block)
+    transactions: bool = option(False, "Rows are dated payments.", check=_switch)
+    grain: str | None = option(None, "Work by year, half, quarter or month.", "GRAIN", _grain)
+    premium: str | None = option(None, "The premium column; adds premium risk.", "NAME", _text)
+    scale: str | None = option(None, "Multiply ratios by this column or range.", "NAME", _text)
 
     def __post_init__(self) -> None:
-        for option, grain in (("--grain", self.grain), ("--dev-unit", self.dev_unit)):
-            if grain is not None:
-                grain_months(grain, option)
-        if self.layout not in (None, *LAYOUTS):
-            raise OptionError("bad-option", f"--layout must be wide, transposed or long, not {self.layout}.")
-        if self.decimal not in (None, ".", ","):
-            raise OptionError("bad-option", f"--decimal must be point or comma, not {self.decimal}.")
-        if self.year_end not in (None, *range(1, 13)):
-            raise OptionError("bad-option", f"--year-end must be a month from 1 to 12, not {self.year_end}.")
+        super().__post_init__()
+        if self.cumulative is not None:
+            if self.incremental is self.cumulative:
+                raise OptionError("bad-option", "Give <<incremental=True>> or <<cumulative=True>>, not both.")
+            object.__setattr__(self, "incremental", not self.cumulative)
+            object.__setattr__(self, "cumulative", None)
         if self.transactions and self.incremental is False:
-            raise OptionError("bad-option", "--transactions are increments, so --cumulative cannot hold.")
-
-    @classmethod
-    def checked(cls, by: Iterable[str] | str | None, given: Mapping[str, Any]) -> Options:
-        options = dict(given)
-        cumulative = options.pop("cumulative", None)
-        if cumulative is not None:
-            if options.get("incremental") is cumulative:
-                raise OptionError("bad-option", "Give --incremental or --cumulative, not both.")
-            options["incremental"] = not cumulative
-        for name in ("value", "origin", "dev", "sheet", "premium", "scale"):
-            if options.get(name) is not None:
-                options[name] = text_of(options[name])
-        options["decimal"] = DECIMALS.get(options.get("decimal") or "", options.get("decimal"))
-        options["where"] = _filters(options.get("where"))
-        names = [by] if isinstance(by, str) else by or ()
-        return cls(by=tuple(part.strip() for name in names for part in str(name).split(",")), **options)
-
-
-def _filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> dict[str, tuple[str, ...]]:
-    """Several values for one column keep the rows that have any of them."""
-    filters: dict[str, tuple[str, ...]] = {}
-    if isinstance(where, Mapping):
-        for name, wanted in where.items():
-            several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-            filters[str(name)] = tuple(map(text_of, wanted if several else [wanted]))
-        return filters
-    for item in [where] if isinstance(where, str) else where or ():
-        name, equals, wanted = item.partition("=")
-        if not equals:
-            raise OptionError("bad-option", f"--where takes COLUMN=VALUE, not {item}.")
-        filters[name.strip()] = (*filters.get(name.strip(), ()), wanted.strip())
-    return filters
+            raise OptionError("bad-option", "<<transactions=True>> are increments, so <<cumulative=True>> cannot hold.")

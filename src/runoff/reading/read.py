@@ -1,52 +1,49 @@
 """The entry point of reading."""
 
-from __future__ import annotations
+from collections.abc import Iterable
+from typing import Any, overload
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Unpack, overload
-
-from runoff.reading.options import Options, ReadOptions
+from runoff.core.options import takes
+from runoff.reading.options import ReadOptions
 from runoff.reading.source import Source
 from runoff.triangle.book import Book
-from runoff.triangle.calendar import When
 from runoff.triangle.triangle import Triangle
 
 
 @overload
-def read(source: Any, *, by: None = None, **options: Unpack[ReadOptions]) -> Triangle: ...
+def read(source: Any, *, by: None = None, **options: Any) -> Triangle: ...
 @overload
-def read(source: Any, *, by: Iterable[str] | str, **options: Unpack[ReadOptions]) -> Book: ...
-def read(
-    source: Any,
-    *,
-    by: Iterable[str] | str | None = None,
-    value: str | None = None,
-    where: Mapping[str, Any] | Iterable[str] | str | None = None,
-    origin: str | None = None,
-    dev: str | None = None,
-    incremental: bool | None = None,
-    cumulative: bool | None = None,
-    as_of: When | None = None,
-    sheet: str | None = None,
-    range: str | None = None,
-    transactions: bool = False,
-    grain: str | None = None,
-    premium: str | None = None,
-    scale: str | None = None,
-    layout: str | None = None,
-    dev_unit: str | None = None,
-    decimal: str | None = None,
-    day_first: bool | None = None,
-    year_end: int | None = None,
-    encoding: str | None = None,
-) -> Triangle | Book:
-    """A triangle from a path, an open file, a data frame or an array; with `by`, a book of them.
+def read(source: Any, *, by: Iterable[str] | str, **options: Any) -> Book: ...
+@takes(ReadOptions)
+def read(source: Any, *, by: Iterable[str] | str | None = None, **options: Any) -> Triangle | Book:
+    """Read a triangle, or with `by` a book of them.
 
-    The keywords are the reading options of the command line. `where` maps a column to the value,
-    or the values, to keep. Whatever was guessed is in the result's `notes`; what cannot be
-    guessed raises a `Refusal` that names the option to give.
+    Whatever was guessed is in the result's `notes`. What cannot be guessed raises a `Refusal` that names the
+    option to give.
+
+    Parameters
+    ----------
+    source : path, open file, data frame, array or chainladder.Triangle
+        Text, a workbook or Parquet, in a wide or a long layout. "-" is standard input.
+    by : str or list of str, optional
+        Columns that tell segments apart; or "sheet", or "block".
+
+    Returns
+    -------
+    Triangle or Book
+        Cumulative amounts: a book if `by` is given, and one triangle otherwise.
+
+    Examples
+    --------
+    >>> runoff.read("examples/raa.csv").latest_total
+    160987.0
+    >>> book = runoff.read("examples/insurer.csv", by="line", value="paid", as_of=2020)
+    >>> book["Motor"].valuation
+    '2020-12-31'
+    >>> runoff.read("examples/insurer.csv", value="incurred", where={"line": "Motor"}).measure
+    'incurred'
     """
-    given = {name: argument for name, argument in locals().items() if name not in ("source", "by")}
-    options = Options.checked(by, given)
-    book = Source(source, options).read(options.value)
+    options["by"] = by
+    checked = ReadOptions(**options)
+    book = Source(source, checked).read(checked.value)
     return book if by is not None else book[0]

@@ -12,25 +12,26 @@ from typing import Any
 import numpy as np
 
 from runoff.core.keys import Key
-from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
-from runoff.reading import limits, out_of_core, words
-from runoff.reading.assembly import assemble
-from runoff.reading.bare import with_years
-from runoff.reading.blocks import Block
-from runoff.reading.candidates import Candidate, find_candidates, several, with_measure, without_factor_tables
-from runoff.reading.cells import Area, Grid, checked_range
-from runoff.reading.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
-from runoff.reading.increments import Doubtful
-from runoff.reading.labels import label_of
-from runoff.reading.listing import Listing
-from runoff.reading.long import long_records
-from runoff.reading.options import Options
-from runoff.reading.peer import is_peer_triangle, peer_listing
-from runoff.reading.text import text_grid
-from runoff.reading.transactions import listed_payments, look_like_payments, payment_triangles
-from runoff.reading.wide import wide_records
-from runoff.reading.workbook import XLS_MARK, ZIP_MARK, workbook_grids
+from runoff.reading import limits
+from runoff.reading.cells import words
+from runoff.reading.cells.grid import Grid, parse_range
+from runoff.reading.cells.labels import label_of
+from runoff.reading.cells.listing import Listing
+from runoff.reading.layouts.blocks import Block
+from runoff.reading.layouts.candidates import Candidate, ask_which, find_candidates, with_measure, without_factor_tables
+from runoff.reading.layouts.long import long_records
+from runoff.reading.layouts.unlabelled import with_years
+from runoff.reading.layouts.wide import wide_records
+from runoff.reading.options import Headings, ReadOptions
+from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
+from runoff.reading.sources.files import grids_in, is_workbook
+from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
+from runoff.reading.transactions import out_of_core
+from runoff.reading.transactions.payments import listed_payments, look_like_payments, payment_triangles
+from runoff.reading.triangles.assembly import assemble
+from runoff.reading.triangles.increments import MaybeIncremental, falling_note
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
 
@@ -38,26 +39,30 @@ from runoff.triangle.triangle import Triangle
 class Source:
     """A path, "-" for standard input, an open file, a data frame or an array."""
 
-    def __init__(self, source: Any, options: Options) -> None:
+    def __init__(self, source: Any, options: ReadOptions) -> None:
         self.options, self.name = options, ""
         self.grids: list[Grid] = []
         self.candidates: list[Candidate] = []
         self._listing_path: Path | None = None
         self._is_parquet = False
-        self._sheet: str | None = None
-        self._area: Area | None = None
-        if options.range:
-            self._sheet, self._area = checked_range(options.range)
+        sheet, area = parse_range(options.range or "") or (None, None)
+        self._sheet = options.sheet or sheet
         if isinstance(source, str | os.PathLike):
             self.name = "standard input" if source == "-" else os.fsdecode(source)
         try:
             self._open(source)
-            if (options.sheet or self._sheet) and not any(grid.sheet for grid in self.grids):
-                raise OptionError("bad-option", "--sheet is for workbooks, and this is none.")
+            if self._sheet and not any(grid.sheet for grid in self.grids):
+                raise OptionError("bad-option", "<<sheet>> is for workbooks, and this is none.")
             if not self.candidates and self._listing_path is None:
-                self.candidates = find_candidates(self.grids, self._area, self.options)
+                self.candidates = find_candidates(self.grids, area, self.options)
         except Refusal as refusal:
             raise self._named(refusal) from refusal.__cause__
+
+    def with_options(self, **changes: Any) -> Source:
+        """The same opened input. ReadOptions that decide which tables are found have had their effect."""
+        other = copy.copy(self)
+        other.options = replace(self.options, **changes)
+        return other
 
     def read(self, value: str | None) -> Book:
         try:
@@ -69,9 +74,7 @@ class Source:
         return Book(segments)
 
     def _named(self, refusal: Refusal) -> Refusal:
-        named = copy.copy(refusal)
-        named.message = f"{self.name}: {refusal}" if self.name else refusal.message
-        return named
+        return refusal.after(f"{self.name}: " if self.name else "")
 
     def _open(self, source: Any) -> None:
         if isinstance(source, str) and source == "-":
@@ -86,8 +89,8 @@ class Source:
                     raise Refusal("no-data", "The array holds no number.")
                 block = Block(self.grids[0], list(range(len(rows))), list(range(max(map(len, rows)))))
                 self.candidates = [Candidate(with_years(block))]
-        elif is_peer_triangle(source):
-            cells, incremental = peer_listing(source)
+        elif is_chainladder(source):
+            cells, incremental = chainladder_listing(source)
             self.options = replace(self.options, incremental=incremental, origin="origin", dev="valuation")
             self.candidates = [Candidate(cells)]
         elif (grid := titled_grid(source)) is not None:
@@ -106,18 +109,16 @@ class Source:
             with path.open("rb") as file:
                 head = file.read(4)
                 self._is_parquet = head == b"PAR1"
-                is_large_text = (
-                    head not in (ZIP_MARK, XLS_MARK) and path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
-                )
+                is_large_text = not is_workbook(head) and path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
                 if self.options.transactions and (self._is_parquet or is_large_text):
                     self._listing_path = path
                     return None
                 if self._is_parquet:
                     return self._open_listing(parquet_listing(path))
                 data = head + file.read(limits.TEXT_BYTES)
+        except Refusal:
+            raise
         except (OSError, ValueError) as error:
-            if isinstance(error, Refusal):
-                raise
             raise Refusal("cannot-read", f"{getattr(error, 'strerror', error)}.") from error
         return self._open_bytes(data)
 
@@ -125,14 +126,11 @@ class Source:
         if len(data) > limits.TEXT_BYTES:
             limit = f"{limits.TEXT_BYTES // 2**20} MB"
             raise Refusal(
-                "too-large", f"The file is over {limit}. Use Parquet; or, for claim payments, --transactions."
+                "too-large", f"The file is over {limit}. Use Parquet; or, for claim payments, <<transactions=True>>."
             )
         if not data.strip():
             raise Refusal("no-data", "The file is empty.")
-        if data.startswith((ZIP_MARK, XLS_MARK)):
-            self.grids = workbook_grids(data, self.options.sheet or self._sheet)
-        else:
-            self.grids = [text_grid(data, self.options.encoding)]
+        self.grids = grids_in(data, self._sheet, self.options.encoding)
 
     def _open_listing(self, listing: Listing) -> None:
         labelled = [label_of(name) is not None for name in listing.names]
@@ -144,27 +142,23 @@ class Source:
             for number, row in enumerate(self.grids[0].rows):
                 row.insert(0, number or "origin")
 
-    def _segments_in_context(self, options: Options) -> list[Triangle | Refused]:
+    def _segments_in_context(self, options: ReadOptions) -> list[Triangle | Refused]:
         """Whether falling amounts are increments is judged on the file as a whole."""
         try:
             return self._segments(options)
-        except Doubtful:
-            unfiltered = replace(options, where={}, by=tuple(dict.fromkeys([*options.by, *options.where])))
+        except MaybeIncremental:
+            unfiltered = replace(options, where={}, by=Headings(dict.fromkeys([*(options.by or ()), *options.where])))
             witnesses = [unfiltered] if options.where else []
             # Not the other way round: payments of the period often stand beside an incurred balance.
             if words.measure_of(options.value or "") == "incurred":
                 witnesses.append(replace(options, value="paid"))
             if not any(map(self._is_cumulative, witnesses)):
                 raise
-        note = Note(
-            "amounts-fall",
-            "The amounts often fall, but are read as cumulative, like the rest of the file. If they are increments, "
-            "give --incremental.",
-        )
+        note = falling_note("The amounts often fall, but are read as cumulative, like the rest of the file.")
         segments = self._segments(replace(options, incremental=False))
         return [one.with_notes(note) if isinstance(one, Triangle) else one for one in segments]
 
-    def _is_cumulative(self, options: Options) -> bool:
+    def _is_cumulative(self, options: ReadOptions) -> bool:
         try:
             triangles = [one for one in self._segments(options) if isinstance(one, Triangle) and one.status == "ok"]
         except Refusal:
@@ -172,17 +166,17 @@ class Source:
         falling = sum(any(note.code in ("amounts-fall", "incremental") for note in one.notes) for one in triangles)
         return 3 * falling < len(triangles)
 
-    def _segments(self, options: Options) -> list[Triangle | Refused]:
+    def _segments(self, options: ReadOptions) -> list[Triangle | Refused]:
         if self._listing_path is not None:
             with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as payments:
                 return payment_triangles(payments, options, self.name)
         found = with_measure(self.candidates, options.value) if options.value else self.candidates
         found = without_factor_tables(found)
         columns = [name for c in found if isinstance(c.table, Listing) for name in c.table.names]
-        outer = [name for name in options.by if name in ("sheet", "block") and name not in columns]
+        outer = [name for name in options.by or () if name in ("sheet", "block") and name not in columns]
         if len({tuple(_key(c, found, outer).values()) for c in found}) < len(found):
-            raise several(found)
-        inner = replace(options, by=tuple(name for name in options.by if name not in outer))
+            raise ask_which(found)
+        inner = replace(options, by=Headings(name for name in options.by or () if name not in outer))
         segments: list[Triangle | Refused] = []
         for candidate in found:
             key = _key(candidate, found, outer)
@@ -199,7 +193,7 @@ class Source:
                 raise segment.refusal
         return segments
 
-    def _read_table(self, candidate: Candidate, options: Options, key: Key) -> list[Triangle | Refused]:
+    def _read_table(self, candidate: Candidate, options: ReadOptions, key: Key) -> list[Triangle | Refused]:
         table, source = candidate.table, f"{self.name} {candidate.place}".strip()
         value = options.value or ""
         if any(words.alike_names(value, [title]) for title in (candidate.title, candidate.sheet)) and (
@@ -207,14 +201,14 @@ class Source:
         ):
             options = replace(options, value=None)  # It has chosen the table, and is not within it.
         if isinstance(table, Block):
-            records = wide_records(table, options, candidate.titles, candidate.place, self.grids)
+            records = wide_records(table, options, candidate.titles, self.grids)
         elif options.transactions or look_like_payments(table, options):
             payments = listed_payments(table, options)
             keys: list[Key] = [{**key, **own} for own in payments.keys]
             notes = [*candidate.notes, *payments.notes]
             return payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
         else:
-            records = long_records(table, options, candidate.titles, candidate.place)
+            records = long_records(table, options, candidate.titles)
         records.keys = [{**key, **own} for own in records.keys]
         records.notes[:0] = candidate.notes
         return assemble(records, options, source)

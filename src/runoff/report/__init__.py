@@ -1,1 +1,1 @@
-"""The study file, plots, and the report as a page and as a workbook."""
+"""Rendering: charts, the page and the workbook."""

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from runoff.capital.result import assessment_of
+from runoff.capital.tables import statement
 from runoff.core.notes import Note
+from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
-from runoff.report.analysis import LineReport
-from runoff.report.report import Report
+from runoff.report.drawing import svg
 from runoff.report.sections import line_sections, portfolio_sections
+from runoff.study.line import LineReport
+from runoff.study.total import projected
+from runoff.study.work import WorkedStudy
+from runoff.triangle.triangle import describe
 
 # Notes that record an ordinary choice. Any other note is a warning, so that a new kind is never hidden.
 ROUTINE = frozenset(
@@ -42,8 +46,6 @@ _GRAVEST = (
     "undiscounted",
 )
 _MOST_WARNINGS, _MOST_IN_FRONT, _LARGEST = 8, 30, 15
-# From the clause or sentence that first names an option. A capital after a colon follows a line's name, and stays.
-_ADVICE = re.compile(r"(?:[;:] (?=[a-z-])|\. )(?:(?![;:.] ).)*(?<!\w)--[a-z].*$")
 
 
 def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]:
@@ -55,54 +57,49 @@ def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]
         "risk_margin": margin,
     }
     values = [figures.get(name) for name in labels]
-    (texts,) = Table("", [Column("", "", values)])._formatted()
+    (texts,) = Table("", [Column("", "", values)]).formatted()
     reserve, discounted = figures.get("reserve"), figures.get("discounted_reserve")
     shares = [f"{value / reserve:.1%} of the reserve" if value and reserve and reserve > 0 else "" for value in values]
     shares[0] = "undiscounted"
     if discounted is not None and reserve and abs(discounted / reserve - 1) > 1e-9:
-        shares[0] = f"{Table('', [Column('', '', [discounted, reserve])])._formatted()[0][0]} discounted"
+        shares[0] = f"{Table('', [Column('', '', [discounted, reserve])]).formatted()[0][0]} discounted"
     return [
         {"name": name, "label": label, "value": "" if value is None else repr(value), "text": text, "remark": share}
         for (name, label), value, text, share in zip(labels.items(), values, texts, shares, strict=True)
     ]
 
 
-def _warnings(report: Report) -> list[Note]:
-    """The notes that are not routine, the gravest first."""
-    refusals = sum(segment.status == "refused" for segment in report)
-    found = [*report._own_notes, *report.notes[len(report._own_notes) + refusals :]]
-    found = sorted((n for n in found if n.code not in ROUTINE), key=lambda n: (*_GRAVEST, n.code).index(n.code))
-    return _plain(found)
-
-
 def _plain(notes: Iterable[Note]) -> list[Note]:
     """Without the advice on options, which a reader of the page cannot follow."""
-    kept = (note for note in notes if note.code != "no-segment")
-    return [Note(note.code, _ADVICE.sub(".", note.message)) for note in kept]
+    return [Note(note.code, note.finding) for note in notes if note.code != "no-segment"]
 
 
-def _largest(summary: Table, report: Report) -> Table:
-    at = {line.key["line"]: at for at, line in enumerate(report)}
-    rows = [at[line.name] for line in sorted(report._answered, key=lambda line: -abs(line.fit.reserve))[:_LARGEST]]
-    rows += [-1] * (report.portfolio is not None)
-    columns = [replace(c, values=[c.values[row] for row in rows]) for c in summary.columns if c.name != "status"]
+def _warnings(notes: Iterable[Note]) -> list[Note]:
+    """The notes that are not routine, the gravest first."""
+    return _plain(sorted((n for n in notes if n.code not in ROUTINE), key=lambda n: (*_GRAVEST, n.code).index(n.code)))
+
+
+def _largest(summary: Table, work: WorkedStudy) -> Table:
+    largest = sorted(work.answered, key=lambda line: -abs(line.fit.reserve))[:_LARGEST]
+    rows = [work.names.index(line.name) for line in largest] + [-1] * (work.together.portfolio is not None)
+    columns = [column for column in summary.only(rows).columns if column.name != "status"]
     return Table("The largest reserves; every line is listed at the end", columns)
 
 
-def _headline(report: Report) -> tuple[str, dict[str, float | None]]:
+def _headline(work: WorkedStudy) -> tuple[str, dict[str, float | None]]:
     """Where the lines hold their own totals, the largest of those stands in for the sum."""
-    if sums := [line for line in report._answered if line.name in report._sums]:
+    if sums := [line for line in work.answered if line.name in work.together.sums]:
         top = max(sums, key=lambda line: line.fit.ultimate)
-        return f"{top.name}, the largest line that is a sum of others", top._figures
-    return "", report.headline
+        return f"{top.name}, the largest line that is a sum of others", top.headline
+    return "", work.headline
 
 
 def _about(line: LineReport) -> str:
-    method = line._judgement.method.capitalize().replace("Chain-", "Chain ").replace("Eclrm", "ECLRM")
-    return f"{method} on {line._basis}; {line._data._description('').removeprefix(f'line={line.name}: ')}"
+    method = line.forecast.fitted_by
+    return f"{method and method.title} on {line.forecast.basis}; {describe(projected(line), '')}"
 
 
-def page(report: Report) -> str:
+def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     environment = Environment(
         loader=PackageLoader("runoff.report"),
         autoescape=True,
@@ -112,42 +109,39 @@ def page(report: Report) -> str:
     )
     environment.finalize = lambda value: printable(value) if type(value) is str else value
     # Matplotlib escapes the text in its SVG.
-    environment.filters["svg"] = lambda chart: Markup(chart.svg())
-    margin = "Market value margin" if report._study.capital.regime == "sst" else "Risk margin"
-    warnings, (scope, headline) = _warnings(report), _headline(report)
-    summary, is_long = report._tables()[0], len(report) > _MOST_IN_FRONT
+    environment.filters["svg"] = lambda chart: Markup(svg(chart))
+    margin = "Market value margin" if work.study.capital.options.get("regime") == "sst" else "Risk margin"
+    notes, (scope, headline) = [*work.notes, *digest(report)], _headline(work)
+    warnings, summary, is_long = _warnings(notes), report.exhibit.table("summary"), len(work) > _MOST_IN_FRONT
     # A line without a positive reserve falls back on the normal law, so the largest speaks for the report.
-    capitals = [line.capital for line in report._answered if line.capital]
+    capitals = [line.capital for line in work.answered if line.capital]
     capital = max(capitals, key=lambda own: own.discounted_reserve, default=None)
+    front = summary if len(work) > 1 or "calibrated_var" in headline else None
     return environment.get_template("report.html").render(
-        title=report.title,
-        subtitle=report._heading().removeprefix(f"{report.title}: "),
-        unit=report._study.unit,
+        title=work.title,
+        subtitle=work.scope,
+        unit=work.study.unit,
         scope=scope,
         cards=cards(headline, margin) if headline["reserve"] is not None else [],
-        conventions=capital._statement() if capital else "",
-        summary=_largest(summary, report)
-        if is_long
-        else summary
-        if len(report) > 1 or "calibrated_var" in headline
-        else None,
+        conventions=statement(assessment_of(capital)) if capital else "",
+        summary=_largest(summary, work) if is_long else front,
         all_lines=summary if is_long else None,
         warnings=warnings[:_MOST_WARNINGS],
         more_warnings=warnings[_MOST_WARNINGS:],
-        refused=[(line.key["line"], line.notes[0]) for line in report if not isinstance(line, LineReport)],
-        left_out=_plain(note for note in report.notes if note.code == "left-out"),
+        refused=[(line.key["line"], line.notes[0]) for line in refused(work)],
+        left_out=_plain(note for note in notes if note.code == "left-out"),
         lines=[
             {
                 "name": line.name,
                 "about": _about(line),
-                "cards": cards(line._figures, margin) if len(report._answered) > 1 else [],
+                "cards": cards(line.headline, margin) if len(work.answered) > 1 else [],
                 "sections": list(line_sections(line)),
                 "notes": _plain(line.notes),
             }
-            for line in report._answered
+            for line in work.answered
             if line.detailed
         ],
-        portfolio=list(portfolio_sections(report.portfolio, report.total)) if report.portfolio else [],
-        notes=_plain(note for note in report._own_notes if note.code != "left-out"),
-        record=report._record,
+        portfolio=list(portfolio_sections(work.together)),
+        notes=_plain(note for note in work.notes if note.code != "left-out"),
+        record=work.record,
     )

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from runoff.capital.aggregate import Aggregate
+from runoff.capital.result import assessment_of
+from runoff.capital.tables import statement
+from runoff.core.charts import Chart
 from runoff.core.notes import Note
 from runoff.core.results import Shown
 from runoff.core.tables import Column, Table
-from runoff.methods.linear.result import Portfolio
-from runoff.report.analysis import LineReport
-from runoff.report.charts import Chart
-from runoff.report.plots import charts
+from runoff.study.line import LineReport
+from runoff.study.total import projected
+from runoff.study.work import Together
+from runoff.validation.quantiles import calibrated_capital_table
+
+_MOST_IN_A_MATRIX = 6
 
 
 @dataclass(frozen=True)
@@ -21,98 +25,97 @@ class Section:
 
     title: str
     text: str = ""
-    charts: Sequence[Chart] = ()
+    charts: Sequence[Callable[[], Chart]] = ()
     tables: Sequence[Table] = ()
     workings: Sequence[Table] = ()
     notes: Sequence[Note] = ()
 
 
-def _charts(result: Shown | None, *names: str) -> list[Chart]:
-    found = charts(result) if result else {}
+def _charts(result: Shown | None, *names: str) -> list[Callable[[], Chart]]:
+    found = {} if result is None else result.exhibit.charts()
     return [found[name] for name in names if name in found]
 
 
-def _judgement_table(line: LineReport) -> list[Table]:
-    exclusions = line._judgement.exclude
-    what = [f"{kind} {value}" for e in exclusions for kind, value in e.given("cell", "origin", "diagonal").items()]
-    columns = [
-        Column("excluded", "Excluded", what, "text"),
-        Column("reason", "Reason", [e.reason for e in exclusions], "text"),
-    ]
-    return [Table("Exclusions", columns)] if exclusions else []
+def _tables(result: Shown | None, *names: str) -> list[Table]:
+    found = {} if result is None else result.exhibit.tables
+    return [found[name] for name in names if name in found]
+
+
+def _others(result: Shown | None, *names: str) -> list[Table]:
+    return [] if result is None else [table for name, table in result.exhibit.tables.items() if name not in names]
+
+
+def _exclusion_tables(line: LineReport) -> list[Table]:
+    what, reasons = zip(*line.exclusions, strict=True) if line.exclusions else ((), ())
+    columns = [Column("excluded", "Excluded", what, "text"), Column("reason", "Reason", reasons, "text")]
+    return [Table("Exclusions", columns)] * bool(what)
 
 
 def line_sections(line: LineReport) -> Iterator[Section]:
-    fit, ladder, capital = line.fit, line._ladder, line.capital
-    steps = [part._steps_table() for part in (ladder or fit,) if hasattr(part, "_steps_table")]
-    yield Section(
-        "Reserve",
-        line._judgement.comment,
-        _charts(ladder or line._data, "development", "link-ratios"),
-        [fit._summary_table(), *_judgement_table(line)],
-        [*line._data._tables(), *steps],
+    fit, capital, data = line.fit, line.capital, projected(line)
+    pictures = _charts(line.forecast, "development", "link-ratios") or _charts(data, "development", "link-ratios")
+    shown, workings = (
+        [*_tables(fit, "summary"), *_exclusion_tables(line)],
+        [*_others(data), *_tables(line.forecast, "steps")],
     )
+    yield Section("Reserve", line.comment, pictures, shown, workings)
     if fit.periods:
         yield Section(
             "Run-off",
             "The error is the standard deviation of the change in the estimated ultimate between two dates.",
-            [*_charts(ladder, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
-            [fit._run_off_table("year"), *([fit._premium_table()] if fit.next_origins else [])],
+            [*_charts(line.forecast, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
+            _tables(fit, "run_off", "premium"),
         )
     if capital is not None:
-        shown = [
-            capital._margin_table(),
-            capital._comparison_table(),
-            *(a.table() for a in capital._adjustments.values()),
-        ]
+        names = ("margins", "comparison", "incurred_claims", "remaining_coverage")
+        shown = _tables(capital, *names)
         if line.quantiles is not None:
-            shown += [line.quantiles._capital_table(capital), *line.quantiles._tables()]
-        rest = [table for table in capital._tables()[1:] if table.title not in {other.title for other in shown}]
-        yield Section("Capital and margins", capital._statement(), (), shown, [capital._cash_table(), *rest])
-    if (found := line._emergence) is not None:
-        loss, *rest = found.draws._tables()
+            shown += [calibrated_capital_table(line.quantiles, capital), *_others(line.quantiles)]
+        workings = [*capital.exhibit.workings.values(), *_others(capital, "headline", *names)]
+        yield Section("Capital and margins", statement(assessment_of(capital)), (), shown, workings)
+    if (found := line.emergence) is not None:
         pictures = [*_charts(found.draws, "distribution"), *_charts(found, "ratios")]
-        text = found.draws._heading().removeprefix(f"line={line.name}: ")
-        yield Section("Loss distribution", f"{text}.", pictures, (), [loss, *rest, *found._tables()])
-    if (paired := line._munich) is not None and paired.status == "ok":
-        gap, *rest = paired._tables()
+        yield Section(
+            "Loss distribution", f"{found.draws.description}.", pictures, (), [*_others(found.draws), *_others(found)]
+        )
+    if (both := line.munich) is not None and both.status == "ok":
         text = "A cross-check by Munich chain ladder, without a tail. The reserve above does not use it."
         notes = [
-            note for note in paired.notes if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
+            note for note in both.notes if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
         ]
-        yield Section("Paid and incurred", text, _charts(paired, "ratios", "gap", "residuals"), [gap], rest, notes)
-    checked, tested = line._check, line._backtest
+        pictures = _charts(both, "ratios", "gap", "residuals")
+        yield Section("Paid and incurred", text, pictures, _tables(both, "gap"), _others(both, "gap"), notes)
+    checked, tested = line.check, line.backtest
     if checked or tested:
         yield Section(
             "Assumptions and back-test",
-            "The back-test refits at past valuations, without a tail or selected factors." if tested else "",
+            "The back-test refits this method, with every choice, at past valuations." if tested else "",
             [*_charts(checked, "calendar"), *_charts(tested, "percentiles")],
-            [*([checked._test_table()] if checked else []), *([tested._score_table] if tested else [])],
-            [*(checked._tables()[1:] if checked else ()), *(tested._tables()[:-1] if tested else ())],
+            [*_tables(checked, "tests"), *_tables(tested, "scores")],
+            [*_others(checked, "tests"), *_others(tested, "scores")],
+            [note for note in tested.notes if note.code == "tail-not-tested"] if tested else (),
         )
 
 
-def portfolio_sections(portfolio: Portfolio, total: Aggregate | None) -> Iterator[Section]:
-    _, summary, run_off, *dependence = portfolio._tables()
+def portfolio_sections(together: Together) -> Iterator[Section]:
+    if (portfolio := together.portfolio) is None:
+        return
+    large = ("one_year_correlation", "ultimate_correlation") * (len(portfolio.lines) > _MOST_IN_A_MATRIX)
+    titles = {"summary": "Portfolio by origin", "run_off": "Portfolio run-off"}
     yield Section(
         "Correlations",
         "Estimated from the lines' link ratios. A line's part is its covariance with the total, over the total error.",
         _charts(portfolio, "correlation", "allocation"),
-        [table for table in dependence if "correlation" not in table.title or len(portfolio.lines) <= 6],
+        _others(portfolio, "overview", *titles, *large),
         [
-            *(table for table in dependence if "correlation" in table.title and len(portfolio.lines) > 6),
-            replace(summary, title="Portfolio by origin"),
-            replace(run_off, title="Portfolio run-off"),
+            *_tables(portfolio, *large),
+            *(replace(t, title=title) for n, title in titles.items() for t in _tables(portfolio, n)),
         ],
     )
-    if total is not None:
-        allocation, *rest = total._tables()
-        yield Section(
-            "Allocation of capital",
-            "",
-            (),
-            [
-                allocation,
-                *(replace(t, title=f"Total {t.title[0].lower()}{t.title[1:]}".replace("iFRS", "IFRS")) for t in rest),
-            ],
-        )
+    if (total := together.capital) is not None:
+        rest = [replace(table, title=f"Total {_in_a_sentence(table.title)}") for table in _others(total, "allocation")]
+        yield Section("Allocation of capital", "", (), [*_tables(total, "allocation"), *rest])
+
+
+def _in_a_sentence(title: str) -> str:
+    return title if title[:2].isupper() else title[0].lower() + title[1:]

@@ -72,20 +72,27 @@ def sheets_of(tables: Iterable[tuple[Key, Table]], notes: Iterable[tuple[Key, No
     return list(sheets.values())
 
 
-def result_sheets(segments: Sequence[Segment], whole: Shown | None, own_notes: Iterable[Note] = ()) -> list[Sheet]:
+def result_sheets(segments: Sequence[Segment], whole: Shown | None) -> list[Sheet]:
     """The tables of a command: those over all segments, then each segment's, then headings and notes."""
-    tables: list[tuple[Key, Table]] = [({}, table) for table in (whole._tables() if whole else ())]
+    tables: list[tuple[Key, Table]] = [
+        ({}, table) for table in (whole.exhibit.tables.values() if whole is not None else ())
+    ]
     shared = {_topic(table) for _, table in tables}
     for segment in segments:
         tables += [
             (segment.key, Table(f"By segment, {t.title}", t.columns, t.labels) if _topic(t) in shared else t)
-            for t in segment._tables()
+            for t in segment.exhibit.tables.values()
         ]
     notes: list[tuple[Key, Note]] = []
     for segment in segments:
-        about = [segment._heading(), *(table.title for table in segment._tables() if _topic(table) != table.title)]
+        about = [
+            segment.exhibit.heading,
+            *(table.title for table in segment.exhibit.tables.values() if _topic(table) != table.title),
+        ]
         notes += [(segment.key, note) for note in (*(Note("about", text) for text in about if text), *segment.notes)]
-    return sheets_of(tables, [*notes, *(({}, note) for note in own_notes)])
+    return sheets_of(
+        tables, [*notes, *(({}, note) for note in (whole.exhibit.own_notes() if whole is not None else ()))]
+    )
 
 
 def save_sheets(path: PathLike, sheets: Sequence[Sheet], *, contents: bool = False) -> None:

@@ -2,26 +2,25 @@
 
 from runoff.core.keys import Key
 from runoff.core.notes import Note
+from runoff.core.results import Exhibit
 from runoff.core.tables import Table
-from runoff.report.report import Report
 from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.sheets import Sheet, sheets_of
+from runoff.study.work import WorkedStudy
 
 
-def report_sheets(report: Report) -> list[Sheet]:
+def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
     """Lines without detail still have their reserves by origin."""
-    tables: list[tuple[Key, Table]] = [({}, table) for table in report._tables()]
-    for line in report._answered:
-        own = [t for s in line_sections(line) for t in (*s.tables, *s.workings)] if line.detailed else line._tables()
+    tables: list[tuple[Key, Table]] = [({}, table) for table in front.tables.values()]
+    for line in work.answered:
+        sections = line_sections(line) if line.detailed else ()
+        own = [table for one in sections for table in (*one.tables, *one.workings)] or line.exhibit.tables.values()
         tables += [(line.key, table) for table in own]
-    for section in portfolio_sections(report.portfolio, report.total) if report.portfolio else ():
-        tables += [({}, table) for table in (*section.tables, *section.workings)]
+    tables += [({}, table) for one in portfolio_sections(work.together) for table in (*one.tables, *one.workings)]
     summary, *rest = sheets_of(tables, ())
-    unit = f". Amounts in {report._study.unit}" * bool(report._study.unit)
-    about = ({"line": ""}, Note("about", f"{report._heading()}{unit}."))
-    return [
-        summary,
-        *sheets_of((), [about, *report._keyed_notes()]),
-        *rest,
-        *sheets_of((({}, table) for table in report._record), ()),
+    unit = f". Amounts in {work.study.unit}" * bool(work.study.unit)
+    notes: list[tuple[Key, Note]] = [
+        ({"line": ""}, note) for note in (Note("about", f"{front.heading}{unit}."), *work.notes)
     ]
+    notes += [(line.key, note) for line in work for note in line.notes]
+    return [summary, *sheets_of((), notes), *rest, *sheets_of((({}, table) for table in work.record), ())]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask
-from runoff.simulation.model import Model
+from runoff.methods.dynamics import Dynamics
 from runoff.simulation.odp import Bootstrap, OdpPaths
 from runoff.simulation.paths import Paths
 
@@ -28,7 +28,7 @@ class Drawn(NamedTuple):
 class Job:
     """`groups` holds, for each chain, weights by group and origin. The first `paying` groups get payments."""
 
-    model: Model
+    model: Dynamics
     bootstrap: Bootstrap | None
     law: str
     estimation: bool
@@ -132,7 +132,9 @@ def _run_block(job: Job, rng: np.random.Generator, out: Drawn) -> None:
     out.degenerate[:] = np.logical_or.reduce([paths.degenerate for paths in lines])
 
 
-def _shocks(model: Model, lines: list[Paths], period: int, count: int, rng: np.random.Generator) -> list[Floats | None]:
+def _shocks(
+    model: Dynamics, lines: list[Paths], period: int, count: int, rng: np.random.Generator
+) -> list[Floats | None]:
     """Normal scores for each line's new cells, correlated where lines share an origin and a step."""
     if model.shocks is None:
         return [None] * len(lines)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.core.arrays import Floats, read_only
+from runoff.core.charts import Chart, Charts, Plot, Series
+from runoff.core.checks import named_levels
 from runoff.core.files import PathLike
 from runoff.core.keys import Key, key_text
 from runoff.core.notes import Note, OptionError, listed, note_on
-from runoff.core.results import Segment, Status
-from runoff.core.segments import Segments
+from runoff.core.results import Segment, Status, Tables
+from runoff.core.segments import Segments, answered, figures_of, status_counts
 from runoff.core.tables import Column, Table
-from runoff.methods.forecast import Projection
+from runoff.methods.forecast import Forecast
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.saving import save_draws
-from runoff.simulation.statistics import Levels, Statistics, moments, named_levels, statistics
+from runoff.simulation.statistics import Statistics, moments, statistics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,14 +60,14 @@ def spans_of(horizons: Iterable[Horizon] | str, year: int, periods: int) -> dict
 class Request:
     """What a job's arrays mean. Its groups are `parts`, then `lines`, then `origins`."""
 
-    fit: Projection
+    fit: Forecast
     job: Job
     spans: dict[str, tuple[int, int]]
     parts: tuple[str, ...]
     lines: tuple[str, ...]
     origins: tuple[str, ...]
     reserve: float
-    levels: dict[str, float]
+    levels: Mapping[str, float]
     notes: tuple[Note, ...]
 
 
@@ -98,6 +100,14 @@ class Draws(Segment):
         """Draws in which an amount, a factor or a resampled sum fell to zero or below. They are kept."""
         return int(self._drawn.degenerate.sum())
 
+    @property
+    def description(self) -> str:
+        """How the draws were made, in one phrase."""
+        job = self._job
+        model = "ODP bootstrap" if job.bootstrap else f"Mack's model ({job.law})"
+        error = "with" if job.estimation else "without"
+        return f"{job.draws:,} draws of {model}, {error} estimation error, seed {job.seed}"
+
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         notes = [*self._request.fit.notes, *self._request.notes]
@@ -112,7 +122,9 @@ class Draws(Segment):
         ]:
             notes.append(
                 Note(
-                    "few-draws", f"Fewer than {_FEW_IN_TAIL} draws lie beyond the level {listed(thin)}: raise --draws."
+                    "few-draws",
+                    f"Fewer than {_FEW_IN_TAIL} draws lie beyond the level {listed(thin)}.",
+                    advice="Raise <<draws>>.",
                 )
             )
         if any(s.sd.error > _UNSTABLE * s.sd.value for s in self._statistics.values()):
@@ -127,7 +139,7 @@ class Draws(Segment):
     def loss_by_origin(self, horizon: Horizon = "ultimate") -> Floats:
         """By draw and origin."""
         if not self._request.origins:
-            raise OptionError("not-simulated", "Losses by origin were not kept: simulate with by_origin=True.")
+            raise OptionError("not-simulated", "Losses by origin were not kept: simulate with <<by_origin=True>>.")
         return self._between(horizon, slice(-len(self._request.origins), None)).T
 
     def loss_by_line(self, horizon: Horizon = "ultimate") -> dict[str, Floats]:
@@ -142,10 +154,10 @@ class Draws(Segment):
     def payments(self, *, part: str = "reserve") -> Floats:
         """By draw and future period."""
         if not self._job.paying:
-            raise OptionError("not-simulated", "Payments were not kept: simulate with payments=True.")
+            raise OptionError("not-simulated", "Payments were not kept: simulate with <<payments=True>>.")
         return self._of_part(self._drawn.payments.swapaxes(0, 1), part).T
 
-    def summary(self, levels: Levels | None = None) -> pd.DataFrame:
+    def summary(self, levels: Any = None) -> pd.DataFrame:
         """One row a horizon and statistic, with its Monte Carlo error."""
         import pandas as pd
 
@@ -156,7 +168,7 @@ class Draws(Segment):
         index = pd.MultiIndex.from_tuples(rows, names=["horizon", "statistic"])
         return pd.DataFrame(list(rows.values()), index=index).set_axis(["value", "monte_carlo_error"], axis=1)
 
-    def fitted_laws(self, horizon: Horizon = "ultimate", levels: Levels | None = None) -> pd.DataFrame:
+    def fitted_laws(self, horizon: Horizon = "ultimate", levels: Any = None) -> pd.DataFrame:
         """Gamma, lognormal and inverse gamma, plain and shifted: fitted VaR over simulated VaR, best first."""
         return fitted_laws(
             "", self.outstanding(horizon), self._request.levels if levels is None else named_levels(levels)
@@ -198,7 +210,7 @@ class Draws(Segment):
             for part in ("premium", "combined") if len(self._request.parts) > 1 else ():
                 yield f"{part}_{name}", self.loss(name, part=part)
 
-    def _measured(self, levels: dict[str, float]) -> dict[str, Statistics]:
+    def _measured(self, levels: Mapping[str, float]) -> dict[str, Statistics]:
         return {name: statistics(sample, levels) for name, sample in self._samples()}
 
     @cached_property
@@ -230,28 +242,13 @@ class Draws(Segment):
     def _breakdowns(self) -> dict[str, Table]:
         return {f"{what}s": self._breakdown(what) for what in ("line", "origin") if getattr(self._request, f"{what}s")}
 
-    def _settings(self) -> dict[str, Any]:
-        job = self._job
-        model = {
-            "model": "odp" if job.bootstrap else "mack",
-            "distribution": job.law,
-            "estimation_error": job.estimation,
-        }
-        return {"draws": job.draws, "seed": job.seed, **model, "degenerate_draws": self.degenerate}
-
     def _heading(self) -> str:
-        job = self._job
-        model = "ODP bootstrap" if job.bootstrap else f"Mack's model ({job.law})"
-        how = (
-            f"{job.draws:,} draws of {model}, {'with' if job.estimation else 'without'} estimation error, seed "
-            f"{job.seed}"
-        )
-        return f"{key_text(self.key)}: {how}" if self.key else how
+        return f"{key_text(self.key)}: {self.description}" if self.key else self.description
 
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> Tables:
         found = self._statistics
         if not found:
-            return []
+            return {}
         labels = list(next(iter(found.values())).rows())
         columns = [Column("statistic", "Loss", labels, "text")]
         for name, s in found.items():
@@ -263,14 +260,34 @@ class Draws(Segment):
             Column("error", "+/-", [s.skewness.error for s in found.values()], "factor"),
         ]
         title = "Increase of the estimated ultimate, with Monte Carlo standard errors (+/-)"
-        return [Table(title, columns), Table("Skewness", skews), *self._breakdowns().values()]
+        return {"loss": Table(title, columns), "skewness": Table("Skewness", skews), **self._breakdowns()}
+
+    def _charts(self) -> Charts:
+        def distribution() -> Chart:
+            samples = {name: self.loss(name) for name in list(self._request.spans)[:2]}
+            low, high = np.quantile(np.concatenate([own[:200_000] for own in samples.values()]), [0.0005, 0.9992])
+            series = []
+            for at, (name, sample) in enumerate(samples.items()):
+                counts, edges = np.histogram(sample, 60, (low, high))
+                series.append(Series(_title(name), counts / len(sample), "area", edges, at))
+                series.append(Series("", None, "mark", np.quantile(sample, 0.995), at))
+            caption = "Increase of the estimated ultimate; dashed: 99.5%"
+            return Plot("Simulated loss", series, caption=caption, kind="percent", x_kind="money")
+
+        return {"distribution": distribution} if self._request.spans else {}
 
     def _fields(self) -> dict[str, Any]:
-        fields = {**self._settings(), "reserve": self._request.reserve}
+        fields = {**settings_of(self._request, self.degenerate), "reserve": self._request.reserve}
         fields |= {name: s.to_dict() for name, s in self._statistics.items()}
         if self._job.paying:
             fields["mean_payments"] = self.payments().mean(axis=0).tolist()
         return fields | {name: table.records() for name, table in self._breakdowns().items()}
+
+
+def settings_of(request: Request, degenerate: int) -> dict[str, Any]:
+    job = request.job
+    model = {"model": "odp" if job.bootstrap else "mack", "distribution": job.law, "estimation_error": job.estimation}
+    return {"draws": job.draws, "seed": job.seed, **model, "degenerate_draws": degenerate}
 
 
 def _title(name: str) -> str:
@@ -281,13 +298,13 @@ class BookDraws(Segments[Draws]):
     """The draws of each segment, independent of the others."""
 
     def save(self, path: PathLike) -> None:
-        save_draws(path, ((draws.key, draws._columns()) for draws in self if isinstance(draws, Draws)))
+        save_draws(path, ((draws.key, draws._columns()) for draws in answered(self)))
 
     def _heading(self) -> str:
-        return f"Simulated losses of {len(self):,} segments: {self._counts()}"
+        return f"Simulated losses of {len(self):,} segments: {status_counts(self)}"
 
     def _figures(self) -> list[Column]:
-        found = [draws._statistics if isinstance(draws, Draws) else {} for draws in self]
+        found = figures_of(self, lambda draws: draws._statistics)
         columns = []
         for name in (name for name in ("one_year", "ultimate") if any(name in by_name for by_name in found)):
             level = max(next(by_name[name].var for by_name in found if by_name), key=float)

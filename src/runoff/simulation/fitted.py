@@ -1,7 +1,7 @@
 """Classical laws fitted to the outstanding loss by its moments, and ranked by their VaR."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def _quantiles(law: str, mean: float, sd: float, levels: Floats) -> Floats:
     return np.asarray(Lognormal(mean, sd).quantile(levels))
 
 
-def fitted_laws(title: str, outstanding: Floats, levels: dict[str, float]) -> Table:
+def fitted_laws(title: str, outstanding: Floats, levels: Mapping[str, float]) -> Table:
     """Fitted VaR over simulated VaR, best first. Plain laws need a positive mean, shifted ones a positive skewness."""
     mean, sd, skewness = (estimate.value for estimate in moments(outstanding))
     ordered, at = np.sort(outstanding), np.array(list(levels.values()))

@@ -8,11 +8,11 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, without_dust
 from runoff.core.notes import NotAvailable, Note, Refusal, note_on
-from runoff.methods.chain_ladder.estimate import estimate
 from runoff.methods.chain_ladder.flows import to_ultimate
-from runoff.methods.chain_ladder.result import ChainLadder
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.development.estimate import estimate
+from runoff.methods.dynamics import Chain
 from runoff.simulation import laws
-from runoff.simulation.model import Chain
 from runoff.simulation.paths import Paths, selector
 
 
@@ -32,13 +32,14 @@ class Bootstrap:
     scale: float
 
 
-def bootstrap_of(fit: ChainLadder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
-    if fit._batch.pattern is not None:
+def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
+    """Pearson residuals (y - m) / sqrt(|m|) around the fitted increments m (England and Verrall 2002)."""
+    if fit.fits.pattern is not None:
         raise NotAvailable(
-            "odp-benchmark", "The ODP bootstrap resamples the book's own data, so it takes no --pattern."
+            "odp-benchmark", "The ODP bootstrap resamples the book's own data, so it takes no <<pattern>>."
         )
-    cells, axes, last = fit.triangle.cells, fit.triangle.axes, fit.triangle._last
-    used, columns = fit._batch.evidence.used[fit._index], np.arange(cells.shape[1])
+    cells, axes, last = fit.triangle.cells, fit.triangle.axes, fit.triangle.diagonal.last
+    used, columns = fit.evidence.used, np.arange(cells.shape[1])
     steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
     remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
     reached = (fit.triangle.latest * remaining[last])[:, None] / remaining
@@ -80,7 +81,7 @@ class OdpPaths(Paths):
         self, chain: Chain, bootstrap: Bootstrap, count: int, rng: np.random.Generator, *, estimation: bool
     ) -> None:
         self.bootstrap = bootstrap
-        self.own = slice(int(chain.front), int(chain.front) + len(bootstrap.factor))
+        self.own = slice(int(chain.from_premium), int(chain.from_premium) + len(bootstrap.factor))
         self.expected = np.abs(chain.latest)[:, None]
         super().__init__(chain, "gamma", count, rng, estimation=estimation, scores=None)
         self.expected = np.broadcast_to(self.expected, self.size.shape).copy()

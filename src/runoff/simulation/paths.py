@@ -6,8 +6,8 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask
 from runoff.methods.chain_ladder.flows import to_ultimate
+from runoff.methods.dynamics import Chain
 from runoff.simulation import laws
-from runoff.simulation.model import Chain
 
 
 def selector(index: Ints) -> slice | Ints:
@@ -73,7 +73,7 @@ class Paths:
         if paying is not None:
             weights = paying[:, rows] * sign
             # Premium is no payment.
-            payments = weights @ after - (weights * ((step > 0) | (not self.chain.front))) @ before
+            payments = weights @ after - (weights * ((step > 0) | (not self.chain.from_premium))) @ before
         self.size[rows] = after
         return payments
 

@@ -10,7 +10,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from runoff.core.notes import NotAvailable, OptionError, Refusal
-from runoff.methods.choices import checked_count
 from runoff.simulation.blocks import Drawn, Job, run_blocks
 
 Progress = Callable[[int], object]
@@ -41,22 +40,20 @@ def check_memory(jobs: list[Job]) -> None:
         raise Refusal(
             "out-of-memory",
             f"These draws need {needed / 2**30:,.1f} GB of memory, and {free / 2**30:,.1f} GB are free. Ask for "
-            "fewer --draws, horizons or segments, or leave out results by origin and payments.",
+            "fewer <<draws>>, horizons or segments, or leave out results by origin and payments.",
         )
 
 
 @contextmanager
 def executor_for(workers: int | None, executor: Executor | None, scheduler: str | None) -> Iterator[Executor]:
     if sum(given is not None for given in (workers, executor, scheduler)) > 1:
-        raise OptionError("bad-option", "Give only one of --workers, --scheduler and an executor.")
+        raise OptionError("bad-option", "Give only one of <<workers>>, <<scheduler>> and <<executor>>.")
     with ExitStack() as stack:
         if scheduler is not None:
             executor = stack.enter_context(_cluster(scheduler))
         elif executor is None:
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-            executor = ThreadPoolExecutor(
-                min(cores, 8) if workers is None else checked_count(workers, "--workers", 512)
-            )
+            executor = ThreadPoolExecutor(min(cores, 8) if workers is None else workers)
             stack.callback(executor.shutdown, cancel_futures=True)
         yield executor
 
@@ -66,7 +63,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        message = '--scheduler needs Dask: in a clone of runoff, run pip install ".[cluster]".'
+        message = '<<scheduler>> needs Dask: in a clone of runoff, run pip install ".[cluster]".'
         raise NotAvailable("needs-package", message) from None
     with ExitStack() as stack:
         try:

@@ -10,7 +10,7 @@ from runoff.core.arrays import Floats
 from runoff.core.files import PathLike, as_text_cell, writing
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
-from runoff.reading.duck import connection
+from runoff.reading.sources.database import connection
 
 _ROWS = 2**18
 

@@ -4,150 +4,102 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable
 from concurrent.futures import Executor
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, overload
 
 import numpy as np
 
 from runoff.core.keys import Key
-from runoff.core.notes import NotAvailable, OptionError, Refusal
+from runoff.core.notes import NotAvailable, Note, Refusal, note_on
+from runoff.core.options import split, takes
 from runoff.core.results import Refused
-from runoff.core.segments import each_segment
-from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
-from runoff.methods.choices import checked_count
-from runoff.methods.forecast import Origins, origin_weights
-from runoff.methods.linear.result import Portfolio
-from runoff.methods.linear.views import LineFit
+from runoff.core.segments import Segments, answered, each_segment, one_or_all
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.dynamics import Dynamics
+from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecasts import forecasts_of
+from runoff.methods.horizons import Origins, origin_weights
 from runoff.simulation.blocks import Job
-from runoff.simulation.draws import BookDraws, Draws, Horizon, Request, spans_of
-from runoff.simulation.laws import DISTRIBUTIONS
-from runoff.simulation.model import Model, model_of
+from runoff.simulation.draws import BookDraws, Draws, Request, spans_of
 from runoff.simulation.odp import bootstrap_of
-from runoff.simulation.running import Progress, check_memory, executor_for, run
-from runoff.simulation.statistics import LEVELS, Levels, named_levels
-
-Simulable = ChainLadder | Portfolio | LineFit
-
-DRAWS = 100_000
-
-
-class RunOptions(TypedDict, total=False):
-    draws: int
-    seed: int
-    model: str
-    distribution: str
-    estimation_error: bool
-    levels: Levels
-    workers: int | None
-    executor: Executor | None
-    scheduler: str | None
-    progress: Progress | None
-
-
-class SimulateOptions(RunOptions, total=False):
-    horizons: Iterable[Horizon] | str
-    origins: Origins
-    by_origin: bool
-    payments: bool
+from runoff.simulation.options import SimulateOptions
+from runoff.simulation.running import check_memory, executor_for, run
 
 
 @overload
-def simulate(fit: Simulable, **options: Unpack[SimulateOptions]) -> Draws: ...
+def simulate(fit: Forecast, **options: Any) -> Draws: ...
 @overload
-def simulate(fit: ChainLadders, **options: Unpack[SimulateOptions]) -> BookDraws: ...
-def simulate(
-    fit: Simulable | ChainLadders,
-    *,
-    draws: int = DRAWS,
-    seed: int = 0,
-    model: str = "mack",
-    distribution: str = "gamma",
-    estimation_error: bool = True,
-    horizons: Iterable[Horizon] | str = ("one-year", "ultimate"),
-    origins: Origins = None,
-    by_origin: bool = False,
-    payments: bool = False,
-    levels: Levels = LEVELS,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Draws | BookDraws:
-    """Simulate a chain ladder, a book of them or a portfolio, and re-reserve each future.
+def simulate(fit: Segments[Any], **options: Any) -> BookDraws: ...
+@takes(SimulateOptions)
+def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
+    """Simulate the future, and re-reserve in each draw.
 
-    Args:
-        seed: gives the same draws on any workers and any executor.
-        model: "mack", or "odp" for the over-dispersed Poisson bootstrap.
-        distribution: of Mack's steps: "gamma", "lognormal", "inverse-gamma" or "residuals".
-        estimation_error: draw the true factors, and refit them as the future unfolds.
-        horizons: any of "one-year", "ultimate", "years" and (k, l). Only these are computed.
-        origins: whose losses make the total, as in `risk`.
-        by_origin, payments: also keep each origin's losses, or the payments of each period.
-        workers, executor, scheduler: a number of threads, any executor, or a Dask scheduler's address.
-        progress: called with the number of draws that have just been finished.
+    Parameters
+    ----------
+    fit : Forecast or Forecasts
+        A chain ladder, a book of them, or a portfolio of them.
+
+    Returns
+    -------
+    Draws or BookDraws
+
+    Examples
+    --------
+    >>> draws = runoff.simulate(fit, draws=20_000, seed=1, horizons=["one-year"])
+    >>> float(draws.loss("one-year").std().round(-5))
+    1800000.0
     """
-    if not isinstance(fit, Simulable | ChainLadders):
-        message = f"simulate takes a fitted chain ladder or a portfolio of them, not a {type(fit).__name__}."
-        raise NotAvailable("not-chain-ladder", message)
-    if model not in ("mack", "odp"):
-        raise OptionError("bad-option", f"--model must be mack or odp, not {model}.")
-    if distribution not in DISTRIBUTIONS or (model == "odp" and distribution != "gamma"):
-        wanted = "gamma with --model odp" if model == "odp" else f"one of {', '.join(DISTRIBUTIONS)}"
-        raise OptionError("bad-option", f"--distribution must be {wanted}, not {distribution}.")
-    draws, seed = checked_count(draws, "--draws", 10**15, least=2), checked_count(seed, "--seed", 2**64, least=0)
-    named, horizons = named_levels(levels), horizons if isinstance(horizons, str) else list(horizons)
+    fits, asked = (
+        forecasts_of(fit, "simulate", "not-chain-ladder"),
+        SimulateOptions(**split(options, SimulateOptions)[0]),
+    )
 
-    def request(one: Simulable) -> Request:
-        reserve = one.risk(origins=origins).cash_flow
-        chains, notes = model_of(one)
-        bootstrap = None
-        if model == "odp" and one.status == "ok":
-            if not isinstance(one, ChainLadder):
-                raise NotAvailable("odp-portfolio", "The ODP bootstrap is for single chain ladders, not portfolios.")
-            bootstrap, more = bootstrap_of(one, chains.chains[0])
-            notes += more
-        law = _checked_law(distribution, chains)
-        if payments and any(getattr(line, "_paid", None) for line in getattr(one, "_fits", [one])):
-            raise NotAvailable("no-payments", "A line that is fitted on incurred has no simulated payments.")
-        parts, lines, groups = _groups(one, chains, origins, by_origin)
-        spans = spans_of(horizons, one.periods_per_year, one._all_periods)
-        dates = tuple(sorted({date for span in spans.values() for date in span} - {0}))
-        job = Job(
-            chains,
-            bootstrap,
-            law,
-            estimation_error,
-            groups,
-            dates,
-            len(parts) * payments,
-            one._all_periods,
-            draws,
-            seed,
-            _stream(one.key),
-        )
-        return Request(one, job, spans, parts, lines, one._all_origins * by_origin, reserve, named, tuple(notes))
-
-    def answer(asked: Request, pool: Executor) -> Draws | Refused:
-        drawn = run(asked.job, pool, progress)
+    def answer(request: Request, pool: Executor) -> Draws | Refused:
+        drawn = run(request.job, pool, asked.progress)
         if not np.isfinite(drawn.losses.sum() + drawn.payments.sum()):
-            message = "Some draws overflow, so the data are too volatile for this law. Try --distribution gamma."
-            return Refused(asked.fit.key, Refusal("overflow", message), asked.fit.notes)
-        return Draws(asked, drawn)
+            message = "Some draws overflow, so the data are too volatile for this law. Try <<distribution=gamma>>."
+            return Refused(request.fit.key, Refusal("overflow", message), request.fit.notes)
+        return Draws(request, drawn)
 
-    fits: Any = fit if isinstance(fit, ChainLadders) else [fit]
-    requests = each_segment(fits, request)
-    check_memory([asked.job for asked in requests if isinstance(asked, Request)])
-    with executor_for(workers, executor, scheduler) as pool:
-        results = BookDraws([answer(asked, pool) if isinstance(asked, Request) else asked for asked in requests])
-    return results if isinstance(fit, ChainLadders) else results[0]
+    requests = each_segment(fits, lambda one: _request(one, asked))
+    check_memory([request.job for request in answered(requests)])
+    with executor_for(asked.workers, asked.executor, asked.scheduler) as pool:
+        return one_or_all(BookDraws([one if isinstance(one, Refused) else answer(one, pool) for one in requests]), fit)
 
 
-def _checked_law(law: str, model: Model) -> str:
+def _request(fit: Forecast, asked: SimulateOptions) -> Request:
+    model, labels = required(fit, Dynamics), fit.origins + fit.next_origins
+    reserve, notes = fit.risk(origins=asked.origins).cash_flow, [*model.notes, *_on_negatives(model, labels)]
+    bootstrap = None
+    if asked.model == "odp" and fit.status == "ok":
+        if (ladder := fit.capability(Ladder)) is None:
+            raise NotAvailable("odp-portfolio", "The ODP bootstrap is for single chain ladders, not portfolios.")
+        bootstrap, more = bootstrap_of(ladder, model.chains[0])
+        notes += more
+    law, periods = _checked_law(asked.distribution, model), fit.schedule.shape[1]
+    if asked.payments and not model.pays:
+        raise NotAvailable("no-payments", "A line that is fitted on incurred has no simulated payments.")
+    parts, groups = _groups(fit, model, asked.origins, asked.by_origin)
+    spans = spans_of(asked.horizons, fit.periods_per_year, periods)
+    dates = tuple(sorted({date for span in spans.values() for date in span} - {0}))
+    paying, stream = len(parts) * asked.payments, _stream(fit.key)
+    job = Job(
+        model, bootstrap, law, asked.estimation_error, groups, dates, paying, periods, asked.draws, asked.seed, stream
+    )
+    return Request(fit, job, spans, parts, model.lines, labels * asked.by_origin, reserve, asked.levels, tuple(notes))
+
+
+def _on_negatives(model: Dynamics, labels: tuple[str, ...]) -> list[Note]:
+    rows = [row for c in model.chains for row in c.rows[(c.latest < 0) & (c.last < len(c.steps.factor))]]
+    rule = "Origin {} is negative: its size is simulated and its sign kept, with the mean and variance of the model."
+    return note_on("negative-simulated", rule, dict.fromkeys(labels[row] for row in rows))
+
+
+def _checked_law(law: str, model: Dynamics) -> str:
     if law != "residuals" or all(chain.residuals.any() for chain in model.chains):
         return law
     if any(chain.steps.phi.any() for chain in model.chains):
-        raise Refusal("no-residuals", "There are no residuals to resample. Choose another --distribution.")
+        raise Refusal("no-residuals", "There are no residuals to resample. Choose another <<distribution>>.")
     return "gamma"  # Nothing varies, under any law.
 
 
@@ -157,19 +109,17 @@ def _stream(key: Key) -> tuple[int, ...]:
     return tuple(np.frombuffer(digest[:16], dtype="<u4").tolist())
 
 
-def _groups(
-    fit: Simulable, model: Model, origins: Origins, by_origin: bool
-) -> tuple[tuple[str, ...], tuple[str, ...], Any]:
+def _groups(fit: Forecast, model: Dynamics, origins: Origins, by_origin: bool) -> tuple[tuple[str, ...], Any]:
     """The sums of origins that are kept: their names, and their weights for each chain."""
-    count = len(fit._all_origins)
+    labels = fit.origins + fit.next_origins
+    count = len(labels)
     coming = np.arange(count) >= len(fit.origins)
-    parts = {"reserve": 1.0 * ~coming if origins is None else origin_weights(origins, fit._all_origins)}
+    parts = {"reserve": 1.0 * ~coming if origins is None else origin_weights(origins, labels)}
     if coming.any() and origins is None:
         parts["premium"] = 1.0 * coming
-    lines = tuple(fit._names) if isinstance(fit, Portfolio) else ()
     groups = []
     for at, chain in enumerate(model.chains):
-        by_line = np.outer(np.arange(len(lines)) == at, parts["reserve"])
+        by_line = np.outer(np.arange(len(model.lines)) == at, parts["reserve"])
         rows = np.vstack([*parts.values(), by_line, np.eye(count * by_origin, count)])
         groups.append(rows[:, chain.rows] * chain.weights)
-    return tuple(parts), lines, tuple(groups)
+    return tuple(parts), tuple(groups)

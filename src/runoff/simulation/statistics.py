@@ -3,26 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none
-from runoff.methods.laws import checked_levels
 
-Levels = Iterable[float | str] | float | str
-
-LEVELS = (0.75, 0.9, 0.95, 0.99, 0.995)
 _CHUNK = 2**18
-
-
-def named_levels(levels: Levels) -> dict[str, float]:
-    """Each level under the name that it was given by."""
-    items = levels.split(",") if isinstance(levels, str) else levels if isinstance(levels, Iterable) else [levels]
-    names = [str(level).strip() for level in items]
-    return dict(zip(names, checked_levels(names).tolist(), strict=True))
 
 
 class Estimate(NamedTuple):
@@ -96,7 +85,7 @@ def tail_value_at_risk(ordered: Floats, level: float) -> Estimate:
     return Estimate(float(ordered[cut]) + mean / (1 - level), math.sqrt(variance / count) / (1 - level))
 
 
-def statistics(sample: Floats, levels: dict[str, float]) -> Statistics:
+def statistics(sample: Floats, levels: Mapping[str, float]) -> Statistics:
     ordered = np.sort(sample)
     return Statistics(
         *moments(sample),

@@ -98,6 +98,11 @@ class Axes:
         steps = range(len(self.ages) - 1) if mask is None else np.flatnonzero(mask)
         return [f"{self.ages[j]}-{self.ages[j + 1]}" for j in steps]
 
+    def steps_with_tail(self, count: int) -> list[str]:
+        """The names of so many steps, which may go on beyond the last column."""
+        beyond = count - len(self.ages) + 1
+        return self.step_names() + (["tail"] if beyond == 1 else [f"tail {number + 1}" for number in range(beyond)])
+
     def keeping(self, rows: Iterable[int], columns: int) -> Axes:
         rows = list(rows)
         return replace(

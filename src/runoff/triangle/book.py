@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats, read_only
 from runoff.core.notes import OptionError
 from runoff.core.results import Refused
-from runoff.core.segments import Segments, each_segment
+from runoff.core.segments import Segments, each_segment, status_counts
 from runoff.core.tables import Column
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When
@@ -30,6 +29,17 @@ class Stack:
     cells: Floats
 
 
+def stacks_of(segments: Iterable[Triangle | Refused]) -> list[Stack]:
+    groups: dict[Axes, dict[int, Triangle]] = {}
+    for position, segment in enumerate(segments):
+        if type(segment) is Triangle:
+            groups.setdefault(segment.axes, {})[position] = segment
+    return [
+        Stack(axes, tuple(g), tuple(g.values()), read_only(np.array([t.cells for t in g.values()])))
+        for axes, g in groups.items()
+    ]
+
+
 class Book(Segments[Triangle]):
     """Many triangles. Each has its own origins, ages and valuation."""
 
@@ -37,31 +47,17 @@ class Book(Segments[Triangle]):
         super().__init__(list(segments))
 
     def as_of(self, when: When) -> Book:
-        return self._map(lambda triangle: triangle.as_of(when))
+        return Book(each_segment(self, lambda triangle: triangle.as_of(when)))
 
     def to_grain(self, grain: str) -> Book:
-        return self._map(lambda triangle: triangle.to_grain(grain))
+        return Book(each_segment(self, lambda triangle: triangle.to_grain(grain)))
 
     def to_chainladder(self) -> Any:
         """As one `chainladder.Triangle` with an index. A refused segment raises its refusal."""
         return to_chainladder([self[position] for position in range(len(self))])
 
-    def _map(self, change: Callable[[Triangle], Triangle]) -> Book:
-        return Book(each_segment(self, change))
-
-    @cached_property
-    def _stacks(self) -> list[Stack]:
-        groups: dict[Axes, dict[int, Triangle]] = {}
-        for position, segment in enumerate(self):
-            if isinstance(segment, Triangle):
-                groups.setdefault(segment.axes, {})[position] = segment
-        return [
-            Stack(axes, tuple(g), tuple(g.values()), read_only(np.array([t.cells for t in g.values()])))
-            for axes, g in groups.items()
-        ]
-
     def _heading(self) -> str:
-        return f"{len(self):,} triangles: {self._counts()}"
+        return f"{len(self):,} triangles: {status_counts(self)}"
 
     def _figures(self) -> list[Column]:
         triangles = [s if isinstance(s, Triangle) else None for s in self]

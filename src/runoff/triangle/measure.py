@@ -23,3 +23,11 @@ def measure_of(title: str) -> str | None:
     """The measure that a title names first: "Incurred (paid + case)" is incurred."""
     named = [(found.start(), name) for name, pattern in MEASURES.items() if (found := re.search(pattern, plain(title)))]
     return min(named)[1] if named else None
+
+
+@lru_cache(maxsize=4096)
+def measure_at(title: str, source: str) -> str | None:
+    """By the title, or else by the sheet or file if that names one measure only."""
+    place = plain(re.split(r"[/\\]", source)[-1])
+    named = {name for name, pattern in MEASURES.items() if re.search(pattern, place)}
+    return measure_of(title) or (named.pop() if len(named) == 1 else None)

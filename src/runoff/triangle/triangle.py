@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, at_column, last_true, or_none, read_only
+from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_text
-from runoff.core.notes import Note, Refusal, listed, note_on
-from runoff.core.results import Segment, Status
+from runoff.core.notes import Note, Refusal, listed
+from runoff.core.results import Segment, Status, Tables
 from runoff.core.tables import Column, Table, amount
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
+from runoff.triangle.charts import triangle_charts
 from runoff.triangle.export import to_chainladder
 from runoff.triangle.grain import coarsen
-from runoff.triangle.measure import MEASURES, measure_of, plain
+from runoff.triangle.measure import measure_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +46,11 @@ class Premium:
         return Premium(self.name, {s: v for s, v in amounts.items() if s < valuation}, stated=self.stated)
 
 
+class Diagonal(NamedTuple):
+    last: Ints  # each origin's last known column
+    valuation: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Triangle(Segment):
     """Cumulative amounts by origin and age. NaN in `cells` is unknown; zero is data.
@@ -59,7 +65,6 @@ class Triangle(Segment):
     _premium: Premium | None = None
     _key: Key = field(default_factory=dict)
     _notes: tuple[Note, ...] = ()
-    _footprint: bytes = field(init=False)  # which cells are unknown, for quick comparison
 
     def __post_init__(self) -> None:
         cells = read_only(np.array(self.cells, dtype=np.float64))
@@ -69,7 +74,6 @@ class Triangle(Segment):
         if (huge := np.abs(cells) > LARGEST_AMOUNT).any():
             names = self.axes.cell_names(huge)
             raise Refusal("not-an-amount", f"Too large to be an amount: cell {listed(names)}.", names)
-        object.__setattr__(self, "_footprint", np.isnan(cells).tobytes())
         if (blank := np.isnan(cells).all(axis=1)).any():
             names = self.axes.origin_names(blank)
             raise Refusal("blank-origin", f"No cell is known for origin {listed(names)}.", names)
@@ -89,9 +93,13 @@ class Triangle(Segment):
     @property
     def measure(self) -> str | None:
         """Paid, incurred or premium, in lower case, if the column, title, sheet or file name says so."""
-        place = re.split(r"[/\\]", self.source)[-1]
-        named = {name for name, pattern in MEASURES.items() if re.search(pattern, plain(place))}
-        return measure_of(self.name) or (named.pop() if len(named) == 1 else None)
+        return measure_at(self.name, self.source)
+
+    @cached_property
+    def diagonal(self) -> Diagonal:
+        """Where the known cells end. Like `axes`, this is for runoff's own use."""
+        known = ~np.isnan(self.cells)
+        return Diagonal(last_true(known), int(self.axes.valuations[known].max()))
 
     @property
     def origins(self) -> tuple[str, ...]:
@@ -108,7 +116,7 @@ class Triangle(Segment):
     @property
     def latest(self) -> Floats:
         """Each origin's last known amount."""
-        return at_column(self.cells, self._last)
+        return at_column(self.cells, self.diagonal.last)
 
     @property
     def latest_total(self) -> float:
@@ -116,7 +124,7 @@ class Triangle(Segment):
 
     @property
     def valuation(self) -> str:
-        return self.axes.valuation_label(self._valuation)
+        return self.axes.valuation_label(self.diagonal.valuation)
 
     @property
     def premium(self) -> Floats | None:
@@ -140,11 +148,11 @@ class Triangle(Segment):
         """What was known at an earlier valuation."""
         _, until = self.axes.span(when, "as_of")
         cut = self._until(until)
-        if cut._valuation < self._valuation:
+        if cut.diagonal.valuation < self.diagonal.valuation:
             message = f"Cut at {cut.valuation}; the data go on to {self.valuation}."
-            return cut._noted(Note("cut", message))
-        if until > self._valuation:
-            return self._noted(Note("valued-earlier", f"The data end at {self.valuation}, before {when}."))
+            return cut.with_notes(Note("cut", message))
+        if until > self.diagonal.valuation:
+            return self.with_notes(Note("valued-earlier", f"The data end at {self.valuation}, before {when}."))
         return self
 
     def to_grain(self, grain: str) -> Triangle:
@@ -152,7 +160,7 @@ class Triangle(Segment):
         months = grain_months(grain)
         if months == self.axes.dev_months and months <= self.axes.origin_months:
             return self
-        cells, axes, groups, notes = coarsen(self.cells, self.axes, self._valuation, months)
+        cells, axes, groups, notes = coarsen(self.cells, self.axes, self.diagonal.valuation, months)
         premium = self._premium
         if premium is not None and axes.origin_months != self.axes.origin_months:
             amounts: dict[int, float] = {}
@@ -168,20 +176,10 @@ class Triangle(Segment):
                 f"so it cannot be shown by {grain}. Fill the cells, or leave out <<grain>>.",
                 blank,
             )
-        return replace(self, cells=cells, axes=axes, _premium=premium)._noted(*notes)
+        return replace(self, cells=cells, axes=axes, _premium=premium).with_notes(*notes)
 
     def with_notes(self, *notes: Note) -> Triangle:
-        return replace(self, _notes=(*self._notes, *notes)) if notes else self
-
-    @cached_property
-    def _last(self) -> Ints:
-        return last_true(~np.isnan(self.cells))
-
-    @cached_property
-    def _valuation(self) -> int:
-        return int(self.axes.valuations[~np.isnan(self.cells)].max())
-
-    def _noted(self, *notes: Note) -> Triangle:
+        """The same triangle with more notes."""
         return replace(self, _notes=(*self._notes, *notes)) if notes else self
 
     def _until(self, valuation: int) -> Triangle:
@@ -192,59 +190,23 @@ class Triangle(Segment):
             raise Refusal("nothing-known", f"Nothing is known by <<as_of>>: the data begin at {first}.")
         rows, columns = np.flatnonzero(known.any(axis=1)), int(last_true(known.any(axis=0))) + 1
         premium = self._premium
-        if premium is not None and valuation < self._valuation:
+        if premium is not None and valuation < self.diagonal.valuation:
             premium = premium.until(valuation)
         axes = self.axes.keeping(rows, columns)
         return replace(self, cells=cells[rows, :columns], axes=axes, _premium=premium)
 
-    def _gap_notes(self) -> list[Note]:
-        """Where the triangle is not a plain one, for any method to pass on."""
-        axes, known = self.axes, ~np.isnan(self.cells)
-        columns = np.arange(known.shape[1])
-        first = known.argmax(axis=1)[:, None]
-        holes = ~known & (columns > first) & (columns < self._last[:, None])
-        next_due = axes.valuations[np.arange(len(known)), self._last] + axes.dev_months
-        stale = (next_due <= self._valuation) & (self._last < columns[-1])
-        gaps = np.append(np.diff(axes.starts) > axes.origin_months, False)
-        return [
-            *note_on("holes", "Unknown cells, whose link ratios are lost: {}.", axes.cell_names(holes)),
-            *note_on(
-                "late-start",
-                "The early cells of origin[|s] {} are unknown; the first known one is taken as cumulative.",
-                axes.origin_names(first[:, 0] > 0),
-            ),
-            *note_on(
-                "stale-origin",
-                f"Origin[|s] {{}} end[s|] before the valuation, {self.valuation}, and [is|are] projected from the "
-                "last known cell.",
-                axes.origin_names(stale),
-            ),
-            *note_on(
-                "closed-book",
-                f"No origin follows {{}}, although the cells reach {self.valuation}. If the last ones are "
-                "projections, give <<as_of>>.",
-                self.origins[-1:] if self._valuation - axes.starts[-1] >= axes.origin_months + axes.first_age else (),
-            ),
-            *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
-        ]
-
-    def _description(self, name: str | None = None, key: Key | None = None) -> str:
-        axes = self.axes
-        what = ", ".join(part for part in (key_text(key or self._key), self.name if name is None else name) if part)
-        return (
-            f"{what + ': ' if what else ''}origins {span_text(axes.origins)}, "
-            f"development by {GRAIN_NAMES[axes.dev_months]}, valued at {self.valuation}"
-        )
-
     def _heading(self) -> str:
-        return f"{self.source}\n{self._description()}".strip()
+        return f"{self.source}\n{describe(self)}".strip()
 
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> Tables:
         columns = [Column(str(age), str(age), self.cells[:, j]) for j, age in enumerate(self.ages)]
         if self._premium is not None:
             columns.append(Column("premium", self._premium.name, np.asarray(self.premium)))
         title = f"Cumulative amounts; the latest diagonal adds up to {amount(self.latest_total, exact=True)}"
-        return [Table(title, [Column("origin", "Origin", self.origins, "text"), *columns], unknown="")]
+        return {"cells": Table(title, [Column("origin", "Origin", self.origins, "text"), *columns], unknown="")}
+
+    def _charts(self) -> Charts:
+        return triangle_charts(self.cells, self.axes)
 
     def _fields(self) -> dict[str, Any]:
         premium = self.premium
@@ -259,3 +221,22 @@ class Triangle(Segment):
             "latest_total": self.latest_total,
             **({} if premium is None else {"premium": [or_none(value) for value in premium]}),
         }
+
+
+def premium_of(triangle: Triangle) -> Premium | None:
+    """As it was read: with its name, coming origins and restatements."""
+    return triangle._premium
+
+
+def describe(triangle: Triangle, what: str | None = None) -> str:
+    """For a heading. `what` stands in for the key and the name."""
+    axes = triangle.axes
+    what = ", ".join(filter(None, (key_text(triangle.key), triangle.name))) if what is None else what
+    return (
+        f"{what + ': ' if what else ''}origins {span_text(axes.origins)}, "
+        f"development by {GRAIN_NAMES[axes.dev_months]}, valued at {triangle.valuation}"
+    )
+
+
+def with_key(triangle: Triangle, key: Key) -> Triangle:
+    return replace(triangle, _key=key)

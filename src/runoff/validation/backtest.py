@@ -3,80 +3,81 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import without_dust
-from runoff.core.files import PathLike
-from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.core import checks
+from runoff.core.arrays import Floats, without_dust
+from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.options import declared, takes
 from runoff.core.results import Refused
-from runoff.methods.chain_ladder.batch import Settings
-from runoff.methods.choices import SIGMA_RULES, Exclusion, Selection, checked_count, checked_number
-from runoff.methods.linear.fit import METHODS
-from runoff.methods.linear.line import WITH_PRIOR, Line, ready_line
-from runoff.methods.pairing import check_pair
-from runoff.methods.payments import partner_of
+from runoff.core.segments import Segments, answered
+from runoff.methods.hindcast import Hindcast
+from runoff.methods.loss_ratio.method import BornhuetterFerguson
+from runoff.methods.method import Method, check_against, hindcast
+from runoff.methods.registry import DEFAULT, methods_for
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
+from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
+from runoff.triangle.pairing import claims_of, paired
 from runoff.triangle.triangle import Triangle
-from runoff.validation.calibration import Calibration, MeasureName
-from runoff.validation.history import Vintage, histories, partners, vintage_at, yearly_vintages
+from runoff.triangle.vintage import Vintage, histories, vintage_at, yearly_vintages
+from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
-from runoff.validation.quantiles import measure_of
-from runoff.validation.scores import Backtest, Rows
+from runoff.validation.options import LEAST_PERIODS, BacktestOptions
+from runoff.validation.scores import OUTCOMES, Backtest, Rows
 from runoff.validation.textbook import SCORE_LEVELS, Textbook, pinball
-from runoff.validation.trials import OUTCOMES, Trials, chain_ladder_trials, linear_trials
 
-_LEAST = 3  # origins and development periods, for a sigma
-_DEFAULT_LEAST = 5
+_USUAL_LEAST = 5
 
 
-@dataclass(frozen=True)
-class _Plan:
-    book: Book
-    methods: tuple[str, ...]
-    measure: MeasureName
-    selection: Selection
-    sigma: str | float
-    loss_ratio: float | None
-    calibration: Calibration | None
-    line: str | None
+class _Trials(NamedTuple):
+    """By outcome, then by triangle; NaN where there is no prediction or no outcome yet.
 
-    def rows(self, vintage: Vintage) -> Iterator[Rows]:
-        on_paid = vintage.other is not None and self.measure == "incurred"
-        paid = vintage.latest(vintage.cells if vintage.other is None or not on_paid else vintage.other)
-        for method in self.methods:
-            last = re.fullmatch(r"last-([1-9]\d*)", method)
-            if method == "chain-ladder" or last:
-                selection = replace(self.selection, last=int(last[1])) if last else self.selection
-                trials = chain_ladder_trials(vintage, paid, selection, Settings(self.sigma))
-            else:
-                sources = [self.book[at] for at in vintage.positions]
-                trials = linear_trials(vintage, paid, sources, partial(self._line, method))
-            for at in range(len(OUTCOMES)):
-                yield _rows(vintage, method, trials, at, None)
-            if self.calibration is not None and method == "chain-ladder" and trials.batch is not None:
-                lines = [self.calibration._line(self.book[at].key, self.line) for at in vintage.positions]
-                other = None if vintage.other is None else vintage.until(vintage.other, 0)
-                laws = self.calibration._predict(trials.batch, other, self.measure, lines)
-                yield _rows(vintage, "calibrated", trials, 1, laws["one_year"])
-                if vintage.reached(vintage.periods).all():  # The law is that of all origins together.
-                    yield _rows(vintage, "calibrated", trials, 2, laws["ultimate"])
+    `booked` is the part of each prediction that was still to be paid, which is the lognormal's mean.
+    """
 
-    def _line(self, method: str, data: Triangle, other: Triangle | None) -> Line:
-        options: dict[str, Any] = {**self.selection.fitting(data)[0], "last": self.selection.last, "sigma": self.sigma}
-        if method == "eclrm":
-            if other is None or self.measure == "incurred":
-                raise OptionError("bad-option", "--method eclrm is tested on paid, and needs --incurred.")
-            return Line.eclrm(data, other, **options)
-        return ready_line(method, data, self.loss_ratio, **options)
+    predicted: Floats
+    error: Floats
+    booked: Floats
+    actual: Floats
 
 
-def _rows(vintage: Vintage, method: str, trials: Trials, at: int, calibrated: Predictive | None) -> Rows:
+def _trials(vintage: Vintage, said: Hindcast) -> _Trials:
+    """The next period's payments; the estimate a year on; and the ultimate of the origins whose end the data show."""
+    latest, seen, unknown = vintage.latest(vintage.cells), vintage.seen, np.full(len(said.payment), np.nan)
+    paid = latest if vintage.other is None or vintage.basis == "paid" else vintage.latest(vintage.other)
+    total, unpaid = said.ultimate.sum(axis=-1), said.ultimate - paid
+    payment = np.where(np.isnan(total), np.nan, said.payment)
+    moved = (vintage.latest(vintage.cells, 1) - latest).sum(axis=-1) if vintage.reached(1).all() else unknown
+    return _Trials(
+        np.array([payment, total, said.ultimate @ seen if seen.any() else unknown]),
+        np.array([said.payment_se, said.one_year_se, said.seen_se]),
+        np.array([payment, unpaid.sum(axis=-1), unpaid @ seen]),
+        np.array([moved, said.next_estimate, (np.nan_to_num(vintage.cells[..., -1]) + said.beyond) @ seen]),
+    )
+
+
+def _tested(vintage: Vintage, methods: Mapping[str, Method], asked: BacktestOptions) -> Iterator[Rows]:
+    for name, method in methods.items():
+        said = hindcast(method, vintage)
+        trials = _trials(vintage, said)
+        for at in range(len(OUTCOMES)):
+            yield _rows(vintage, name, trials, at, None)
+        if asked.calibration is not None and name == DEFAULT and said.ladders is not None:
+            applied = model_error(asked.calibration)
+            lines = [applied.line_for(vintage.book[at].key, asked.line) for at in vintage.positions]
+            other = None if vintage.other is None else vintage.until(vintage.other, 0)
+            laws = applied.predict(said.ladders, other, vintage.basis, lines)
+            yield _rows(vintage, "calibrated", trials, 1, laws["one_year"])
+            if vintage.reached(vintage.periods).all():  # The law is that of all origins together.
+                yield _rows(vintage, "calibrated", trials, 2, laws["ultimate"])
+
+
+def _rows(vintage: Vintage, method: str, trials: _Trials, at: int, calibrated: Predictive | None) -> Rows:
     loss = trials.actual[at] - trials.predicted[at]
     error, booked = (without_dust(part[at], trials.predicted[1]) for part in (trials.error, trials.booked))
     law = calibrated or Textbook(booked, error)
@@ -101,116 +102,122 @@ def _rows(vintage: Vintage, method: str, trials: Trials, at: int, calibrated: Pr
 
 def _vintages(history: Vintage, as_of: list[When] | None, window: int | None) -> list[Vintage]:
     if as_of is None:
-        least = _DEFAULT_LEAST if min(history.axes.shape) > _DEFAULT_LEAST else _LEAST
+        least = _USUAL_LEAST if min(history.axes.shape) > _USUAL_LEAST else LEAST_PERIODS
         found: Sequence[Vintage | None] = list(yearly_vintages(history, window, least))[::-1]
     else:
-        found = [vintage_at(history, history.axes.span(when, "--as-of")[1], window) for when in as_of]
-    usable = (v for v in found if v and min(v.axes.shape) >= _LEAST and v.periods and v.valuation < history.valuation)
+        found = [vintage_at(history, history.axes.span(when, "as_of")[1], window) for when in as_of]
+    usable = (
+        v for v in found if v and min(v.axes.shape) >= LEAST_PERIODS and v.periods and v.valuation < history.valuation
+    )
     return list({vintage.valuation: vintage for vintage in usable}.values())  # Two dates may mean one valuation.
 
 
-def _with_paid(incurred: Book, paid: Book) -> Book:
-    """Refuse what has no paid triangle, since its reserve would mean something else than the others'."""
+def _methods(given: Iterable[str | Method], options: Mapping[str, Any]) -> tuple[dict[str, Method], list[Note]]:
+    """By the name that the scores give them."""
+    choices: dict[str, str | Method] = {}
+    for one in given:
+        name = one if isinstance(one, str) else one.name
+        choices[name if choices.get(name, one) == one else f"{name} {len(choices) + 1}"] = one
+    windows = {name: int(last[1]) for name in choices if (last := re.fullmatch(r"last-([1-9]\d*)", name))}
+    found = methods_for(choices | dict.fromkeys(windows, DEFAULT), options)
+    methods = {name: method for name, (method, _) in found.items()}
+    for name, count in windows.items():
+        methods[name] = methods_for({name: methods[name]}, {"last": count})[name][0]
+    return methods, [note for _, notes in found.values() for note in notes]
 
-    def checked(data: Triangle) -> Triangle:
-        check_pair(partner_of(data.key, paid, "paid", lone=len(incurred) == 1), data)
-        return data
 
-    return incurred._map(checked)
+def _on_basis(methods: dict[str, Method], book: ClaimsBook, basis: Basis) -> dict[str, Method]:
+    methods = {name: replace(method, basis=basis) for name, method in methods.items()}
+    for name, method in methods.items():
+        check_against(method, book)
+        both = next((claims for claims in answered(book) if claims.paid and claims.incurred), None)
+        if other_than(basis) in method.needs and (both is None or method.basis_of(both) != basis):
+            raise OptionError("bad-option", f"<<methods={name}>> is tested on paid, and needs <<incurred>>.")
+    return methods
 
 
+@takes(BacktestOptions, BornhuetterFerguson, without=["current_year", "next_premium", "estimated"])
 def backtest(
-    data: Triangle | Book,
+    data: Triangle | Book | Claims | ClaimsBook,
     as_of: Iterable[When] | When | None = None,
     *,
-    methods: Iterable[str] | str = ("chain-ladder",),
-    window: int | None = None,
-    positive_only: bool = False,
+    methods: Iterable[str | Method] | str | Method = (DEFAULT,),
     paid: Triangle | Book | None = None,
     incurred: Triangle | Book | None = None,
-    loss_ratio: float | None = None,
-    calibration: Calibration | PathLike | None = None,
-    line: str | None = None,
-    exclude: Iterable[Exclusion] | str = (),
-    exclude_diagonal: Iterable[When] | When = (),
-    last: int | None = None,
-    factors: dict[Any, float] | None = None,
-    sigma: str | float = "mack",
+    **options: Any,
 ) -> Backtest:
     """Predict from past valuations, and set the predictions beside what happened.
 
-    Args:
-        as_of: the valuations. The default is every past year that has enough data.
-        methods: any of the portfolio's methods, and "last-N" for chain ladder on the latest N link ratios.
-        window: fit on only so many of the latest origins.
-        positive_only: score only triangles whose cells were all positive.
-        paid, incurred: the other measure: paid where `data` are incurred, and the reverse.
-        calibration, line: add chain ladder with this calibration as a method.
-    """
-    if paid is not None and incurred is not None:
-        raise OptionError("bad-option", "Give paid (for incurred data) or incurred (for paid data), not both.")
-    book, other = as_book(data, "backtest"), paid if paid is not None else incurred
-    if paid is not None:
-        book = _with_paid(book, as_book(paid, "backtest"))
-    names = tuple(
-        dict.fromkeys(
-            [*([methods] if isinstance(methods, str) else methods), *["chain-ladder"] * (calibration is not None)]
-        )
-    )
-    if unknown := [name for name in names if name not in METHODS and not re.fullmatch(r"last-[1-9]\d*", name)]:
-        raise OptionError(
-            "bad-option", f"--method must be last-N or one of {', '.join(METHODS)}, not {listed(unknown)}."
-        )
-    if line is not None and calibration is None:
-        raise OptionError("bad-option", "--line needs --calibration.")
-    if loss_ratio is not None and not set(names) & set(WITH_PRIOR):
-        raise OptionError("bad-option", f"--loss-ratio is for the methods {listed(WITH_PRIOR)}.")
-    triangles = [segment for segment in book if isinstance(segment, Triangle)]
-    plan = _Plan(
-        book,
-        names,
-        measure_of(triangles[0], paid_given=paid is not None) if triangles else "paid",
-        Selection.checked(exclude, exclude_diagonal, last, factors),
-        checked_number(sigma, "--sigma", zero=True, words=SIGMA_RULES),
-        loss_ratio,
-        None if calibration is None else Calibration.load(calibration),
-        line,
-    )
-    plan.selection.apply(book._stacks)
-    window = None if window is None else checked_count(window, "--window", least=_LEAST)
-    dates = (
-        None
-        if as_of is None
-        else list(as_of)
-        if isinstance(as_of, Iterable) and not isinstance(as_of, str)
-        else [as_of]
-    )
-    groups = histories(book, partners(book, None if other is None else as_book(other, "backtest")))
-    vintages = [vintage for history in groups for vintage in _vintages(history, dates, window)]
-    rows = [part for vintage in vintages for part in plan.rows(vintage)]
+    The options of any method apply to those of `methods` that take them. With a calibration, chain ladder with
+    that calibration is scored too.
 
-    idle = [str(when) for when in dates or () if not any(_vintages(history, [when], window) for history in groups)]
-    notes = note_on("not-tested", "Not tested at {}: there is too little data before, or none after.", idle)
-    answered = {method for part in rows for method in part["method"][:1].tolist()}
-    silent = [name for name in names if rows and name not in answered]
+    Parameters
+    ----------
+    data : Triangle, Book, Claims or ClaimsBook
+    as_of : year, date or several, optional
+        The valuations. The default is every past year that has enough data.
+    methods : str, Method or several
+        Any registered methods, and "last-N" for chain ladder on the latest N link ratios.
+    paid, incurred : Triangle or Book, optional
+        The other measure: paid where `data` are incurred, and the reverse.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> test = runoff.backtest(fit.triangle, methods=["chain-ladder", runoff.method("chain-ladder", last=3)])
+    >>> test.scores().loc["one_year"]["count"].tolist()
+    [5, 5]
+    """
+    asked = BacktestOptions.among(options)
+    given = [*checks.several(methods), *[DEFAULT] * (asked.calibration is not None)]
+    tested, notes = _methods(
+        given, {key: value for key, value in options.items() if key not in declared(BacktestOptions)}
+    )
+    book, said = claims_of(data, "backtest", paid, incurred)
+    first, leading = next(iter(answered(book)), None), next(iter(tested.values()))
+    basis = said or (leading.basis_of(first) if first else "paid")
+    if said is None and isinstance(data, Triangle | Book):
+        book = paired(as_book(data, "backtest"), basis, None)  # All are tested alike, whatever each is called.
+    tested, groups = _on_basis(tested, book, basis), histories(book, basis)
+    dates = None if as_of is None else list(checks.several(as_of))
+    vintages = [vintage for history in groups for vintage in _vintages(history, dates, asked.window)]
+    rows = [part for vintage in vintages for part in _tested(vintage, tested, asked)]
+    idle = [str(when) for when in dates or () if not any(_vintages(one, [when], asked.window) for one in groups)]
+    notes += note_on("not-tested", "Not tested at {}: there is too little data before, or none after.", idle)
+    spoken = {method for part in rows for method in part["method"][:1].tolist()}
+    silent = [name for name in tested if rows and name not in spoken]
     notes += note_on("no-answers", "The data allowed no prediction at all by {}.", silent)
-    if plan.measure == "incurred":
-        reserve = "ultimate less paid" if other is not None else "ultimate less incurred, since there is no --paid"
-        notes.append(
-            Note("incurred", f"On incurred claims, payments are changes of the incurred, and the reserve is {reserve}.")
-        )
-    if plan.calibration and any(v.axes.valuation_label(v.valuation) < plan.calibration.cut_off for v in vintages):
-        message = (
-            f"The calibration saw data up to {plan.calibration.cut_off}, so earlier valuations are no fair test of it."
-        )
-        notes.append(Note("in-sample", message))
+    notes += _on_scope(vintages, tested, asked)
     little = Refusal(
         "too-little-history",
-        f"There is too little history. A back-test needs {_LEAST} origins and {_LEAST} development periods at the "
-        "valuation, an open origin, and at least one later diagonal.",
+        f"There is too little history. A back-test needs {LEAST_PERIODS} origins and {LEAST_PERIODS} development "
+        "periods at the valuation, an open origin, and at least one later diagonal.",
     )
-    tested = {at for vintage in vintages for at in vintage.positions}
-    segments = [Refused(s.key, little) if s.status == "ok" and at not in tested else s for at, s in enumerate(book)]
-    if isinstance(data, Triangle) and isinstance(segments[0], Refused):
+    reached = {at for vintage in vintages for at in vintage.positions}
+    segments = [one if isinstance(one, Refused) else getattr(one, basis).with_notes(*one.notes) for one in book]
+    segments = [
+        Refused(s.key, little) if s.status == "ok" and at not in reached else s for at, s in enumerate(segments)
+    ]
+    if not isinstance(data, Segments) and isinstance(segments[0], Refused):
         raise segments[0].refusal
-    return Backtest(segments, rows, names[0], notes, positive_only=positive_only)
+    return Backtest(segments, rows, next(iter(tested)), notes, positive_only=asked.positive_only)
+
+
+def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked: BacktestOptions) -> list[Note]:
+    notes = []
+    if vintages and vintages[0].basis == "incurred":
+        on_paid = any(vintage.other is not None for vintage in vintages)
+        reserve = "ultimate less paid" if on_paid else "ultimate less incurred, since there is no <<paid>>"
+        message = f"On incurred claims, payments are changes of the incurred, and the reserve is {reserve}."
+        notes.append(Note("incurred", message))
+    if any("tail" in method.given() for method in methods.values()):
+        message = "The data cannot show the tail, so it is taken to come as predicted, and its risk is not tested."
+        notes.append(Note("tail-not-tested", message))
+    cut_off = asked.calibration.cut_off if asked.calibration else ""
+    if any(vintage.axes.valuation_label(vintage.valuation) < cut_off for vintage in vintages):
+        message = f"The calibration saw data up to {cut_off}, so earlier valuations are no fair test of it."
+        notes.append(Note("in-sample", message))
+    return notes

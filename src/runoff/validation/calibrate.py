@@ -12,16 +12,20 @@ from scipy.stats import trim_mean
 
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import OptionError, Refusal
-from runoff.methods.chain_ladder.flows import influence, moments, to_ultimate
-from runoff.reading.words import unknown_name
+from runoff.core.segments import answered
+from runoff.methods.chain_ladder.flows import influence, msep, to_ultimate
+from runoff.methods.chain_ladder.ladders import plain_ladders
+from runoff.reading.cells.words import unknown_name
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
+from runoff.triangle.claims import Basis
+from runoff.triangle.pairing import paired as paired_with
 from runoff.triangle.triangle import Triangle
-from runoff.validation.calibration import Calibration, MeasureName
-from runoff.validation.history import Vintage, histories, partners, plain_fit, vintage_at, yearly_vintages
+from runoff.triangle.vintage import Vintage, histories, vintage_at, yearly_vintages
+from runoff.validation.calibration import Calibration
 from runoff.validation.law import Cases, fit_law
 from runoff.validation.signals import HORIZONS, signals
-from runoff.validation.stored import POOLED, Benchmark, Laws, Measure, Origin, Stored
+from runoff.validation.stored import POOLED, Benchmark, LawsByHorizon, Measure, Provenance, Stored
 
 _LEAST_COLUMNS = 5
 _LEAST_YEARS_SEEN = 4  # of an ultimate loss
@@ -33,15 +37,15 @@ _LEAST_BOOKS = 5  # for a line to have a benchmark of its own
 class Panel:
     """The all-positive square triangles that a measure's books held at each year end."""
 
-    measure: MeasureName
+    measure: Basis
     lines: Sequence[str]
     current: list[Vintage]
     past: list[Vintage]
 
     @classmethod
-    def of(cls, measure: MeasureName, book: Book, other: Book | None, line: str | None) -> Panel:
+    def of(cls, measure: Basis, book: Book, other: Book | None, line: str | None) -> Panel:
         current, past = list[Vintage](), list[Vintage]()
-        for history in histories(book, partners(book, other)):
+        for history in histories(paired_with(book, measure, other, optional=True), measure):
             axes, size = history.axes, len(history.axes.ages)
             if (axes.origin_months, axes.first_age) == (12, 12):
                 current += _usable([vintage_at(history, history.valuation, size)])
@@ -54,7 +58,7 @@ class Panel:
         size = max((len(vintage.axes.ages) for vintage in vintages), default=0)
         rows: list[tuple[int, Floats]] = []
         for vintage in (vintage for vintage in vintages if len(vintage.axes.ages) == size):
-            fit = plain_fit(vintage.stack())
+            fit = plain_ladders(vintage.stack())
             mean = fit.flows.ultimate.mean(axis=-1, keepdims=True)
             rho = np.nan_to_num(fit.flows.risk_flow)
             parts = [
@@ -85,7 +89,7 @@ class Panel:
         """By horizon. An ultimate loss that has not fully emerged is scaled up by the textbook share that has."""
         rows: dict[str, list[dict[str, Any]]] = {horizon: [] for horizon in HORIZONS}
         for vintage in (vintage for vintage in self.past if vintage.other is not None or not paired):
-            fit, lines = plain_fit(vintage.stack()), [self.lines[at] for at in vintage.positions]
+            fit, lines = plain_ladders(vintage.stack()), [self.lines[at] for at in vintage.positions]
             other = None if vintage.other is None else vintage.until(vintage.other, 0)
             marks = [benchmarks.get(line, benchmarks.get(POOLED)) for line in lines]
             found = signals(fit, other if paired else None, marks, incurred=self.measure == "incurred")
@@ -97,10 +101,8 @@ class Panel:
             seen = next((k for k in range(vintage.periods) if not vintage.reached(k + 1).all()), vintage.periods)
             for horizon, periods, least in zip(HORIZONS, (1, seen), (1, _LEAST_YEARS_SEEN), strict=True):
                 if seen >= least:
-                    later = plain_fit(vintage.stack(periods))
-                    emerged = ratio(
-                        moments(fit.flows, np.ones_like(fit.latest), 0, periods).se, found[horizon]["error"]
-                    )
+                    later = plain_ladders(vintage.stack(periods))
+                    emerged = ratio(msep(fit.flows, np.ones_like(fit.latest), 0, periods).se, found[horizon]["error"])
                     keep = (fit.totals[:, 1] > paid) & (emerged > 0)
                     keep[list(later.refusals)] = False
                     loss = ratio(later.totals[:, 1] - fit.totals[:, 1], emerged)
@@ -151,20 +153,38 @@ def calibrate(
 ) -> Calibration:
     """Benchmarks by line and model-error laws, from the books' own past.
 
-    Args:
-        paid, incurred: either or both. With both, there are also laws that use the two together.
-        line: the key that names a book's line. The default is "line" where the books have it.
-        as_of: use only what was known by then.
-        unit, credit: the unit of money and the source of the data, to be recorded.
+    Parameters
+    ----------
+    paid, incurred : Book, optional
+        Either or both. With both, there are also laws that use the two together.
+    line : str, optional
+        The key that names a book's line. The default is "line" where the books have it.
+    as_of : int, str or date, optional
+        Use only what was known by then.
+    unit, credit : str
+        The unit of money and the source of the data, to be recorded.
+
+    Returns
+    -------
+    Calibration
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> cells = pd.MultiIndex.from_product([range(40), range(2010, 2020), range(1, 11)])
+    >>> panel = cells.to_frame(index=False, name=["book", "origin", "dev"]).query("origin + dev <= 2020")
+    >>> panel["paid"] = np.random.default_rng(0).gamma(20, 0.6**panel.dev)
+    >>> runoff.calibrate(runoff.read(panel, by="book", incremental=True)).cut_off
+    '2019-12-31'
     """
-    given: dict[MeasureName, Any] = {"paid": paid, "incurred": incurred}
+    given: dict[Basis, Any] = {"paid": paid, "incurred": incurred}
     books = {name: as_book(data, "calibrate") for name, data in given.items() if data is not None}
     books = {name: (book if as_of is None else book.as_of(as_of)).to_grain("year") for name, book in books.items()}
     if not books:
         raise OptionError("bad-option", "calibrate needs paid or incurred books.")
     names = list(next(iter(books.values())).keys()[0])
     if line is not None and line not in names:
-        raise unknown_name(line, names, "--line-column")
+        raise unknown_name(line, names, "line")
     line = line or next((name for name in names if name.casefold() == "line"), None)
 
     measures = {}
@@ -173,13 +193,15 @@ def calibrate(
         panel = Panel.of(name, book, other, line)
         benchmarks = panel.benchmarks()
         laws = [
-            Laws(**{horizon: fit_law(cases) for horizon, cases in panel.cases(benchmarks, paired=paired).items()})
+            LawsByHorizon(
+                **{horizon: fit_law(cases) for horizon, cases in panel.cases(benchmarks, paired=paired).items()}
+            )
             for paired in (False, True)[: len(books)]
         ]
         measures[name] = Measure(benchmarks=benchmarks, alone=laws[0], paired=laws[1] if other else None)
-    triangles = [segment for book in books.values() for segment in book if isinstance(segment, Triangle)]
+    triangles = [triangle for book in books.values() for triangle in answered(book)]
     digest = hashlib.sha256(b"".join(triangle.cells.tobytes() for triangle in triangles)).hexdigest()
     source = triangles[0].source.replace("\\", "/").rpartition("/")[2] or "a data frame"
-    origin = Origin(name=source, sha256=digest, books=len(triangles) // len(books), credit=credit)
-    cut_off = max(triangles, key=lambda triangle: triangle._valuation).valuation
+    origin = Provenance(name=source, sha256=digest, books=len(triangles) // len(books), credit=credit)
+    cut_off = max(triangles, key=lambda triangle: triangle.diagonal.valuation).valuation
     return Calibration(Stored(data=origin, cut_off=cut_off, unit=unit, measures=measures), "own")

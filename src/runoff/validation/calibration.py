@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Literal
 
 from pydantic import ValidationError
 
@@ -14,29 +14,82 @@ from runoff.core.arrays import Floats
 from runoff.core.files import PathLike, writing
 from runoff.core.keys import Key
 from runoff.core.notes import Refusal, listed
-from runoff.core.results import Shown
+from runoff.core.results import Shown, Tables
 from runoff.core.tables import Column, Table
-from runoff.methods.chain_ladder.batch import Batch
+from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
-from runoff.reading.words import same_names, unknown_name
+from runoff.reading.cells.words import same_names, unknown_name
+from runoff.triangle.claims import Basis
 from runoff.validation.law import Predictive
 from runoff.validation.signals import signals
 from runoff.validation.stored import FORMAT, POOLED, VERSION, Benchmark, Measure, Stored
 
 BUILT_IN = ("schedule-p",)
 
-MeasureName = Literal["paid", "incurred"]
+
+@dataclass(frozen=True)
+class ModelError:
+    """A calibration as it is applied to triangles."""
+
+    stored: Stored
+    name: str
+
+    @property
+    def lines(self) -> list[str]:
+        return list({line: None for measure in self.stored.measures.values() for line in measure.benchmarks})
+
+    def line_for(self, key: Key, given: str | None) -> str:
+        """The line that was named; else the one that a value of the key names; else the pool."""
+        if given is not None and not same_names(given, self.lines):
+            raise unknown_name(given, self.lines, "line", "line")
+        found = (self.lines[at] for name in ([given] if given else key.values()) for at in same_names(name, self.lines))
+        return next(found, POOLED)
+
+    def measure(self, measure: Basis) -> Measure:
+        if measure not in self.stored.measures:
+            raise Refusal(
+                "not-calibrated",
+                f"The calibration {self.name} is for {listed(self.stored.measures)} claims, not {measure}.",
+            )
+        return self.stored.measures[measure]
+
+    def benchmark(self, measure: Basis, line: str) -> Benchmark | None:
+        benchmarks = self.measure(measure).benchmarks
+        return benchmarks.get(line, benchmarks.get(POOLED))
+
+    def predict(
+        self, fits: Ladders, other: Floats | None, measure: Basis, lines: Sequence[str]
+    ) -> dict[str, Predictive]:
+        part = self.measure(measure)
+        other, laws = (None, part.alone) if other is None or part.paired is None else (other, part.paired)
+        found = signals(fits, other, [self.benchmark(measure, line) for line in lines], incurred=measure == "incurred")
+        return {horizon: Predictive.of(getattr(laws, horizon), values, lines) for horizon, values in found.items()}
 
 
 class Calibration(Shown):
     """Get one from `runoff.calibrate` or `Calibration.load`."""
 
     def __init__(self, stored: Stored, name: str) -> None:
-        self._stored, self.name = stored, name
+        self._stored, self.name, self._applied = stored, name, ModelError(stored, name)
 
     @classmethod
     def load(cls, source: Calibration | PathLike) -> Calibration:
-        """From a file, or the built-in "schedule-p"."""
+        """Open a calibration.
+
+        Parameters
+        ----------
+        source : str or path
+            A file that `save` wrote, or the built-in "schedule-p".
+
+        Returns
+        -------
+        Calibration
+
+        Examples
+        --------
+        >>> runoff.Calibration.load("schedule-p").cut_off
+        '2007-12-31'
+        """
         if isinstance(source, Calibration):
             return source
         path = (
@@ -67,56 +120,60 @@ class Calibration(Shown):
             raise Refusal("bad-calibration", f"{source}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
 
     def save(self, path: PathLike) -> None:
+        """Write it as JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> runoff.Calibration.load("schedule-p").save("copy.json")
+        """
         with writing(path) as scratch:
             scratch.write_text(self._stored.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
     @property
     def cut_off(self) -> str:
+        """The last valuation that it saw."""
         return self._stored.cut_off
 
     @property
     def unit(self) -> str:
+        """The money of its benchmarks."""
         return self._stored.unit
 
     @property
     def lines(self) -> list[str]:
-        return list({line: None for measure in self._stored.measures.values() for line in measure.benchmarks})
+        """The lines that have a benchmark, and the pool."""
+        return self._applied.lines
 
-    def pattern(self, line: str = POOLED, measure: MeasureName = "paid") -> Pattern:
-        """A line's benchmark cash flow, risk flow and leverage, in the calibration's money."""
-        line = self._line({}, line)
-        if (benchmark := self._benchmark(measure, line)) is None:
+    def pattern(self, line: str = POOLED, measure: Basis = "paid") -> Pattern:
+        """A line's benchmark cash flow, risk flow and leverage, in the calibration's money.
+
+        Parameters
+        ----------
+        line : str
+            One of `lines`.
+        measure : {"paid", "incurred"}
+
+        Returns
+        -------
+        Pattern
+
+        Examples
+        --------
+        >>> runoff.Calibration.load("schedule-p").pattern("other_liability").name
+        'schedule-p other_liability paid'
+        """
+        line = self._applied.line_for({}, line)
+        if (benchmark := self._applied.benchmark(measure, line)) is None:
             raise Refusal("no-benchmark", f"The calibration {self.name} has no benchmark for {line}.")
         return benchmark.pattern(f"{self.name} {line} {measure}", self.unit)
-
-    def _line(self, key: Key, given: str | None) -> str:
-        """The line that was named; else the one that a value of the key names; else the pool."""
-        if given is not None and not same_names(given, self.lines):
-            raise unknown_name(given, self.lines, "--line", "line")
-        found = (self.lines[at] for name in ([given] if given else key.values()) for at in same_names(name, self.lines))
-        return next(found, POOLED)
-
-    def _measure(self, measure: MeasureName) -> Measure:
-        if measure not in self._stored.measures:
-            raise Refusal(
-                "not-calibrated",
-                f"The calibration {self.name} is for {listed(self._stored.measures)} claims, not {measure}.",
-            )
-        return self._stored.measures[measure]
-
-    def _benchmark(self, measure: MeasureName, line: str) -> Benchmark | None:
-        benchmarks = self._measure(measure).benchmarks
-        return benchmarks.get(line, benchmarks.get(POOLED))
-
-    def _predict(
-        self, batch: Batch, other: Floats | None, measure: MeasureName, lines: Sequence[str]
-    ) -> dict[str, Predictive]:
-        part = self._measure(measure)
-        other, laws = (None, part.alone) if other is None or part.paired is None else (other, part.paired)
-        found = signals(
-            batch, other, [self._benchmark(measure, line) for line in lines], incurred=measure == "incurred"
-        )
-        return {horizon: Predictive.of(getattr(laws, horizon), values, lines) for horizon, values in found.items()}
 
     def _heading(self) -> str:
         data = self._stored.data
@@ -125,7 +182,7 @@ class Calibration(Shown):
             f"{self.unit or 'not stated'}"
         )
 
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> Tables:
         marks = [(m, line, b) for m, part in self._stored.measures.items() for line, b in part.benchmarks.items()]
         laws = [
             (f"{m} {view} {horizon}", law)
@@ -147,7 +204,11 @@ class Calibration(Shown):
             Column("reserve", "On the reserve", [law.spread.get("reserve") for _, law in laws], "factor"),
             Column("freedom", "Upper t", [law.above.freedom for _, law in laws], "factor"),
         ]
-        return [
-            Table("Benchmarks", benchmarks, labels=2),
-            Table("Model error: two weights of the spread, and the tail", weights),
-        ]
+        return {
+            "benchmarks": Table("Benchmarks", benchmarks, labels=2),
+            "laws": Table("Model error: two weights of the spread, and the tail", weights),
+        }
+
+
+def model_error(calibration: Calibration) -> ModelError:
+    return calibration._applied

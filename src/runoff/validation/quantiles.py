@@ -2,54 +2,53 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from runoff.capital.result import Capital
+from runoff.capital.result import Capital, assessment_of
 from runoff.core.arrays import or_none, ratio
-from runoff.core.files import PathLike
+from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
-from runoff.core.notes import Note, OptionError, Refusal
-from runoff.core.results import Refused, Segment, Status
-from runoff.core.segments import Segments, each_segment
+from runoff.core.notes import Note, OptionError
+from runoff.core.options import split, takes
+from runoff.core.results import Refused, Segment, Status, Tables
+from runoff.core.segments import Segments, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table
-from runoff.methods.chain_ladder.batch import Batch
-from runoff.methods.chain_ladder.fit import FitOptions, chain_ladder
-from runoff.methods.chain_ladder.result import ChainLadder
-from runoff.methods.choices import checked_number
-from runoff.methods.pairing import check_pair, swap_notes
-from runoff.methods.payments import partner_of
-from runoff.simulation.statistics import Levels, named_levels
-from runoff.triangle.book import Book, as_book
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
+from runoff.methods.forecast import Forecast, required
+from runoff.methods.method import Method
+from runoff.methods.tables import totals_of
+from runoff.triangle.book import Book
+from runoff.triangle.claims import Claims, ClaimsBook, other_than
+from runoff.triangle.pairing import claims_of
+from runoff.triangle.remarks import swap_notes
 from runoff.triangle.triangle import Triangle
-from runoff.validation.calibration import Calibration, MeasureName
+from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
+from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
 from runoff.validation.stored import POOLED
-from runoff.validation.textbook import SCORE_LEVELS, Textbook
+from runoff.validation.textbook import Textbook
 
 if TYPE_CHECKING:
     import pandas as pd
 
-LEVELS = tuple(SCORE_LEVELS.tolist())
 _THIN = ("too-small", "no-factor")
-_SHAPING = ("exclude", "exclude_diagonal", "last", "factors", "tail", "pattern")
-
-
-def measure_of(data: Triangle, *, paid_given: bool) -> MeasureName:
-    return "incurred" if paid_given or data.measure == "incurred" else "paid"
+_PLAIN = {"basis", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
 
 
 @dataclass(frozen=True, repr=False)
 class Quantiles(Segment):
     """Of the loss against today's chain ladder ultimate. Get one from `runoff.quantiles`."""
 
-    fit: ChainLadder
+    fit: Forecast
     reserve: float
-    _levels: dict[str, float]
+    _levels: Mapping[str, float]
     _laws: dict[str, Predictive] | None
     _about: dict[str, Any] | None
     _notes: tuple[Note, ...]
@@ -76,14 +75,32 @@ class Quantiles(Segment):
 
     @property
     def ultimate(self) -> dict[str, float | None]:
+        """Likewise, until everything is paid."""
         return self._chosen["ultimate"]
 
     def summary(self) -> pd.DataFrame:
-        return self._tables()[0].frame()
+        """By level: both horizons, textbook and calibrated."""
+        return self._tables()["quantiles"].frame()
 
     def capital(self, assessed: Capital) -> pd.DataFrame:
-        """Opening capital and risk margins under this law, beside those of `assessed`."""
-        return self._capital_table(assessed).frame()
+        """Opening capital and risk margins under this law, beside the textbook ones.
+
+        Parameters
+        ----------
+        assessed : Capital
+            Of the same fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> law = runoff.quantiles(fit.triangle, calibration="schedule-p")
+        >>> round(law.capital(runoff.assess_capital(fit)).textbook_capital["solvency2"])
+        5072570
+        """
+        return calibrated_capital_table(self, assessed).frame()
 
     def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
         return dict(
@@ -92,7 +109,7 @@ class Quantiles(Segment):
 
     @cached_property
     def _textbook(self) -> dict[str, dict[str, float | None]]:
-        totals = self.fit._totals()
+        totals = totals_of(self.fit)
         return {
             h: self._named(Textbook(np.array([self.reserve]), np.array([totals[f"{h}_se"]], dtype=float)))
             for h in HORIZONS
@@ -104,38 +121,10 @@ class Quantiles(Segment):
             self._textbook if self._laws is None else {horizon: self._named(law) for horizon, law in self._laws.items()}
         )
 
-    def _capital_table(self, assessed: Capital) -> Table:
-        """The calibrated capital includes the law's bias, and runs off like the textbook one."""
-        if self._laws is None:
-            raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
-        law, conventions, claims = self._laws["one_year"], assessed._conventions, assessed._claims
-        rows = {}
-        for name, rule in conventions.compared().items():
-            measure = (
-                law.quantiles(np.array([rule.level]))[0]
-                if rule.measure == "var"
-                else law.expected_shortfall(rule.level)
-            )
-            paths = assessed._path(rule), claims.capital(rule, conventions.run_off, float(measure[0]))
-            rows[name] = [*(path[0] for path in paths), *(claims.margins(path, rule)[0] for path in paths)]
-        headings = {
-            "textbook_capital": "Textbook capital",
-            "capital": "Calibrated",
-            "textbook_risk_margin": "Textbook margin",
-            "risk_margin": "Calibrated",
-        }
-        columns = [
-            Column(name, heading, [row[at] for row in rows.values()])
-            for at, (name, heading) in enumerate(headings.items())
-        ]
-        return Table(
-            "Capital and margin with calibrated model error", [Column("regime", "Regime", list(rows), "code"), *columns]
-        )
-
     def _heading(self) -> str:
-        return self.fit._heading()
+        return self.fit.exhibit.heading
 
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> Tables:
         columns = [Column("level", "Level", list(self._levels), "text")]
         for horizon in HORIZONS:
             columns.append(
@@ -147,7 +136,12 @@ class Quantiles(Segment):
             )
             if self._laws is not None:
                 columns.append(Column(horizon, "calibrated", list(self._chosen[horizon].values())))
-        return [Table("Quantiles of the increase in the estimated ultimate", columns)]
+        return {"quantiles": Table("Quantiles of the increase in the estimated ultimate", columns)}
+
+    def _charts(self) -> Charts:
+        levels, *columns = self.exhibit.table("quantiles").columns
+        values = {column.name.replace("_", " ").capitalize(): column.values for column in columns}
+        return {"quantiles": lambda: plot_of("Quantiles of the loss", "line", levels.values, values, "Level")}
 
     def _fields(self) -> dict[str, Any]:
         basis = {"chain_ladder_ultimate": self.fit.ultimate, "reserve": self.reserve, "calibration": self._about}
@@ -155,14 +149,15 @@ class Quantiles(Segment):
 
 
 class BookQuantiles(Segments[Quantiles]):
+    """The quantiles of each segment."""
+
     def _heading(self) -> str:
-        return f"Loss quantiles of {len(self):,} segments: {self._counts()}"
+        return f"Loss quantiles of {len(self):,} segments: {status_counts(self)}"
 
     def _figures(self) -> list[Column]:
-        rows = [
-            max(q._tables()[0].records(), key=lambda row: float(row["level"])) if isinstance(q, Quantiles) else {}
-            for q in self
-        ]
+        rows = figures_of(
+            self, lambda one: max(one.exhibit.table("quantiles").records(), key=lambda r: float(r["level"]))
+        )
         first = next(filter(None, rows), {})
         return [
             Column(name, f"{name.replace('_', ' ').capitalize()} {first['level']}", [row.get(name) for row in rows])
@@ -171,156 +166,137 @@ class BookQuantiles(Segments[Quantiles]):
         ]
 
 
-@dataclass(frozen=True)
-class _Asked:
-    levels: dict[str, float]
-    calibration: Calibration | None
-    line: str | None
-    scale: float | None
-    other: Book | None
-    paid_given: bool
-    lone: bool = True
-    shaped: bool = False  # whether any option changes the plain chain ladder
+def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
+    """The calibrated capital includes the law's bias, and runs off like the textbook one."""
+    if (laws := found._laws) is None:
+        raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
+    law, line = laws["one_year"], assessment_of(assessed)
+    conventions, claims = line.conventions, line.claims
+    rows = {}
+    for name, rule in conventions.compared().items():
+        measure = (
+            law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
+        )
+        paths = line.path(rule), claims.capital(rule, conventions.run_off, float(measure[0]))
+        rows[name] = [*(path[0] for path in paths), *(claims.margins(path, rule)[0] for path in paths)]
+    headings = {
+        "textbook_capital": "Textbook capital",
+        "capital": "Calibrated",
+        "textbook_risk_margin": "Textbook margin",
+        "risk_margin": "Calibrated",
+    }
+    columns = [
+        Column(name, heading, [row[at] for row in rows.values()]) for at, (name, heading) in enumerate(headings.items())
+    ]
+    return Table(
+        "Capital and margin with calibrated model error", [Column("regime", "Regime", list(rows), "code"), *columns]
+    )
 
-    def partner(self, data: Triangle) -> Triangle | None:
-        if self.other is None:
-            return None
-        try:
-            other = partner_of(data.key, self.other, "paid" if self.paid_given else "incurred", lone=self.lone)
-            check_pair(*((other, data) if self.paid_given else (data, other)))
-        except Refusal:
-            if self.paid_given:
-                raise
-            return None  # Incurred only sharpens the quantiles of paid.
-        return other
 
-    def answer(self, data: Triangle, fit: ChainLadder | Refused) -> Quantiles:
-        measure, other, notes = measure_of(data, paid_given=self.paid_given), self.partner(data), list[Note]()
-        thin = fit.refusal.code in _THIN if isinstance(fit, Refused) else fit.risk().se is None
-        if self.calibration is not None and thin:
-            fit, notes = self._on_benchmark(data, measure, self.calibration)
+def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None = None) -> Quantiles:
+    """A calibration is for chain ladders; the textbook law serves any forecast."""
+    claims, notes = fit.claims or Claims(), notes or []
+    other = getattr(claims, other_than(fit.basis))
+    reserve = fit.ultimate - claims.triangle().latest_total
+    if claims.paid is None:
+        message = "Without <<paid>> the reserve is ultimate less incurred, not less paid."
+        notes.append(Note("reserve-without-paid", message))
+    elif claims.incurred is not None:
+        notes += swap_notes(claims.paid, claims.incurred)
+    if asked.calibration is None:
+        return Quantiles(fit, reserve, asked.levels, None, None, tuple(notes))
+    ladder, applied = required(fit, Ladder), model_error(asked.calibration)
+    data, line = ladder.triangle, applied.line_for(fit.key, asked.line)
+    paired = other is not None and applied.measure(fit.basis).paired is not None
+    laws = applied.predict(ladder.refitted(ladder.evidence.used[None]), other and other.cells[None], fit.basis, [line])
+    about = {
+        "name": applied.name,
+        "cut_off": asked.calibration.cut_off,
+        "line": line,
+        "measure": fit.basis,
+        "paired": paired,
+    }
+    using = f", with the help of the {other_than(fit.basis)} triangle" * paired
+    advice = "<<line>> names one." * (line == POOLED and len(applied.lines) > 1)
+    notes.append(
+        Note("calibrated", f"Calibrated by {applied.name} for {fit.basis} claims{using}. Line: {line}.", advice=advice)
+    )
+    is_annual = data.periods_per_year == 1 and data.axes.first_age == 12
+    if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):
+        message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
+        notes.append(Note("outside-calibration", message))
+    if fit.fitted_by and fit.fitted_by.given().keys() - _PLAIN and not any(note.code == "thin-book" for note in notes):
+        message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
+        notes.append(Note("shaped-fit", message))
+    return Quantiles(fit, reserve, asked.levels, laws, about, tuple(notes))
+
+
+def quantiles_or_benchmark(
+    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions
+) -> Quantiles:
+    """A book that is too thin for a chain ladder of its own takes the calibration's benchmark."""
+    is_thin = (
+        fit.refusal.code in _THIN if isinstance(fit, Refused) else fit.capability(Ladder) and fit.risk().se is None
+    )
+    if asked.calibration is None or not is_thin:
         if isinstance(fit, Refused):
             raise fit.refusal
-        reserve = fit.ultimate - (other if other is not None and measure == "incurred" else data).latest_total
-        if measure == "incurred" and other is None:
-            notes.append(
-                Note("reserve-without-paid", "Without --paid the reserve is ultimate less incurred, not less paid.")
-            )
-        if other is not None:
-            notes += swap_notes(*((other, data) if self.paid_given else (data, other)))
-        if self.calibration is None:
-            return Quantiles(fit, reserve, self.levels, None, None, tuple(notes))
-        if other is None and self.other is not None:
-            notes.append(Note("unpaired", "No incurred triangle has this key and these cells, so paid stands alone."))
-
-        line, batch, at = self.calibration._line(data.key, self.line), fit._batch, fit._index
-        alone = Batch(
-            Book([replace(data, _premium=None)])._stacks[0],
-            batch.chosen._replace(used=batch.chosen.used[at : at + 1]),
-            replace(batch.settings, next_premium=None),
-        )
-        paired = other is not None and self.calibration._measure(measure).paired is not None
-        laws = self.calibration._predict(alone, other.cells[None] if other else None, measure, [line])
-        about = {
-            "name": self.calibration.name,
-            "cut_off": self.calibration.cut_off,
-            "line": line,
-            "measure": measure,
-            "paired": paired,
-        }
-        using = f", with the help of the {'paid' if measure == 'incurred' else 'incurred'} triangle" * paired
-        pooled = "; --line names one" * (line == POOLED and len(self.calibration.lines) > 1)
-        notes.append(
-            Note(
-                "calibrated",
-                f"Calibrated by {self.calibration.name} for {measure} claims{using}. Line: {line}{pooled}.",
-            )
-        )
-        if data.status == "ok" and (
-            np.nanmin(data.cells) <= 0 or data.periods_per_year > 1 or data.axes.first_age != 12 or reserve <= 0
-        ):
-            message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
-            notes.append(Note("outside-calibration", message))
-        if self.shaped and thin:
-            notes.append(
-                Note("choice-not-applied", "The benchmark takes no tail, pattern, exclusion or selected factor.")
-            )
-        elif self.shaped:
-            message = (
-                "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
-            )
-            notes.append(Note("shaped-fit", message))
-        return Quantiles(fit, reserve, self.levels, laws, about, tuple(notes))
-
-    def _on_benchmark(
-        self, data: Triangle, measure: MeasureName, calibration: Calibration
-    ) -> tuple[ChainLadder, list[Note]]:
-        line, data = calibration._line(data.key, self.line), replace(data, _premium=None)
-        pattern, benchmark = calibration.pattern(line, measure), calibration._benchmark(measure, line)
-        assert benchmark is not None
-        size = float(np.abs(chain_ladder(data, pattern=pattern)._ultimate).mean())
-        scale = self.scale or float(ratio(size, benchmark.typical_ultimate)) or 1.0
-        how = (
-            "converted by --calibration-scale"
-            if self.scale
-            else "scaled to this book's size, which understates a small book's risk"
-        )
-        message = (
-            f"The book is too thin for a chain ladder of its own, so the benchmark of {line} gives its ultimate. "
-            f"Its risk flow is {how}."
-        )
-        return chain_ladder(data, pattern=pattern.scaled(scale)), [Note("thin-book", message)]
-
-
-class _QuantileOptions(FitOptions, total=False):
-    levels: Levels
-    calibration: Calibration | PathLike | None
-    line: str | None
-    paid: Triangle | Book | None
-    incurred: Triangle | Book | None
-    calibration_scale: float | None
+        return quantiles_of(fit, asked)
+    basis, applied = method.basis_of(claims), model_error(asked.calibration)
+    line = applied.line_for(claims.key, asked.line)
+    pattern, benchmark = asked.calibration.pattern(line, basis), applied.benchmark(basis, line)
+    assert benchmark is not None
+    borrowed = ChainLadderMethod(basis=basis, pattern=pattern)
+    size = float(np.abs(borrowed.fit(claims).amounts.ultimate).mean())
+    scale = asked.calibration_scale or float(ratio(size, benchmark.typical_ultimate)) or 1.0
+    how = (
+        "converted by <<calibration_scale>>"
+        if asked.calibration_scale
+        else "scaled to this book's size, which understates a small book's risk"
+    )
+    message = (
+        f"The book is too thin for a chain ladder of its own, so the benchmark of {line} gives its ultimate. "
+        f"Its risk flow is {how}."
+    )
+    unshaped = Note("choice-not-applied", "The benchmark takes no tail, pattern, exclusion or selected factor.")
+    notes = [Note("thin-book", message), *[unshaped] * bool(method.given().keys() - _PLAIN)]
+    return quantiles_of(replace(borrowed, pattern_scale=scale).fit(claims), asked, notes)
 
 
 @overload
-def quantiles(data: Triangle, **options: Unpack[_QuantileOptions]) -> Quantiles: ...
+def quantiles(data: Triangle | Claims, **options: Any) -> Quantiles: ...
 @overload
-def quantiles(data: Book, **options: Unpack[_QuantileOptions]) -> BookQuantiles: ...
+def quantiles(data: Book | ClaimsBook, **options: Any) -> BookQuantiles: ...
+@takes(QuantileOptions, ChainLadderMethod)
 def quantiles(
-    data: Triangle | Book,
+    data: Triangle | Book | Claims | ClaimsBook,
     *,
-    levels: Levels = LEVELS,
-    calibration: Calibration | PathLike | None = None,
-    line: str | None = None,
     paid: Triangle | Book | None = None,
     incurred: Triangle | Book | None = None,
-    calibration_scale: float | None = None,
-    **options: Unpack[FitOptions],
-) -> Quantiles | BookQuantiles:
-    """Quantiles of the one-year and the ultimate loss. They are the textbook ones unless a calibration is given.
+    **options: Any,
+) -> Any:
+    """Quantiles of the one-year and the ultimate loss: the textbook ones, unless a calibration is given.
 
-    Args:
-        calibration: "schedule-p", a file, or a `Calibration`.
-        line: the calibration's line. The default is the one that a segment's key names, or the pool.
-        paid: the paid data, where `data` are incurred.
-        incurred: the incurred data, where `data` are paid. They sharpen the calibrated law.
-        calibration_scale: the book's money per unit of the calibration's; only thin books use it.
-        options: those of `chain_ladder`.
+    Parameters
+    ----------
+    data : Triangle, Book, Claims or ClaimsBook
+    paid : Triangle or Book, optional
+        The paid data, where `data` are incurred.
+    incurred : Triangle or Book, optional
+        The incurred data, where `data` are paid. They sharpen the calibrated law.
+
+    Returns
+    -------
+    Quantiles or BookQuantiles
+
+    Examples
+    --------
+    >>> round(runoff.quantiles(fit.triangle, levels=[0.995]).one_year["0.995"])
+    5072570
     """
-    if paid is not None and incurred is not None:
-        raise OptionError("bad-option", "Give paid (for incurred data) or incurred (for paid data), not both.")
-    if calibration is None and (line is not None or calibration_scale is not None):
-        raise OptionError("bad-option", "--line and --calibration-scale need --calibration.")
-    book, other = as_book(data, "quantiles"), paid if paid is not None else incurred
-    asked = _Asked(
-        named_levels(levels),
-        None if calibration is None else Calibration.load(calibration),
-        line,
-        checked_number(calibration_scale, "--calibration-scale"),
-        None if other is None else as_book(other, "quantiles"),
-        paid is not None,
-        lone=len(book) == 1,
-        shaped=any(options.get(name) for name in _SHAPING),
-    )
-    fits = {id(segment): fit for segment, fit in zip(book, chain_ladder(book, **options), strict=True)}
-    results = BookQuantiles(each_segment(book, lambda triangle: asked.answer(triangle, fits[id(triangle)])))
-    return results[0] if isinstance(data, Triangle) else results
+    own, fitting = split(options, QuantileOptions, ChainLadderMethod)
+    asked, (book, basis) = QuantileOptions(**own), claims_of(data, "quantiles", paid, incurred)
+    method = ladder_for(book, {"basis": basis, **fitting})
+    fits = {id(claims): fit for claims, fit in zip(book, method.fit_each(book), strict=True)}
+    results = each_segment(book, lambda claims: quantiles_or_benchmark(method, claims, fits[id(claims)], asked))
+    return one_or_all(BookQuantiles(results), data)

@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.core.arrays import Mask, ratio
+from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, note_on
-from runoff.core.results import Page, Refused
-from runoff.core.segments import Segments
+from runoff.core.results import Refused, Summary, Tables
+from runoff.core.segments import Segments, status_counts
 from runoff.core.tables import Column, Table
-from runoff.triangle.triangle import Triangle
+from runoff.triangle.triangle import Triangle, describe
 from runoff.validation.textbook import uniformity
-from runoff.validation.trials import OUTCOMES
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Rows = dict[str, np.ndarray[Any, Any]]
 
+OUTCOMES = ("payments", "one_year", "ultimate")
 _MANY_CASES = 20
 _LABELS = ("valuation", "method", "outcome")
 _FIGURES = {"predicted": "Predicted", "se": "Error", "actual": "Actual", "loss": "Loss"}
@@ -41,7 +42,7 @@ def _predictions(rows: Rows) -> Table:
     )
 
 
-class Backtest(Segments[Page]):
+class Backtest(Segments[Summary]):
     """Get one from `runoff.backtest`."""
 
     def __init__(
@@ -66,7 +67,7 @@ class Backtest(Segments[Page]):
                 for s, part in zip(segments, self._slices, strict=True)
             ]
         )
-        self._own_notes = [*notes, *self._on_dominance()]
+        self._remarks = [*notes, *self._on_dominance()]
 
     def predictions(self) -> pd.DataFrame:
         """One row a segment, valuation, method and outcome."""
@@ -81,20 +82,19 @@ class Backtest(Segments[Page]):
         """By method and outcome: coverage, breach rates, Kolmogorov-Smirnov distance and quantile score."""
         return self._score_table.frame()
 
-    @cached_property
-    def notes(self) -> tuple[Note, ...]:
-        return (*super().notes, *self._own_notes)
+    def _own_notes(self) -> Sequence[Note]:
+        return self._remarks
 
     def to_dict(self) -> dict[str, Any]:
-        notes = [note.to_dict() for note in self._own_notes]
+        notes = [note.to_dict() for note in self._remarks]
         return {**super().to_dict(), "scores": self._score_table.records(), "notes": notes}
 
-    def _page(self, triangle: Triangle, part: slice) -> Page:
+    def _page(self, triangle: Triangle, part: slice) -> Summary:
         rows = {name: values[part] for name, values in self._rows.items()}
         notes = [note for note in triangle.notes if note.code != "valued-earlier"]
         if part.start == part.stop:
             notes.append(Note("no-prediction", "No method had an answer at these valuations."))
-            return Page(triangle.key, triangle._description(), [], {"predictions": []}, notes, triangle.status)
+            return Summary(describe(triangle), {"predictions": []}, {}, notes, triangle)
         if np.isnan(rows["percentile"]).any():
             notes.append(
                 Note("no-percentile", "A percentile needs a known outcome, a positive error and a positive reserve.")
@@ -104,9 +104,7 @@ class Backtest(Segments[Page]):
         lacking = [f"{method} at {date}" for method in self._methods for date in dates if (method, date) not in made]
         notes += note_on("method-failed", "The data allowed no prediction by {}.", lacking)
         table = _predictions(rows)
-        return Page(
-            triangle.key, triangle._description(), [table], {"predictions": table.records()}, notes, triangle.status
-        )
+        return Summary(describe(triangle), {"predictions": table.records()}, {"predictions": table}, notes, triangle)
 
     def _scored(self, outcome: str) -> Mask:
         rows = self._rows
@@ -171,9 +169,9 @@ class Backtest(Segments[Page]):
     def _heading(self) -> str:
         only = next(iter(self))
         return (
-            f"Back-test, {only._heading()}"
+            f"Back-test, {only.exhibit.heading}"
             if len(self) == 1
-            else f"Back-test of {len(self):,} segments: {self._counts()}"
+            else f"Back-test of {len(self):,} segments: {status_counts(self)}"
         )
 
     def _figures(self) -> list[Column]:
@@ -183,5 +181,32 @@ class Backtest(Segments[Page]):
             Column("above_995", ">99.5%", [(own > 0.995).sum() for own in percentiles], "count"),
         ]
 
-    def _tables(self) -> list[Table]:
-        return [*(next(iter(self))._tables() if len(self) == 1 else ()), self._score_table]
+    def _tables(self) -> Tables:
+        return (next(iter(self)).exhibit.tables if len(self) == 1 else {}) | {"scores": self._score_table}
+
+    def _charts(self) -> Charts:
+        return {"percentiles": self._percentile_chart} if len(self._rows.get("position", ())) else {}
+
+    def _percentile_chart(self) -> Chart:
+        rows, title = self._rows, "Back-test: where the outcomes fell"
+        scored = ~np.isnan(rows["percentile"])
+        if len(self) == 1:
+            own = scored & (rows["method"] == self._first) & (rows["outcome"] != "ultimate")
+            dates, at = np.unique(rows["valuation"][own], return_inverse=True)
+            series = [
+                Series(outcome.replace("_", " ").capitalize(), rows["percentile"][own][mine], "line", at[mine])
+                for outcome in ("one_year", "payments")
+                if (mine := rows["outcome"][own] == outcome).any()
+            ]
+            labels, caption = [date.removesuffix("-12-31") for date in dates], "Valuation; shaded: the 90% interval"
+            series = series or [Series("No outcome", [])]
+            return Plot(title, series, labels=labels, caption=caption, kind="percent", band=(0.05, 0.95))
+        series = [
+            Series(method, np.linspace(0, 1, mine.sum()), "curve", np.sort(rows["percentile"][mine]))
+            for method in self._methods
+            if (mine := scored & (rows["outcome"] == "one_year") & (rows["method"] == method)).any()
+        ]
+        caption = "Percentile of the one-year outcome, against the share below it"
+        return Plot(
+            title, [*series, Series("Uniform", 1, "ray", 1, -1)], caption=caption, kind="percent", x_kind="percent"
+        )

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.core.arrays import Floats, ratio
-from runoff.methods.chain_ladder.batch import Batch
-from runoff.methods.chain_ladder.flows import moments, to_ultimate
-from runoff.validation.history import plain_fit
+from runoff.methods.chain_ladder.flows import msep, to_ultimate
+from runoff.methods.chain_ladder.ladders import Ladders, plain_ladders
 from runoff.validation.stored import Benchmark
 
 HORIZONS = ("one_year", "ultimate")
@@ -24,28 +23,28 @@ _LATE_STEPS = 3
 
 
 def signals(
-    batch: Batch, other: Floats | None, benchmarks: Sequence[Benchmark | None], *, incurred: bool
+    fits: Ladders, other: Floats | None, benchmarks: Sequence[Benchmark | None], *, incurred: bool
 ) -> dict[str, dict[str, Floats]]:
     """By horizon and name, one value a triangle. `other` holds the cells of the other of paid and incurred."""
-    axes, flows, cells = batch.stack.axes, batch.flows, batch.stack.cells
+    axes, flows, cells = fits.stack.axes, fits.flows, fits.stack.cells
     count, own = len(cells), cells.shape[-1] - 1
-    ultimate, remaining = flows.ultimate.sum(axis=-1), to_ultimate(batch.steps.factor)
-    found = {"reserve": ultimate - batch.latest.sum(axis=-1), "gap": np.zeros(count)}
+    ultimate, remaining = flows.ultimate.sum(axis=-1), to_ultimate(fits.steps.factor)
+    found = {"reserve": ultimate - fits.latest.sum(axis=-1), "gap": np.zeros(count)}
     if other is not None:
-        partner = plain_fit(replace(batch.stack, triangles=(), cells=other))
-        found["reserve"] = ultimate - (partner if incurred else batch).latest.sum(axis=-1)
+        partner = plain_ladders(replace(fits.stack, triangles=(), cells=other))
+        found["reserve"] = ultimate - (partner if incurred else fits).latest.sum(axis=-1)
         # A sparse partner can project to anything, so the gap is held to what the reserve makes credible.
-        limit = (1 if incurred else 5) * (np.abs(found["reserve"]) + 3 * np.nan_to_num(batch.totals[:, 4]))
+        limit = (1 if incurred else 5) * (np.abs(found["reserve"]) + 3 * np.nan_to_num(fits.totals[:, 4]))
         found["gap"] = (partner.totals[:, 1] * remaining[:, own] - ultimate).clip(-limit, limit)
 
-    misses = np.where(batch.chosen.used, cells[..., 1:] - batch.steps.factor[:, None, :own] * cells[..., :-1], 0.0)
+    misses = np.where(fits.chosen.used, cells[..., 1:] - fits.steps.factor[:, None, :own] * cells[..., :-1], 0.0)
     valuation = np.where(np.isnan(cells), 0, axes.valuations).max(axis=(1, 2), keepdims=True)
     weights = np.append(_RECENT, 0.0)[((valuation - axes.valuations[:, 1:]) // 12).clip(0, len(_RECENT))]
     found["recent"] = (misses * remaining[:, None, 1 : own + 1] * weights).sum(axis=(1, 2))
 
-    developed = 1 / np.take_along_axis(remaining, batch.last, axis=-1)
+    developed = 1 / np.take_along_axis(remaining, fits.last, axis=-1)
     near = _NEIGHBOUR ** (np.abs(np.subtract.outer(axes.starts, axes.starts)) / 12)
-    found["neighbours"] = ((1 - developed) * (batch.latest @ near / (developed @ near) - flows.ultimate)).sum(axis=-1)
+    found["neighbours"] = ((1 - developed) * (fits.latest @ near / (developed @ near) - flows.ultimate)).sum(axis=-1)
 
     risk_flow, late = flows.risk_flow.copy(), np.zeros_like(flows.risk_flow)
     yearly = (axes.origin_months, axes.dev_months, axes.first_age) == (12, 12, 12)
@@ -53,7 +52,7 @@ def signals(
         rows, length = [b is benchmark for b in benchmarks], min(own, len(benchmark.risk_shape))
         shape, paid = np.array(benchmark.risk_shape[:length]), np.cumsum(benchmark.cash_flow[: length + 1])
         risk_flow[rows, :length] = ratio(shape, shape.sum()) * risk_flow[rows, :length].sum(axis=-1, keepdims=True)
-        late[rows, :length] = np.log(paid[1:] / paid[:-1] / batch.steps.factor[rows, :length]) * (
+        late[rows, :length] = np.log(paid[1:] / paid[:-1] / fits.steps.factor[rows, :length]) * (
             np.arange(length) >= length - _LATE_STEPS
         )
     found["late_factors"] = (flows.ultimate * (~flows.taken(0) * late[:, None]).sum(axis=-1)).sum(axis=-1)
@@ -62,8 +61,8 @@ def signals(
     return {
         horizon: {
             **found,
-            "error": batch.totals[:, 3 + at],
-            "line_error": moments(by_line, np.ones_like(flows.ultimate), 0, end).se,
+            "error": fits.totals[:, 3 + at],
+            "line_error": msep(by_line, np.ones_like(flows.ultimate), 0, end).se,
         }
         for at, (horizon, end) in enumerate(zip(HORIZONS, (axes.periods_per_year, flows.periods), strict=True))
     }

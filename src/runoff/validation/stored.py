@@ -59,7 +59,7 @@ class Law(_Stored):
     above: Side
 
 
-class Laws(_Stored):
+class LawsByHorizon(_Stored):
     one_year: Law
     ultimate: Law
 
@@ -68,11 +68,11 @@ class Measure(_Stored):
     """`paired` is for when the other of paid and incurred is known too."""
 
     benchmarks: dict[str, Benchmark]
-    alone: Laws
-    paired: Laws | None = None
+    alone: LawsByHorizon
+    paired: LawsByHorizon | None = None
 
 
-class Origin(_Stored):
+class Provenance(_Stored):
     name: str
     sha256: str
     books: int
@@ -82,7 +82,7 @@ class Origin(_Stored):
 class Stored(_Stored):
     format: Literal["runoff-calibration"] = "runoff-calibration"
     version: Literal[1] = 1
-    data: Origin
+    data: Provenance
     cut_off: str
     unit: str
     measures: Annotated[dict[Literal["paid", "incurred"], Measure], Field(min_length=1)]

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from runoff.core import checks
 from runoff.core.arrays import Floats
+from runoff.core.charts import Charts
 from runoff.core.notes import NotAvailable, Note
-from runoff.core.results import Shown
-from runoff.core.tables import Column, Table, amount
-from runoff.methods.choices import checked_count, checked_number
-from runoff.methods.laws import Lognormal, Normal, checked_levels
+from runoff.core.results import Shown, Tables
+from runoff.methods.chain_ladder import tables
+from runoff.methods.laws import Lognormal, Normal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,8 +50,8 @@ class ContinuousLaw(Shown):
     risk_flow: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "mean", checked_number(self.mean, "The expected ultimate", zero=True))
-        object.__setattr__(self, "risk_flow", checked_number(self.risk_flow, "The risk flow", zero=True))
+        object.__setattr__(self, "mean", checks.from_zero(self.mean, "mean"))
+        object.__setattr__(self, "risk_flow", checks.from_zero(self.risk_flow, "risk_flow"))
 
     @property
     def sd(self) -> float:
@@ -89,24 +90,24 @@ class ContinuousLaw(Shown):
         return _each(lambda value: self._tails(value)[1], x)
 
     def quantile(self, level: ArrayLike) -> Any:
-        return _each(self._quantile, checked_levels(level))
+        return _each(self._quantile, checks.levels(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
         """The mean of the worst 1 - level of outcomes."""
-        return _each(self._shortfall, checked_levels(level))
+        return _each(self._shortfall, checks.levels(level))
 
     def sample(self, size: int, *, rng: np.random.Generator | int | None = None) -> Floats:
         """Exact draws."""
-        size, rng = checked_count(size, "size"), np.random.default_rng(rng)
+        count, rng = int(checks.count()(size, "size")), np.random.default_rng(rng)
         if self._certain:
-            return np.full(size, self.mean)
+            return np.full(count, self.mean)
         if self._rate > 1e17:  # Past NumPy's Poisson sampler, and normal to 1e-9 of a standard deviation.
-            return rng.normal(self.mean, self.sd, size)
-        return rng.gamma(rng.poisson(self._rate, size), self.risk_flow / 2)
+            return rng.normal(self.mean, self.sd, count)
+        return rng.gamma(rng.poisson(self._rate, count), self.risk_flow / 2)
 
     def summary(self, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
         """Quantiles and expected shortfall beside the normal and lognormal approximations."""
-        return self._tables(levels)[0].frame()
+        return tables.law_table(self, levels).frame()
 
     @property
     def _certain(self) -> bool:
@@ -169,20 +170,8 @@ class ContinuousLaw(Shown):
         excess = self._integral(offset, max(offset, 0) + _REACH, excess=True) * self.risk_flow / 2
         return quantile + excess / (1 - level)
 
-    def _heading(self) -> str:
-        return ""
+    def _tables(self) -> Tables:
+        return {"continuous": tables.law_table(self, LEVELS)}
 
-    def _tables(self, levels: Sequence[float] = LEVELS) -> list[Table]:
-        columns = [
-            Column("level", "Level", levels, "factor"),
-            Column("quantile", "Quantile", self.quantile(levels)),
-            Column("normal", "Normal", self.normal.quantile(levels)),
-            Column("lognormal", "Lognormal", self.lognormal.quantile(levels)),
-            Column("expected_shortfall", "Expected shortfall", self.expected_shortfall(levels)),
-        ]
-        title = f"Continuous time: mean {amount(self.mean)}, sd {amount(self.sd)}"
-        return [Table(f"{title}, mass at zero {self.mass_at_zero:.2g}", columns)]
-
-    def _fields(self, levels: Sequence[float] = LEVELS) -> dict[str, Any]:
-        rows = self._tables(levels)[0].records()
-        return {"mean": self.mean, "sd": self.sd, "mass_at_zero": self.mass_at_zero, "levels": rows}
+    def _charts(self) -> Charts:
+        return {"density": lambda: tables.density_chart(self)}

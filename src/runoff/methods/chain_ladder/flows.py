@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
-from runoff.methods.forecast import Moments
+from runoff.methods.horizons import Variances
 
 
 class Flows(NamedTuple):
@@ -61,11 +61,16 @@ def influence(f: Flows) -> Floats:
     return ratio(future, f.ultimate.sum(axis=-1, keepdims=True), np.nan)
 
 
-def moments(f: Flows, weights: Floats, start: int, end: int) -> Moments:
-    """Cash flow and mean squared error of the weighted sum of origins (Röhr 2016, generalised).
+def msep(f: Flows, weights: Floats, start: int, end: int) -> Variances:
+    """The mean squared error of prediction of a weighted sum of ultimates (Röhr 2016, generalised).
 
-    A new link ratio moves its own origin directly, and through the refitted factor it moves all
-    origins that have yet to take the step, by `pull` per unit of its own volume.
+    A new link ratio moves its own origin directly, and through the refitted factor it moves all origins that
+    have yet to take the step, by `passed_on` per unit of its own volume. With g(h) that effect by horizon h:
+
+        d[i] = g[i](end) - g[i](start)          g[i](h) = a[i] + passed_on(h), once origin i has taken the step
+        MSEP = sum over steps of rho sum d[i]^2 |U[i]|  +  Var(f) / f^2 (sum d[i] U[i])^2
+
+    For all origins of a plain triangle this is Röhr's U sum rho (s(start) - s(end)).
     """
     known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
     weighted, size = weights * f.ultimate, np.abs(f.ultimate)
@@ -74,17 +79,17 @@ def moments(f: Flows, weights: Floats, start: int, end: int) -> Moments:
         by_end & ~by_start, f.ultimate, weighted, size, weights * size, weights**2 * size
     )
     (waiting,) = _sums(~by_end, weighted)
-    pull = _share(waiting, f.backing + early + new)
-    change = pull - _share(waiting + new_weighted, f.backing + early)
+    passed_on = _share(waiting, f.backing + early + new)
+    change = passed_on - _share(waiting + new_weighted, f.backing + early)
 
-    own = np.maximum(new_size[2] + 2 * pull * new_size[1] + pull**2 * new_size[0], 0)
+    own = np.maximum(new_size[2] + 2 * passed_on * new_size[1] + passed_on**2 * new_size[0], 0)
     process = f.risk_flow * (change**2 * early_size + own)
-    parameter = f.factor_variance * (change * early + new_weighted + pull * new) ** 2
-    return Moments((f.cash_flow * new_weighted).sum(axis=-1), process.sum(axis=-1), parameter.sum(axis=-1))
+    parameter = f.factor_variance * (change * early + new_weighted + passed_on * new) ** 2
+    return Variances(process.sum(axis=-1), parameter.sum(axis=-1))
 
 
-def origin_moments(f: Flows, start: int, end: int) -> Moments:
-    """`moments` for each origin alone, in time linear in the cells."""
+def origin_msep(f: Flows, start: int, end: int) -> Variances:
+    """`msep` for each origin alone, in time linear in the cells."""
     known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
     size, takes = np.abs(f.ultimate), by_end & ~by_start
     early, early_size = _sums(by_start & ~known, f.ultimate, size)
@@ -104,11 +109,7 @@ def origin_moments(f: Flows, start: int, end: int) -> Moments:
         f.factor_variance * (1 - before * early) ** 2,
         f.factor_variance * ((after - before) * early + after * new) ** 2,
     )
-    return Moments(
-        f.ultimate * total(f.cash_flow),
-        size * total(f.risk_flow) + f.ultimate**2 * shared,
-        f.ultimate**2 * parameter,
-    )
+    return Variances(size * total(f.risk_flow) + f.ultimate**2 * shared, f.ultimate**2 * parameter)
 
 
 def _sums(cells: Mask, *amounts: Floats) -> list[Floats]:

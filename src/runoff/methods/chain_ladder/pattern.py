@@ -6,18 +6,18 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from runoff.core import checks
 from runoff.core.arrays import Floats, ratio
+from runoff.core.charts import Charts
 from runoff.core.files import PathLike, writing
 from runoff.core.notes import Note, OptionError, Refusal
-from runoff.core.results import Shown
-from runoff.core.tables import Column, Table, amount
+from runoff.core.results import Shown, Tables
+from runoff.methods.chain_ladder import tables
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
-from runoff.methods.choices import checked_number
-from runoff.methods.forecast import checked_horizon, whole_horizons
+from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.triangle.calendar import GRAIN_NAMES, grain_months
 
 Leverage = str | Sequence[float] | None
@@ -55,7 +55,7 @@ class Pattern(Shown):
                 raise Refusal("bad-pattern", f"The pattern's {name} must be a list of numbers.")
             object.__setattr__(self, name, tuple(values.tolist()))
         steps, periods = len(self.risk_flow), (self.dev_months, self.origin_months, self.first_age)
-        checks = {
+        rules = {
             "cash_flow must be one longer than risk_flow": len(self.cash_flow) == steps + 1 > 1,
             "cash_flow must add up to 1": abs(sum(self.cash_flow) - 1) < 1e-6,
             "cumulative cash_flow must stay positive": (np.cumsum(self.cash_flow) > 0).all(),
@@ -68,7 +68,7 @@ class Pattern(Shown):
                 and {self.dev_months, self.origin_months} <= GRAIN_NAMES.keys()
             ),
         }
-        for rule, holds in checks.items():
+        for rule, holds in rules.items():
             if not holds:
                 raise Refusal("bad-pattern", f"The pattern's {rule}.")
 
@@ -81,7 +81,7 @@ class Pattern(Shown):
         except (ValueError, RecursionError) as error:
             raise Refusal("bad-pattern", f"{path} is not a pattern file: {error}.") from error
         if not isinstance(stored, dict) or stored.pop("format", None) != _FORMAT:
-            raise Refusal("bad-pattern", f"{path} is not a pattern file; --save-pattern writes one.")
+            raise Refusal("bad-pattern", f"{path} is not a pattern file, as runoff saves it.")
         if (version := stored.pop("version", None)) != _VERSION:
             message = f"{path} has format version {version!r}, and this runoff reads {_VERSION}. Upgrade runoff."
             raise Refusal("unknown-version", message)
@@ -114,7 +114,7 @@ class Pattern(Shown):
 
     def scaled(self, rate: float, unit: str = "") -> Pattern:
         """In another currency or unit: one old unit is `rate` new ones."""
-        rate = checked_number(rate, "--pattern-scale")
+        rate = checks.positive(rate, "pattern_scale")
         return replace(self, risk_flow=tuple(rate * rho for rho in self.risk_flow), unit=unit)
 
     def to_grain(self, grain: str, *, first_age: int | None = None) -> Pattern:
@@ -136,7 +136,7 @@ class Pattern(Shown):
         cuts = np.append(data_cuts, tail_cuts)
         ends = np.append(cuts[1:], len(self.risk_flow))
         paid, se = np.cumsum(self.cash_flow), np.pad(np.array(self.tail_se), (data_steps, 0))
-        coarse_se = np.sqrt(np.add.reduceat((se / self._factor) ** 2, cuts)) * paid[ends] / paid[cuts]
+        coarse_se = np.sqrt(np.add.reduceat((se / factors_of(self)) ** 2, cuts)) * paid[ends] / paid[cuts]
         return replace(
             self,
             cash_flow=(paid[skipped], *np.add.reduceat(self.cash_flow[1:], cuts)),
@@ -170,7 +170,7 @@ class Pattern(Shown):
         self, ultimate: float, start: float = 0, end: float | None = None, *, leverage: Leverage = None
     ) -> float:
         """sqrt(ultimate x beta), for the total ultimate of as many origins as the leverage assumes."""
-        ultimate = checked_number(ultimate, "--ultimate", zero=True)
+        ultimate = checks.from_zero(ultimate, "ultimate")
         return float(np.sqrt(ultimate * self.beta(start, end, leverage=leverage)))
 
     def continuous(self, ultimate: float, start: float = 0, end: float | None = None) -> ContinuousLaw:
@@ -183,11 +183,6 @@ class Pattern(Shown):
         first, second = np.interp([start, end], np.arange(len(passed)), passed)
         return ContinuousLaw(ultimate, float(second - first))
 
-    @property
-    def _factor(self) -> Floats:
-        paid = np.cumsum(self.cash_flow)
-        return ratio(paid[1:], paid[:-1])
-
     def _influence(self, leverage: Leverage, steps: int) -> Floats:
         if leverage is None:
             leverage = "geometric" if self.influence is None else "benchmark"
@@ -195,7 +190,7 @@ class Pattern(Shown):
             return np.arange(1, steps + 1) / (steps + 1)
         if isinstance(leverage, str) and leverage == "benchmark":
             if self.influence is None or max(self.influence[:steps], default=0) >= 1:
-                raise Refusal("no-leverage", "The pattern has no leverage of its own: use --leverage geometric.")
+                raise Refusal("no-leverage", "The pattern has no leverage of its own: use <<leverage=geometric>>.")
             return np.array(self.influence[:steps])
         try:
             given = np.array(leverage.split(",") if isinstance(leverage, str) else leverage, dtype=float)
@@ -203,25 +198,19 @@ class Pattern(Shown):
             given = np.array(np.nan)
         if given.shape != (steps,) or not ((given >= 1) & (given < 1e12)).all():
             wanted = f"benchmark, geometric, or {steps} numbers from 1 on (one a step, without the tail)"
-            raise OptionError("bad-leverage", f"--leverage must be {wanted}, not {leverage}.")
+            raise OptionError("bad-leverage", f"<<leverage>> must be {wanted}, not {leverage}.")
         return 1 - ratio(1, given)
 
     def _heading(self) -> str:
         return f"Pattern {self.name}".strip() + (f", in {self.unit}" if self.unit else "")
 
-    def _tables(self) -> list[Table]:
-        ages = self.first_age + self.dev_months * np.arange(len(self.cash_flow))
-        influence: Any = np.array(self.influence or [np.nan] * len(self.risk_flow))
-        columns = [
-            Column("from_age", "From month", ages[:-1], "count"),
-            Column("factor", "Factor", self._factor, "factor"),
-            Column("cash_flow", "Cash flow", self.cash_flow[1:], "percent"),
-            Column("risk_flow", "Risk flow", self.risk_flow, "number"),
-            Column("leverage", "Leverage", ratio(1, 1 - influence, np.nan), "factor"),
-        ]
-        return [Table(flow_title(self.cash_flow[0], self.total_risk_flow), columns)]
+    def _tables(self) -> Tables:
+        return {"steps": tables.pattern_table(self, factors_of(self))}
+
+    def _charts(self) -> Charts:
+        return {"flows": lambda: tables.flow_chart(range(1, len(self.cash_flow)), self.cash_flow[1:], self.risk_flow)}
 
 
-def flow_title(first_share: float, total_risk_flow: float | None) -> str:
-    total = "" if total_risk_flow is None else f"; total risk flow {amount(total_risk_flow)}"
-    return f"Steps: {first_share:.1%} falls in the first column{total}"
+def factors_of(pattern: Pattern) -> Floats:
+    paid = np.cumsum(pattern.cash_flow)
+    return ratio(paid[1:], paid[:-1])

@@ -1,1 +1,1 @@
-"""Linear stochastic reserving methods and dependent portfolios, after Dahms (2014)."""
+"""The general risk kernel: linear stochastic reserving methods, after Dahms (2014)."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins, ratio
-from runoff.methods.linear.engine import Engine, covariance_estimate
+from runoff.methods.linear.estimation import covariance_estimate
+from runoff.methods.linear.projection import ProjectedLine
 
 _CHUNK_CELLS = 2_000_000
 
@@ -29,28 +29,28 @@ class Coupling:
     factors; both go by step, property and property.
     """
 
-    def __init__(self, engines: Sequence[Engine], *, carry: bool, repair: bool) -> None:
-        self.engines = engines
-        self.starts = sorted({start for engine in engines for start in engine.axes.starts})
-        self.rows = [np.searchsorted(self.starts, engine.axes.starts) for engine in engines]
-        bounds = np.cumsum([0, *(len(engine.names) for engine in engines)])
+    def __init__(self, lines: Sequence[ProjectedLine], *, carry: bool = False, repair: bool = True) -> None:
+        self.lines, self.layouts = lines, [line.layout for line in lines]
+        self.starts = sorted({start for layout in self.layouts for start in layout.axes.starts})
+        self.rows = [np.searchsorted(self.starts, layout.axes.starts) for layout in self.layouts]
+        bounds = np.cumsum([0, *(len(layout.names) for layout in self.layouts)])
         self.parts = [slice(low, high) for low, high in pairwise(bounds)]
-        self.shape = (int(bounds[-1]), len(self.starts), max(engine.steps for engine in engines))
-        self.exposure = self._gathered("exposure")
-
+        self.shape = (int(bounds[-1]), len(self.starts), max(layout.steps for layout in self.layouts))
+        self.exposure = self._gathered(line.exposure for line in lines)
+        self._own_cross = self._cross_exposures()
         self.correlation, self.overlap = self._estimated(carry)
         self.faulty: Mask = np.linalg.eigvalsh(self.correlation).min(axis=-1) < -1e-9
         if repair:
             self.correlation[self.faulty] = nearest_correlation(self.correlation[self.faulty])
-        sigma, se = (np.sqrt(self._by_step(name)).T for name in ("variance", "error"))
+        sigma = np.sqrt(self._by_step(line.steps.phi for line in lines)).T
+        se = np.sqrt(self._by_step(line.steps.variance for line in lines)).T
         self._surprise = self.correlation * sigma[..., None] * sigma[..., None, :]
         self._estimation = self.correlation * self.overlap * se[..., None] * se[..., None, :]
-        self._root_spread = np.sqrt(self._gathered("spread"))
-        self._own_cross = self._cross_exposures()
-        self._slopes = lru_cache(maxsize=4)(self._sensitivities)
+        self._root_spread = np.sqrt(self._gathered(line.spread for line in lines))
+        self._slopes: dict[bytes, list[Floats]] = {}
 
-    def _gathered(self, name: str) -> Floats:
-        return self._placed([getattr(engine, name)[None] for engine in self.engines]).squeeze(0)
+    def _gathered(self, by_line: Iterable[Floats | Mask]) -> Floats:
+        return self._placed([np.asarray(own, dtype=float)[None] for own in by_line]).squeeze(0)
 
     def _placed(self, by_line: Sequence[Floats]) -> Floats:
         values = np.zeros((len(by_line[0]), *self.shape))
@@ -58,29 +58,30 @@ class Coupling:
             values[:, part, rows, : own.shape[-1]] = own
         return values
 
-    def _by_step(self, name: str) -> Floats:
-        return np.vstack([np.pad(getattr(e, name), [(0, 0), (0, self.shape[2] - e.steps)]) for e in self.engines])
+    def _by_step(self, by_line: Iterable[Floats | Mask]) -> Floats:
+        return np.vstack([np.pad(1.0 * own, [(0, 0), (0, self.shape[2] - own.shape[1])]) for own in by_line])
 
     def _cross_exposures(self) -> dict[tuple[int, int], Floats]:
         """Covariance exposures that users gave, in place of the root of the two variance exposures."""
         given = {}
-        for engine, part, rows in zip(self.engines, self.parts, self.rows, strict=True):
-            spread = engine.past_spread + engine.spread
-            for names, function in (engine.line.covariances or {}).items():
-                one, other = map(engine.names.index, names)
+        for line, layout, part, rows in zip(self.lines, self.layouts, self.parts, self.rows, strict=True):
+            spread = line.estimates.residuals.spread + line.spread
+            for names, function in (layout.line.covariances or {}).items():
+                one, other = map(layout.names.index, names)
                 values = np.zeros(self.shape[1:])
-                values[rows, : engine.steps] = np.nan_to_num(
-                    engine.evaluated(function, np.sqrt(spread[one] * spread[other]))
+                values[rows, : layout.steps] = np.nan_to_num(
+                    layout.evaluated(function, np.sqrt(spread[one] * spread[other]))
                 )
                 given[part.start + one, part.start + other] = given[part.start + other, part.start + one] = values
         return given
 
     def _estimated(self, carry: bool) -> tuple[Floats, Floats]:
-        counted, root = self._gathered("counted") > 0, np.sqrt(self._gathered("past_spread"))
-        residual, share, exposure, pull = map(self._gathered, ("residual", "share", "past_exposure", "past_pull"))
+        past = zip(*(line.estimates.residuals for line in self.lines), strict=True)
+        marks, residual, share, exposure, spread, precision = map(self._gathered, past)
+        counted, root = marks > 0, np.sqrt(spread)
         count, _, steps = self.shape
         covariance, overlap = np.empty((2, steps, count, count))
-        given, usable = self._cross_exposures(), self._by_step("measured") > 0
+        given, usable = self._own_cross, self._by_step(line.estimates.measured for line in self.lines) > 0
         for at in range(count):  # One row at a time keeps memory linear in the properties.
             spread, both = root[at] * root, counted[at] & counted
             for (one, other), values in given.items():
@@ -89,25 +90,30 @@ class Coupling:
                 both, spread, (residual[at], share[at], exposure[at]), (residual, share, exposure)
             )
             covariance[:, at] = np.where((both.sum(axis=1) >= 2) & usable[at] & usable, estimate, np.nan).T
-            overlap[:, at] = over_origins(pull[at] * pull * spread).T
+            overlap[:, at] = over_origins(precision[at] * precision * spread).T
 
-        correlation = _scaled(covariance, np.nan_to_num(self._by_step("variance").T), 0.0)
+        correlation = _scaled(covariance, np.nan_to_num(self._by_step(line.steps.phi for line in self.lines).T), 0.0)
         for step in range(steps):
-            before = correlation[step - 1] if carry and step > self.engines[0].front else 0.0
+            before = correlation[step - 1] if carry and step > self.layouts[0].premium_steps else 0.0
             correlation[step] = np.where(np.isnan(covariance[step]), before, correlation[step])
         correlation[:, range(count), range(count)] = 1.0
         return correlation, _scaled(overlap, np.diagonal(overlap, axis1=1, axis2=2), 1.0)
 
-    def _sensitivities(self, packed: bytes) -> list[Floats]:
-        weights = np.frombuffer(packed).reshape(-1, *self.shape[:2])
-        return [
-            e.sensitivities(weights[:, p][..., r]) for e, p, r in zip(self.engines, self.parts, self.rows, strict=True)
-        ]
+    def _sensitivities(self, weights: Floats) -> list[Floats]:
+        """The last few are kept, since the same weights are asked for at one horizon after another."""
+        if (key := np.ascontiguousarray(weights, dtype=float).tobytes()) not in self._slopes:
+            places = zip(self.lines, self.parts, self.rows, strict=True)
+            self._slopes = dict(list(self._slopes.items())[-3:])
+            self._slopes[key] = [line.sensitivities(weights[:, part][..., rows]) for line, part, rows in places]
+        return self._slopes[key]
 
     def errors(self, weights: Floats, start: int, end: int) -> Floats:
         """Process and estimation covariance of the lines' results, by part, question, line and line.
 
-        `weights` goes by question, property and origin.
+        `weights` goes by question, property and origin. With d the change in `effects` between the two horizons:
+
+            process[m, n] = sum over steps of sigma[m, n] sum d[m] d[n] Q[m, n]
+            estimation[m, n] = sum over steps of Cov(f[m], f[n]) (sum d[m] R[m]) (sum d[n] R[n])
         """
         chunk = max(_CHUNK_CELLS // int(np.prod(self.shape)), 1)
         by_property = np.concatenate(
@@ -117,9 +123,9 @@ class Coupling:
         return np.add.reduceat(np.add.reduceat(by_property, bounds, axis=-1), bounds, axis=-2)
 
     def _errors(self, weights: Floats, start: int, end: int) -> Floats:
-        slopes = self._slopes(np.ascontiguousarray(weights, dtype=float).tobytes())
+        slopes = self._sensitivities(weights)
         change = self._placed(
-            [e.effects(s, end) - e.effects(s, start) for e, s in zip(self.engines, slopes, strict=True)]
+            [e.effects(s, end) - e.effects(s, start) for e, s in zip(self.lines, slopes, strict=True)]
         )
         scaled = np.ascontiguousarray((change * self._root_spread).transpose(0, 3, 1, 2))
         products = scaled @ scaled.swapaxes(-1, -2)

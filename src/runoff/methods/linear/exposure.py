@@ -42,7 +42,7 @@ class Linear:
     def __mul__(self, other: Any) -> Linear:
         if isinstance(other, Linear):
             raise not_linear()
-        return Linear(tuple(term._replace(times=term.times * other) for term in self.terms), self.constant * other)
+        return Linear(tuple(Term(*term[:3], term.times * other) for term in self.terms), self.constant * other)
 
     def __truediv__(self, other: Any) -> Linear:
         return self.__mul__(1 / other)
@@ -115,12 +115,11 @@ class Past:
             raise OptionError("no-volume", "The exposure uses a volume, and the line was given none.")
         return self._volume[np.asarray(origin, dtype=np.int64)]
 
-
-def linear_exposure(exposure: Exposure, past: Past) -> Linear:
-    try:
-        return Linear().__add__(exposure(past, np.arange(len(past._axes.origins)), past._step))
-    except TypeError as error:
-        raise not_linear(f" ({error})") from error
+    def linear(self, exposure: Exposure) -> Linear:
+        try:
+            return Linear().__add__(exposure(self, np.arange(len(self._axes.origins)), self._step))
+        except TypeError as error:
+            raise not_linear(f" ({error})") from error
 
 
 Covariances = Mapping[tuple[str, str], Exposure]

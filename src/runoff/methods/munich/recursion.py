@@ -13,7 +13,7 @@ from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.munich.scheme import Estimates, Regression, weight_and_signal
 
 
-class Model(NamedTuple):
+class Coefficients(NamedTuple):
     """By side and step: next = own x this side + other x the other side, plus a volume term in MILR."""
 
     factor: Floats  # f
@@ -26,7 +26,7 @@ class Model(NamedTuple):
     noise: Floats  # tau
 
 
-def model_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap: bool) -> Model:
+def coefficients_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap: bool) -> Coefficients:
     """`corrected` marks the steps at which the user allows a correction."""
     level, rho = e.level[..., :-1], e.rho[..., :-1]
     active = corrected & (e.sigma > 0) & (rho > 0) & (milr | (e.factor > 0).all(axis=0))
@@ -37,12 +37,12 @@ def model_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap:
     other = other * damping
     explained = active * (1 - fit.unexplained[..., None]) * damping**2
     own = 1 - other if milr else e.factor - other * level
-    return Model(
+    return Coefficients(
         e.factor, level, other, own, blend * damping, damping, scale * damping, e.sigma * np.sqrt(1 - explained)
     )
 
 
-def project(cells: Floats, last: Ints, volume: Floats | None, m: Model) -> Floats:
+def project(cells: Floats, last: Ints, volume: Floats | None, m: Coefficients) -> Floats:
     """Both sides advance from the same age at once. The form is linear, so nothing is divided by a projection."""
     completed = cells.copy()
     for step in range(cells.shape[-1] - 1):
@@ -54,7 +54,7 @@ def project(cells: Floats, last: Ints, volume: Floats | None, m: Model) -> Float
     return completed
 
 
-def gaps(completed: Floats, last: Ints, volume: Floats | None, m: Model) -> tuple[Floats, Floats]:
+def gaps(completed: Floats, last: Ints, volume: Floats | None, m: Coefficients) -> tuple[Floats, Floats]:
     """W and D = Z - c W before each step that lies in an origin's future; zero elsewhere."""
     weight, signal = weight_and_signal(completed[..., :-1], None if volume is None else volume[..., None])
     future = last[..., None] <= np.arange(m.factor.shape[-1])
@@ -77,7 +77,7 @@ def _carried(covariance: Floats, own: Floats, other: Floats) -> Floats:
     )
 
 
-def random_covariance(weight: Floats, m: Model, fit: Regression) -> Floats:
+def random_covariance(weight: Floats, m: Coefficients, fit: Regression) -> Floats:
     """By origin; origins are independent, so these add up."""
     covariance = np.zeros((3, *weight.shape[1:-1]))
     for step in range(weight.shape[-1]):
@@ -88,7 +88,7 @@ def random_covariance(weight: Floats, m: Model, fit: Regression) -> Floats:
 
 
 def estimation_covariance(
-    weight: Floats, gap: Floats, m: Model, e: Estimates, fit: Regression, *, scale_error: bool
+    weight: Floats, gap: Floats, m: Coefficients, e: Estimates, fit: Regression, *, scale_error: bool
 ) -> Floats:
     """For each row of `weight` and `gap`: one origin, or a sum of origins."""
     shape = weight.shape[1:-1]

@@ -3,29 +3,29 @@
 import numpy as np
 
 from runoff.core.notes import Note, note_on
-from runoff.methods.munich.batch import Batch
-from runoff.methods.pairing import swap_notes
+from runoff.methods.munich.pairs import Pairs
+from runoff.methods.munich.remedies import remedy_notes
+from runoff.triangle.claims import BASES
+from runoff.triangle.remarks import gap_notes, swap_notes
 
-SIDES = ("paid", "incurred")
 
-
-def remarks(batch: Batch, index: int) -> list[Note]:
-    paid, incurred = batch.stack.triangles[index], batch.incurred[index]
+def remarks(pairs: Pairs, index: int) -> list[Note]:
+    paid, incurred = pairs.stack.triangles[index], pairs.incurred[index]
     read = list(dict.fromkeys([*paid.notes, *incurred.notes]))
-    if batch.empty[index]:
+    if pairs.empty[index]:
         return [*read, Note("empty", "Every cell is zero.")]
     notes = [
         *read,
         *swap_notes(paid, incurred),
-        *paid._gap_notes(),
-        *batch.chosen.notes,
-        *batch.settings.remedies.notes(paid.axes),
+        *gap_notes(paid),
+        *pairs.chosen.notes,
+        *remedy_notes(pairs.remedies, paid.axes),
     ]
-    return [*notes, *_on_steps(batch, index), *_on_lambdas(batch, index), *_on_outcome(batch, index)]
+    return [*notes, *_on_steps(pairs, index), *_on_lambdas(pairs, index), *_on_outcome(pairs, index)]
 
 
-def _on_steps(batch: Batch, index: int) -> list[Note]:
-    axes, e, rule = batch.stack.axes, batch.estimates, batch.settings.sigma
+def _on_steps(pairs: Pairs, index: int) -> list[Note]:
+    axes, e, rule = pairs.stack.axes, pairs.estimates, pairs.remedies.sigma
     sigma, steps = e.sigma[:, index], axes.step_names
     how = {"mack": "follows Mack's rule", "log-linear": "is a log-linear fit"}.get(str(rule), f"is {rule}")
     flat = ((sigma == 0) | (e.rho[:, index, :-1] == 0)).any(axis=0)
@@ -33,12 +33,12 @@ def _on_steps(batch: Batch, index: int) -> list[Note]:
         *note_on(
             "not-positive",
             "Cell[|s] {} [is|are] not positive on both sides, and [is|are] left out of the estimates.",
-            axes.cell_names(~np.isnan(batch.cells[0, index]) & ~e.rated[index]),
+            axes.cell_names(~np.isnan(pairs.cells[0, index]) & ~e.rated[index]),
         ),
         *note_on(
             "unused-step",
             "Step[|s] {} [has|have] no estimate and [is|are] shown as 1; only origins at zero must take [it|them].",
-            steps(batch.lacking[index]),
+            steps(pairs.lacking[index]),
         ),
         *note_on(
             "no-variance",
@@ -48,17 +48,18 @@ def _on_steps(batch: Batch, index: int) -> list[Note]:
         *note_on(
             "factor-not-positive",
             "Step[|s] {} [has|have] a factor that is not positive, and get[s|] no correction.",
-            steps((e.factor[:, index] <= 0).any(axis=0) & (batch.volume is None)),
+            steps((e.factor[:, index] <= 0).any(axis=0) & (pairs.volume is None)),
         ),
         *note_on(
             "capped",
-            "The corrections of step[|s] {} would overshoot, and are scaled down; --no-cap keeps them.",
-            steps(batch.model.cap[index] < 1),
+            "The corrections of step[|s] {} would overshoot, and are scaled down.",
+            steps(pairs.model.cap[index] < 1),
+            "<<cap=False>> keeps them.",
         ),
         *note_on(
             "overshoot",
             "The corrections of step[|s] {} overshoot the gap, so the result may be unstable.",
-            steps(np.abs(batch.model.blend[:, index]).sum(axis=0) > 1 + 1e-12),
+            steps(np.abs(pairs.model.blend[:, index]).sum(axis=0) > 1 + 1e-12),
         ),
     ]
     if np.isnan(sigma).any():
@@ -68,32 +69,35 @@ def _on_steps(batch: Batch, index: int) -> list[Note]:
     )
 
 
-def _on_lambdas(batch: Batch, index: int) -> list[Note]:
-    free, slope = np.isnan(batch.settings.lambdas), batch.regression.slope[:, index]
-    has_pairs = (batch.estimates.x[:, index] != 0).any(axis=(-2, -1))
+def _on_lambdas(pairs: Pairs, index: int) -> list[Note]:
+    free, slope = np.isnan(pairs.lambdas), pairs.regression.slope[:, index]
+    has_pairs = (pairs.estimates.x[:, index] != 0).any(axis=(-2, -1))
     cases = {
         "lambda-fixed": (~free, "The {} lambda is given, and its error is not counted."),
         "no-lambda": (free & ~has_pairs, "There are no residuals for the {} lambda, so it is 0."),
-        "lambda-negative": (slope < 0, "The {} lambda is negative, and widens the gap; --floor-lambda sets it to 0."),
+        "lambda-negative": (
+            slope < 0,
+            "The {} lambda is negative, and widens the gap; <<floor_lambda=True>> sets it to 0.",
+        ),
         "lambda-floored": (
-            free & has_pairs & (slope == 0) & batch.settings.floor_lambda,
+            free & has_pairs & (slope == 0) & pairs.remedies.floor_lambda,
             "The {} lambda is raised to 0.",
         ),
     }
     return [
-        note for code, (holds, text) in cases.items() for note in note_on(code, text, np.array(SIDES)[holds].tolist())
+        note for code, (holds, text) in cases.items() for note in note_on(code, text, np.array(BASES)[holds].tolist())
     ]
 
 
-def _on_outcome(batch: Batch, index: int) -> list[Note]:
-    axes, settings = batch.stack.axes, batch.settings
-    future = batch.last[index][:, None] < np.arange(len(axes.ages))
-    paid, ultimate = batch.latest[0, index], batch.ultimate[:, index]
+def _on_outcome(pairs: Pairs, index: int) -> list[Note]:
+    axes = pairs.stack.axes
+    future = pairs.last[index][:, None] < np.arange(len(axes.ages))
+    paid, ultimate = pairs.latest[0, index], pairs.ultimate[:, index]
     notes = [
         *note_on(
             "negative-projection",
             "Origin[|s] {} [is|are] projected below zero.",
-            axes.origin_names(((batch.completed[:, index] < 0) & future).any(axis=(0, 2))),
+            axes.origin_names(((pairs.completed[:, index] < 0) & future).any(axis=(0, 2))),
         ),
         *note_on(
             "ultimate-below-paid",
@@ -102,11 +106,11 @@ def _on_outcome(batch: Batch, index: int) -> list[Note]:
         ),
     ]
     tail = "any development beyond the last column"
-    if settings.has_tail:
+    if pairs.has_tail:
         notes.append(
-            Note("tail", "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*settings.tail))
+            Note("tail", "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*pairs.tail))
         )
-        missing = [f"--tail-{name}" for name in ("sigma", "se") if not getattr(settings, f"tail_{name}").all()]
+        missing = [f"<<tail_{name}>>" for name in ("sigma", "se") if not getattr(pairs, f"tail_{name}").all()]
         tail = f"the tail's own uncertainty without {' and '.join(missing)}" if missing else "model error"
     return [
         *notes,

@@ -1,124 +1,170 @@
-"""The actuary's hand on the parameters: given or smoothed values, and where corrections end."""
+"""The options of the Munich methods: the actuary's hand on the parameters, and where corrections end."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from runoff.core import checks
 from runoff.core.arrays import Floats, Mask, ratio
 from runoff.core.notes import Note, OptionError, listed
+from runoff.core.options import option
+from runoff.methods.development.choices import no_such_step, step_from
+from runoff.methods.development.options import LinkRatioMethod
+from runoff.methods.development.variance import log_trend
 from runoff.methods.munich.scheme import Estimates
-from runoff.methods.variance import log_line
-from runoff.triangle.axes import Axes, span_text
+from runoff.triangle.axes import Axes
 
-Pair = float | tuple[float | None, float | None] | list[float | None] | None
+Pair = tuple[float | None, float | None]
+ByAge = Mapping[str, Pair] | None
 
-SMOOTHABLE = ("q", "sigma", "rho")
 # Beyond these sizes the error recursions overflow.
 _SMALLEST, _LARGEST = 1e-15, 1e15
+_GIVEN = {"q": "Q", "given_sigma": "Sigma", "rho": "Rho", "factors": "Factor"}
 
 
-def pair(given: Any, option: str, *, least: float = -math.inf, default: float = math.nan) -> Floats:
-    """One number for both sides, or paid and incurred; None leaves a side at `default`."""
-    parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given] * 2
-    if len(parts) != 2 or not all(p is None or (isinstance(p, Real) and least <= float(p) < 1e100) for p in parts):
-        bound = "" if least == -math.inf else " that are positive" if least else " from 0 on"
-        raise OptionError("bad-option", f"{option} takes one number, or two (paid, incurred){bound}, not {given}.")
-    if any(part and not _SMALLEST <= abs(part) <= _LARGEST for part in parts):
-        raise OptionError(
-            "bad-option", f"{option} takes numbers of a size from {_SMALLEST:g} to {_LARGEST:g}, not {given}."
-        )
-    return np.array([default if part is None else part for part in parts], dtype=float)
+def _pair(least: float = -math.inf) -> checks.Check:
+    """One number for both sides, or paid and incurred. A side may be left out."""
+
+    def check(value: Any, key: str) -> Pair:
+        parts = [part.strip() or None for part in value.split(",")] if isinstance(value, str) else checks.several(value)
+        found = [None if part is None else checks.as_float(part) for part in parts] * (2 if len(parts) == 1 else 1)
+        if len(found) != 2 or not all(part is None or least <= part < 1e100 for part in found):
+            bound = "" if least == -math.inf else " that are positive" if least else " from 0 on"
+            raise OptionError("bad-option", f"<<{key}>> takes one number, or two (paid, incurred){bound}, not {value}.")
+        if any(part and not _SMALLEST <= abs(part) <= _LARGEST for part in found):
+            message = f"<<{key}>> takes numbers of a size from {_SMALLEST:g} to {_LARGEST:g}, not {value}."
+            raise OptionError("bad-option", message)
+        return found[0], found[1]
+
+    return check
 
 
-@dataclass(frozen=True)
-class Remedies:
-    """`given` maps an option's name to its values by age."""
+def by_side(pair: Pair | None, default: float = math.nan) -> Floats:
+    return np.array([default if part is None else part for part in pair or (None, None)])
 
-    given: Mapping[str, Mapping[Any, Floats]]
-    smooth: tuple[str, ...]
-    smooth_from: int | str | None
-    correct_until: int | str | None
+
+_any, _positive, _from_zero = _pair(), _pair(1e-100), _pair(0)
+
+
+def _given(what: str, takes: str = "DEV=P,I", check: checks.Check = _any, flag: str | None = None) -> Any:
+    help_text = f"Given {what}, by the age at which their step starts."
+    return option(None, help_text, takes, checks.by_age(check), flag=flag, repeatable=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remedies(LinkRatioMethod):
+    """P,I is one number for both sides, or the pair (paid, incurred)."""
+
+    topic = "Munich methods (P,I is one number for both sides, or paid and incurred)"
+
+    on_volume: ClassVar[bool] = False
+
+    cap: bool = option(True, "Whether corrections that would overshoot the gap are scaled down.", flag="--cap/--no-cap")
+    lambdas: Pair | None = option(
+        None, "Fix the lambdas; a side that is left out is estimated.", "P,I", _any, flag="--lambda"
+    )
+    floor_lambda: bool = option(False, "Raise a negative lambda to 0.")
+    q: ByAge = _given("P/I ratios (R/v for MILR)", "DEV=Q", flag="--q")
+    given_sigma: ByAge = _given("sigmas", check=_from_zero)
+    rho: ByAge = _given("rhos", check=_from_zero)
+    factors: ByAge = _given("factors", flag="--factor")
+    smooth: tuple[str, ...] = option(
+        (),
+        "Log-linear fits for any of q, sigma and rho.",
+        "A,B",
+        checks.comma_separated(checks.one_of("q", "sigma", "rho")),
+    )
+    smooth_from: int | str | None = option(None, "The age from which those fits apply.", "DEV")
+    correct_until: int | str | None = option(None, "The age at which the last corrected step starts.", "DEV")
+    tail: Pair | None = option(
+        None, "Tail factors, uncorrected, and certain unless their errors are given.", "P,I", _positive
+    )
+    tail_sigma: Pair | None = option(None, "The tails' sigmas.", "P,I", _from_zero)
+    tail_se: Pair | None = option(None, "The tail factors' standard errors.", "P,I", _from_zero)
+    scale_error: bool = option(False, "Add a heuristic term for the error in sigma / rho.")
 
     def __post_init__(self) -> None:
-        if unknown := set(self.smooth) - set(SMOOTHABLE):
-            raise OptionError("bad-option", f"--smooth takes q, sigma and rho, not {listed(sorted(unknown))}.")
+        super().__post_init__()
+        if self.tail is None and (self.tail_sigma or self.tail_se):
+            raise OptionError("bad-option", "<<tail_sigma>> and <<tail_se>> need <<tail>>.")
         if self.smooth_from is not None and not self.smooth:
-            raise OptionError("bad-option", "--smooth-from needs --smooth.")
-        for option, values in self.given.items():
-            for age, value in values.items():
-                if np.isnan(value).all():
-                    raise OptionError("bad-option", f"--{option} {age} needs a value.")
-                if option == "q" and value[0] != value[1]:
-                    raise OptionError("bad-option", f"--q {age} takes one ratio, which serves both sides.")
-
-    def check(self, all_axes: list[Axes]) -> None:
-        """Each age must begin a step in some segment."""
-        ages = [(option, age) for option, values in self.given.items() for age in values]
-        for option, age in [*ages, ("smooth-from", self.smooth_from), ("correct-until", self.correct_until)]:
-            if age is not None and all_axes and all(_step(axes, age) is None for axes in all_axes):
-                starts = span_text(all_axes[0].ages[:-1] or all_axes[0].ages)
-                raise OptionError("unknown-step", f"--{option} {age}: steps start at {starts}.")
-
-    def corrected(self, axes: Axes) -> Mask:
-        until = _step(axes, self.correct_until)
-        return np.arange(len(axes.ages) - 1) <= (math.inf if until is None else until)
-
-    def selected(self, axes: Axes, option: str = "factor") -> Floats:
-        """By side and age; NaN where nothing is given."""
-        values = np.full((2, 1, len(axes.ages)), np.nan)
-        for age, value in self.given.get(option, {}).items():
-            if (step := _step(axes, age)) is not None:
-                values[:, 0, step] = value
-        return values
-
-    def applied(self, e: Estimates, axes: Axes, *, milr: bool) -> Estimates:
-        """The residuals and lambdas stay those of the data."""
-        ages = np.arange(len(axes.ages), dtype=float)
-        start = _step(axes, self.smooth_from) or 0
-
-        def changed(name: str, values: Floats, use: Mask, option: str) -> Floats:
-            count = values.shape[-1]
-            if name in self.smooth:
-                curve = np.exp(log_line(ages[:count], values, use).at(ages[:count]))
-                values = np.where((ages[:count] >= start) & ~np.isnan(curve), curve, values)
-            given = self.selected(axes, option)[..., :count]
-            return np.where(np.isnan(given), values, given)
-
-        rates = e.rated.sum(axis=-2)
-        level = e.level
-        if "q" in self.smooth or self.given["q"]:
-            # What is smoothed is the share still unpaid, which falls towards zero.
-            unpaid = changed("q", level[:1] if milr else 1 - level[1:], rates > 0, "none")[0]
-            q = self.selected(axes, "q")[0]
-            q = np.where(np.isnan(q), unpaid if milr else 1 - unpaid, q)
-            level = np.array([q, -q] if milr else [ratio(1, q), q])
-        return e._replace(
-            factor=changed("factor", e.factor, e.links > 0, "factor"),
-            sigma=changed("sigma", e.sigma, e.links >= 2, "given-sigma"),
-            rho=changed("rho", e.rho, rates >= 2, "rho"),
-            level=level,
-        )
-
-    def notes(self, axes: Axes) -> list[Note]:
-        notes = [
-            Note("given", f"{option.removeprefix('given-').title()} is given at age {listed(ages)}.")
-            for option, values in self.given.items()
-            if (ages := [age for age in values if _step(axes, age) is not None])
-        ]
-        if self.smooth:
-            what = listed(name.replace("q", "1 - q (or r)") for name in self.smooth)
-            notes.append(Note("smoothed", f"Log-linear fits replace {what}, where two positive values allow one."))
-        if _step(axes, self.correct_until) is not None:
-            notes.append(Note("corrections-end", f"The step from age {self.correct_until} is the last one corrected."))
-        return notes
+            raise OptionError("bad-option", "<<smooth_from>> needs <<smooth>>.")
+        for key, age, pair in _given_values(self):
+            if pair == (None, None):
+                raise OptionError("bad-option", f"<<{key}={age}>> needs a value.")
+            if key == "q" and pair[0] != pair[1]:
+                raise OptionError("bad-option", f"<<q={age}>> takes one ratio, which serves both sides.")
+            if key in ("q", "factors") and not self.on_volume:
+                _positive(pair, f"{key}={age}")
 
 
-def _step(axes: Axes, age: object) -> int | None:
-    column = None if age is None else axes.column(age)
-    return None if column == len(axes.ages) - 1 else column
+def _given_values(remedies: Remedies) -> list[tuple[str, str, Pair]]:
+    return [(key, age, pair) for key in _GIVEN for age, pair in (getattr(remedies, key) or {}).items()]
+
+
+def check_ages(remedies: Remedies, all_axes: list[Axes]) -> None:
+    """Each age must begin a step in some segment."""
+    ages: list[tuple[str, Any]] = [(key, age) for key, age, _ in _given_values(remedies)]
+    for key, age in [*ages, ("smooth_from", remedies.smooth_from), ("correct_until", remedies.correct_until)]:
+        if age is not None and all_axes and all(step_from(axes, age) is None for axes in all_axes):
+            raise no_such_step(all_axes[0], key, age)
+
+
+def corrected(remedies: Remedies, axes: Axes) -> Mask:
+    until = step_from(axes, remedies.correct_until)
+    return np.arange(len(axes.ages) - 1) <= (math.inf if until is None else until)
+
+
+def selected(given: ByAge, axes: Axes) -> Floats:
+    """By side and age; NaN where nothing is given."""
+    values = np.full((2, 1, len(axes.ages)), np.nan)
+    for age, pair in (given or {}).items():
+        if (step := step_from(axes, age)) is not None:
+            values[:, 0, step] = by_side(pair)
+    return values
+
+
+def applied(remedies: Remedies, e: Estimates, axes: Axes) -> Estimates:
+    """The residuals and lambdas stay those of the data."""
+    ages, start = np.arange(len(axes.ages), dtype=float), step_from(axes, remedies.smooth_from) or 0
+
+    def changed(name: str, values: Floats, use: Mask, given: ByAge) -> Floats:
+        count = values.shape[-1]
+        if name in remedies.smooth:
+            curve = np.exp(log_trend(ages[:count], values, use).at(ages[:count]))
+            values = np.where((ages[:count] >= start) & ~np.isnan(curve), curve, values)
+        own = selected(given, axes)[..., :count]
+        return np.where(np.isnan(own), values, own)
+
+    rates, level, milr = e.rated.sum(axis=-2), e.level, remedies.on_volume
+    if "q" in remedies.smooth or remedies.q:
+        # What is smoothed is the share still unpaid, which falls towards zero.
+        unpaid = changed("q", level[:1] if milr else 1 - level[1:], rates > 0, None)[0]
+        q = selected(remedies.q, axes)[0]
+        q = np.where(np.isnan(q), unpaid if milr else 1 - unpaid, q)
+        level = np.array([q, -q] if milr else [ratio(1, q), q])
+    return e._replace(
+        factor=changed("factor", e.factor, e.links > 0, remedies.factors),
+        sigma=changed("sigma", e.sigma, e.links >= 2, remedies.given_sigma),
+        rho=changed("rho", e.rho, rates >= 2, remedies.rho),
+        level=level,
+    )
+
+
+def remedy_notes(remedies: Remedies, axes: Axes) -> list[Note]:
+    notes = [
+        Note("given", f"{name} is given at age {listed(ages)}.")
+        for key, name in _GIVEN.items()
+        if (ages := [age for age in getattr(remedies, key) or () if step_from(axes, age) is not None])
+    ]
+    if remedies.smooth:
+        what = listed(name.replace("q", "1 - q (or r)") for name in remedies.smooth)
+        notes.append(Note("smoothed", f"Log-linear fits replace {what}, where two positive values allow one."))
+    if step_from(axes, remedies.correct_until) is not None:
+        notes.append(Note("corrections-end", f"The step from age {remedies.correct_until} is the last one corrected."))
+    return notes

@@ -3,7 +3,7 @@
 Arrays have the side first (paid, incurred), then the batch, then origins and ages or steps. A step
 predicts the response Y as f W + a (Z - c W), from a weight W and a signal Z. Munich chain ladder has
 W = this side, Z = the other side and Y = the next cell. MILR has W = the volume, Z = plus or minus
-the case reserve, and Y = the increment.
+the case reserve, and Y = the increment. Quarg and Mack (2004) set a = lambda sigma / rho.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins, ratio, without_dust
-from runoff.methods.variance import fill_log_linear, fill_variance
+from runoff.methods.development.factors import volume_weighted
+from runoff.methods.development.variance import fill_log_trendar, fill_variance
 
 _ZERO = 1e-9
 
@@ -44,8 +45,7 @@ class Estimates(NamedTuple):
 
 def _mean_and_spread(top: Floats, weight: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
     """The weighted mean of top / weight, its variance parameter, and the unscaled residuals."""
-    base = over_origins(weight)
-    mean = ratio(over_origins(top), base)
+    mean, base, _ = volume_weighted(weight, top)
     residual = ratio(top - mean[..., None, :] * weight, np.sqrt(weight))
     variance = np.where(count >= 2, ratio(over_origins(residual**2), count - 1), np.nan)
     # Rounding dust must count as zero, since rho is divided by. The test is free of any unit.
@@ -64,7 +64,7 @@ def estimate(cells: Floats, volume: Floats | None, used: Mask, sigma_rule: str |
     factor, variance, y = _mean_and_spread(np.where(linked, response, 0.0), past_weight, links)
     level, spread, x = _mean_and_spread(signal, weight, rates)
     sigma = np.sqrt(fill_variance(variance, sigma_rule)[0])
-    rho = np.sqrt(np.where(rates > 0, np.nan_to_num(fill_log_linear(spread)), 0.0))
+    rho = np.sqrt(np.where(rates > 0, np.nan_to_num(fill_log_trendar(spread)), 0.0))
 
     in_regression = (links >= 2) & (sigma > 0) & (rho[..., :-1] > 0)
     if volume is None:

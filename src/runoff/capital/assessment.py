@@ -1,0 +1,128 @@
+"""One line's capital and margins, worked out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runoff.capital.ifrs17 import Adjustment
+from runoff.capital.liability import Liability
+from runoff.capital.options import Conventions
+from runoff.capital.rules import Regime
+from runoff.capital.standard import SpecificParameter, StandardFormula
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note
+from runoff.methods.forecast import Forecast
+from runoff.simulation.draws import Draws
+
+# By rule: its opening capital, and the margins with capital following the risk flow and the reserve.
+MarginsByRule = dict[str, tuple[Regime, float, float, float]]
+
+
+@dataclass(frozen=True)
+class Yardsticks:
+    """What the line's own one-year risk is set beside."""
+
+    segment: int | None = None
+    formula: StandardFormula | None = None
+    specific: SpecificParameter | None = None
+    premium: float = 0.0
+    beta: float | None = None
+    notes: tuple[Note, ...] = ()
+
+
+class Assessment:
+    """`claims` is the liability for past origins, and `coverage` that for next year's."""
+
+    def __init__(self, fit: Forecast, conventions: Conventions, draws: Draws | None, has_payments: bool) -> None:
+        self.fit, self.conventions, self.draws, self.yardsticks = fit, conventions, draws, Yardsticks()
+        curve = conventions.curve
+        self.claims = Liability(fit, None, curve, conventions.timing, conventions.distribution, draws, has_payments)
+        self.coverage = replace(self.claims, origins=fit.next_origins) if fit.next_origins else None
+        for liability in filter(None, (self.claims, self.coverage)):
+            curve.discount(len(liability.year_starts))  # A short curve is refused now, not when shown.
+
+    @property
+    def discounted_reserve(self) -> float:
+        return float(self.claims.present_values.sum())
+
+    @property
+    def risk_margin(self) -> float:
+        return float(self.claims.margins(self.path(), self.conventions.regime)[0])
+
+    @cached_property
+    def margins_by_rule(self) -> MarginsByRule:
+        def margin(rule: Regime, run_off: str) -> float:
+            return float(self.claims.margins(self.path(rule, run_off), rule)[0])
+
+        return {
+            name: (rule, self.path(rule)[0], margin(rule, "risk-flow"), margin(rule, "reserve"))
+            for name, rule in self.conventions.compared().items()
+        }
+
+    def path(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
+        given = self.conventions
+        return self.claims.capital(regime or given.regime, run_off or given.run_off, given.opening_capital)
+
+    @cached_property
+    def adjustments(self) -> dict[str, Adjustment]:
+        given, found = self.conventions, {}
+        for name, liability in (("incurred_claims", self.claims), ("remaining_coverage", self.coverage)):
+            if liability is not None:
+                capital = (
+                    self.path() if liability is self.claims else liability.capital(given.regime, given.run_off, None)
+                )
+                cost = liability.margins(capital, given.regime)
+                found[name] = Adjustment(
+                    name.replace("_", " "), liability, given.techniques, cost, given.regime.cost_of_capital
+                )
+        return found
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        given, regime = self.conventions, self.conventions.regime
+        law = type(self.claims.yearly_laws[0]).__name__.lower()
+        return {
+            "regime": regime.name,
+            "reference": regime.reference,
+            "checked": regime.checked,
+            "measure": regime.measure,
+            "level": regime.level,
+            "cost_of_capital": regime.cost_of_capital,
+            "weights": regime.weights(len(self.claims.year_starts)).tolist(),
+            "run_off": given.run_off,
+            "opening_capital": given.opening_capital,
+            "timing": given.timing,
+            "curve": given.curve.name,
+            "distribution": law if self.draws is None else self.draws.description,
+        }
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        notes = [*dict.fromkeys([*self.fit.notes, *(self.draws.notes if self.draws else ())])]
+        notes += [*self.conventions.notes, *self.conventions.curve.notes, *self.yardsticks.notes]
+        if (
+            self.fit.status == "ok"
+            and self.draws is None
+            and self.stated["distribution"] != self.conventions.distribution
+        ):
+            notes.append(
+                Note("normal-instead", "The reserve is not positive, so the normal law stands in for the lognormal.")
+            )
+        if self.fit.status == "ok" and np.isnan(self.claims.duration):
+            notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration."))
+        if np.isnan([row[2:] for row in self.margins_by_rule.values()]).any():
+            message = "A run-off of capital is unknown: it needs errors, or a positive reserve, in the first year."
+            notes.append(Note("no-capital", message))
+        if (self.path() < 0).any():
+            notes.append(
+                Note("negative-capital", "Capital is negative: under this law the quantile lies below the mean.")
+            )
+        if self.draws is not None and not self.claims.has_payments:
+            notes.append(
+                Note("scaled-draws", "Incurred draws have no payments, so they are discounted like the reserve.")
+            )
+        return tuple(notes)

@@ -1,0 +1,116 @@
+"""From declared options to flags, and from an option's key to its flag in a message."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import is_dataclass
+from typing import Annotated, Any, cast, get_args
+
+import typer
+
+from runoff.cli.output import Output, Printing, fail
+from runoff.core.notes import Refusal
+from runoff.core.options import Option, Options, declared
+from runoff.core.spelling import spelled_as
+
+Given = dict[str, Any]
+
+# The keys that the library names, and that no declared option turns into a flag.
+_OTHER_FLAGS = {
+    "start": "--from",
+    "end": "--to",
+    "methods": "--method",
+    "current_year": "--premium",
+    "calibration_line": "--line",
+    "detail": "--detail-for",
+}
+
+
+def flag(help_text: str, takes: str | None = None, *names: str, panel: str | None = None) -> Any:
+    """For what only the command line has. Without a metavar, Typer would print "<bool>" after a switch."""
+    return typer.Option(*names, help=help_text, metavar=takes or "", rich_help_panel=panel, show_default=False)
+
+
+class Flags:
+    """Marks a command's parameter as the declared options that were given, by key and still as text.
+
+    A function in place of a group is asked for the groups when the command is built.
+    """
+
+    def __init__(
+        self, *groups: type[Options] | Callable[[], Iterable[type[Options]]], without: Iterable[str] = ()
+    ) -> None:
+        self._groups, self._without = groups, tuple(without)
+
+    def options(self) -> Iterator[tuple[str, Option, str]]:
+        """Each key once, with its first declaration and the topic of the class that made it."""
+        seen = set(self._without)
+        for group in (kind for one in self._groups for kind in ([one] if isinstance(one, type) else one())):
+            for key, one in declared(group).items():
+                if one.on_command_line and key not in seen:
+                    seen.add(key)
+                    home = next(kind for kind in group.__mro__ if key in inspect.get_annotations(kind))
+                    yield key, one, cast("type[Options]", home).topic
+
+
+def _name(key: str, one: Option) -> str:
+    dashed = key.replace("_", "-")
+    return one.flag or (f"--{dashed}/--no-{dashed}" if one.default is True else f"--{dashed}")
+
+
+def _parameter(key: str, one: Option, topic: str) -> inspect.Parameter:
+    is_switch = not one.takes and isinstance(one.default, bool | None) and bool(one.help or one.default is not None)
+    kind = bool if is_switch else list[str] if one.repeatable else str
+    text = f"{one.help.removesuffix('.')}; repeatable." if one.repeatable else one.help
+    marked = Annotated[kind | None, flag(text, None if is_switch else one.takes or "X", _name(key, one), panel=topic)]  # type: ignore[valid-type]
+    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=marked)
+
+
+def as_flag(flags: Mapping[str, str], key: str, value: str | None) -> str:
+    on, _, off = flags.get(key, f"--{key.replace('_', '-')}").partition("/")
+    if value == "False":
+        return off or f"--no-{on[2:]}"
+    return on if value in (None, "True") else f"{on} {value}"
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Spread the function's groups of options into its signature, and turn a refusal into a message."""
+    parameters, members, names = [], dict[str, list[str]](), dict(_OTHER_FLAGS)
+    own = inspect.signature(function).parameters
+    for name, parameter in own.items():
+        if marks := [mark for mark in get_args(parameter.annotation) if isinstance(mark, Flags)]:
+            options = [found for found in marks[0].options() if found[0] not in own or found[0] == name]
+            spread = [_parameter(*found) for found in options]
+            names |= {key: _name(key, one) for key, one, _ in options}
+        elif is_dataclass(parameter.annotation):
+            spread = list(inspect.signature(parameter.annotation).parameters.values())  # type: ignore[arg-type]
+        else:
+            parameters.append(parameter)
+            continue
+        members[name] = [one.name for one in spread]
+        parameters += spread
+
+    @functools.wraps(function)
+    def run(**given: Any) -> None:
+        texts = [value for value in given.values() if isinstance(value, str)]  # Any of them may name an input.
+        groups = {name: {key: given.pop(key) for key in keys} for name, keys in members.items()}
+        for name, values in groups.items():
+            kind: Any = own[name].annotation
+            given[name] = (
+                kind(**values) if isinstance(kind, type) else {k: v for k, v in values.items() if v not in (None, [])}
+            )
+        printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
+        try:
+            with spelled_as(functools.partial(as_flag, names)):
+                if isinstance(printing, Output):
+                    printing.check(texts)
+                function(**given)
+        except Refusal as refusal:
+            fail(refusal, printing)
+        except MemoryError:
+            fail(Refusal("out-of-memory", "This does not fit in memory."), printing)
+
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,102 @@
+"""One triangle's chain ladder, as the capability behind checks, calibration and the bootstrap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from runoff.core.arrays import Floats, Mask
+from runoff.core.notes import Refusal
+from runoff.methods.chain_ladder.flows import Flows, influence, to_ultimate
+from runoff.methods.chain_ladder.ladders import Ladders, Underwriting
+from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.development.estimate import Evidence, Steps
+from runoff.methods.development.factors import volume_weighted
+from runoff.methods.dynamics import Dynamics, chain_of
+from runoff.triangle.triangle import Triangle
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The triangle at `index` of a stack's fits."""
+
+    lacking: ClassVar = ("not-chain-ladder", "It is for chain ladder, and this is {method}.")
+
+    fits: Ladders
+    index: int
+
+    @property
+    def triangle(self) -> Triangle:
+        return self.fits.stack.triangles[self.index]
+
+    @cached_property
+    def steps(self) -> Steps:
+        return self.fits.steps.pick(self.index)
+
+    @cached_property
+    def flows(self) -> Flows:
+        return self.fits.flows.pick(self.index)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return self.fits.evidence.pick(self.index)
+
+    @property
+    def underwriting(self) -> Underwriting | None:
+        return self.fits.underwriting.get(self.index)
+
+    @property
+    def all_flows(self) -> Flows:
+        """With next year's origins, where there are any."""
+        return self.underwriting.flows if self.underwriting else self.flows
+
+    @property
+    def first_share(self) -> float:
+        return float(1 / self.steps.factor.prod())
+
+    @property
+    def completed(self) -> Floats:
+        cells = self.triangle.cells
+        projected = self.flows.ultimate[:, None] / to_ultimate(self.steps.factor)[: cells.shape[1]]
+        return np.where(np.arange(cells.shape[1]) > self.flows.last[:, None], projected, cells)
+
+    def refitted(self, used: Mask) -> Ladders:
+        """This triangle once for each of several choices of link ratios."""
+        cells = self.triangle.cells
+        return self.fits.refitted(np.broadcast_to(cells, (len(used), *cells.shape)), used)
+
+    def pattern(self, name: str | None = None, unit: str = "") -> Pattern:
+        if self.fits.empty[self.index] or not len(self.steps.factor) or np.isnan(self.steps.phi).any():
+            raise Refusal("no-sigma", "This triangle gives no sigma, so it has no risk flow pattern.")
+        data, share = self.triangle, influence(self.flows)
+        return Pattern(
+            cash_flow=(self.first_share, *self.flows.cash_flow),
+            risk_flow=tuple(self.flows.risk_flow),
+            influence=None if np.isnan(share).any() else tuple(share),
+            tail_se=tuple(np.sqrt(self.steps.variance[len(share) - self.fits.tail_count :])),
+            dev_months=data.axes.dev_months,
+            origin_months=data.axes.origin_months,
+            first_age=data.axes.first_age,
+            name=" ".join([*data.key.values(), data.name]).strip() if name is None else name,
+            unit=unit,
+        )
+
+    @property
+    def pattern_in_use(self) -> Pattern:
+        """The benchmark with its own leverage, or else the triangle's pattern."""
+        return self.fits.pattern or self.pattern()
+
+    def dynamics(self) -> Dynamics:
+        cells, steps, latest = self.triangle.cells, self.steps, self.fits.latest[self.index]
+        used = self.evidence.used & (cells[:, :-1] > 0) & (self.fits.pattern is None)
+        if underwriting := self.underwriting:
+            coming = underwriting.next_year
+            cells, steps = np.column_stack([coming.past, cells]), underwriting.steps
+            used = np.column_stack([~np.isnan(cells[:, :2].sum(axis=1)), used])
+            latest = np.append(latest, coming.premium)
+        start, end = np.where(used, cells[:, :-1], 0.0), np.where(used, cells[:, 1:], 0.0)
+        miss = end - volume_weighted(start, end).factor * start
+        return Dynamics((chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss)),))

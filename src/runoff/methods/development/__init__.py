@@ -1,0 +1,1 @@
+"""What methods share about development: which link ratios count, factors, variances and tails."""

@@ -1,0 +1,1 @@
+"""The extended complementary loss ratio method."""

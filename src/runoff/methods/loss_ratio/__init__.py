@@ -1,0 +1,1 @@
+"""The methods that rest on a volume: additive, Bornhuetter-Ferguson, Cape Cod and Benktander."""

@@ -1,0 +1,1 @@
+"""Several lines together, with their dependence, after Dahms (2014)."""

@@ -1,0 +1,136 @@
+"""From lines to their portfolio."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from runoff.core import checks
+from runoff.core.arrays import Floats
+from runoff.core.keys import Key, for_each_line, key_name
+from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.options import Options, option
+from runoff.core.results import Refused
+from runoff.core.segments import answered, refused
+from runoff.methods.horizons import origin_weights
+from runoff.methods.linear.coupling import Coupling
+from runoff.methods.linear.line import Line, claims_in
+from runoff.methods.linear.result import LineFit, project_line
+from runoff.methods.method import Method
+from runoff.methods.portfolio.correlation import prescribed
+from runoff.methods.portfolio.result import Portfolio
+from runoff.triangle.calendar import GRAIN_NAMES
+from runoff.triangle.triangle import Triangle
+
+
+def _share(value: Any, key: str) -> Any:
+    if (share := checks.from_zero(value, key)) > 1:
+        raise OptionError("bad-option", f"<<{key}>> is a share of the reserve, such as 0.05, not {share:g}.")
+    return share
+
+
+@dataclass(frozen=True, kw_only=True)
+class CouplingOptions(Options):
+    """How lines are added up."""
+
+    topic = "Lines together"
+
+    weights: Any = option(
+        None,
+        "Weights in the total: by line, a number or numbers by origin. Whatever is not named has weight 1.",
+        "LINE[:ORIGIN]=W",
+        flag="--weight",
+        repeatable=True,
+    )
+    last_correlation: str = option(
+        "zero",
+        "For a step with one cell: zero (default), or carry that of the step before.",
+        "RULE",
+        checks.one_of("zero", "carry"),
+    )
+    repair: bool = option(False, "Make each step's covariances positive semi-definite.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortfolioOptions(CouplingOptions):
+    """How lines are added up."""
+
+    topic = "Lines together"
+
+    correlation: Any = option(None, "A prescribed matrix, or one number, to set beside the estimate.", "FILE|R")
+    model_error: float | None = option(
+        None, "A standard deviation as a share of the reserve, shown apart.", "X", _share
+    )
+
+
+class Member(NamedTuple):
+    """A line as a portfolio takes it. One that the user put together has no method."""
+
+    key: Key
+    line: Line
+    method: Method | None = None
+    next_premium: float | None = None
+
+
+def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, current_year: bool = False) -> Portfolio:
+    names = [key_name(member.key) for member in members]
+    _check_calendars({key_name(member.key): claims_in(member.line).triangle() for member in answered(members)})
+    weight_of, projected = for_each_line(options.weights, names, "weights", 1.0), []
+    rules = {"carry": options.last_correlation == "carry", "repair": options.repair}
+
+    def fitted(member: Member) -> LineFit | Refused:
+        try:
+            line = project_line(member.line, member.key, current_year, member.next_premium)
+            fit = LineFit(Coupling([line], **rules), member.key, method=member.method)
+        except Refusal as refusal:
+            if isinstance(refusal, OptionError) or refusal.code in ("looks-ahead", "not-linear"):
+                raise
+            return Refused(member.key, refusal, member.line.notes)
+        projected.append(line)
+        return fit
+
+    lines = [member if isinstance(member, Refused) else fitted(member) for member in members]
+    if not (fits := answered(lines)):
+        if len(lines) == 1:
+            raise refused(lines)[0].refusal
+        reasons = [f"{key_name(line.key)}: {line.refusal}" for line in refused(lines)]
+        raise Refusal("no-line", "\n".join(["The portfolio has no line with an answer.", *reasons[:12]]))
+    weights = [_weights(fit, weight_of(key_name(fit.key))) for fit in fits]
+    given = None if options.correlation is None else prescribed(options.correlation, [key_name(f.key) for f in fits])
+    return Portfolio(lines, Coupling(projected, **rules), weights, options.repair, given, options.model_error)
+
+
+def _check_calendars(triangles: Mapping[str, Triangle]) -> None:
+    aspects: dict[str, Callable[[Triangle], str]] = {
+        "grains": lambda t: (
+            f"origins by {GRAIN_NAMES[t.axes.origin_months]} and development by {GRAIN_NAMES[t.axes.dev_months]}"
+        ),
+        "valuation dates": lambda t: t.valuation,
+        "first ages": lambda t: (
+            f"{t.axes.first_age} months, on origins that start in month {t.axes.starts[0] % t.axes.origin_months + 1}"
+        ),
+    }
+    for aspect, describe in aspects.items():
+        groups: dict[str, list[str]] = {}
+        for name, triangle in triangles.items():
+            groups.setdefault(describe(triangle), []).append(name)
+        if len(groups) > 1:
+            found = "; ".join(f"{listed(names)}: {what}" for what, names in groups.items())
+            message = (
+                f"The lines have different {aspect}. {found}. Bring them to one by <<grain>> or <<as_of>>, or choose "
+                "by <<where>>."
+            )
+            raise Refusal("mixed-calendars", message, triangles)
+
+
+def _weights(fit: LineFit, given: Any) -> Floats:
+    labels = fit.origins + fit.next_origins
+    if isinstance(given, Real):
+        given = dict.fromkeys(labels, given)
+    if not isinstance(given, Mapping):
+        raise OptionError("bad-weight", f"The weight of {key_name(fit.key)} must be a number or a mapping by origin.")
+    named = {origin: weight for origin, weight in given.items() if origin != ""}
+    rest = given.get("", 1.0)
+    return origin_weights({**dict.fromkeys(labels, rest), **named}, labels)

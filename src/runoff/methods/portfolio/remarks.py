@@ -1,0 +1,64 @@
+"""The notes on a portfolio as a whole."""
+
+import numpy as np
+
+from runoff.core.keys import key_name
+from runoff.core.notes import Note, note_on
+from runoff.core.segments import refused
+from runoff.methods.portfolio.correlation import implied
+from runoff.methods.portfolio.dependence import Dependence
+from runoff.methods.portfolio.subtotals import sums_of_others
+
+
+def remarks(joint: Dependence) -> list[Note]:
+    coupling = joint.coupling
+    latest = [
+        np.bincount(rows[: len(fit.origins)], fit.amounts.latest, len(coupling.starts))
+        for fit, rows in zip(joint.fits, coupling.rows, strict=True)
+    ]
+    return [
+        *note_on(
+            "line-refused",
+            "There is no total while {} [is|are] refused; the figures shown leave [it|them] out.",
+            [key_name(line.key) for line in refused(joint.lines)],
+        ),
+        *note_on(
+            "overlapping-lines",
+            "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice.",
+            [joint.names[at] for at in sums_of_others(np.array(latest, dtype=float))],
+        ),
+        *note_on("weighted", "The total counts {} with its weights; the lines are shown without.", joint.weighted),
+        *note_on(
+            "later-start",
+            "Line[|s] {} start[s|] later; the covariances come from the shared origins.",
+            [name for name, rows in zip(joint.names, coupling.rows, strict=True) if rows[0] > 0],
+        ),
+        *_on_correlations(joint),
+    ]
+
+
+def _on_correlations(joint: Dependence) -> list[Note]:
+    views, one_year = joint.views.values(), joint.views["one_year"]
+    longest = max(joint.coupling.layouts, key=lambda layout: layout.steps)
+    faulty = np.array(longest.step_names)[joint.coupling.faulty].tolist()
+    improper = "The covariances of step[|s] {} are not positive semi-definite; "
+    if joint.repaired:
+        notes = note_on("repaired", improper + "they are repaired.", faulty)
+    else:
+        message = improper + "figures that come out impossible are unknown."
+        notes = note_on("not-positive-semi-definite", message, faulty, "<<repair=True>> mends them.")
+    if one_year.sum() < 0.98 * np.trace(one_year):
+        message = (
+            "The estimated correlations put the total one-year error below that of independent lines; they rest "
+            "on few cells."
+        )
+        notes.insert(0, Note("negative-correlation", message))
+    if len(joint.names) > 1:
+        lacking = [name for at, name in enumerate(joint.names) if not all(view[at, at] > 0 for view in views)]
+        notes += note_on("no-correlation", "Line[|s] {} [has|have] no positive error, and so no correlation.", lacking)
+    if any((np.isnan(implied(view)) & np.outer(np.diag(view) > 0, np.diag(view) > 0)).any() for view in views):
+        message = "A correlation came out beyond 1, and is unknown."
+        notes.append(Note("correlation-beyond-1", message, advice="<<repair=True>> mends it."))
+    if any(view.sum() == 0 for view in views):
+        notes.append(Note("no-shares", "The total has no error, so the lines have no shares of it."))
+    return notes

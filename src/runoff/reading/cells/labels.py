@@ -1,0 +1,186 @@
+"""Origin and development labels: numbers, ages, periods and dates."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from runoff.core.arrays import Ints
+from runoff.core.notes import Note
+from runoff.reading.cells.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
+from runoff.reading.cells.grid import Cell, text_of
+from runoff.reading.cells.words import PRIOR, TOTAL, names_an_axis, plain, says
+from runoff.triangle.calendar import GRAIN_NAMES, month_of, valuation_on
+
+
+class Label(NamedTuple):
+    """A number, with the months in its unit if it states one; or a period or date, by its month.
+
+    `months` is 0 where the label does not say how long it is: `2019-07` may name a quarter.
+    `split` marks a year such as `2019/20`, which does not say in which month it starts.
+    """
+
+    kind: Literal["number", "period", "date"]
+    value: float
+    months: int = 0
+    edge: Literal["first", "last", "within"] = "first"
+    split: bool = False
+
+    @property
+    def dated(self) -> bool:
+        return self.kind != "number"
+
+
+_UNITS = {
+    1: "m mo mos mth mths month months monat monate monaten mois",
+    3: "q dq qtr qtrs quarter quarters quartal quartale trimestre trimestres",
+    12: "y yr yrs year years j jahr jahre an ans annee annees",
+}
+_UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
+_PREFIXES = frozenset(["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "p", "fy", "gj", "dp", "dj", "devt", "ye"])
+_COUNTS = (
+    "one ein un|two zwei deux|three drei trois|four vier quatre|five funf cinq|six sechs|seven sieben sept"
+    "|eight acht huit|nine neun neuf|ten zehn dix|eleven elf onze|twelve zwolf douze|thirteen|fourteen|fifteen"
+)
+_COUNT_OF = {word: count for count, names in enumerate(_COUNTS.split("|"), start=1) for word in names.split()}
+_YEARS_LATER = re.compile(r"(\w+) (?:years?|year s|jahre?|ans?|annees?) (?:later|spater|danach|apres|plus tard)")
+_END_OF_YEAR = re.compile(
+    r"(?:at )?(?:the )?end of (?:the )?(?:\w+ )?year|(?:am |zum )?ende des \w*jahre?s"
+    r"|(?:a la |en )?fin (?:de l|d) (?:annee|exercice)(?: de \w+)?"
+)
+_AS_AT = re.compile(r"^(?:as (?:at|of)|at|per|stand|au) +(?=\d.*\d{4})", re.IGNORECASE)
+_WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
+_PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
+_NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
+_AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|over|after|more|mehr|plus|spater)?[ +]*$")
+
+
+def _period(year: int, part: int = 1, months: int = 12, stated: bool = True) -> Label | None:
+    if year not in YEARS or not 1 <= part <= 12 // months:
+        return None
+    return Label("period", year * 12 + (part - 1) * months, months * stated)
+
+
+def _part_of_year(text: str) -> Label | None:
+    """2019Q3, Q3 2019, 3Q19, 2019-07, 07/2019, 201907 or Jul-19."""
+    words = re.sub(r"^(?:ay|aq|uy|fy) ", "", " ".join(re.findall(r"[a-z]+|[0-9]+", plain(text))))
+    if found := re.fullmatch(r"(\d{4}|\d\d) ([a-z]+) (\d\d?)", words):
+        year, unit, part = found.groups()
+        if unit in _PARTS:
+            return _period(full_year(year), int(part), _PARTS[unit])
+    if found := re.fullmatch(r"(?:([a-z]+) (\d)|(\d) ([a-z]+)) (\d{4}|\d\d)", words):
+        unit = found[1] or found[4]
+        if unit in _PARTS:
+            return _period(full_year(found[5]), int(found[2] or found[3]), _PARTS[unit])
+    if found := re.fullmatch(r"([a-z]+) (\d{4}|\d\d)|(\d{4}) ([a-z]+)", words):
+        month = month_named(found[1] or found[4])
+        return _period(full_year(found[2] or found[3]), month, 1, False) if month else None
+    found = re.fullmatch(r"(\d{4})(?:[-/_](\d\d?)|\.?(\d\d))|(\d\d?)[-/.](\d{4})", text, re.ASCII)
+    return found and _period(int(found[1] or found[5]), int(found[2] or found[3] or found[4]), 1, False)
+
+
+def _split_year(text: str) -> Label | None:
+    """2019/20 or 2019-2020: a year that does not end in December."""
+    found = re.fullmatch(r"(?:[A-Za-z]{2} ?)?(\d{4}|(?<=[YJ])\d\d) ?[-/\u2013] ?(\d{4}|\d\d)", text, re.ASCII)
+    if not found or (full_year(found[1]) + 1) % 10 ** len(found[2]) != int(found[2]):
+        return None
+    year = full_year(found[1])
+    return Label("period", year * 12, 12, split=True) if year in YEARS else None
+
+
+def _years_later(text: str) -> Label | None:
+    """The lags of an annual report: "At end of accident year", "One year later", and so on."""
+    if _END_OF_YEAR.fullmatch(plain(text)):
+        return Label("number", 0, 12)
+    found = _YEARS_LATER.fullmatch(plain(text))
+    count = found and (int(found[1]) if found[1].isdecimal() else _COUNT_OF.get(found[1]))
+    return None if count is None else Label("number", count, 12)
+
+
+def _numbered(text: str) -> Label | None:
+    """7, 12m, 3rd, Dev 3, Paid_12, AY 2019, 2019*, 10 & +, or N-4."""
+    if found := re.fullmatch(r"[Nn](?: ?- ?(\d\d?))?", text):
+        return Label("number", -int(found[1] or 0))
+    text = re.sub(r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| [AU]Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text)
+    if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
+        return None
+    prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
+    known_prefix = not found[1] or prefix in _PREFIXES or prefix in _UNIT_OF or names_an_axis(prefix)
+    # "Paid 12" is an age, unlike "Paid 2023" and "Paid (000)".
+    known_prefix = known_prefix or bool(re.fullmatch(r"(?:cum )?(?:paid|incurred) ?(?!00)\d{1,3}", plain(text)))
+    if not known_prefix or (suffix and suffix not in _UNIT_OF) or "%" in text:
+        return None
+    if found[2].startswith("0") and len(found[2]) > 3:  # A template's code, such as C0010.
+        return None
+    number = float(f"{found[2]}.{found[3] or 0}")
+    if number in YEARS:
+        return _period(int(number))
+    unit = _UNIT_OF.get(suffix) or (_UNIT_OF.get(prefix.rpartition(" ")[2], 0) if prefix != "j" else 0)
+    return Label("number", number, unit)
+
+
+def _dated(day: dt.date) -> Label:
+    is_last = valuation_on(day) > month_of(day)
+    return Label("date", month_of(day), edge="last" if is_last else "first" if day.day == 1 else "within")
+
+
+@lru_cache(maxsize=8192)
+def _parse(text: str) -> Label | Day | None:
+    if not text or len(text) > 50:
+        return None
+    text = _AS_AT.sub("", text.translate(_WIDE_DIGITS))
+    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
+        text = text_of(float(text))
+    if day := parse_day(text):
+        return day
+    if says(PRIOR, text) or says(TOTAL, text):
+        return None
+    return _part_of_year(text) or _split_year(text) or _years_later(text) or _numbered(text)
+
+
+def label_of(cell: Cell) -> Label | None:
+    """A first reading of one cell, good enough to tell labels from other things."""
+    if cell is None or isinstance(cell, bool):
+        return None
+    parsed = _parse(text_of(cell))
+    if isinstance(parsed, Day):
+        days = [_dated(day) for day in parsed if day]
+        return next((day for day in days if day.edge != "within"), days[0])
+    return parsed
+
+
+def read_labels(
+    cells: Sequence[Cell], day_first: bool | None, where: Callable[[int], str]
+) -> tuple[list[Label | None], list[Note]]:
+    """The distinct labels of one column or header, each read in the light of the others."""
+    texts = [text_of(cell) for cell in cells]
+    parsed = [_parse(text) for text in texts]
+    filled = [text for text, label in zip(texts, parsed, strict=True) if label]
+    if len(filled) > 1 and all(_split_year(text) for text in filled):
+        return [_split_year(text) for text in texts], []
+    if filled and all(re.fullmatch(r"(?:19|20)\d\d\.?[1-4]", text) for text in filled):
+        return [label and _period(int(t[:4]), int(t[-1]), 3) for t, label in zip(texts, parsed, strict=True)], []
+    serials = [parse_day(text, serials=True) for text in filled]
+    if filled and all(day and day.day_first and _dated(day.day_first).edge != "within" for day in serials):
+        parsed = [parse_day(text, serials=True) for text in texts]
+
+    rows = [at for at, label in enumerate(parsed) if isinstance(label, Day)]
+    days, notes = settle_days(
+        [label for label in parsed if isinstance(label, Day)],
+        day_first,
+        lambda at: f"{texts[rows[at]]!r} in {where(rows[at])}",
+        periods=True,
+    )
+    labels = [None if isinstance(label, Day) else label for label in parsed]
+    for at, day in zip(rows, days, strict=True):
+        labels[at] = _dated(day)
+    return labels, notes
+
+
+def period_of(values: Ints, longest: int = 12) -> int:
+    """The longest of 12, 6, 3 and 1 months on whose grid all the values lie."""
+    common = int(np.gcd.reduce(values - values.min(), initial=longest))
+    return next(months for months in GRAIN_NAMES if common % months == 0)

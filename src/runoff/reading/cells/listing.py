@@ -1,0 +1,145 @@
+"""A table with named columns, from a grid or a frame, and the choice of its rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from runoff.core.arrays import Ints, Mask
+from runoff.core.notes import Note, OptionError, listed
+from runoff.reading.cells.grid import Cell, as_objects, factorise, is_blank, text_of
+from runoff.reading.cells.numbers import is_number
+from runoff.reading.cells.words import column_named, plain, unit_in
+from runoff.triangle.calendar import period_label
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column of labels: `texts[codes[record]]`. `where(record)` is the label's address."""
+
+    codes: Ints
+    texts: list[str]
+    where: Callable[[int], str]
+    heading: str = ""
+
+    @classmethod
+    def of(cls, cells: np.ndarray[Any, Any], where: Callable[[int], str], heading: str = "") -> Coded:
+        codes, levels = factorise(cells)
+        merged, texts = factorise([text_of(level) for level in levels])
+        return cls(merged[codes], texts, where, heading)
+
+    def first_at(self, level: int) -> str:
+        return self.where(int((self.codes == level).argmax()))
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`rows` holds the source's row numbers, which `address(row, column)` turns into words."""
+
+    names: list[str]
+    columns: Sequence[np.ndarray[Any, Any]]
+    rows: Ints
+    address: Callable[[int, int], str]
+    notes: tuple[Note, ...] = ()
+    likely_decimal: str | None = None
+    _coded: dict[int, Coded] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of_columns(cls, names: list[str], columns: list[np.ndarray[Any, Any]], notes: tuple[Note, ...] = ()) -> Listing:
+        rows = np.arange(len(columns[0]) if columns else 0)
+        return cls(names, columns, rows, lambda row, column: f"row {row + 1}, column {names[column]}", notes)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, column: int) -> Callable[[int], str]:
+        return lambda at: self.address(int(self.rows[at]), column)
+
+    def coded(self, column: int) -> Coded:
+        if column not in self._coded:
+            self._coded[column] = Coded.of(self.columns[column], self.where(column), self.names[column])
+        return self._coded[column]
+
+    def filled_down(self, column: int) -> Coded:
+        """Labels that stand only at the top of their group, as under merged cells or in a pivot table."""
+        coded = self.coded(column)
+        if "" not in coded.texts[1:]:
+            return coded
+        written = coded.codes != coded.texts.index("")
+        if (np.diff(coded.codes[written]) == 0).any():
+            return coded
+        return replace(coded, codes=coded.codes[np.maximum.accumulate(written * np.arange(len(self)))])
+
+    def keeping(self, keep: Mask, *notes: Note) -> Listing:
+        if keep.all():
+            return self
+        columns = [column[keep] for column in self.columns]
+        return replace(self, columns=columns, rows=self.rows[keep], notes=(*self.notes, *notes))
+
+    def ungrouped(self, names: Sequence[int]) -> Listing:
+        """With these columns filled down, so that rows can be dropped."""
+        columns, notes = list(self.columns), list(self.notes)
+        for column in dict.fromkeys(names):
+            if (filled := self.filled_down(column)) is not self.coded(column):
+                columns[column] = np.array(filled.texts, dtype=object)[filled.codes]
+                notes.append(Note("filled-down", f"Blank cells in {self.names[column]} take the label above them."))
+        return replace(self, columns=columns, notes=tuple(notes)) if len(notes) > len(self.notes) else self
+
+    def with_part_of_year(self, column: int, taken: Sequence[int]) -> Listing:
+        """Where a column of years has a twin that counts quarters or months, both make one label."""
+        stem = _stem(self.names[column])
+        for at, name in enumerate(self.names):
+            if at == column or at in taken or not (months := unit_in(name)) or _stem(name) != stem:
+                continue
+            years, parts = self.coded(column), self.coded(at)
+            numbers = [text.upper().removeprefix("Q") for text in parts.texts]
+            if all(re.fullmatch(r"\d{4}", text) for text in years.texts) and all(
+                number.isdecimal() and 1 <= int(number) <= 12 // months for number in numbers
+            ):
+                starts = 12 * np.array(years.texts, dtype=int)[years.codes]
+                starts += months * (np.array(numbers, dtype=int)[parts.codes] - 1)
+                columns = list(self.columns)
+                columns[column] = as_objects([period_label(start, months) for start in starts.tolist()])
+                note = Note("joined-label", f"{self.names[column]} and {name} together name the period.")
+                return replace(self, columns=columns, notes=(*self.notes, note))
+        return self
+
+    def filtered(self, filters: Mapping[str, Sequence[str]]) -> Listing:
+        keep = np.ones(len(self), dtype=bool)
+        for name, wanted in filters.items():
+            coded = self.coded(column_named(name, self.names, "where"))
+            keep &= np.isin(coded.codes, [at for value in wanted for at in _levels(coded.texts, name, value)])
+        if not keep.any():
+            raise OptionError("no-rows", "No row meets all the conditions of <<where>>.")
+        return self.keeping(keep)
+
+    def holds_numbers(self, column: int) -> bool:
+        cells = self.columns[column]
+        if cells.dtype.kind in "fiu":
+            return bool((cells == cells).any())
+        sample = [cell for cell in factorise(cells[:: len(cells) // 2000 + 1])[1] if not is_blank(cell)]
+        return 2 * sum(map(is_number, sample)) >= len(sample) > 0
+
+    def cells_of(self, columns: Sequence[int]) -> Iterator[Cell]:
+        for column in columns:
+            if self.holds_numbers(column):
+                yield from self.columns[column].tolist()
+
+
+def _stem(heading: str) -> str:
+    return re.sub(r"year|yr|quarter|qtr|month|jahr|quartal|monat|annee|trimestre|mois| ", "", plain(heading))
+
+
+def _levels(texts: list[str], name: str, wanted: str) -> list[int]:
+    found = [at for at, text in enumerate(texts) if text == wanted] or [
+        at for at, text in enumerate(texts) if text.casefold() == wanted.casefold()
+    ]
+    if not found:
+        raise OptionError(
+            "no-rows", f"<<where={name}={wanted}>>: no row has this value. There are {listed(texts, 12)}."
+        )
+    return found

@@ -1,0 +1,233 @@
+"""The tables that a source holds, and the choice among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.reading.cells import words
+from runoff.reading.cells.grid import Area, Cell, Grid, as_objects, text_of
+from runoff.reading.cells.labels import label_of
+from runoff.reading.cells.listing import Listing
+from runoff.reading.cells.numbers import is_number, readings
+from runoff.reading.layouts.blocks import Block, find_blocks, title_above
+from runoff.reading.layouts.unlabelled import unlabelled_block
+from runoff.reading.options import ReadOptions
+
+_HEADER_ROWS = 3_000
+_MOST_LISTED = 60
+
+
+@dataclass(frozen=True)
+class Candidate:
+    table: Block | Listing
+    sheet: str = ""
+    place: str = ""
+    title: str = ""
+    context: str = ""
+    hidden: bool = False
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def titles(self) -> str:
+        """What is said of the amounts, nearest first."""
+        return "\n".join([*reversed(self.title.split(" / ")), self.sheet, self.context])
+
+    def __str__(self) -> str:
+        return f"{self.place}  {self.title}".strip()
+
+
+def _headings(cells: list[Cell]) -> list[tuple[int, int]]:
+    """Runs of three or more cells of text in a row."""
+    runs, start = [], 0
+    for at, cell in enumerate([*cells, None]):
+        if not isinstance(cell, str) or is_number(cell):
+            runs += [(start, at - 1)] if at - start >= 3 else []
+            start = at + 1
+    return runs
+
+
+def _names_both_axes(names: list[str], options: ReadOptions) -> bool:
+    def columns(given: str | None, patterns: Sequence[str]) -> set[int]:
+        named = words.same_names(given, names) if given else []
+        return {*named} or {at for at, name in enumerate(names) if words.rank(patterns, name) is not None}
+
+    origin, dev = columns(options.origin, words.ORIGIN), columns(options.dev, words.DEV)
+    return bool(origin and dev and len(origin | dev) > 1) and sum(map(bool, map(label_of, names))) < 2
+
+
+def _listing(grid: Grid, header: int, left: int, right: int, options: ReadOptions) -> tuple[Listing, Area]:
+    if not grid.sheet:  # A text file holds one table, even where a heading is missing or a number.
+        left, right = 0, max(at for at, cell in enumerate(grid.rows[header]) if cell is not None)
+    names = [" ".join(text_of(grid.at(header, at)).split()) for at in range(left, right + 1)]
+    width, kept = len(names), []
+    rows: list[int] = []
+    for row in range(header + 1, len(grid.rows)):
+        cells = grid.rows[row][left : right + 1]
+        if cells.count(None) == len(cells):
+            continue
+        if grid.sheet and rows and row > rows[-1] + 1 and _starts_another(grid, row, left, right, options):
+            break
+        if not grid.sheet and len(grid.rows[row]) > width and any(grid.rows[row][width:]):
+            at = grid.address(row, next(c for c in range(width, len(grid.rows[row])) if grid.rows[row][c]))
+            raise Refusal("extra-cells", f"{at} has no heading. Does a value hold the delimiter without quotes?", [at])
+        rows.append(row)
+        kept.append(cells + [None] * (width - len(cells)))
+    columns = [as_objects(cells) for cells in zip(*kept, strict=True)] or [as_objects([])] * width
+    numbers = np.array(rows, dtype=np.int64)
+    listing = Listing(names, columns, numbers, lambda r, c: grid.address(r, left + c), (), grid.likely_decimal)
+    return listing, Area(header, left, max(rows, default=header), right)
+
+
+def _starts_another(grid: Grid, row: int, left: int, right: int, options: ReadOptions) -> bool:
+    """After a blank row: a title or a header, where a row of the same table would have two labels."""
+    return sum(label_of(cell) is not None for cell in grid.rows[row][left : right + 1]) < 2 or bool(
+        label_of(grid.at(row, left)) is None
+        and find_blocks(grid.only(Area(row, left, row + 3, right)), [], options.origin)
+    )
+
+
+def _listings(grid: Grid, options: ReadOptions, taken: list[Area], *, any_header: bool) -> list[Candidate]:
+    found: list[Candidate] = []
+    for row, cells in enumerate(grid.rows[:_HEADER_ROWS]):
+        if found and (not grid.sheet or any_header):
+            break
+        if any(area.holds(row, 0) and area.right >= len(cells) - 1 for area in taken):
+            continue
+        for left, right in _headings(cells):
+            names = [text_of(cell) for cell in (cells[left : right + 1] if grid.sheet else cells)]
+            if any(area.holds(row, left) for area in taken) or not (any_header or _names_both_axes(names, options)):
+                continue
+            listing, area = _listing(grid, row, left, right, options)
+            title, _ = title_above(grid, area, [right], taken)
+            taken.append(area)
+            found.append(Candidate(listing, grid.sheet, grid.place(area), title, "", grid.hidden, tuple(grid.notes)))
+    return found
+
+
+def _of_block(block: Block, alone: bool = False) -> Candidate:
+    grid = block.grid
+    above = [cell for row in grid.rows[: block.extent.top] for cell in row if isinstance(cell, str)] if alone else []
+    place = grid.place(block.area)
+    return Candidate(block, grid.sheet, place, block.title, "\n".join(above[:20]), grid.hidden, tuple(grid.notes))
+
+
+def _tables(grid: Grid, options: ReadOptions) -> list[Candidate]:
+    taken: list[Area] = []
+    found = [] if options.layout in ("wide", "transposed") else _listings(grid, options, taken, any_header=False)
+    if options.layout != "long" and not options.transactions:
+        blocks = find_blocks(grid, taken, options.origin)
+        found += [_of_block(block, alone=len(blocks) == 1) for block in blocks]
+    return found
+
+
+def _cropped(block: Block, area: Area) -> Block:
+    rows = [row for row in block.rows if area.top <= row <= area.bottom]
+    columns = [column for column in block.columns if area.left <= column <= area.right]
+    if (rows, columns) == (block.rows, block.columns):
+        return block
+    # The totals are no longer those of the cells, and columns that were cut off are not volumes.
+    return replace(block, rows=rows, columns=columns, aside_rows=[], aside_columns=[])
+
+
+def _in_range(grid: Grid, area: Area, options: ReadOptions) -> list[Candidate]:
+    """The range may or may not include the labels."""
+    blocks = [found.table for found in _tables(grid, options) if isinstance(found.table, Block)]
+    met = [_cropped(block, area) for block in blocks if block.area.meets(area)]
+    rows = range(area.top, min(area.bottom + 1, len(grid.rows)))
+    columns = range(area.left, min(area.right, area.left + 2000) + 1)
+    for block in met:
+        faults = set(block.problem.cells) if block.problem else set()
+        bad_label = any(grid.address(row, block.side or 0) in faults for row in rows)
+        bad_heading = any(grid.address(block.header or 0, column) in faults for column in columns)
+        is_above = (block.header or 0) < area.top
+        if bad_heading and is_above and (figures := unlabelled_block(grid.only(area), pointed_at=True)):
+            return [_of_block(figures)]  # The range takes the column, and leaves its heading out.
+        if not bad_label and not bad_heading:  # A fault outside the range is no longer one.
+            block.problem = None
+    if met := [block for block in met if block.rows and block.columns]:
+        return [_of_block(block) for block in met]
+    part = grid.only(area)
+    if found := _tables(part, options) or _tables(grid.only(replace(area, top=max(area.top - 1, 0))), options):
+        return found
+    figures = unlabelled_block(part, pointed_at=True)
+    return [_of_block(figures)] if figures else []
+
+
+def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptions) -> list[Candidate]:
+    found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options))]
+    for grid in grids if not found and not area else ():
+        if listings := _listings(grid, options, [], any_header=True):
+            found += listings
+        elif figures := unlabelled_block(grid, pointed_at=options.layout in ("wide", "transposed")):
+            found.append(_of_block(figures))
+    if not found:
+        raise Refusal(
+            "no-triangle",
+            f"No triangle was found{f' in {area}' if area else ''}. A wide one has origins down and at least two "
+            "development periods across (with fewer it is too small); a long one has a header that names its "
+            "origin, development and amount columns. <<range>> points at a block without labels.",
+        )
+    return [candidate for candidate in found if not candidate.hidden] or found
+
+
+def with_measure(found: list[Candidate], name: str) -> list[Candidate]:
+    """The tables that hold this measure: by title, by sheet name, or as a column."""
+
+    def columns(table: Block | Listing) -> list[str]:
+        return table.names if isinstance(table, Listing) else []
+
+    for match in (words.same_names, words.alike_names):
+        for names_of in (
+            lambda c: [c.title.rpartition(" / ")[2], *columns(c.table)],
+            lambda c: [c.title],
+            lambda c: [c.sheet],
+        ):
+            if chosen := [candidate for candidate in found if match(name, names_of(candidate))]:
+                return chosen
+    # A long table may hold it in a field column, and a wide one in a column beside its origins.
+    if len(found) == 1 or (
+        (found := [c for c in found if isinstance(c.table, Listing)] or found) and isinstance(found[0].table, Listing)
+    ):
+        return found
+    raise OptionError(
+        "unknown-measure", f"<<value={name}>>: no title or sheet has this name. There are:{_listed(found)}"
+    )
+
+
+def _first_row(block: Block) -> Floats:
+    return np.array([np.fmin(*readings(block.grid.at(block.rows[0], at))) for at in block.columns])
+
+
+def _are_link_ratios(row: Floats, amounts: Floats) -> bool:
+    row, amounts = row[row > 0], amounts[amounts > 0]
+    ratios = amounts[1:] / amounts[:-1]
+    return len(row) == len(ratios) > 1 and np.allclose(row, ratios, rtol=0, atol=0.006)
+
+
+def without_factor_tables(found: list[Candidate]) -> list[Candidate]:
+    """They are known by their title, or by being the link ratios of another block on the sheet."""
+    blocks = [(c, _first_row(c.table)) for c in found if isinstance(c.table, Block)]
+    aside = [
+        c
+        for c, row in blocks
+        if words.says(words.FACTORS, c.title.rpartition(" / ")[2])
+        or any(other.sheet == c.sheet and _are_link_ratios(row, amounts) for other, amounts in blocks)
+    ]
+    notes = note_on("set-aside", "Set aside as factors: {}.", map(str, aside))
+    return [replace(c, notes=(*c.notes, *notes)) for c in found if not any(c is a for a in aside)] or found
+
+
+def _listed(found: Sequence[Candidate]) -> str:
+    more = [f"and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)
+    return "".join(f"\n  {line}" for line in [*found[:_MOST_LISTED], *more])
+
+
+def ask_which(found: Sequence[Candidate]) -> Refusal:
+    sheets = len({candidate.sheet for candidate in found}) > 1
+    pick = ("<<sheet=NAME>>, " if sheets else "") + "<<value=TITLE>> or <<range=A1:B2>>"
+    every = "<<by=sheet>> or <<by=block>>" if sheets else "<<by=block>>"
+    message = f"There are {len(found)} triangles. Choose one by {pick}, or take all as segments by {every}:"
+    return Refusal("several-triangles", message + _listed(found), [candidate.place for candidate in found])

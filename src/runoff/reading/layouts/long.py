@@ -1,0 +1,229 @@
+"""The long layout: a row for each origin and development period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.reading.cells import words
+from runoff.reading.cells.grid import text_of
+from runoff.reading.cells.labels import label_of, period_of
+from runoff.reading.cells.listing import Listing
+from runoff.reading.cells.numbers import Convention
+from runoff.reading.layouts.records import Records, segment_codes
+from runoff.reading.options import ReadOptions
+
+IDENTIFIER = (
+    r"^(?:index(?: level \d)?|unnamed \d+|row|company|grcode|single)$"
+    r"|\b(?:id|code|no|nr|number|key|count|cnt)$|(?:claim|policy)(?:id|no)|^$"
+)
+
+
+def axis_column(
+    listing: Listing, names: Sequence[str], given: str | None, patterns: Sequence[str], key: str
+) -> int | None:
+    if given is not None:
+        return words.column_named(given, names, key)
+    ranks = {at: rank for at, name in enumerate(names) if (rank := words.rank(patterns, name)) is not None}
+    if len(ranks) < 2:
+        return next(iter(ranks), None)
+
+    def preference(at: int) -> tuple[int, ...]:
+        """The date of an extract is no axis; and a date or quarter says more than the year beside it."""
+        texts = listing.coded(at).texts
+        is_stamp = len(texts) == 1 and words.rank(words.DEV, names[at]) == 0
+        labels = [label for label in map(label_of, texts[:500]) if label and label.dated]
+        months = period_of(np.array([int(label.value) for label in labels])) if labels else 12
+        return is_stamp, ranks[at], not labels, months, at
+
+    return min(ranks, key=preference)
+
+
+def axis_columns(listing: Listing, options: ReadOptions) -> tuple[int, int, list[Note]]:
+    """The origin and development columns, by option or by name."""
+    names = listing.names
+    # A listing of payments may also carry the date on which it was drawn; the payment date comes first.
+    dev_names = (words.DEV[2], *words.DEV) if options.transactions else words.DEV
+    dev = axis_column(listing, names, options.dev, dev_names, "dev")
+    others = ["" if at == dev and options.origin is None else name for at, name in enumerate(names)]
+    origin = axis_column(listing, others, options.origin, words.ORIGIN, "origin")
+    if origin is None or dev is None or origin == dev:
+        missing = [key for key, at in (("<<origin>>", origin), ("<<dev>>", dev)) if at is None or origin == dev]
+        raise Refusal(
+            "unknown-columns",
+            f"No triangle was recognised. If each row is one cell, name the column by {listed(missing)}; "
+            f"there are {listed(filter(None, names), 15)}. If each row is an origin, <<range>> points at the amounts.",
+        )
+    bases = [name for name in others if words.rank(words.ORIGIN, name) in (0, 1, 2)]
+    notes = []
+    if options.origin is None and len(bases) > 1:
+        advice = f"{listed(b for b in bases if b != names[origin])} would need <<origin>>."
+        notes.append(Note("origin-column", f"The origin is {names[origin]}.", advice=advice))
+    return origin, dev, notes
+
+
+def amount_columns(listing: Listing, taken: Sequence[int]) -> list[int]:
+    return [
+        at
+        for at, name in enumerate(listing.names)
+        if at not in taken and not words.names_an_axis(name) and listing.holds_numbers(at)
+    ]
+
+
+def _several_measures(names: Sequence[str]) -> Refusal:
+    return Refusal("several-measures", f"There are several measures: {listed(names, 15)}. Choose one by <<value>>.")
+
+
+def only_measure(listing: Listing, columns: Sequence[int]) -> tuple[int, list[Note]]:
+    """The column of amounts, where the user named none."""
+    names = listing.names
+    unlikely = f"{IDENTIFIER}|{words.MEASURES['premium']}"
+    likely = [at for at in columns if not words.says(unlikely, names[at])] or list(columns)
+    if len(likely) > 1:
+        raise _several_measures([names[at] for at in likely])
+    if not likely:
+        raise Refusal(
+            "no-measure", f"No column of amounts among {listed(filter(None, names), 15)}; <<value>> names it."
+        )
+    others = [names[at] for at in columns if at != likely[0] and names[at]]
+    return likely[0], note_on("measure", f"The amounts are {names[likely[0]]}, not {{}}.", others, "<<value>> chooses.")
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """A column; or, with a field column, that column's rows of one field."""
+
+    listing: Listing
+    column: int
+    name: str
+    notes: Sequence[Note] = ()
+
+
+def _measure(listing: Listing, taken: Sequence[int], name: str | None, key: str) -> _Measure:
+    if name is not None and words.same_names(name, listing.names):
+        column = words.column_named(name, listing.names, key)
+        return _Measure(listing, column, listing.names[column])
+    amounts = amount_columns(listing, taken)
+    labels = [at for at in range(len(listing.names)) if at not in taken and at not in amounts]
+    fields = [at for at in labels if words.rank([words.FIELD], listing.names[at]) == 0]
+    if name is None:
+        if fields and len(levels := listing.coded(fields[0]).texts) > 1:
+            raise _several_measures(levels)
+        column, notes = only_measure(listing, amounts)
+        return _Measure(listing, column, levels[0] if fields else listing.names[column], notes)
+
+    for match in (words.same_names, words.alike_names):
+        found = [(at, level) for at in labels for level in match(name, listing.coded(at).texts[:200])]
+        found += [(amounts[at], -1) for at in match(name, [listing.names[at] for at in amounts])]
+        names = [listing.names[at] if level < 0 else listing.coded(at).texts[level] for at, level in found]
+        if len(found) > 1:
+            raise OptionError("ambiguous-column", f"<<{key}={name}>> could be {listed(names)}. Give the full name.")
+        if found:
+            at, level = found[0]
+            notes = note_on("measure", f"<<{key}={name}>> is taken to mean {{}}.", {*names} - {name})
+            if level < 0:
+                return _Measure(listing, at, names[0], notes)
+            rows = listing.keeping(listing.coded(at).codes == level)
+            return _Measure(rows, only_measure(listing, amounts)[0], names[0], notes)
+    known = [text for at in fields for text in listing.coded(at).texts] or [listing.names[at] for at in amounts]
+    raise words.unknown_name(name, known, key)
+
+
+def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
+    """Totals, repeated headers and footnotes are no cells."""
+    aside, noted = np.zeros(len(listing), dtype=bool), []
+    for column in (origin, dev):
+        coded = listing.coded(column)
+        for level, text in enumerate(coded.texts):
+            if label_of(text):
+                continue
+            rows = coded.codes == level
+            if words.says(f"{words.TOTAL}|{words.PRIOR}|^ultim|^ult$", text):
+                noted.append(f"{text} ({coded.first_at(level)})")
+            elif text != listing.names[column]:
+                for row in np.flatnonzero(rows):
+                    cells = [text_of(cells[row]) for cells in listing.columns]
+                    is_total = any(words.says(words.TOTAL, cell) for cell in cells) and not text
+                    noted += [f"a total ({coded.where(int(row))})"] * (is_total and not aside[row])
+                    rows[row] = is_total or (sum(map(bool, cells)) < 2 and not any(map(label_of, cells)))
+            aside |= rows
+    return listing.keeping(~aside, *note_on("set-aside", "Set aside: {}.", noted))
+
+
+def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
+    origin, dev, notes = axis_columns(listing, options)
+    by = [words.column_named(name, listing.names, "by") for name in options.by or ()]
+    filters = [words.column_named(name, listing.names, "where") for name in options.where]
+    listing = without_asides(listing.ungrouped([*by, *filters, origin]), origin, dev)
+    if not len(listing):
+        raise Refusal("no-data", "The table has headings, but no rows.")
+    taken = [origin, dev, *by]
+    listing = listing.with_part_of_year(origin, taken).with_part_of_year(dev, taken)
+    fields = {n: v for n, v in options.where.items() if words.rank([words.FIELD], n) == 0}
+    listing = listing.filtered({n: v for n, v in options.where.items() if n not in fields})
+    named = [at for name in (options.premium, options.scale) if name for at in words.same_names(name, listing.names)]
+    unused = [*taken, *named, *(at for at in filters if listing.names[at] not in fields)]
+    measure = _measure(listing.filtered(fields), unused, options.value, "value")
+
+    rows = measure.listing
+    convention = Convention(options.decimal, listing.likely_decimal, lambda: rows.cells_of(amount_columns(rows, taken)))
+    amounts = convention.read(rows.columns[measure.column], rows.where(measure.column))
+    segment, keys = segment_codes({rows.names[at]: rows.coded(at) for at in by}, len(rows))
+
+    def distinguishing(first: int, second: int) -> list[str]:
+        return [
+            name
+            for at, name in enumerate(rows.names)
+            if at not in (*taken, measure.column)
+            and name
+            and rows.coded(at).codes[first] != rows.coded(at).codes[second]
+            and (not rows.holds_numbers(at) or words.says(IDENTIFIER, name))
+        ]
+
+    records = Records(
+        "long",
+        segment,
+        keys,
+        rows.coded(origin),
+        rows.coded(dev),
+        amounts,
+        rows.columns[measure.column].item,
+        rows.where(measure.column),
+        measure.name,
+        f"{measure.name}\n{title}",
+        distinguishing=distinguishing,
+    )
+    if options.scale is not None:
+        scale, _ = _beside(measure, _measure(listing, taken, options.scale, "scale"), taken, convention)
+        for row in np.flatnonzero(np.isnan(scale) & ~np.isnan(amounts.values)):
+            raise Refusal("no-volume", f"<<scale={options.scale}>> has no number for {records.where(int(row))}.")
+        records.amounts = amounts.times(scale)
+    if options.premium is not None:
+        premium = _measure(listing, taken, options.premium, "premium")
+        records.premium_name = premium.name
+        records.premium, records.premium_faults = _beside(measure, premium, taken, convention)
+    records.notes = [*listing.notes, *notes, *measure.notes, *convention.notes]
+    return records
+
+
+def _beside(
+    measure: _Measure, volume: _Measure, taken: Sequence[int], convention: Convention
+) -> tuple[Floats, dict[int, str]]:
+    """The volume for each row of the measure, and the rows for which it is unreadable."""
+    cells, where = volume.listing.columns[volume.column], volume.listing.where(volume.column)
+    amounts = convention.read(cells, where)
+    source = np.arange(len(cells))
+    if not np.array_equal(volume.listing.rows, measure.listing.rows):
+
+        def labels(listing: Listing) -> list[tuple[str, ...]]:
+            columns = [np.array(listing.coded(at).texts)[listing.coded(at).codes].tolist() for at in taken]
+            return list(zip(*columns, strict=True))
+
+        exact = {label: row for row, label in enumerate(labels(volume.listing))}
+        by_origin = {(label[0], *label[2:]): row for label, row in exact.items()}
+        source = np.array([exact.get(k, by_origin.get((k[0], *k[2:]), -1)) for k in labels(measure.listing)])
+    faulty = np.flatnonzero(amounts.unreadable[source] & (source >= 0))
+    faults = {int(row): f"{text_of(cells[source[row]])!r} in {where(source[row])}" for row in faulty}
+    return np.where(source >= 0, amounts.values[source], np.nan), faults

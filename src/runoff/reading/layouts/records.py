@@ -1,0 +1,49 @@
+"""The one form that every layout is brought to: a record for each cell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from runoff.core.arrays import Floats, Ints
+from runoff.core.keys import Key
+from runoff.core.notes import Note
+from runoff.reading.cells.grid import Cell, factorise
+from runoff.reading.cells.listing import Coded
+from runoff.reading.cells.numbers import Amounts
+
+
+@dataclass
+class Records:
+    """`title` is whatever the file says about the amounts: a sheet name, a title or a column name."""
+
+    form: Literal["wide", "long"]
+    segment: Ints
+    keys: list[Key]
+    origin: Coded
+    dev: Coded
+    amounts: Amounts
+    cell: Callable[[int], Cell]
+    where: Callable[[int], str]
+    name: str
+    title: str
+    premium: Floats | None = None
+    premium_name: str = ""
+    premium_faults: dict[int, str] = field(default_factory=dict)
+    distinguishing: Callable[[int, int], list[str]] = lambda first, second: []
+    notes: list[Note] = field(default_factory=list)
+
+    def members(self) -> list[Ints]:
+        """The records of each segment."""
+        ends = np.bincount(self.segment, minlength=len(self.keys)).cumsum()
+        return np.split(self.segment.argsort(kind="stable"), ends[:-1])
+
+
+def segment_codes(columns: dict[str, Coded], count: int) -> tuple[Ints, list[Key]]:
+    """Segments in the order of their first row."""
+    codes = np.zeros(count, dtype=np.int64)
+    for column in columns.values():
+        codes, _ = factorise(codes * len(column.texts) + column.codes)
+    _, first = np.unique(codes, return_index=True)
+    return codes, [{name: c.texts[c.codes[row]] for name, c in columns.items()} for row in first]

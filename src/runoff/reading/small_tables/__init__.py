@@ -1,0 +1,1 @@
+"""Tables that are not triangles: curves, correlations and draws."""

@@ -1,0 +1,1 @@
+"""From text, workbooks, frames and Parquet to grids and listings."""

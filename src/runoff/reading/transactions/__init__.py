@@ -1,0 +1,1 @@
+"""From dated claim payments to triangles, in memory or out of core."""

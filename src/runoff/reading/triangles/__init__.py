@@ -1,0 +1,1 @@
+"""From records to triangles: placed in time, cut at the valuation, and accumulated."""

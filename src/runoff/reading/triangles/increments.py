@@ -1,0 +1,131 @@
+"""Telling increments from cumulative amounts, and summing them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.core.arrays import Floats, at_column, last_true, without_dust
+from runoff.core.notes import Note, Refusal, note_on
+from runoff.reading.cells import words
+from runoff.reading.layouts.records import Records
+from runoff.reading.triangles.placing import Draft, Placer
+from runoff.triangle.calendar import period_label
+
+
+class MaybeIncremental(Refusal):
+    """The rows fall like increments, but not nearly to zero, as increments mostly do."""
+
+
+def stated_as_increments(records: Records, option: bool | None) -> tuple[bool | None, list[Note]]:
+    """Whether the amounts are increments, by option or by the nearest title that says."""
+    if option is not None:
+        return option, []
+    for title in records.title.split("\n"):
+        # The first word counts: "Cumulative paid, from incremental data".
+        said = re.search(f"(?P<incremental>{words.INCREMENTAL})|{words.CUMULATIVE}", words.plain(title))
+        if said and said["incremental"]:
+            message = f"The amounts are read as increments because of {title!r}."
+            return True, [Note("incremental", message, advice="<<cumulative=True>> overrides that.")]
+        if said:
+            return False, []
+    return None, []
+
+
+class RowMoves(NamedTuple):
+    """How rows move: counts of falls and of all moves, and where the older rows end against their peak."""
+
+    falls: int
+    moves: int
+    endings: Floats
+
+    def looks_incremental(self, measure: str | None) -> bool:
+        """Incurred amounts may well fall as reserves are released, and paid ones hardly do."""
+        if not len(self.endings) or self.falls < 0.25 * self.moves:
+            return False
+        return float(np.median(self.endings)) < {"paid": 0.85, "incurred": 0.6}.get(measure or "", 0.75)
+
+    @property
+    def mostly_falls(self) -> bool:
+        return len(self.endings) > 0 and 3 * self.falls >= self.moves and float(np.median(self.endings)) < 0.95
+
+
+def row_moves(cells: Floats) -> RowMoves:
+    size = np.abs(cells)
+    known = ~np.isnan(size)
+    before = np.take_along_axis(size, np.maximum.accumulate(known * np.arange(size.shape[1]), axis=1), axis=1)
+    change = size[:, 1:] - before[:, :-1]
+    peak, length = np.where(known, size, 0).max(axis=1), known.sum(axis=1)
+    older = (peak > 0) & (length > max(length.max() / 2, 1))
+    endings = at_column(size, last_true(known))[older] / peak[older]
+    return RowMoves(int((change < 0).sum()), int((np.abs(change) > 0).sum()), endings)
+
+
+def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> None:
+    """Increments that are not declared must not pass as cumulative."""
+    shapes = [row_moves(draft.cells) for draft in drafts]
+    measure = words.measure_of(records.name) or words.measure_of(records.title)
+    whole = RowMoves(
+        sum(s.falls for s in shapes), sum(s.moves for s in shapes), np.concatenate([s.endings for s in shapes])
+    )
+    if stated is None and whole.looks_incremental(measure):
+        raise (MaybeIncremental if np.median(whole.endings) > 0.25 else Refusal)(
+            "looks-incremental",
+            f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
+            "origins end far below their peak. Give <<incremental=True>> if they are, or <<cumulative=True>> if not.",
+        )
+    for draft, shape in zip(drafts, shapes, strict=True):
+        if stated and shape.moves >= 6 and not shape.falls:
+            message = "The amounts are read as increments, but they never fall."
+            advice = "If they are cumulative, give <<cumulative=True>>."
+            draft.notes.append(Note("looks-cumulative", message, advice=advice))
+        elif not stated and (shape.looks_incremental(measure) or (shape.mostly_falls and measure != "incurred")):
+            draft.notes.append(falling_note("The amounts are read as cumulative, but they often fall."))
+
+
+def falling_note(message: str) -> Note:
+    return Note("amounts-fall", message, advice="If they are increments, give <<incremental=True>>.")
+
+
+def accumulate(draft: Draft, placer: Placer, latest: int) -> None:
+    """Sum the increments. A past cell without an amount is zero; `latest` is the file's valuation."""
+    records, axes = placer.records, draft.axes
+    valuation = draft.last_valuation(
+        draft.known | draft.marked(records.amounts.dash) & (axes.valuations <= axes.valuations[-1, 0])
+    )
+    if records.form != "wide":
+        gaps = (np.diff(axes.starts) > axes.origin_months).any()
+        if gaps or (~draft.known & (axes.valuations <= valuation)).any():
+            # In a sparse list, a quiet last period does not make the valuation earlier.
+            valuation += (latest - valuation) // axes.dev_months * axes.dev_months
+            _extend(draft, placer, valuation)
+    past = draft.axes.valuations <= valuation
+    zeros = draft.axes.cell_names(past & ~draft.known)
+    draft.notes += note_on("absent-increments", "No increment is given for {}: taken as zero.", zeros)
+    draft.cells = np.where(past, running_total(draft.cells), np.nan)
+
+
+def running_total(increments: Floats) -> Floats:
+    """Increments that cancel give zero, not rounding dust."""
+    totals = np.nancumsum(increments, axis=1)
+    return without_dust(totals, np.maximum.accumulate(np.abs(totals), axis=1))
+
+
+def _extend(draft: Draft, placer: Placer, valuation: int) -> None:
+    """Origins and ages at which nothing was paid have no rows, but belong to the triangle."""
+    axes = draft.axes
+    starts = range(axes.starts[0], axes.starts[-1] + 1, axes.origin_months)
+    count = max((valuation - axes.starts[0] - axes.first_age) // axes.dev_months + 1, len(axes.ages))
+    placer.room += draft.cells.size
+    placer.reserve_room((len(starts), count), f"the origin {axes.origins[0]} or the last valuation")
+    cells = np.full((len(starts), count), np.nan)
+    cells[[starts.index(start) for start in axes.starts], : len(axes.ages)] = draft.cells
+
+    names = dict(zip(axes.starts, axes.origins, strict=True))
+    invented = [period_label(s, axes.origin_months) if axes.dated else str(s // axes.origin_months) for s in starts]
+    origins = tuple(names.get(start, name) for start, name in zip(starts, invented, strict=True))
+    stride = axes.ages[1] - axes.ages[0] if len(axes.ages) > 1 else (axes.dev_months if axes.ages[0] > 1 else 1)
+    ages = tuple(axes.ages[0] + stride * column for column in range(count))
+    draft.cells, draft.axes = cells, replace(axes, origins=origins, starts=tuple(starts), ages=ages)

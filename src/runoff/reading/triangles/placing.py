@@ -1,0 +1,254 @@
+"""One segment's records laid out as a grid of origins and ages, before anything is cut or summed."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.keys import Key
+from runoff.core.notes import Note, Refusal, listed
+from runoff.reading import limits
+from runoff.reading.cells import words
+from runoff.reading.cells.labels import Label, period_of, read_labels
+from runoff.reading.cells.listing import Coded
+from runoff.reading.layouts.records import Records
+from runoff.reading.options import ReadOptions
+from runoff.reading.triangles.timing import AxisLabels, Presence, Timing, timing_of
+from runoff.triangle.axes import Axes
+from runoff.triangle.calendar import GRAINS
+from runoff.triangle.triangle import Premium
+
+
+class SeveralSegments(Refusal):
+    """Cells are repeated, and these columns tell them apart."""
+
+    columns: tuple[str, ...] = ()
+
+
+@dataclass
+class Draft:
+    """`record` holds each cell's record, or -1. `cells` is NaN wherever there is no number."""
+
+    key: Key
+    axes: Axes
+    cells: Floats
+    record: Ints
+    premium: Premium | None = None
+    cut: bool = False
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def known(self) -> Mask:
+        return ~np.isnan(self.cells)
+
+    def marked(self, by_record: Mask) -> Mask:
+        marks: Mask = by_record[self.record] & (self.record >= 0)
+        return marks
+
+    def last_valuation(self, cells: Mask) -> int:
+        return int(self.axes.valuations[cells].max(initial=-(10**9)))
+
+
+def _axis_labels(what: str, coded: Coded, parsed: list[Label | None], records: Ints) -> AxisLabels:
+    levels, index = np.unique(coded.codes[records], return_inverse=True)
+    texts = [coded.texts[level] for level in levels]
+
+    def quote(at: int) -> str:
+        return f"{texts[at][:40]!r} in {coded.where(int(records[(index == at).argmax()]))}"
+
+    axis = AxisLabels(what, [label for level in levels if (label := parsed[level])], texts, index, quote)
+    for at, level in enumerate(levels):
+        if parsed[level] is None:
+            raise axis.refusal(at, "is not a period or a date.")
+    return axis
+
+
+class Placer:
+    """Reads the labels once for the whole table, then places one segment at a time."""
+
+    def __init__(self, records: Records, options: ReadOptions, *, incremental: bool) -> None:
+        self.records, self.options, self.incremental = records, options, incremental
+        self.origins, origin_notes = read_labels(records.origin.texts, options.day_first, records.origin.first_at)
+        self.devs, dev_notes = read_labels(records.dev.texts, options.day_first, records.dev.first_at)
+        self.notes = list(dict.fromkeys([*origin_notes, *dev_notes]))
+        self.lowest_dev = min((label.value for label in self.devs if label), default=1)
+        self.stated_unit = words.unit_in(records.dev.heading)
+        values = records.amounts.values
+        self.stated = ~np.isnan(values) | records.amounts.unreadable
+        self.filled = np.abs(values) > 0
+        self.no_dev = np.array([label is None for label in self.devs])[records.dev.codes] & ~self.stated
+        self.room = limits.CELLS_IN_ALL
+        self._axes: dict[Axes, Axes] = {}
+        self._timings: dict[tuple[float, tuple[bytes, ...]], Timing] = {}
+
+    def draft(self, key: Key, everything: Ints) -> Draft:
+        records = self.records
+        at = everything[~self.no_dev[everything]]
+        if not self.stated[at].any():
+            raise Refusal("no-data", f"There is no number in {records.name or 'the triangle'}.")
+        origin_levels, rows = np.unique(records.origin.codes[at], return_inverse=True)
+        timing = self._timing(at, self.lowest_dev)
+        if self.lowest_dev == 0 and not self._at_zero[at].any() and self._counts_from_one(at, timing):
+            timing = self._timing(at, 1)
+        texts = [records.origin.texts[level] for level in origin_levels]
+        valuation = timing.starts[rows] + timing.age
+        for early in at[(timing.age <= 0) & (self.filled[at] | records.amounts.unreadable[at])]:
+            where = records.where(int(early))
+            raise Refusal("before-origin", f"The amount in {where} is valued before its origin begins.", [where])
+
+        keep, calendar = timing.age > 0, Axes((), (), (), timing.origin_months, dated=timing.dated)
+        notes, cut = list(timing.notes), False
+        if self.options.as_of is not None:
+            _, until = calendar.span(self.options.as_of, "as_of")
+            later, first = valuation > until, valuation[keep & self.stated[at]].min(initial=10**9)
+            cut, keep = bool((later & self.stated[at]).any()), keep & ~later
+            if first > until:
+                as_of, begin = self.options.as_of, calendar.valuation_label(int(first))
+                raise Refusal("nothing-known", f"Nothing is known by <<as_of={as_of}>>: the data begin at {begin}.")
+        if not (keep & self.stated[at]).any():
+            raise Refusal("no-data", "There is no amount after the start of its origin.")
+        # Blank cells past the last amount, and ages at which nothing is stated, make no columns.
+        stated_ages = timing.age[keep & self.stated[at]]
+        step = timing.step or period_of(stated_ages, timing.origin_months)
+        self._check_last_diagonal(timing, valuation[keep & self.stated[at]], calendar, len(texts))
+        keep &= (timing.age <= stated_ages.max()) & ((timing.age - stated_ages[0]) % step == 0)
+        draft = self._grid(key, at[keep], timing, rows[keep], timing.age[keep], step, texts)
+        draft.notes, draft.cut = notes, cut
+        if records.premium is not None:
+            start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
+            in_order = at[keep | (not cut)][valuation[keep | (not cut)].argsort(kind="stable")]
+            draft.premium = self._premium(np.append(everything[self.no_dev[everything]], in_order), start_of, cut)
+            stated = keep & ~np.isnan(records.premium[at])
+            parts = (part[stated].tolist() for part in (valuation, timing.starts[rows], records.premium[at]))
+            history = list(zip(*parts, strict=True))
+            if any(draft.premium.amounts[start] != value for _, start, value in history):
+                draft.premium = replace(draft.premium, stated=sorted(history))
+        return draft
+
+    def _counts_from_one(self, at: Ints, timing: Timing) -> bool:
+        """Where others count from 0: if it would else be valued after them. A list of increments may just be sparse."""
+        return not self.incremental and self._end(at, timing) > self._end_from_zero
+
+    def _end(self, at: Ints, timing: Timing) -> int:
+        _, rows = np.unique(self.records.origin.codes[at], return_inverse=True)
+        return int((timing.starts[rows] + timing.age)[self.stated[at]].max(initial=-(10**9)))
+
+    @cached_property
+    def _at_zero(self) -> Mask:
+        return np.array([bool(label and label.value == 0) for label in self.devs])[self.records.dev.codes]
+
+    @cached_property
+    def _end_from_zero(self) -> int:
+        """The latest valuation of the segments that have a lag 0."""
+        ends = []
+        for members in self.records.members():
+            at = members[~self.no_dev[members]]
+            if not self._at_zero[at].any():
+                continue
+            with suppress(Refusal):  # That segment is refused in its own turn.
+                ends.append(self._end(at, self._timing(at, 0)))
+        return max(ends, default=10**9)
+
+    def _timing(self, at: Ints, lowest_dev: float) -> Timing:
+        records = self.records
+        codes, filled, stated = records.dev.codes[at], self.filled[at], self.stated[at]
+        # Most segments of a book share their labels and their shape.
+        signature = (records.origin.codes[at].tobytes(), codes.tobytes(), filled.tobytes(), stated.tobytes())
+        if (lowest_dev, signature) not in self._timings:
+            origins = _axis_labels("origin", records.origin, self.origins, at)
+            devs = _axis_labels("development period", records.dev, self.devs, at)
+            timing = timing_of(origins, devs, Presence(stated, filled), lowest_dev, self.stated_unit, self.options)
+            self._timings[lowest_dev, signature] = timing
+        return self._timings[lowest_dev, signature]
+
+    def _check_last_diagonal(self, timing: Timing, valuations: Ints, calendar: Axes, origins: int) -> None:
+        if timing.unit != 1:
+            return
+        dates = np.unique(valuations)
+        if len(dates) < 3 - (origins > 1):
+            return
+        usual, last = period_of(dates[:-1], timing.origin_months), int(dates[-1] - dates[-2])
+        if last % usual:
+            raise Refusal(
+                "short-diagonal",
+                f"The last diagonal, at {calendar.valuation_label(int(dates[-1]))}, covers {last} months and the "
+                f"others {usual}, so its link ratios are not comparable. Give "
+                f"{calendar.as_of_option(int(dates[-2]))} to leave it out.",
+            )
+
+    def _grid(self, key: Key, at: Ints, timing: Timing, rows: Ints, age: Ints, step: int, texts: list[str]) -> Draft:
+        records, options = self.records, self.options
+        listed_increments = self.incremental and records.form != "wide"
+        first_age = (int(age.min()) - 1) % step + 1 if listed_increments else int(age.min())
+        starts, first, row = np.unique(timing.starts[rows], return_index=True, return_inverse=True)
+        column = (age - first_age) // step
+        shape = (len(starts), int(column.max()) + 1)
+        self.reserve_room(shape, records.dev.where(int(at[column.argmax()])))
+
+        record = np.full(shape, -1)
+        # A repeated blank row must not hide an amount, so stated cells are laid last.
+        order = self.stated[at].argsort(kind="stable")
+        record[row[order], column[order]] = at[order]
+        ages = first_age + step * np.arange(shape[1])
+        axes = Axes(
+            tuple(texts[level] for level in rows[first]),
+            tuple(starts.tolist()),
+            tuple(((ages - timing.offset) // timing.unit).tolist()),
+            timing.origin_months,
+            step,
+            first_age,
+            timing.dated,
+        )
+        axes = self._axes.setdefault(axes, axes)
+        for lost in np.flatnonzero((record[row, column] != at) & self.stated[at]):
+            one, two = int(at[lost]), int(record[row[lost], column[lost]])
+            name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"
+            message = f"Duplicate cell {name}: it stands in {records.where(one)} and in {records.where(two)}."
+            if columns := records.distinguishing(one, two):
+                hint = f"They differ in {listed(columns)}: try <<by={','.join(columns)}>> or <<where>>."
+                several = SeveralSegments("duplicate-cell", f"{message} {hint}", [name])
+                several.columns = tuple(columns)
+                raise several
+            raise Refusal(
+                "duplicate-cell", f"{message} Remove one; or, for claim payments, give <<transactions=True>>.", [name]
+            )
+        absent = np.flatnonzero((record < 0).all(axis=0))
+        if len(absent) and not self.incremental and not (options.grain and GRAINS[options.grain] > step):
+            names = listed(axes.ages[j] for j in absent)
+            raise Refusal(
+                "uneven-ages",
+                f"The development periods are not evenly spaced: there is no {names}. Add what is missing; or, if "
+                "the amounts are increments and nothing was paid then, give <<incremental=True>>.",
+            )
+        return Draft(key, axes, np.where(record >= 0, records.amounts.values[record], np.nan), record)
+
+    def reserve_room(self, shape: tuple[int, int], where: str) -> None:
+        if max(shape) > limits.PERIODS_PER_AXIS:
+            raise Refusal(
+                "too-large",
+                f"The triangle would be {shape[0]:,} x {shape[1]:,}, and the limit is {limits.PERIODS_PER_AXIS:,} "
+                f"periods each way. Is {where} mistyped?",
+            )
+        self.room -= shape[0] * shape[1]
+        if self.room < 0:
+            raise Refusal("too-large", f"The triangles pass the limit of {limits.CELLS_IN_ALL:,} cells. Use <<where>>.")
+
+    def _premium(self, at: Ints, start_of: dict[int, int], cut: bool) -> Premium:
+        """Each origin's latest stated premium. A row with nothing else is next year's."""
+        records = self.records
+        assert records.premium is not None
+        for record in records.premium_faults.keys() & set(at.tolist()):
+            raise Refusal("not-a-number", f"The premium {records.premium_faults[record]} is not a number.")
+        at = at[~np.isnan(records.premium[at])]
+        by_level = dict(zip(records.origin.codes[at].tolist(), records.premium[at].tolist(), strict=True))
+        anchor, start = next(iter(start_of.items()))
+        other = next(((level, s) for level, s in start_of.items() if s != start), None)
+        for level in by_level.keys() - start_of.keys():
+            label, base = self.origins[level], self.origins[anchor]
+            if label and base and other and not cut and (second := self.origins[other[0]]):
+                months_per_unit = (other[1] - start) / (second.value - base.value)
+                start_of[level] = start + round((label.value - base.value) * months_per_unit)
+        amounts = {start_of[level]: value for level, value in by_level.items() if level in start_of}
+        return Premium(records.premium_name, amounts, {s: records.origin.texts[at] for at, s in start_of.items()})

@@ -1,0 +1,124 @@
+"""Where the past ends: zeros and projections in future cells are cut, while real zeros stay."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from runoff.core.notes import Note, Refusal, note_on
+from runoff.reading.cells.grid import BrokenCell, text_of
+from runoff.reading.cells.numbers import not_a_number
+from runoff.reading.layouts.records import Records
+from runoff.reading.triangles.placing import Draft
+
+
+def _fills_the_future(draft: Draft) -> bool:
+    """Whether the youngest origin goes on to the last column, like all the others."""
+    known = draft.known
+    return min(known.shape) > 1 and bool(known[:, -1].all())
+
+
+def _zeros_trail(draft: Draft, incremental: bool) -> bool:
+    """Whether zeros stand in only a part of the future, as where a formula was not copied everywhere."""
+    valuations, filled = draft.axes.valuations, np.abs(draft.cells) > 0
+    last, end = draft.last_valuation(filled), draft.last_valuation(draft.known)
+    if not valuations[-1, 0] <= last < end:
+        return False
+    ragged = (~draft.known & (valuations > last) & (valuations <= end)).any()
+    return bool(ragged or (not incremental and (filled & (valuations == last)).sum() > 2))
+
+
+def open_valuation(drafts: Sequence[Draft]) -> int | None:
+    """The latest valuation that any segment shows by having a diagonal."""
+    return max((d.last_valuation(d.known) for d in drafts if not _fills_the_future(d)), default=None)
+
+
+def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental: bool, dated: bool) -> None:
+    """`seen` is the file's `open_valuation`, and `dated` says that the user gave the valuation."""
+    end, valuations = draft.last_valuation(draft.known), draft.axes.valuations
+    filled, youngest = np.abs(draft.cells) > 0, int(valuations[-1, 0])
+    last_filled = draft.last_valuation(filled)
+    if dated or not filled.any():
+        return
+    if not _fills_the_future(draft):
+        if records.form == "wide" and _zeros_trail(draft, incremental):
+            _cut(draft, last_filled, "zeros-cut", "zeros")
+        elif records.form == "wide" or not incremental:  # A list of increments may well be sparse.
+            _check_stray(draft, records)
+    elif seen is not None and end <= seen:
+        return
+    elif last_filled < end:
+        # Cumulative amounts that all drop to zero at once have ended; increments may just pause.
+        drops = not incremental and (filled[:, :-1] & (valuations[:, :-1] == last_filled)).any()
+        _cut(draft, last_filled if drops else max(last_filled, youngest), "zeros-cut", "zeros")
+    elif records.form == "wide" and valuations[0, -1] <= youngest + draft.axes.origin_months - draft.axes.dev_months:
+        until = max(youngest, int(valuations[0, -1]))
+        if draft.axes.dev_months < draft.axes.origin_months and valuations[0, -1] < youngest:
+            raise _no_valuation(draft, youngest)
+        _cut(draft, until, "projections-cut", "figures, taken for projections")
+    else:
+        raise _no_valuation(draft, youngest)
+
+
+def _check_stray(draft: Draft, records: Records) -> None:
+    """One cell beyond empty diagonals would move the valuation, and make every other origin stale."""
+    valuations = draft.axes.valuations
+    dates, counts = np.unique(valuations[draft.known], return_counts=True)
+    if len(dates) < 3 or counts[-1] > 1 or counts[-2] < 3 or dates[-1] - dates[-2] <= draft.axes.origin_months:
+        return
+    row, column = np.argwhere(draft.known & (valuations == dates[-1]))[0]
+    at = records.where(int(draft.record[row, column]))
+    raise Refusal(
+        "stray-cell",
+        f"The amount in {at} ({draft.axes.origins[row]}:{draft.axes.ages[column]}) lies far beyond the latest "
+        f"diagonal. Is it, or its label, misplaced? {draft.axes.as_of_option(int(dates[-2]))} leaves it out, and "
+        f"{draft.axes.as_of_option(int(dates[-1]))} keeps it.",
+        [at],
+    )
+
+
+def _no_valuation(draft: Draft, youngest: int) -> Refusal:
+    return Refusal(
+        "no-valuation",
+        "Every origin is filled up to the last column, so the data do not show where the past ends. "
+        f"Give the valuation: {draft.axes.as_of_option(youngest)} for the usual triangle, or "
+        f"{draft.axes.as_of_option(draft.last_valuation(draft.known))} if all of it has happened.",
+    )
+
+
+def _cut(draft: Draft, valuation: int, code: str, what: str) -> None:
+    draft.cells[draft.axes.valuations > valuation] = np.nan
+    date = draft.axes.valuation_label(valuation)
+    message = f"Cells after {date} hold {what}, and are cut."
+    draft.notes.append(Note(code, message, advice="<<as_of>> sets another valuation."))
+
+
+def check_unreadable(draft: Draft, records: Records) -> None:
+    """Text or an error in a past cell is refused. In the empty corner of a sheet it is only named."""
+    bad = draft.marked(records.amounts.unreadable)
+    if not bad.any():
+        return
+    valuations = draft.axes.valuations
+    youngest = valuations[(draft.known | bad).any(axis=1), 0].max()
+    past = valuations <= max(draft.last_valuation(draft.known), int(youngest))
+    for row, column in np.argwhere(bad):
+        record = int(draft.record[row, column])
+        cell = records.cell(record)
+        mistyped = not isinstance(cell, BrokenCell) and (records.form != "wide" or any(map(str.isdigit, text_of(cell))))
+        if past[row, column] or mistyped:
+            raise not_a_number(cell, records.where(record), f"{draft.axes.origins[row]}:{draft.axes.ages[column]}")
+    addresses = [records.where(int(record)) for record in draft.record[bad]]
+    draft.notes += note_on("future-text", "Text or errors after the valuation are left out: {}.", addresses)
+
+
+def read_dashes(draft: Draft, records: Records) -> None:
+    """In cumulative data a leading dash is the accountant's zero, unless dashes also mark the future."""
+    dash = draft.marked(records.amounts.dash)
+    past = draft.axes.valuations <= draft.last_valuation(draft.known)
+    if not (dash & past).any():
+        return
+    leading = dash & past & (np.cumsum(np.abs(draft.cells) > 0, axis=1) == 0) & (not (dash & ~past).any())
+    draft.cells[leading] = 0.0
+    zero, unknown = draft.axes.cell_names(leading), draft.axes.cell_names(dash & past & ~leading)
+    read_as = "The dash[|es] in {} [is|are] read as"
+    draft.notes += note_on("dash-as-zero", f"{read_as} zero.", zero)
+    draft.notes += note_on("dash-as-unknown", f"{read_as} unknown; write 0 if it is zero.", unknown)

@@ -1,0 +1,35 @@
+"""Warnings that come from setting one result beside another."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from runoff.core.notes import Note
+from runoff.core.tables import amount
+from runoff.triangle.triangle import Triangle
+from runoff.validation.scores import Backtest
+
+_OPEN_SHARE = 0.01
+
+
+def missing_tail(paid: Triangle, incurred: Triangle) -> list[Note]:
+    """For a paid projection that stops at the last column."""
+    settled, reported = paid.cells[0, -1], incurred.cells[0, -1]
+    if not reported > (1 + _OPEN_SHARE) * settled > 0:
+        return []
+    message = (
+        f"There is no tail, although origin {paid.origins[0]} still has "
+        f"{amount(reported - settled)} outstanding, so the reserve is probably too low."
+    )
+    return [Note("no-tail", message, advice="<<tail>> adds one.")]
+
+
+def breaches(test: Backtest) -> list[Note]:
+    rows = test.predictions()
+    if rows.empty:
+        return []
+    percentiles = rows.percentile[rows.outcome == "one_year"].dropna()
+    if not (count := np.count_nonzero(percentiles > 0.995)):
+        return []
+    message = f"In the back-test, the one-year loss passed its 99.5% level at {count} of {len(percentiles)} valuations."
+    return [Note("back-test-breach", message)]

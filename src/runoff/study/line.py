@@ -1,0 +1,227 @@
+"""Everything that a study says about one line. Each part is worked out when it is first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from runoff.capital.assess import assess_capital
+from runoff.capital.result import Capital
+from runoff.core.keys import Key
+from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.options import declared
+from runoff.core.results import Segment, Status, Tables
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.development.options import LinkRatioMethod
+from runoff.methods.forecast import Forecast, required
+from runoff.methods.method import Method
+from runoff.methods.munich.method import MunichChainLadder, both_sides
+from runoff.methods.munich.result import Munich
+from runoff.methods.tables import totals_of
+from runoff.simulation.emergence.patterns import Emergence, emergence
+from runoff.simulation.options import DRAWS
+from runoff.study.cautions import breaches, missing_tail
+from runoff.study.file import Judgement
+from runoff.triangle.claims import Claims, ClaimsBook
+from runoff.triangle.triangle import premium_of
+from runoff.validation.backtest import backtest
+from runoff.validation.calibration import Calibration, model_error
+from runoff.validation.check import Check, check
+from runoff.validation.options import QuantileOptions
+from runoff.validation.quantiles import Quantiles, quantiles_or_benchmark
+from runoff.validation.scores import Backtest
+
+T = TypeVar("T")
+
+_DRAWN_CELLS, _LEAST_DRAWS = 2 * 10**8, 2000
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What all lines share. `blaming(key)` turns an option's error into a mistake at that key of the study."""
+
+    capital: dict[str, Any]
+    simulation: dict[str, Any]
+    calibration: Calibration | None
+    is_detailed: Callable[[str], bool]
+    blaming: Callable[[str], AbstractContextManager[None]]
+
+
+class LineReport(Segment):
+    """One line of a `Report`. A part that cannot be had is None, and a note gives the reason.
+
+    Attributes
+    ----------
+    name : str
+    forecast : Forecast
+        The method's own answer. On incurred claims its reserve is IBNR.
+    fit : Forecast
+        The same with ultimate less paid as the reserve, where paid is known.
+    comment : str
+    exclusions : list of tuple
+        What the study leaves out, each with its reason.
+    """
+
+    def __init__(self, name: str, claims: Claims, method: Method, judgement: Judgement, shared: Shared) -> None:
+        self.name, self._claims, self._judgement, self._shared = name, claims, judgement, shared
+        self.comment = judgement.comment
+        self.exclusions = [
+            (f"{kind} {what}", one.reason)
+            for one in judgement.exclude
+            for kind in ("cell", "origin", "diagonal")
+            if (what := getattr(one, kind)) is not None
+        ]
+        self._left_out: dict[str, Note] = {}
+        has_premium_risk = "current_year" in declared(type(method))
+        self._method = _changed(method, next_premium=None) if has_premium_risk else method
+        self.forecast, self.fit = self._fitted(self._method)
+        if has_premium_risk and premium_of(claims.triangle()) and self.status != "empty":
+            with_next_year = self._part("Premium risk", lambda: self._fitted(_changed(method, current_year=True)))
+            self.forecast, self.fit = with_next_year or (self.forecast, self.fit)
+
+    @property
+    def key(self) -> Key:
+        return {"line": self.name}
+
+    @property
+    def status(self) -> Status:
+        return self.fit.status
+
+    @property
+    def detailed(self) -> bool:
+        """Whether the report shows it in full, with simulation and tests."""
+        return self.status == "ok" and self._shared.is_detailed(self.name)
+
+    @cached_property
+    def capital(self) -> Capital | None:
+        """Its discounted reserve, capital and margins."""
+
+        def assessed() -> Capital:
+            if self._claims.paid is None:
+                raise Refusal("incurred-without-paid", "Incurred claims give no cash flows; add the paid ones.")
+            return assess_capital(self.fit, **self._shared.capital, **self._judgement.capital_options)
+
+        return self._part("Capital", assessed, blame="capital")
+
+    @cached_property
+    def quantiles(self) -> Quantiles | None:
+        """The calibrated law of its loss, if the study names a calibration."""
+        calibration = self._shared.calibration
+        if calibration is None or self.status != "ok":
+            return None
+
+        def calibrated() -> Quantiles:
+            required(self.forecast, Ladder)
+            parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
+            line = model_error(calibration).line_for(parts, self._judgement.calibration_line)
+            asked = QuantileOptions(calibration=calibration, line=line)
+            return quantiles_or_benchmark(self._method, self._claims, self.forecast, asked)
+
+        return self._part("Calibrated model error", calibrated, blame=f"lines.{self.name}")
+
+    @cached_property
+    def emergence(self) -> Emergence | None:
+        """Its simulated losses, in `draws`, and how they emerge."""
+
+        def simulated() -> Emergence:
+            usual = max(min(DRAWS, _DRAWN_CELLS // self._claims.triangle().cells.size), _LEAST_DRAWS)
+            options = {"draws": usual, **self._shared.simulation}
+            if not int(options["draws"]):
+                raise Refusal("nothing-to-draw", "The study asks for no draws.")
+            if not self.forecast.risk().se:
+                raise Refusal("nothing-to-draw", "The line has no error to simulate.")
+            return emergence(self.forecast, **options)
+
+        return self._part("Simulation", simulated, blame="simulation")
+
+    @cached_property
+    def munich(self) -> Munich | None:
+        """A cross-check by Munich chain ladder, on the same link ratios."""
+
+        def paired() -> Munich:
+            if self._claims.paid is None or self._claims.incurred is None:
+                raise Refusal("one-measure", "It needs both paid and incurred claims.")
+            shared = {key: value for key, value in self._method.given().items() if key in declared(LinkRatioMethod)}
+            return both_sides(MunichChainLadder(**shared), ClaimsBook([self._claims]))[0]
+
+        return self._part("Munich chain ladder", paired)
+
+    @cached_property
+    def check(self) -> Check | None:
+        """The tests of its assumptions."""
+        return self._part("Testing the assumptions", lambda: check(self.forecast))
+
+    @cached_property
+    def backtest(self) -> Backtest | None:
+        """Its own method, with every choice, at past valuations."""
+        method = replace(self._method, basis=self.forecast.basis)
+        return self._part("The back-test", lambda: backtest(self._claims, methods=method))
+
+    @cached_property
+    def headline(self) -> dict[str, float | None]:
+        """Reserve, errors, capital and margin."""
+        capital = self.capital
+        return totals_of(self.fit) | {
+            "capital": capital.capital[0] if capital else None,
+            "risk_margin": capital.risk_margin if capital else None,
+            "discounted_reserve": capital.discounted_reserve if capital else None,
+            **({"calibrated_var": self.quantiles.one_year["0.995"]} if self.quantiles else {}),
+        }
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        with self._shared.blaming(f"lines.{self.name}"):
+            notes = [
+                *(self.capital or self.fit).notes,
+                *self._cautions(),
+                *(self.quantiles.notes if self.quantiles else ()),
+            ]
+            if self.detailed:
+                notes += [note for part in (self.emergence, self.check) if part for note in part.notes]
+                notes += breaches(self.backtest) if self.backtest else ()
+                _ = self.munich  # It may be left out too.
+        return tuple(dict.fromkeys([*notes, *(self._left_out[what] for what in sorted(self._left_out))]))
+
+    def _cautions(self) -> list[Note]:
+        paid, incurred = self._claims.paid, self._claims.incurred
+        if paid is None:
+            message = "There are no paid claims, so the reserve is ultimate less incurred, without case reserves."
+            return [Note("incurred-only", message)]
+        goes_on = self._method.given().keys() & {"tail", "pattern"} or "incurred" in self._method.needs
+        return missing_tail(paid, incurred) if incurred and self.forecast.basis == "paid" and not goes_on else []
+
+    def _fitted(self, method: Method) -> tuple[Forecast, Forecast]:
+        forecast = method.fit(self._claims)
+        return forecast, forecast.liability() if self._claims.paid else forecast
+
+    def _part(self, what: str, make: Callable[[], T], blame: str = "") -> T | None:
+        """A wrong option is the study's mistake if there is a key to `blame`."""
+        with self._shared.blaming(blame):
+            try:
+                return make()
+            except Refusal as refusal:
+                if blame and isinstance(refusal, OptionError):
+                    raise
+                self._left_out[what] = Note("left-out", f"{what} is left out. {refusal}", options=refusal.options)
+        return None
+
+    def _heading(self) -> str:
+        return self.name
+
+    def _tables(self) -> Tables:
+        return {"summary": self.fit.exhibit.table("summary")}
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "method": self._method.name,
+            "basis": self.forecast.basis,
+            "detailed": self.detailed,
+            "total": self.headline,
+        }
+
+
+def _changed(method: Method, **options: Any) -> Method:
+    return replace(method, **options)

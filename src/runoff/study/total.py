@@ -1,0 +1,69 @@
+"""Whether the lines may be summed, and what their total leaves out or counts twice."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+from runoff.core.notes import Note, Refusal, listed, note_on
+from runoff.methods.method import linear_form
+from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple
+from runoff.methods.portfolio.result import Portfolio
+from runoff.reading.lines import are_copies
+from runoff.study.line import LineReport
+from runoff.triangle.triangle import Triangle
+
+MOST_COUPLED = 30
+_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|gesamt|summe|all lines)\b", re.IGNORECASE)
+
+
+def coupled(lines: Sequence[LineReport], basis: str | float | None) -> Portfolio:
+    """Unless the study asks for a total, there is none where it would probably be wrong."""
+    if basis == "none":
+        raise Refusal("not-wanted", "The study asks for none.")
+    if basis is None and len(lines) > MOST_COUPLED:
+        raise Refusal(
+            "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; <<aggregate=estimated>> sums them."
+        )
+    portfolio = couple([_member(line) for line in lines], PortfolioOptions(repair=True))
+    sums = next((note.cells for note in portfolio.exhibit.own_notes() if note.code == "overlapping-lines"), ())
+    if sums and basis is None:
+        raise Refusal(
+            "overlapping-lines",
+            f"{listed(sums, 3)} {'is the sum' if len(sums) == 1 else 'are sums'} of other lines, so a total would "
+            "count claims twice; <<where>>, <<sheet>> or a study chooses the lines.",
+            sums,
+        )
+    portfolio.risk()
+    return portfolio
+
+
+def projected(line: LineReport) -> Triangle:
+    assert line.forecast.claims is not None
+    return line.forecast.claims.triangle(line.forecast.basis)
+
+
+def _member(line: LineReport) -> Member:
+    method, claims = line.forecast.fitted_by, line.forecast.claims
+    assert method is not None
+    assert claims is not None
+    return Member(line.key, linear_form(method, claims), method)
+
+
+def doubts(lines: Sequence[LineReport]) -> list[Note]:
+    """What a reader of the total must know about its parts."""
+    copies = {b.name: None for a, b in combinations(lines, 2) if are_copies([projected(a), projected(b)])}
+    return [
+        *note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", copies),
+        *note_on(
+            "counted-twice",
+            "The total includes {}, which [is|are] named like a total.",
+            [line.name for line in lines if _TOTAL.search(line.name)],
+        ),
+        *note_on(
+            "partial-total",
+            "There is no total capital or margin, because none could be had for {}.",
+            [line.name for line in lines if line.capital is None],
+        ),
+    ]

@@ -1,0 +1,265 @@
+"""A study being worked through. Its sources are read and its keys checked at once; figures come when asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from runoff.capital.aggregate import Aggregate, Capitals
+from runoff.capital.assess import aggregated
+from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
+from runoff.core.options import declared
+from runoff.core.results import Refused
+from runoff.core.segments import answered, refused, status_counts
+from runoff.core.spelling import as_study_key, renamed, spelled_as
+from runoff.core.tables import Table
+from runoff.methods.method import Method, adapted, check_against, with_notes
+from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.registry import DEFAULT, method_class, methods_for
+from runoff.methods.tables import totals_of
+from runoff.simulation.options import RunOptions
+from runoff.study.file import Judgement, Study
+from runoff.study.line import LineReport, Shared
+from runoff.study.record import record_tables
+from runoff.study.sources import LineData, input_files, read_source, resolved
+from runoff.study.total import coupled, doubts, projected
+from runoff.triangle.claims import Claims, ClaimsBook, positive_volume
+from runoff.triangle.triangle import premium_of
+from runoff.validation.calibration import Calibration, model_error
+
+MOST_DETAILED = 6
+_BY_CELL = ("exclude", "exclude_diagonal", "factors")  # the options that name cells
+_HEADLINE = ("ultimate", "reserve", "one_year_se", "ultimate_se", "capital", "risk_margin")
+
+
+@dataclass
+class Together:
+    """The answered lines as one. `sums` names the lines that are totals of others, where that prevents a total."""
+
+    portfolio: Portfolio | None = None
+    capital: Aggregate | None = None
+    sums: tuple[str, ...] = ()
+    notes: list[Note] = field(default_factory=list)
+
+
+class WorkedStudy(Sequence[LineReport | Refused]):
+    """The lines in the order of their sources. Asking for one fits that one alone."""
+
+    def __init__(self, study: Study, path: Path | None) -> None:
+        self.study, self._path, self._folder = study, path, path.parent if path else Path()
+        self.inputs = ({path.name: path} if path else {}) | input_files(study, self._folder)
+        self._found, self._source_notes, data = list[dict[str, Any]](), list[Note](), list[LineData]()
+        for number, entry in enumerate(study.sources, start=1):
+            with self.blaming(f"sources[{number}]"):
+                lines, found = read_source(entry, self._folder)
+            data += lines
+            self._found.append(found.found)
+            self._source_notes += found.notes
+        self.names = [line.name for line in data]
+        self._check_names()
+        self._shared = self._assumptions()
+        self._plans = [self._plan(line) for line in data]
+        self._check_defaults()
+        self._lines: dict[int, LineReport | Refused] = {}
+        if self._basis not in (None, "estimated", "none"):
+            _ = self.together  # Only the answered lines show whether the correlations fit.
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, at: Any) -> Any:
+        at = range(len(self))[at]
+        if at not in self._lines:
+            plan, name = self._plans[at], self.names[at]
+            self._lines[at] = plan if isinstance(plan, Refused) else self._fitted(name, *plan)
+        return self._lines[at]
+
+    @property
+    def title(self) -> str:
+        return self.study.title or "Reserve risk report"
+
+    @property
+    def scope(self) -> str:
+        valuations = sorted({projected(line).valuation for line in self.answered})
+        lines = f"{len(self):,} lines" if len(self) > 1 else self.names[0]
+        if len(self.answered) < len(self):
+            lines += f" ({status_counts(self)})"
+        return lines + f", valued at {listed(valuations, 3)}" * bool(valuations)
+
+    @cached_property
+    def answered(self) -> list[LineReport]:
+        return [line for line in answered(self) if line.status == "ok"]
+
+    @cached_property
+    def together(self) -> Together:
+        if len(self.answered) < 2:
+            return Together()
+        with self.blaming("capital.aggregate"):
+            try:
+                portfolio = coupled(self.answered, self._basis)
+            except Refusal as refusal:
+                sums = refusal.cells if refusal.code == "overlapping-lines" else ()
+                return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
+            lost = [line.key["line"] for line in refused(portfolio.lines)]
+            lines = [line for line in self.answered if line.name not in lost]
+            found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
+        if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
+            with self.blaming("capital.aggregate", Refusal):
+                basis = correlations("estimated" if self._basis is None else self._basis)
+                found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
+                found.notes += total.notes
+            if self._basis not in (None, "estimated"):
+                message = f"The total capital uses {total.basis}; the total errors use estimated correlations."
+                found.notes.append(Note("two-correlations", message))
+        return found
+
+    @cached_property
+    def headline(self) -> dict[str, float | None]:
+        if len(self.answered) == 1 or all(line.status == "empty" for line in self):
+            return dict((self.answered or self)[0].headline)
+        portfolio, capital = self.together.portfolio, self.together.capital
+        figures = dict.fromkeys(_HEADLINE) | (totals_of(portfolio) if portfolio else {})
+        if capital is not None:
+            figures |= {
+                "capital": capital.capital[0],
+                "risk_margin": capital.risk_margin,
+                "discounted_reserve": capital.discounted_reserve,
+            }
+        return figures
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Those that belong to no one line."""
+        notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
+        with self.blaming(""):
+            if self.study.detail is None and len(self.answered) > MOST_DETAILED:
+                message = f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only."
+                notes.append(Note("left-out", message, advice="<<detail>> chooses others."))
+            if self.headline["reserve"] is not None:
+                lost = [line.key["line"] for line in refused([*self, *(portfolio.lines if portfolio else ())])]
+                notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)
+            if self.answered:
+                message = "The errors and the capital hold no model error, which real books need."
+                if any(line.quantiles for line in self.answered):
+                    message += " Calibrated 99.5% is the one-year loss with it."
+                advice = "<<calibration>> adds it." * (self._shared.calibration is None)
+                notes.append(Note("no-model-error", message, advice=advice))
+        return notes
+
+    @cached_property
+    def record(self) -> list[Table]:
+        return record_tables(self.study, self.inputs, self._found)
+
+    @contextmanager
+    def blaming(self, key: str, kind: type[Refusal] = OptionError) -> Iterator[None]:
+        """Within a study file, options go by their keys, and a wrong one is a mistake in the file."""
+        try:
+            with (
+                spelled_as(as_study_key) if self._path else nullcontext(),
+                renamed(line="calibration_line", volume="premium"),
+            ):
+                yield
+        except kind as error:
+            if self._path is None or error.code == "bad-study":
+                raise
+            mistake = Refusal("bad-study", f"{self._path}: {key}: {error}")
+            mistake.options = error.options
+            raise mistake from None
+
+    def _fitted(self, name: str, claims: Claims, method: Method) -> LineReport | Refused:
+        with self.blaming(f"lines.{name}"):
+            try:
+                return LineReport(name, claims, method, self.study.judgement(name), self._shared)
+            except OptionError:
+                raise
+            except Refusal as refusal:
+                return Refused({"line": name}, refusal)
+
+    def _is_detailed(self, name: str) -> bool:
+        return name in (self._largest if self.study.detail is None else self.study.detail)
+
+    @cached_property
+    def _largest(self) -> list[str]:
+        if len(self) <= MOST_DETAILED:
+            return self.names
+        return [line.name for line in sorted(self.answered, key=lambda line: -abs(line.fit.reserve))[:MOST_DETAILED]]
+
+    def _check_names(self) -> None:
+        if len(set(self.names)) < len(self.names):
+            twice = next(name for at, name in enumerate(self.names) if name in self.names[:at])
+            message = f"Two sources give the line {twice}. Give each source a name."
+            raise Refusal("bad-study", f"{self._path}: {message}" if self._path else message)
+        for key, names in (("lines", self.study.lines), ("detail", self.study.detail or ())):
+            for name in set(names).difference(self.names):
+                with self.blaming(key):
+                    raise OptionError("unknown-segment", f"there is no line {name}. {suggestion(name, self.names)}")
+
+    def _assumptions(self) -> Shared:
+        capital = self.study.capital.options | resolved(self.study.capital, self._folder)
+        self._basis, calibration = capital.pop("aggregate", None), capital.pop("calibration", None)
+        with self.blaming("capital.aggregate"):
+            if "aggregate" in resolved(self.study.capital, self._folder) and not Path(self._basis).is_file():
+                name = self.study.capital.options["aggregate"]
+                hint = suggestion(name, [*NAMED_AGGREGATIONS, "none"])
+                raise OptionError("bad-option", f"There is no matrix file {name}. {hint}")
+        with self.blaming("capital"):
+            if (asked := CapitalOptions(**capital)).curve is not None:
+                capital |= {"curve": asked.discount_curve(), "currency": None, "curve_sheet": None}
+        with self.blaming("simulation"):
+            simulation = self.study.simulation.options
+            RunOptions(**{key: value for key, value in simulation.items() if key != "draws" or int(value)})
+        return Shared(
+            capital, simulation, calibration and Calibration.load(calibration), self._is_detailed, self.blaming
+        )
+
+    def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:
+        """A line's own choices must fit it; a default that does not is only noted."""
+        judgement, own = self.study.judgement(data.name), self.study.lines.get(data.name, Judgement())
+        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self._folder)
+        if "pattern" not in options and "pattern_scale" not in own.options:
+            options.pop("pattern_scale", None)
+        with self.blaming(f"lines.{data.name}"):
+            try:
+                shared = options.keys() - own.method_options
+                method, notes = methods_for({data.name: judgement.method}, options, shared)[data.name]
+                claims = with_notes(data.claims_for(method), *notes)
+                own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}
+                check_against(replace(method, **own_cells), ClaimsBook([claims]))
+                self._check_needs(method, claims, judgement)
+            except OptionError:
+                raise
+            except Refusal as refusal:
+                return Refused({"line": data.name}, refusal)
+            method, claims = adapted(method, claims)
+        return claims, method
+
+    def _check_needs(self, method: Method, claims: Claims, judgement: Judgement) -> None:
+        if "next_premium" in method.given() and premium_of(claims.triangle()) is None:
+            raise OptionError(
+                "no-premium", "<<next_premium>> needs a premium, and none was found; <<premium>> names it."
+            )
+        if "volume" in method.needs and claims.volume is None:
+            positive_volume(claims)
+        if judgement.calibration_line is not None:
+            if self._shared.calibration is None:
+                raise OptionError("bad-option", "<<line>> has no effect without <<calibration>>.")
+            model_error(self._shared.calibration).line_for({}, judgement.calibration_line)
+
+    def _check_defaults(self) -> None:
+        """A default must serve at least one line."""
+        defaults, judgements = self.study.defaults, [self.study.judgement(name) for name in self.names]
+        kinds = {method_class(judgement.method) for judgement in judgements}
+        with self.blaming("defaults"):
+            for key, value in defaults.method_options.items():
+                if not any(key in declared(kind) for kind in kinds):
+                    methods_for({kind.name: kind.name for kind in kinds}, {key: value})
+            if "pattern_scale" in defaults.options and not any("pattern" in one.options for one in judgements):
+                raise OptionError("bad-option", "<<pattern_scale>> has no effect without <<pattern>>.")
+            by_cell = {key: value for key, value in defaults.method_options.items() if key in _BY_CELL}
+            book = ClaimsBook([claims for claims, _ in answered(self._plans)])
+            check_against(method_class(DEFAULT)(**by_cell), book)

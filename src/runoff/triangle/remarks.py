@@ -1,0 +1,53 @@
+"""What any method should say about the data that it was given."""
+
+import numpy as np
+
+from runoff.core.arrays import without_dust
+from runoff.core.notes import Note, note_on
+from runoff.triangle.triangle import Triangle
+
+
+def gap_notes(triangle: Triangle) -> list[Note]:
+    """Where the triangle is not a plain one, for any method to pass on."""
+    axes, known = triangle.axes, ~np.isnan(triangle.cells)
+    last, valuation = triangle.diagonal
+    columns = np.arange(known.shape[1])
+    first = known.argmax(axis=1)[:, None]
+    holes = ~known & (columns > first) & (columns < last[:, None])
+    next_due = axes.valuations[np.arange(len(known)), last] + axes.dev_months
+    stale = (next_due <= valuation) & (last < columns[-1])
+    gaps = np.append(np.diff(axes.starts) > axes.origin_months, False)
+    return [
+        *note_on("holes", "Unknown cells, whose link ratios are lost: {}.", axes.cell_names(holes)),
+        *note_on(
+            "late-start",
+            "The early cells of origin[|s] {} are unknown; the first known one is taken as cumulative.",
+            axes.origin_names(first[:, 0] > 0),
+        ),
+        *note_on(
+            "stale-origin",
+            f"Origin[|s] {{}} end[s|] before the valuation, {triangle.valuation}, and [is|are] projected from the "
+            "last known cell.",
+            axes.origin_names(stale),
+        ),
+        *note_on(
+            "closed-book",
+            f"No origin follows {{}}, although the cells reach {triangle.valuation}.",
+            triangle.origins[-1:] if valuation - axes.starts[-1] >= axes.origin_months + axes.first_age else (),
+            "If the last ones are projections, give <<as_of>>.",
+        ),
+        *note_on("missing-origin", "Origins are missing after {}.", axes.origin_names(gaps)),
+    ]
+
+
+def swap_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
+    """Single negative case reserves are ordinary; a majority suggests that the sides were mixed up."""
+    case = without_dust(incurred.cells - paid.cells, paid.cells)
+    if (case < 0).sum() <= (case > 0).sum():
+        return []
+    return [
+        Note(
+            "paid-above-incurred",
+            "Paid is mostly above incurred. Are the two swapped, or is incurred only the case reserve?",
+        )
+    ]

@@ -1,0 +1,33 @@
+"""Capital with calibrated model error, beside the textbook figures."""
+
+from runoff.capital.aggregate import Capitals
+from runoff.capital.result import Capital, assessment_of
+from runoff.core.notes import Note
+from runoff.core.results import Extended, Refused, fields_of
+from runoff.core.segments import ExtendedSegments
+from runoff.validation.quantiles import BookQuantiles, Quantiles, calibrated_capital_table
+
+_ADDED = {
+    "calibrated_capital": ("Calibrated capital", "calibrated", "capital"),
+    "calibrated_risk_margin": ("Calibrated margin", "calibrated", "risk_margin"),
+}
+
+
+def _calibrated(capital: Capital, law: Quantiles | Refused) -> Extended:
+    line = assessment_of(capital)
+    if isinstance(law, Refused) or law.fit.ultimate != line.fit.ultimate:
+        why = law.refusal if isinstance(law, Refused) else "The book is too thin; its quantiles use a benchmark."
+        return Extended(
+            capital, {"calibrated": None}, {}, [Note("not-calibrated", f"There is no calibrated capital. {why}")]
+        )
+    table = calibrated_capital_table(law, capital)
+    rows, rules = table.keyed(), line.conventions.compared()
+    chosen = next(rows[name] for name, rule in rules.items() if rule == line.conventions.regime)
+    fields = {**chosen, "regimes": rows, "calibration": fields_of(law)["calibration"]}
+    notes = [note for note in law.notes if note not in capital.notes and note.code != "no-textbook"]
+    return Extended(capital, {"calibrated": fields}, {"calibrated": table}, notes)
+
+
+def with_model_error(capitals: Capitals, laws: BookQuantiles) -> ExtendedSegments:
+    law_of = {id(capital): law for capital, law in zip(capitals, laws, strict=True)}
+    return ExtendedSegments(capitals, lambda capital: _calibrated(capital, law_of[id(capital)]), _ADDED)

@@ -1,0 +1,59 @@
+"""The options of back-tests and of quantiles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from runoff.core import checks
+from runoff.core.notes import OptionError
+from runoff.core.options import Options, option
+from runoff.validation.calibration import Calibration
+from runoff.validation.textbook import SCORE_LEVELS
+
+LEAST_PERIODS = 3  # origins and development periods, for a sigma
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrating(Options):
+    """Which calibration, and which of its lines."""
+
+    topic = "Model error"
+
+    calibration: Calibration | None = option(
+        None,
+        "schedule-p, or one that calibrate made.",
+        "NAME|FILE",
+        lambda source, _: Calibration.load(source),
+        is_file=True,
+    )
+    line: str | None = option(
+        None, "Its line. The default is the one that the segment's key names, or the pool.", "NAME"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.calibration is None and (idle := self.given().keys() & {"line", "calibration_scale"}):
+            raise OptionError("bad-option", f"<<{min(idle)}>> needs <<calibration>>.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileOptions(Calibrating):
+    """What is asked of the law."""
+
+    levels: Mapping[str, float] = option(
+        checks.named_levels(SCORE_LEVELS.tolist()), "Levels, as decimals.", "A,B", checks.named_levels
+    )
+    calibration_scale: float | None = option(
+        None, "For thin books: this book's money per unit of the calibration's.", "X", checks.positive
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions(Calibrating):
+    """What is fitted, and what is scored."""
+
+    topic = "Back-test"
+
+    window: int | None = option(None, "Fit on only the latest N origins.", "N", checks.count(LEAST_PERIODS))
+    positive_only: bool = option(False, "Score only triangles whose cells were all positive.")
