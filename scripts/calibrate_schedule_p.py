@@ -10,6 +10,7 @@ import numpy as np
 
 import runoff
 from runoff.validation.calibrate import Panel
+from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
 from runoff.validation.textbook import SCORE_LEVELS, Textbook, pinball, uniformity
 
@@ -20,7 +21,7 @@ CUT_OFF, SPLIT = 2007, 2002
 
 def validate(books):
     """Fitted to what was known at the end of SPLIT, and scored on valuations from then on."""
-    fitted = runoff.calibrate(**books, as_of=SPLIT)._stored.measures
+    fitted = model_error(runoff.calibrate(**books, as_of=SPLIT)).stored.measures
     print("measure  view    horizon   count  textbook: >99.5%  in 90%   calibrated: >99.5%  in 90%  pinball ratio")
     for name, other in (("paid", "incurred"), ("incurred", "paid")):
         panel = Panel.of(name, books[name], books[other], "line")

@@ -17,6 +17,14 @@ def file(tmp_path):
     return write
 
 
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Whatever the test registers is forgotten after it."""
+    from runoff.methods import registry
+
+    monkeypatch.setattr(registry, "_METHODS", dict(registry._METHODS))
+
+
 @pytest.fixture(scope="session")
 def schedule_p():
     import pandas as pd

@@ -20,7 +20,7 @@ def blocks(page):
 
 
 @pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
+def scratch(tmp_path, monkeypatch, own_registry):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
@@ -29,8 +29,10 @@ def scratch(tmp_path, monkeypatch):
     "page", [p for p in PAGES if {"console", "pycon"} & dict(blocks(p)).keys()], ids=lambda p: p.name
 )
 def test_examples_print_what_the_page_shows(page):
-    names = {}
+    names = {"__name__": __name__}
     for language, body in blocks(page):
+        if language == "python":
+            exec(body, names)
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
             assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed

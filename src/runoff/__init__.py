@@ -1,6 +1,11 @@
 """Non-life reserve risk: what is still to be paid, when, and how far the estimate can move.
 
-The names in `__all__` are the public interface. Submodules are private.
+The names in `__all__` are the public interface. Submodules are private. The examples in the docstrings take
+these as given:
+
+    fit = runoff.chain_ladder(runoff.read("examples/taylor_ashe.csv"))
+    claims = runoff.pair(*(runoff.read("examples/quarg_mack.csv", value=name) for name in ("paid", "incurred")))
+    learned = runoff.learn_emergence(fit, draws=10_000)
 """
 
 import lazy_loader

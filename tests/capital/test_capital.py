@@ -265,21 +265,24 @@ def test_schedule_p(books_665):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "cause"),
     [
-        "--volume premium",
-        "--loss-ratio 0.7",
-        "--repair",
-        "--last-correlation carry",
-        "--line pooled",
-        "--alone",
-        "--incurred incurred",
-        "--weight Motor=1 --calibration schedule-p",
-        "--rate=",
+        ("--volume premium", "--volume and --loss-ratio need --method"),
+        ("--loss-ratio 0.7", "--volume and --loss-ratio need --method"),
+        ("--repair", "need --method or --aggregate estimated"),
+        ("--last-correlation carry", "need --method or --aggregate estimated"),
+        ("--line pooled", "need --calibration"),
+        ("--alone", "need --calibration"),
+        ("--incurred incurred", "--incurred beside another --value needs"),
+        ("--weight Motor=1 --calibration schedule-p", "--calibration is for single chain ladders"),
+        ("--rate=", "is not a number"),
+        ("--seed 1", "simulation need --draws"),
+        ("--rho 2=1", "--rho does not apply to chain-ladder"),
     ],
 )
-def test_options_without_effect_are_wrong_usage(options):
-    assert run("capital", EXAMPLES / "insurer.csv", "--by", "line", "--value", "paid", *options.split()).exit_code == 2
+def test_options_without_effect_are_wrong_usage(options, cause):
+    result = run("capital", EXAMPLES / "insurer.csv", "--by", "line", "--value", "paid", *options.split())
+    assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
 
 
 @pytest.mark.parametrize("more", [["--aggregate", "estimated"], ["--calibration", "schedule-p"]])

@@ -48,7 +48,33 @@ def test_swapped_sides_are_noted(answer):
     assert "paid-above-incurred" in codes(answer(paid, incurred))
 
 
-def test_a_line_fitted_on_incurred_alone_is_not_discounted():
-    line = runoff.portfolio(lines("incurred")).lines[0]
-    with pytest.raises(runoff.Refusal, match="without the paid data"):
-        runoff.assess_capital(line, paid=lines("paid"))
+def test_a_portfolio_fitted_on_incurred_alone_is_not_discounted():
+    found = runoff.assess_capital(runoff.portfolio(lines("incurred")), paid=lines("paid"))
+    assert {line.notes[0].code for line in found} == {"incurred-without-paid"}
+
+
+def test_any_one_line_takes_its_paid_data_afterwards():
+    line, fit = runoff.portfolio(lines("incurred")).lines[0], runoff.chain_ladder(lines("incurred"))[0]
+    one, other = (runoff.assess_capital(own, paid=lines("paid")[0], rate=0.03) for own in (line, fit))
+    assert (one.discounted_reserve, one.risk_margin) == pytest.approx((other.discounted_reserve, other.risk_margin))
+
+
+PAIRED = {
+    "pair": lambda paid, incurred: runoff.pair(paid, incurred).totals().incurred,
+    "munich": lambda paid, incurred: runoff.munich(paid, incurred).totals().incurred_ultimate,
+    "eclrm": lambda paid, incurred: runoff.portfolio(paid, incurred=incurred, method="eclrm").totals().ultimate,
+    "capital": lambda paid, incurred: runoff.assess_capital(runoff.chain_ladder(incurred), paid=paid).totals().reserve,
+    "quantiles": lambda paid, incurred: runoff.quantiles(incurred, paid=paid).totals().textbook_one_year,
+    "backtest": lambda paid, incurred: runoff.backtest(paid, incurred=incurred, methods="eclrm").predictions().se,
+}
+
+
+@pytest.mark.parametrize("name", PAIRED)
+@pytest.mark.parametrize("keys", [("unit", "line"), ("lob", "unit"), ("unit", "lob"), ("lob", "company")])
+def test_one_rule_pairs_everywhere(name, keys):
+    rows = INSURER.assign(unit="A", company="A", lob=INSURER.line)
+    paid = lines("paid", rows, ("line", "unit"))
+    expected = PAIRED[name](paid, lines("incurred", rows, ("line", "unit")))
+    assert expected.notna().any()
+    found = PAIRED[name](paid, lines("incurred", rows, keys))
+    assert found.tolist() == pytest.approx(expected.tolist(), nan_ok=True)

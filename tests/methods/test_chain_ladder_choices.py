@@ -87,7 +87,7 @@ def test_a_step_of_zeros_is_one_and_known():
 
 def test_a_step_without_positive_sums_is_refused_until_it_is_selected():
     rows = [[0, 0, 0, 5], [10, 20, 25], [12, 22], [11]]
-    with pytest.raises(runoff.Refusal, match=r"Step 3-4.*--factor 3=F.*--pattern"):
+    with pytest.raises(runoff.Refusal, match=r"Step 3-4.*factors=.3=F.*`pattern`"):
         fit_of(rows)
     assert fit_of(rows, factors={3: 1.2}).summary().reserve["2002"] == approx(5)
 

@@ -121,7 +121,7 @@ def test_schedule_p(books_665):
     totals = fits.totals()
     assert totals.status.value_counts().to_dict() == {"ok": 569, "empty": 73, "refused": 23}
     assert totals.ultimate_se[totals.status == "ok"].notna().sum() >= 530
-    assert totals.reason[totals.status == "refused"].str.contains("--factor").all()
+    assert totals.reason[totals.status == "refused"].str.contains("`factors=").all()
     for fit in fits:
         if fit.status == "ok" and fit.risk().se is None:
             assert "no-sigma" in {note.code for note in fit.notes}

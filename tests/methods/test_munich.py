@@ -134,7 +134,7 @@ def test_mismatches_name_the_cells():
 
 def test_a_step_without_data_is_refused_until_factors_are_supplied():
     paid = triangle([[0] * 5, *BASE[1:]])
-    with pytest.raises(runoff.Refusal, match=r"Step 4-5.*--factor 4="):
+    with pytest.raises(runoff.Refusal, match=r"Step 4-5.*factors=.4="):
         runoff.munich(paid, triangle(square(BASE) + 50))
     assert "not-positive" in codes(runoff.munich(paid, triangle(square(BASE) + 50), factors={4: (1.01, 1)}))
 
@@ -220,17 +220,18 @@ def test_swapped_sides_are_noted(data):
 
 
 @pytest.mark.parametrize(
-    "option",
+    ("option", "cause"),
     [
-        "--lambda=-inf",
-        "--tail=1e90",
-        "--rho=2=1e-320",
-        "--q=2=0.9,0.5",
-        "--rho=2=",
-        "--smooth-from=3",
-        "--premium=paid",
-        "--value=paid",
+        ("--lambda=-inf", "--lambda takes numbers of a size from"),
+        ("--tail=1e90", "--tail takes numbers of a size from"),
+        ("--rho=2=1e-320", "--rho 2 takes numbers of a size from"),
+        ("--q=2=0.9,0.5", "--q 2 takes one ratio"),
+        ("--rho=2=", "--rho 2 needs a value"),
+        ("--smooth-from=3", "--smooth-from needs --smooth"),
+        ("--premium=paid", "no premium risk"),
+        ("--value=paid", "--value names one measure"),
     ],
 )
-def test_options_that_would_overflow_or_do_nothing(option):
-    assert run("munich", QUARG, option).exit_code == 2
+def test_options_that_would_overflow_or_do_nothing(option, cause):
+    result = run("munich", QUARG, option)
+    assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr

@@ -30,7 +30,7 @@ def test_paid_and_incurred_ratios_are_multiplied_by_the_same_premium(tmp_path):
     rows = ratios("Reported loss ratios", 1.5, **{"Written premium": 900}, **earned)
     line = quick(workbook(tmp_path / "r.xlsx", rows + ratios("Paid loss ratios", 1, **earned)))[0]
     assert line.fit.reserve == approx(BASE_RESERVE)
-    assert line._incurred.latest_total == approx(1.5 * line._paid.latest_total)
+    assert line.fit.claims.incurred.latest_total == approx(1.5 * line.fit.claims.paid.latest_total)
 
 
 def test_a_measure_that_cannot_be_read_is_not_passed_off_as_absent(file):
@@ -64,7 +64,8 @@ def test_init_refuses_three_measures():
 
 
 def test_the_record_holds_the_options_that_were_worked_out():
-    assert {"key": "sources[1].premium", "value": "premium"} in quick(INSURER)._record[1].records()
+    quick(INSURER, detail=[]).save("r.xlsx")
+    assert ["sources[1].premium", "premium"] in pd.read_excel("r.xlsx", "Settings").to_numpy().tolist()
 
 
 def test_payments_are_not_blamed_for_having_no_premium(file):

@@ -1,15 +1,21 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import runoff
-from runoff.core.notes import Note, OptionError
-from runoff.report.page import _plain, page
+from runoff.core.notes import OptionError
 from tests.report.support import INSURER, quick
 from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, random_cells, square
 
 CELLS = square(BASE)
+
+
+def page(report):
+    report.save("page.html")
+    return Path("page.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -62,16 +68,10 @@ def test_next_premium_needs_a_premium():
         quick(AWKWARD / "base.csv", defaults={"next_premium": 5, "method": "cape-cod"})
 
 
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("Motor: Nothing is discounted: give --rate or --curve.", "Motor: Nothing is discounted."),
-        ("Motor: It is cut. Give --as-of 2020.", "Motor: It is cut."),
-        ("Motor: With --last 3 a step is empty.", "Motor: With --last 3 a step is empty."),
-    ],
-)
-def test_the_page_drops_advice_and_keeps_the_warning(message, shown):
-    assert _plain([Note("any", message)])[0].message == shown
+def test_the_page_drops_advice_and_keeps_the_warning(lines):
+    report = lines({"A": CELLS})
+    assert "Nothing is discounted. Give `rate` or `curve`." in [note.message for note in report.notes]
+    assert "<li>Nothing is discounted.</li>" in page(report)
 
 
 def test_open_claims_in_the_last_column_call_for_a_tail(file):

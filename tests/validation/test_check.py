@@ -37,17 +37,24 @@ def test_a_planted_calendar_effect_and_outlier_are_found_and_the_advice_runs(fil
     cells = np.where(calendar >= 9, cells * 1.4, cells)
     cells[3, 7:] *= 3
     path = file(wide(cells).to_csv(index=False))
-    advice = [re.search(r"try (--.*)\.$", finding["message"]) for finding in segment("check", path)["findings"]]
+    advice = [re.search(r"[Tt]ry (--.*)\.$", finding["message"]) for finding in segment("check", path)["findings"]]
     advice = {found[1] for found in advice if found}
     assert {"--exclude-diagonal 2010", "--exclude 2004:7"} <= advice
     assert all(run("risk", path, *option.split()).exit_code == 0 for option in advice)
 
 
 @pytest.mark.parametrize(
-    "name", ["june_year_end", "flat_late_development", "zero_first_cell", "annual_by_quarter", "hole"]
+    ("name", "finding"),
+    [
+        ("june_year_end", ("too-small-to-test", [])),  # Three origins.
+        ("annual_by_quarter", ("too-small-to-test", [])),  # Two origins.
+        ("flat_late_development", ("too-small-to-test", [])),  # The later link ratios are all 1.
+        ("zero_first_cell", ("moves-reserve", ["2021:1"])),  # The link ratio from zero.
+        ("hole", ("moves-risk", ["2021:2"])),  # One of the two that the hole leaves to its step.
+    ],
 )
-def test_awkward_triangles(name):
-    assert segment("check", AWKWARD / f"{name}.csv")["findings"]
+def test_awkward_triangles(name, finding):
+    assert finding in [(one["code"], one["cells"]) for one in segment("check", AWKWARD / f"{name}.csv")["findings"]]
 
 
 def test_too_small_to_test():

@@ -43,7 +43,22 @@ class Curve:
 
     @classmethod
     def flat(cls, rate: float | str) -> Curve:
-        """From a decimal, or from text such as "3%"."""
+        """One rate for all maturities.
+
+        Parameters
+        ----------
+        rate : float or str
+            A decimal, or text such as "3%".
+
+        Returns
+        -------
+        Curve
+
+        Examples
+        --------
+        >>> runoff.Curve.flat("3%").rates
+        (0.03,)
+        """
         try:
             value = (
                 float(rate)
@@ -58,12 +73,33 @@ class Curve:
 
     @classmethod
     def read(cls, path: PathLike, *, currency: str | None = None, sheet: str | None = None) -> Curve:
-        """Maturities down one column and rates beside them, as in EIOPA's sheet RFR_spot_no_VA."""
+        """Spot rates from a file: maturities down one column and rates beside them, as in EIOPA's workbook.
+
+        Parameters
+        ----------
+        path : str or path
+        currency : str, optional
+            The column's name, or a currency code.
+        sheet : str, optional
+            The default is RFR_spot_no_VA.
+
+        Returns
+        -------
+        Curve
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("curve.csv").write_text("maturity,rate\\n1,0.02\\n30,0.03")
+        >>> runoff.Curve.read("curve.csv").rates
+        (0.02, 0.03)
+        """
         heading, maturities, rates = read_curve(path, currency, sheet)
         return cls(tuple(maturities), tuple(rates), f"{Path(path).name} ({heading})" if heading else Path(path).name)
 
     @property
     def notes(self) -> tuple[Note, ...]:
+        """Whatever is doubtful about it."""
         if max(self.rates) <= _USUAL:
             return ()
         return (
@@ -73,6 +109,22 @@ class Curve:
         )
 
     def discount(self, years: ArrayLike) -> Floats:
+        """Discount factors. A curve that ends too soon is refused.
+
+        Parameters
+        ----------
+        years : float or array
+            From now.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> runoff.Curve.flat(0.25).discount([1, 2]).round(2).tolist()
+        [0.8, 0.64]
+        """
         years, known = np.asarray(years, dtype=float), np.append(0.0, self.maturities)
         if years.max(initial=0) > known[-1] + 1e-9:
             raise Refusal(

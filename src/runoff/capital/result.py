@@ -91,7 +91,7 @@ class Capital(Segment):
 
         Examples
         --------
-        >>> round(runoff.assess_capital(fit, rate=0.03).risk_adjustment().confidence_level["var"], 2)
+        >>> float(runoff.assess_capital(fit, rate=0.03).risk_adjustment().confidence_level["var"].round(2))
         0.75
         """
         return self._adjustment(remaining_coverage).table().frame()

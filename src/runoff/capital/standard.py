@@ -129,7 +129,7 @@ def standard_formula(
     Examples
     --------
     >>> round(runoff.standard_formula(reserve={1: 900, 5: 400}, premium={1: 500}).scr, 1)
-    0
+    402.9
     """
     given = {"reserve": reserve, "premium": premium, "diversification": diversification, "reserve_sigma": reserve_sigma}
     by = {

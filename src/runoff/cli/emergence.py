@@ -26,7 +26,9 @@ def emergence(
     output: Output,
     neural: Annotated[bool, flag("Also learn the true pattern (extra: neural).", None, "--neural")] = False,
     apply: Annotated[str | None, flag("Your own ultimate losses: one column, or one an origin.", "FILE")] = None,
-    centre: Annotated[bool, flag("Subtract their means from those draws first.", None, "--centre")] = False,
+    centre: Annotated[
+        bool, flag("Subtract their means first, if those draws are ultimates or reserves.", None, "--centre")
+    ] = False,
     save_draws: SaveDraws = None,
 ) -> None:
     """One-year risk from ultimate risk: the linear emergence patterns beside the truth, and fitted laws."""

@@ -58,10 +58,25 @@ class Note:
         return self.message.removesuffix(f" {self.advice}") if self.advice else self.message
 
     def after(self, lead: str) -> Note:
-        """The same note, led by a few words such as the segment's name."""
+        """The same note, led by a few words such as the segment's name.
+
+        Parameters
+        ----------
+        lead : str
+
+        Returns
+        -------
+        Note
+
+        Examples
+        --------
+        >>> runoff.Note("cut", "Cut at 2020.").after("Motor: ").message
+        'Motor: Cut at 2020.'
+        """
         return replace(self, message=lead + self.message)
 
     def to_dict(self) -> dict[str, Any]:
+        """As in the command's JSON."""
         return {"code": self.code, "message": self.message, "cells": list(self.cells)}
 
 
@@ -82,10 +97,25 @@ class Refusal(ValueError):
 
     @property
     def note(self) -> Note:
+        """The same, as a note on a refused segment."""
         return Note(self.code, self.message, self.cells, options=self.options)
 
     def after(self, lead: str) -> Self:
-        """The same refusal, led by a few words such as the file's name."""
+        """The same refusal, led by a few words such as the file's name.
+
+        Parameters
+        ----------
+        lead : str
+
+        Returns
+        -------
+        Refusal
+
+        Examples
+        --------
+        >>> str(runoff.Refusal("no-data", "It is empty.").after("paid.csv: "))
+        'paid.csv: It is empty.'
+        """
         longer = copy.copy(self)
         longer.message = lead + self.message
         return longer

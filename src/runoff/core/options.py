@@ -116,7 +116,21 @@ class Options:
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Self:
-        """From those of the options that this group declares."""
+        """From those of the options that it declares.
+
+        Parameters
+        ----------
+        options : mapping
+
+        Returns
+        -------
+        An instance of the class
+
+        Examples
+        --------
+        >>> runoff.registered_methods()["eclrm"].among({"last": 5, "tail": 1.05}).given()
+        {'last': 5}
+        """
         return cls(**{key: options[key] for key in declared(cls) if key in options})
 
 

@@ -285,9 +285,22 @@ class Forecast(Segment):
         return self if paid is None or np.array_equal(paid.cells, data.cells, equal_nan=True) else _OnPaid(self, paid)
 
     def capability(self, kind: type[C]) -> C | None:
-        """What only some methods can give, such as a model to simulate; None if this one cannot.
+        """What only some methods can give, such as a model to simulate.
 
         Like `exhibit`, this is for runoff's own use, and may change between releases.
+
+        Parameters
+        ----------
+        kind : type
+
+        Returns
+        -------
+        An instance of that type, or None
+
+        Examples
+        --------
+        >>> fit.capability(dict) is None
+        True
         """
         build = self._capabilities().get(kind)
         return build() if build else None

@@ -69,7 +69,7 @@ class Method(Options):
         Examples
         --------
         >>> round(runoff.method("eclrm").fit(claims).reserve)
-        6616
+        8529
         """
         raise NotImplementedError
 

@@ -107,7 +107,7 @@ def method(name: str = DEFAULT, **options: Any) -> Method:
     >>> ladder.given()
     {'exclude': ('2003:1',), 'tail': 1.05}
     >>> round(ladder.fit(claims).reserve)
-    7421
+    7392
     """
     name, _, basis = name.partition(":")
     kind = method_class(name)

@@ -89,10 +89,12 @@ class Draws(Segment):
 
     @property
     def draws(self) -> int:
+        """How many there are."""
         return self._job.draws
 
     @property
     def seed(self) -> int:
+        """It gives the same draws again, on any workers."""
         return self._job.seed
 
     @property
@@ -133,32 +135,132 @@ class Draws(Segment):
         return (*notes, *note_on("no-skewness", "The loss {} is the same in every draw, and has no skewness.", certain))
 
     def loss(self, horizon: Horizon = "ultimate", *, part: str = "reserve") -> Floats:
-        """Total losses over "one-year", "ultimate" or (k, l). With a premium, `part` may be "premium" or "combined"."""
+        """The total loss in each draw.
+
+        Parameters
+        ----------
+        horizon : str or pair of int
+            "one-year", "ultimate" or (k, l). It must have been simulated.
+        part : {"reserve", "premium", "combined"}
+            The last two need a premium.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000)
+        >>> draws.loss("one-year").shape
+        (1000,)
+        """
         return self._of_part(self._between(horizon, slice(len(self._request.parts))), part)
 
     def loss_by_origin(self, horizon: Horizon = "ultimate") -> Floats:
-        """By draw and origin."""
+        """Each origin's loss, if they were kept.
+
+        Parameters
+        ----------
+        horizon : str or pair of int
+            "one-year", "ultimate" or (k, l). It must have been simulated.
+
+        Returns
+        -------
+        array
+            By draw and origin.
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000, by_origin=True)
+        >>> draws.loss_by_origin().shape
+        (1000, 10)
+        """
         if not self._request.origins:
             raise OptionError("not-simulated", "Losses by origin were not kept: simulate with <<by_origin=True>>.")
         return self._between(horizon, slice(-len(self._request.origins), None)).T
 
     def loss_by_line(self, horizon: Horizon = "ultimate") -> dict[str, Floats]:
-        """A portfolio's weighted lines."""
+        """The losses of a portfolio's weighted lines.
+
+        Parameters
+        ----------
+        horizon : str or pair of int
+            "one-year", "ultimate" or (k, l). It must have been simulated.
+
+        Returns
+        -------
+        dict of array
+
+        Examples
+        --------
+        >>> lines = runoff.portfolio(runoff.read("examples/braun_liability.csv", by="line"))
+        >>> list(runoff.simulate(lines, draws=1000).loss_by_line())
+        ['GeneralLiab', 'AutoLiab']
+        """
         first, lines = len(self._request.parts), self._request.lines
         return dict(zip(lines, self._between(horizon, slice(first, first + len(lines))), strict=True))
 
     def outstanding(self, horizon: Horizon = "ultimate") -> Floats:
-        """Today's reserve plus the loss."""
+        """Today's reserve plus the loss.
+
+        Parameters
+        ----------
+        horizon : str or pair of int
+            "one-year", "ultimate" or (k, l). It must have been simulated.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000)
+        >>> round((draws.outstanding() - draws.loss())[0])
+        18680856
+        """
         return self._request.reserve + self.loss(horizon)
 
     def payments(self, *, part: str = "reserve") -> Floats:
-        """By draw and future period."""
+        """The payments of each future period, if they were kept.
+
+        Parameters
+        ----------
+        part : {"reserve", "premium", "combined"}
+            The last two need a premium.
+
+        Returns
+        -------
+        array
+            By draw and period.
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000, payments=True)
+        >>> draws.payments().shape
+        (1000, 9)
+        """
         if not self._job.paying:
             raise OptionError("not-simulated", "Payments were not kept: simulate with <<payments=True>>.")
         return self._of_part(self._drawn.payments.swapaxes(0, 1), part).T
 
     def summary(self, levels: Any = None) -> pd.DataFrame:
-        """One row a horizon and statistic, with its Monte Carlo error."""
+        """One row a horizon and statistic, with its Monte Carlo error.
+
+        Parameters
+        ----------
+        levels : sequence of float, optional
+            The default is those that were simulated for.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000)
+        >>> draws.summary([0.9]).loc["ultimate"].index.tolist()
+        ['Mean', 'Sd', 'VaR 0.9', 'TVaR 0.9', 'Skewness']
+        """
         import pandas as pd
 
         found = self._statistics if levels is None else self._measured(named_levels(levels))
@@ -169,13 +271,45 @@ class Draws(Segment):
         return pd.DataFrame(list(rows.values()), index=index).set_axis(["value", "monte_carlo_error"], axis=1)
 
     def fitted_laws(self, horizon: Horizon = "ultimate", levels: Any = None) -> pd.DataFrame:
-        """Gamma, lognormal and inverse gamma, plain and shifted: fitted VaR over simulated VaR, best first."""
+        """Gamma, lognormal and inverse gamma, plain and shifted: fitted VaR over simulated VaR, best first.
+
+        Parameters
+        ----------
+        horizon : str or pair of int
+            "one-year", "ultimate" or (k, l). It must have been simulated.
+        levels : sequence of float, optional
+            The default is those that were simulated for.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> draws = runoff.simulate(fit, draws=1000)
+        >>> len(draws.fitted_laws())
+        6
+        """
         return fitted_laws(
             "", self.outstanding(horizon), self._request.levels if levels is None else named_levels(levels)
         ).frame()
 
     def save(self, path: PathLike) -> None:
-        """Write every draw to a .parquet or .csv file."""
+        """Write every draw.
+
+        Parameters
+        ----------
+        path : str or path
+            A .parquet or .csv file.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> runoff.simulate(fit, draws=1000).save("draws.parquet")
+        """
         save_draws(path, [(self.key, self._columns())])
 
     def _between(self, horizon: Horizon, groups: slice) -> Floats:
@@ -298,6 +432,22 @@ class BookDraws(Segments[Draws]):
     """The draws of each segment, independent of the others."""
 
     def save(self, path: PathLike) -> None:
+        """Write every draw, after its segment's key.
+
+        Parameters
+        ----------
+        path : str or path
+            A .parquet or .csv file.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> fits = runoff.chain_ladder(runoff.read("examples/braun_liability.csv", by="line"))
+        >>> runoff.simulate(fits, draws=1000).save("draws.csv")
+        """
         save_draws(path, ((draws.key, draws._columns()) for draws in answered(self)))
 
     def _heading(self) -> str:

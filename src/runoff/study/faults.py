@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -110,8 +111,16 @@ def _fault(error: Any) -> tuple[str, str]:
             path += f".{part}"
             known = _fields_in(known[part].annotation) if part in known and path != f".lines.{part}" else known
     if error["type"] == "missing":
-        return path, f"{path[1:]} is missing."
-    return path, f"{path[1:]}: {error['msg'].removeprefix('Value error, ').replace('Input', 'it')}."
+        key = path.rpartition(".")[2]
+        slips = get_close_matches(key, list(error["input"]), n=1, cutoff=0.7)
+        return (
+            path,
+            f"{path[1:].removesuffix(key)}{slips[0]} is not a key. Did you mean {key}?"
+            if slips
+            else f"{path[1:]} is missing.",
+        )
+    reason = error["msg"].removeprefix("Value error, ").replace("Input", "it")
+    return path, f"{path[1:]}: {reason}{'' if reason.endswith(('.', '?')) else '.'}"
 
 
 def _fields_in(annotation: Any) -> dict[str, Any]:

@@ -108,7 +108,7 @@ class Judgement(Entry):
     @classmethod
     def _is_registered(cls, name: str) -> str:
         if name not in registered_methods():
-            raise ValueError(f"it cannot be {name!r}. {suggestion(name, list(registered_methods())).removesuffix('.')}")
+            raise ValueError(f"it cannot be {name!r}. {suggestion(name, list(registered_methods()))}")
         return name
 
     @property

@@ -47,9 +47,42 @@ class Book(Segments[Triangle]):
         super().__init__(list(segments))
 
     def as_of(self, when: When) -> Book:
+        """What was known at an earlier valuation.
+
+        Parameters
+        ----------
+        when : int, str or date
+            A year, or a date such as "2023Q2" or "2023-06-30".
+
+        Returns
+        -------
+        Book
+
+        Examples
+        --------
+        >>> book = runoff.read("examples/insurer.csv", value="paid", by="line")
+        >>> book.as_of(2023)[0].valuation
+        '2023-12-31'
+        """
         return Book(each_segment(self, lambda triangle: triangle.as_of(when)))
 
     def to_grain(self, grain: str) -> Book:
+        """The same claims in longer periods.
+
+        Parameters
+        ----------
+        grain : {"year", "half", "quarter", "month"}
+
+        Returns
+        -------
+        Book
+
+        Examples
+        --------
+        >>> book = runoff.read("examples/braun_liability.csv", by="line")
+        >>> len(book.to_grain("year"))
+        2
+        """
         return Book(each_segment(self, lambda triangle: triangle.to_grain(grain)))
 
     def to_chainladder(self) -> Any:

@@ -103,14 +103,17 @@ class Triangle(Segment):
 
     @property
     def origins(self) -> tuple[str, ...]:
+        """The file's own labels, oldest first."""
         return self.axes.origins
 
     @property
     def ages(self) -> tuple[int, ...]:
+        """The file's own development labels."""
         return self.axes.ages
 
     @property
     def periods_per_year(self) -> int:
+        """Development periods in twelve months."""
         return self.axes.periods_per_year
 
     @property
@@ -120,10 +123,12 @@ class Triangle(Segment):
 
     @property
     def latest_total(self) -> float:
+        """The sum of the latest diagonal, to tie to the ledger."""
         return float(self.latest.sum())
 
     @property
     def valuation(self) -> str:
+        """The date of the latest cell, or its period where the origins are only numbered."""
         return self.axes.valuation_label(self.diagonal.valuation)
 
     @property
@@ -145,7 +150,22 @@ class Triangle(Segment):
         return to_chainladder([self])
 
     def as_of(self, when: When) -> Triangle:
-        """What was known at an earlier valuation."""
+        """What was known at an earlier valuation.
+
+        Parameters
+        ----------
+        when : int, str or date
+            A year, or a date such as "2023Q2" or "2023-06-30".
+
+        Returns
+        -------
+        Triangle
+
+        Examples
+        --------
+        >>> claims.paid.as_of(2005).valuation
+        '2005-12-31'
+        """
         _, until = self.axes.span(when, "as_of")
         cut = self._until(until)
         if cut.diagonal.valuation < self.diagonal.valuation:
@@ -156,7 +176,21 @@ class Triangle(Segment):
         return self
 
     def to_grain(self, grain: str) -> Triangle:
-        """The same claims by year, half or quarter, at the same valuation."""
+        """The same claims in longer periods, at the same valuation.
+
+        Parameters
+        ----------
+        grain : {"year", "half", "quarter", "month"}
+
+        Returns
+        -------
+        Triangle
+
+        Examples
+        --------
+        >>> claims.paid.to_grain("year").periods_per_year
+        1
+        """
         months = grain_months(grain)
         if months == self.axes.dev_months and months <= self.axes.origin_months:
             return self
@@ -179,7 +213,21 @@ class Triangle(Segment):
         return replace(self, cells=cells, axes=axes, _premium=premium).with_notes(*notes)
 
     def with_notes(self, *notes: Note) -> Triangle:
-        """The same triangle with more notes."""
+        """The same triangle with more notes, which results pass on.
+
+        Parameters
+        ----------
+        *notes : Note
+
+        Returns
+        -------
+        Triangle
+
+        Examples
+        --------
+        >>> claims.paid.with_notes(runoff.Note("source", "From the ledger.")).notes[-1].code
+        'source'
+        """
         return replace(self, _notes=(*self._notes, *notes)) if notes else self
 
     def _until(self, valuation: int) -> Triangle:

@@ -257,6 +257,8 @@ class Check(Segment):
 
 
 class Checks(Segments[Check]):
+    """The checks of each segment."""
+
     def _heading(self) -> str:
         return f"Checks of {len(self):,} segments: {status_counts(self)}"
 
@@ -287,7 +289,7 @@ def check(fit: Forecast | Segments[Any]) -> Any:
     Examples
     --------
     >>> runoff.check(fit).tests().p_value.round(2).tolist()
-    [0, 0]
+    [0.78, 0.39]
     """
     fits = forecasts_of(fit, "check", "not-chain-ladder", OptionError)
     return one_or_all(Checks(each_segment(fits, Check)), fit)

@@ -55,18 +55,22 @@ class ContinuousLaw(Shown):
 
     @property
     def sd(self) -> float:
+        """The standard deviation."""
         return math.sqrt(self.mean * self.risk_flow)
 
     @property
     def mass_at_zero(self) -> float:
+        """The probability that the estimate falls to zero."""
         return float(self.mean == 0) if self._certain else math.exp(-self._rate)
 
     @property
     def normal(self) -> Normal:
+        """The normal law of the same mean and sd."""
         return Normal(self.mean, self.sd)
 
     @property
     def lognormal(self) -> Lognormal:
+        """The lognormal law of the same mean and sd."""
         return Lognormal(self.mean, self.sd)
 
     @property
@@ -74,7 +78,22 @@ class ContinuousLaw(Shown):
         return (Note("process-only", "The continuous-time law holds process risk only, no parameter error."),)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Density of the part above zero."""
+        """Density of the part above zero.
+
+        Parameters
+        ----------
+        x : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> print(f"{law.pdf(100):.4f}")
+        0.0199
+        """
         if self._certain:
             raise NotAvailable("no-density", "No risk is left, so the law is one point and has no density.")
         x = np.asarray(x, dtype=float)
@@ -83,21 +102,99 @@ class ContinuousLaw(Shown):
         return np.where(x < 0, 0.0, density)[()]
 
     def cdf(self, x: ArrayLike) -> Any:
+        """The probability of at most x.
+
+        Parameters
+        ----------
+        x : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> print(f"{law.cdf(100):.4f}")
+        0.5200
+        """
         return _each(lambda value: self._tails(value)[0], x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """1 - cdf, accurate far into the tail."""
+        """1 - cdf, accurate far into the tail.
+
+        Parameters
+        ----------
+        x : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> print(f"{law.sf(150):.4f}")
+        0.0109
+        """
         return _each(lambda value: self._tails(value)[1], x)
 
     def quantile(self, level: ArrayLike) -> Any:
+        """The inverse of `cdf`.
+
+        Parameters
+        ----------
+        level : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> print(f"{law.quantile(0.995):.4f}")
+        157.0309
+        """
         return _each(self._quantile, checks.levels(level))
 
     def expected_shortfall(self, level: ArrayLike) -> Any:
-        """The mean of the worst 1 - level of outcomes."""
+        """The mean of the worst 1 - level of outcomes.
+
+        Parameters
+        ----------
+        level : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> print(f"{law.expected_shortfall(0.99):.4f}")
+        159.3802
+        """
         return _each(self._shortfall, checks.levels(level))
 
     def sample(self, size: int, *, rng: np.random.Generator | int | None = None) -> Floats:
-        """Exact draws."""
+        """Exact draws.
+
+        Parameters
+        ----------
+        size : int
+        rng : numpy.random.Generator or int, optional
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> law.sample(3, rng=0).shape
+        (3,)
+        """
         count, rng = int(checks.count()(size, "size")), np.random.default_rng(rng)
         if self._certain:
             return np.full(count, self.mean)
@@ -106,7 +203,22 @@ class ContinuousLaw(Shown):
         return rng.gamma(rng.poisson(self._rate, count), self.risk_flow / 2)
 
     def summary(self, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
-        """Quantiles and expected shortfall beside the normal and lognormal approximations."""
+        """Quantiles and expected shortfall beside the normal and lognormal approximations.
+
+        Parameters
+        ----------
+        levels : sequence of float
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> law = runoff.ContinuousLaw(mean=100, risk_flow=4)
+        >>> law.summary([0.5]).normal.tolist()
+        [100.0]
+        """
         return tables.law_table(self, levels).frame()
 
     @property

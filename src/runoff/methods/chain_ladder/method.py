@@ -128,7 +128,7 @@ def chain_ladder(data: Triangle | Claims | Book | ClaimsBook, **options: Any) ->
     >>> round(runoff.chain_ladder(paid).reserve)
     18680856
     >>> round(runoff.chain_ladder(paid, exclude=["2004:1"], factors={9: 1.02}, tail=1.05).reserve)
-    21297018
+    21281944
     """
     book, _ = claims_of(data, "chain_ladder")
     return one_or_all(ladder_for(book, options).fit_each(book), data)

@@ -74,6 +74,22 @@ class Pattern(Shown):
 
     @classmethod
     def load(cls, path: PathLike) -> Pattern:
+        """Open a pattern file.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        Pattern
+
+        Examples
+        --------
+        >>> fit.pattern().save("pattern.json")
+        >>> runoff.Pattern.load("pattern.json") == fit.pattern()
+        True
+        """
         try:
             stored = json.loads(Path(path).expanduser().read_bytes())
         except OSError as error:
@@ -93,16 +109,32 @@ class Pattern(Shown):
             raise Refusal(refusal.code, f"{path}: {refusal}") from None
 
     def save(self, path: PathLike) -> None:
+        """Write it as JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> fit.pattern(unit="EUR").save("pattern.json")
+        """
         stored = {"format": _FORMAT, "version": _VERSION, **asdict(self)}
         with writing(path) as scratch:
             scratch.write_text(json.dumps(stored, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
     @property
     def total_risk_flow(self) -> float:
+        """The variance that all steps add, per unit of ultimate."""
         return float(np.sum(self.risk_flow))
 
     @property
     def periods_per_year(self) -> int:
+        """Steps in twelve months."""
         return 12 // self.dev_months
 
     @property
@@ -113,12 +145,44 @@ class Pattern(Shown):
         return (Note("beta-without-tail-se", message),)
 
     def scaled(self, rate: float, unit: str = "") -> Pattern:
-        """In another currency or unit: one old unit is `rate` new ones."""
+        """In another currency or unit.
+
+        Parameters
+        ----------
+        rate : float
+            New units for one old unit.
+        unit : str
+
+        Returns
+        -------
+        Pattern
+
+        Examples
+        --------
+        >>> round(fit.pattern().scaled(2).total_risk_flow / fit.total_risk_flow)
+        2
+        """
         rate = checks.positive(rate, "pattern_scale")
         return replace(self, risk_flow=tuple(rate * rho for rho in self.risk_flow), unit=unit)
 
     def to_grain(self, grain: str, *, first_age: int | None = None) -> Pattern:
-        """Sums of the finer steps. Those before `first_age` months fall into the first column."""
+        """Sums of the finer steps.
+
+        Parameters
+        ----------
+        grain : {"year", "half", "quarter", "month"}
+        first_age : int, optional
+            In months. The steps before it fall into the first column.
+
+        Returns
+        -------
+        Pattern
+
+        Examples
+        --------
+        >>> len(fit.pattern().to_grain("year", first_age=24).risk_flow)
+        8
+        """
         months = grain_months(grain)
         if first_age is None:
             first_age = self.first_age if months == self.dev_months else -(-self.first_age // months) * months
@@ -148,9 +212,23 @@ class Pattern(Shown):
         )
 
     def beta(self, start: float = 0, end: float | None = None, *, leverage: Leverage = None) -> float:
-        """Mean squared error per unit of ultimate: the sum of rho (s(start) - s(end)).
+        """Mean squared error per unit of ultimate: the sum of rho (s(start) - s(end)) (Röhr 2016).
 
-        `leverage` is "benchmark" (the source book's; the default), "geometric", or one number a step.
+        Parameters
+        ----------
+        start, end : float
+            Development periods from the valuation. The default is the ultimate view.
+        leverage : str or sequence of float, optional
+            "benchmark" (the source book's; the default), "geometric", or one number a step.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round((fit.ultimate * fit.pattern().beta(0, 1)) ** 0.5)
+        1778968
         """
         steps, data_steps = len(self.risk_flow), len(self.risk_flow) - len(self.tail_se)
         start, end = checked_horizon(start, end, steps)
@@ -169,14 +247,47 @@ class Pattern(Shown):
     def reserve_risk(
         self, ultimate: float, start: float = 0, end: float | None = None, *, leverage: Leverage = None
     ) -> float:
-        """sqrt(ultimate x beta), for the total ultimate of as many origins as the leverage assumes."""
+        """The standard error sqrt(ultimate x beta), which needs no triangle.
+
+        Parameters
+        ----------
+        ultimate : float
+            The total of as many origins as the leverage assumes.
+        start, end : float
+            Development periods from the valuation. The default is the ultimate view.
+        leverage : str or sequence of float, optional
+            "benchmark" (the source book's; the default), "geometric", or one number a step.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(fit.pattern().reserve_risk(fit.ultimate))
+        2447095
+        """
         ultimate = checks.from_zero(ultimate, "ultimate")
         return float(np.sqrt(ultimate * self.beta(start, end, leverage=leverage)))
 
     def continuous(self, ultimate: float, start: float = 0, end: float | None = None) -> ContinuousLaw:
-        """The law of one origin's best estimate at time `end`, if it is `ultimate` at time `start`.
+        """The law of one origin's best estimate at a later time.
 
-        Times count development periods from the first column, and may be fractions.
+        Parameters
+        ----------
+        ultimate : float
+            The estimate at `start`.
+        start, end : float
+            Development periods from the first column. They may be fractions.
+
+        Returns
+        -------
+        ContinuousLaw
+
+        Examples
+        --------
+        >>> fit.pattern().continuous(5e6, start=1.5, end=4).mean
+        5000000.0
         """
         start, end = checked_horizon(start, end, len(self.risk_flow))
         passed = np.cumsum([0.0, *self.risk_flow])

@@ -94,7 +94,7 @@ class Line:
             check_cells(first, other)
 
     @classmethod
-    def chain_ladder(cls, data: Triangle, *, paid: Triangle | None = None, **options: Any) -> Line:
+    def chain_ladder(cls, data: Triangle, **options: Any) -> Line:
         """Chain ladder.
 
         Parameters
@@ -113,9 +113,9 @@ class Line:
         --------
         >>> line = runoff.Line.chain_ladder(claims.incurred, paid=claims.paid)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        7546
         """
-        return _ready("chain-ladder", data, paid, True, **options)
+        return _ready("chain-ladder", data, **options)
 
     @classmethod
     def eclrm(cls, paid: Triangle, incurred: Triangle, **options: Any) -> Line:
@@ -135,12 +135,12 @@ class Line:
         --------
         >>> line = runoff.Line.eclrm(claims.paid, claims.incurred)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        8529
         """
         return linear_form(methods_for({"": "eclrm"}, options)[""][0], Claims(paid, incurred))
 
     @classmethod
-    def additive(cls, data: Triangle, *, volume: Any = True, paid: Triangle | None = None, **options: Any) -> Line:
+    def additive(cls, data: Triangle, **options: Any) -> Line:
         """Complementary loss ratio: increments follow the volume.
 
         Parameters
@@ -161,21 +161,12 @@ class Line:
         --------
         >>> line = runoff.Line.additive(claims.paid, volume=[6000] * 7)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        3848
         """
-        return _ready("additive", data, paid, volume, **options)
+        return _ready("additive", data, **options)
 
     @classmethod
-    def bornhuetter_ferguson(
-        cls,
-        data: Triangle,
-        *,
-        loss_ratio: float,
-        volume: Any = True,
-        paid: Triangle | None = None,
-        estimated: bool = False,
-        **options: Any,
-    ) -> Line:
+    def bornhuetter_ferguson(cls, data: Triangle, **options: Any) -> Line:
         """A prior ultimate, paid as the chain ladder pattern says.
 
         Parameters
@@ -200,20 +191,12 @@ class Line:
         --------
         >>> line = runoff.Line.bornhuetter_ferguson(claims.paid, volume=[6000] * 7, loss_ratio=0.8)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        4971
         """
-        return _ready("bornhuetter-ferguson", data, paid, volume, loss_ratio=loss_ratio, estimated=estimated, **options)
+        return _ready("bornhuetter-ferguson", data, **options)
 
     @classmethod
-    def cape_cod(
-        cls,
-        data: Triangle,
-        *,
-        volume: Any = True,
-        paid: Triangle | None = None,
-        estimated: bool = False,
-        **options: Any,
-    ) -> Line:
+    def cape_cod(cls, data: Triangle, **options: Any) -> Line:
         """Bornhuetter-Ferguson with the loss ratio of the data on their used-up volume.
 
         Parameters
@@ -236,21 +219,12 @@ class Line:
         --------
         >>> line = runoff.Line.cape_cod(claims.paid, volume=[6000] * 7)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        4432
         """
-        return _ready("cape-cod", data, paid, volume, estimated=estimated, **options)
+        return _ready("cape-cod", data, **options)
 
     @classmethod
-    def benktander(
-        cls,
-        data: Triangle,
-        *,
-        loss_ratio: float,
-        volume: Any = True,
-        paid: Triangle | None = None,
-        estimated: bool = False,
-        **options: Any,
-    ) -> Line:
+    def benktander(cls, data: Triangle, **options: Any) -> Line:
         """Benktander-Hovinen: Bornhuetter-Ferguson applied twice.
 
         Parameters
@@ -275,12 +249,12 @@ class Line:
         --------
         >>> line = runoff.Line.benktander(claims.paid, volume=[6000] * 7, loss_ratio=0.8)
         >>> round(runoff.portfolio(line).reserve)
-        0
+        5338
         """
-        return _ready("benktander", data, paid, volume, loss_ratio=loss_ratio, estimated=estimated, **options)
+        return _ready("benktander", data, **options)
 
 
-def _ready(name: str, data: Triangle, paid: Triangle | None, volume: Any, **options: Any) -> Line:
+def _ready(name: str, data: Triangle, paid: Triangle | None = None, volume: Any = True, **options: Any) -> Line:
     if options.get("next_premium") is not None:
         raise OptionError("bad-option", "Give <<next_premium>> to the portfolio, not to a line.")
     method, _ = methods_for({"": f"{name}:{'paid' if paid is None else 'incurred'}"}, options)[""]

@@ -140,7 +140,7 @@ class LineFit(CoupledForecast):
         Examples
         --------
         >>> round(runoff.method("eclrm").fit(claims).of("incurred").reserve)
-        0
+        8959
         """
         if name not in self._layout.names:
             raise OptionError("unknown-property", f"There is no property {name!r}, only {listed(self._layout.names)}.")

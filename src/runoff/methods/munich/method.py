@@ -96,7 +96,7 @@ def munich(paid: Triangle | Book, incurred: Triangle | Book, *, volume: Any = No
     --------
     >>> both = runoff.munich(claims.paid, claims.incurred)
     >>> round(both.paid.ultimate), round(both.incurred.ultimate)
-    (0, 0)
+    (32121, 32720)
     """
     kind = MunichChainLadder if volume is None or volume is False else Milr
     book = pair(as_book(paid, "munich"), as_book(incurred, "munich"))

@@ -88,15 +88,15 @@ def not_a_number(cell: Cell, address: str, cell_name: str = "") -> Refusal:
     return Refusal("not-a-number", f"{text_of(cell)[:40]!r} in {at} is not a number.", [address])
 
 
-class Amounts(NamedTuple):
+class ParsedAmounts(NamedTuple):
     """`values` is NaN wherever the cell is blank, a dash or unreadable."""
 
     values: Floats
     dash: Mask
     unreadable: Mask
 
-    def times(self, volume: Floats) -> Amounts:
-        return Amounts(self.values * volume, self.dash, self.unreadable)
+    def times(self, volume: Floats) -> ParsedAmounts:
+        return ParsedAmounts(self.values * volume, self.dash, self.unreadable)
 
 
 @dataclass
@@ -108,11 +108,11 @@ class Convention:
     others: Callable[[], Iterable[Cell]] = tuple
     notes: list[Note] = field(default_factory=list)
 
-    def read(self, cells: np.ndarray[Any, Any], where: Callable[[int], str]) -> Amounts:
+    def read(self, cells: np.ndarray[Any, Any], where: Callable[[int], str]) -> ParsedAmounts:
         if cells.dtype.kind in "fiu":
             values = cells.astype(float)
             huge = np.abs(values) >= 1e100
-            return Amounts(np.where(huge, np.nan, values), np.zeros_like(huge), huge)
+            return ParsedAmounts(np.where(huge, np.nan, values), np.zeros_like(huge), huge)
         codes, levels = factorise(cells)
         point, comma = np.array([readings(level) for level in levels]).reshape(-1, 2).T
         if self.decimal is None and not np.array_equal(point, comma, equal_nan=True):
@@ -122,7 +122,7 @@ class Convention:
         for at in np.flatnonzero(np.isnan(values)):
             dash[at] = is_dash(levels[at])
             unreadable[at] = not dash[at] and not is_blank(levels[at])
-        return Amounts(values[codes], dash[codes], unreadable[codes])
+        return ParsedAmounts(values[codes], dash[codes], unreadable[codes])
 
     def _decide(self, levels: list[Cell], point: Floats, comma: Floats, where: Callable[[int], str]) -> None:
         def quoted(mask: Mask) -> str:

@@ -11,7 +11,7 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note
 from runoff.reading.cells.grid import Cell, factorise
 from runoff.reading.cells.listing import Coded
-from runoff.reading.cells.numbers import Amounts
+from runoff.reading.cells.numbers import ParsedAmounts
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Records:
     keys: list[Key]
     origin: Coded
     dev: Coded
-    amounts: Amounts
+    amounts: ParsedAmounts
     cell: Callable[[int], Cell]
     where: Callable[[int], str]
     name: str

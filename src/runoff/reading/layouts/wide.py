@@ -12,7 +12,7 @@ from runoff.reading.cells import words
 from runoff.reading.cells.grid import Cell, Grid, as_objects, column_letters, parse_range, text_of
 from runoff.reading.cells.labels import Label, label_of
 from runoff.reading.cells.listing import Coded, Listing
-from runoff.reading.cells.numbers import Amounts, Convention, not_a_number, readings
+from runoff.reading.cells.numbers import Convention, ParsedAmounts, not_a_number, readings
 from runoff.reading.layouts.blocks import Block
 from runoff.reading.layouts.records import Records, segment_codes
 from runoff.reading.layouts.volumes import volumes_elsewhere
@@ -231,7 +231,7 @@ def _volume(
 
 
 def _total_notes(
-    view: _View, lines: list[int], ages: list[int], amounts: Amounts, convention: Convention, whole: bool
+    view: _View, lines: list[int], ages: list[int], amounts: ParsedAmounts, convention: Convention, whole: bool
 ) -> list[Note]:
     """A total must be one of the sums that people put there: of a row or a column, or the latest cell."""
     values = amounts.values.reshape(len(lines), len(ages))

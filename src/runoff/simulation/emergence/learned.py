@@ -34,21 +34,55 @@ class NextEstimate:
 
     @property
     def mean(self) -> Any:
+        """For each case."""
         return (self._weights * np.exp(self._means + self._sds**2 / 2)).sum(axis=-1)
 
     @property
     def sd(self) -> Any:
+        """The standard deviation, for each case."""
         means = np.exp(self._means + self._sds**2 / 2)
         spread = means**2 * np.expm1(self._sds**2) + (means - np.asarray(self.mean)[..., None]) ** 2
         return np.sqrt((self._weights * spread).sum(axis=-1))
 
     def cdf(self, estimate: ArrayLike) -> Any:
+        """The probability of at most this estimate.
+
+        Parameters
+        ----------
+        estimate : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = learned.given(55e6)
+        >>> float(law.cdf(1e9).round(6))
+        1.0
+        """
         from scipy.special import ndtr
 
         gap = np.log(np.maximum(estimate, 1e-300))[..., None] - self._means
         return (self._weights * np.where(self._sds > 0, ndtr(ratio(gap, self._sds)), gap >= 0)).sum(axis=-1)
 
     def quantile(self, level: ArrayLike) -> Any:
+        """The inverse of `cdf`.
+
+        Parameters
+        ----------
+        level : float or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> law = learned.given(55e6)
+        >>> float(law.cdf(law.quantile(0.9)).round(6))
+        0.9
+        """
         level = checks.levels(level)
         low, high = (self._means - 9 * self._sds).min(axis=-1), (self._means + 9 * self._sds).max(axis=-1)
         for _ in range(50):
@@ -58,7 +92,21 @@ class NextEstimate:
         return np.exp(high)[()]
 
     def sample(self, *, rng: np.random.Generator | int | None = None) -> Any:
-        """One draw for each case."""
+        """One draw for each case.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator or int, optional
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> learned.given([50e6, 55e6]).sample(rng=0).shape
+        (2,)
+        """
         rng, shape = np.random.default_rng(rng), self._weights.shape[:-1]
         chosen = (rng.random((*shape, 1)) > self._weights.cumsum(axis=-1)[..., :-1]).sum(axis=-1, keepdims=True)
         mean, sd = (np.take_along_axis(part, chosen, axis=-1)[..., 0] for part in (self._means, self._sds))
@@ -96,7 +144,25 @@ class LearnedEmergence(Shown):
         return self._notes
 
     def given(self, ultimate: ArrayLike, *, year: int = 0, estimate: ArrayLike | None = None) -> NextEstimate:
-        """The law of the estimate in `year` + 1, given the ultimate and the estimate in `year` (0 is today)."""
+        """The law of the estimate one year after `year`.
+
+        Parameters
+        ----------
+        ultimate : float or array
+        year : int
+            0 is today.
+        estimate : float or array, optional
+            The estimate in that year. It is needed after today.
+
+        Returns
+        -------
+        NextEstimate
+
+        Examples
+        --------
+        >>> bool(learned.estimate < learned.given(58e6).mean < 58e6)
+        True
+        """
         year = checks.count(0, len(self._scaling.noise) - 1)(year, "year")
         if estimate is None and year:
             raise OptionError("bad-option", "After today, give the estimate of that year too.")
@@ -111,7 +177,22 @@ class LearnedEmergence(Shown):
         return NextEstimate(np.exp(log_weights), np.asarray(line)[..., None] + noise * means, noise * np.exp(log_sds))
 
     def apply(self, ultimate_losses: ArrayLike, *, rng: np.random.Generator | int | None = 0) -> Floats:
-        """One-year losses from ultimate losses, one for each."""
+        """One-year losses from ultimate losses, one for each.
+
+        Parameters
+        ----------
+        ultimate_losses : array
+        rng : numpy.random.Generator or int, optional
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> learned.apply([-1e6, 2e6]).shape
+        (2,)
+        """
         losses, rng = checked_losses(ultimate_losses), np.random.default_rng(rng)
         parts = np.array_split(losses, len(losses) // 2**16 + 1)
         estimates: Floats = np.concatenate([self.given(self.estimate + part).sample(rng=rng) for part in parts])

@@ -48,7 +48,7 @@ def checked_losses(losses: ArrayLike, columns: int | None = None) -> Floats:
         raise Refusal(
             "draws-not-losses",
             f"The draws have the mean {total.mean():,.0f}, so they look like ultimates or reserves. A loss is the "
-            "ultimate less today's estimate of it: subtract that first (on the command line, --centre).",
+            "ultimate less today's estimate of it: subtract that first.",
         )
     return values
 
@@ -100,7 +100,22 @@ class Emergence(Segment):
         return self._ratio_table().frame()
 
     def apply(self, ultimate_losses: ArrayLike) -> Floats:
-        """One-year losses from your own ultimate losses: totals for EP, or a column an origin for EP_AY."""
+        """One-year losses from your own ultimate losses.
+
+        Parameters
+        ----------
+        ultimate_losses : array
+            Totals for EP, or a column an origin for EP_AY.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> runoff.emergence(fit, draws=1000).apply([1000]).round().tolist()
+        [727.0]
+        """
         losses = checked_losses(ultimate_losses, len(self._origins))
         if self.alpha is None:
             raise Refusal("no-risk", "The triangle has no ultimate risk, so it gives no pattern to apply.")
