@@ -115,9 +115,11 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None) -> Ya
     if beta is None and ladder and ladder.triangle.status == "ok" and ladder.flows.risk_flow.sum() > 0:
         beta = ladder.pattern_in_use.beta(0, fit.periods_per_year, leverage="geometric")
         message = "Röhr's beta comes from the fit's risk flow with geometric leverage."
-        notes.append(Note("beta", message, advice="<<beta>> sets it."))
+        notes.append(Note("beta", message, advice="<<beta>> sets it.", level="info"))
     if segment is None:
-        return Yardsticks(beta=beta, notes=(*notes, Note("no-segment", "<<segment>> adds the standard formula.")))
+        return Yardsticks(
+            beta=beta, notes=(*notes, Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
+        )
     try:
         specific = specific_parameter(fit.claims.triangle(), segment) if fit.claims else None
     except Refusal as refusal:
@@ -126,7 +128,11 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None) -> Ya
     if coming := fit.capability(NextYear):
         premium = float(max(coming.premium.sum(), np.nansum(coming.past[-len(coming.premium) :])))
         notes.append(
-            Note("premium-volume", "The premium volume is the larger of the last and the next twelve months'.")
+            Note(
+                "premium-volume",
+                "The premium volume is the larger of the last and the next twelve months'.",
+                level="info",
+            )
         )
     formula = standard_formula({segment: line.discounted_reserve}, {segment: premium})
     return Yardsticks(segment, formula, specific, premium, beta, tuple(notes))

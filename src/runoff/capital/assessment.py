@@ -113,7 +113,7 @@ class Assessment:
                 Note("normal-instead", "The reserve is not positive, so the normal law stands in for the lognormal.")
             )
         if self.fit.status == "ok" and np.isnan(self.claims.duration):
-            notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration."))
+            notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration.", level="info"))
         if np.isnan([row[2:] for row in self.margins_by_rule.values()]).any():
             message = "A run-off of capital is unknown: it needs errors, or a positive reserve, in the first year."
             notes.append(Note("no-capital", message))
@@ -123,6 +123,10 @@ class Assessment:
             )
         if self.draws is not None and not self.claims.has_payments:
             notes.append(
-                Note("scaled-draws", "Incurred draws have no payments, so they are discounted like the reserve.")
+                Note(
+                    "scaled-draws",
+                    "Incurred draws have no payments, so they are discounted like the reserve.",
+                    level="info",
+                )
             )
         return tuple(notes)

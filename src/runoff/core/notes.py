@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from difflib import get_close_matches
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from runoff.core.spelling import spell
+
+Level = Literal["warning", "info"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Note:
         A sentence for people.
     cells : tuple of str
         The cells, origins, steps or lines concerned.
+    level : {"warning", "info"}
+        A warning can change a figure that someone would file. Info records an ordinary choice.
     advice : str
         What the user could do about it. It is added to the message.
     options : tuple of str
@@ -36,6 +40,7 @@ class Note:
     message: str
     cells: tuple[str, ...] = ()
     _: KW_ONLY
+    level: Level = field(default="warning", compare=False)
     advice: str = field(default="", compare=False)
     options: tuple[str, ...] = field(default=(), compare=False)
     facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
@@ -77,7 +82,7 @@ class Note:
 
     def to_dict(self) -> dict[str, Any]:
         """As in the command's JSON."""
-        return {"code": self.code, "message": self.message, "cells": list(self.cells)}
+        return {"code": self.code, "level": self.level, "message": self.message, "cells": list(self.cells)}
 
 
 class Refusal(ValueError):
@@ -142,9 +147,20 @@ def suggestion(name: object, known: Sequence[str]) -> str:
     return f"Did you mean {close[0]}?" if close else f"The choices are {listed(known, 25)}."
 
 
-def note_on(code: str, template: str, cells: Iterable[str], advice: str = "") -> list[Note]:
+def note_on(
+    code: str, template: str, cells: Iterable[str], advice: str = "", *, level: Level = "warning"
+) -> list[Note]:
     """A note with the cells in place of {}, or no note where there are no cells. "[is|are]" follows their number."""
     if not (names := tuple(cells)):
         return []
     template = re.sub(r"\[(\w*)\|(\w*)]", r"\1" if len(names) == 1 else r"\2", template)
-    return [Note(code, template.replace("{}", listed(names)), tuple(spell(name)[0] for name in names), advice=advice)]
+    spelled = tuple(spell(name)[0] for name in names)
+    return [Note(code, template.replace("{}", listed(names)), spelled, level=level, advice=advice)]
+
+
+def warnings_in(notes: Iterable[Note]) -> list[Note]:
+    return [note for note in notes if note.level == "warning"]
+
+
+def warnings_first(notes: Iterable[Note]) -> list[Note]:
+    return sorted(notes, key=lambda note: note.level != "warning")

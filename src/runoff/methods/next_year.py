@@ -55,7 +55,7 @@ def next_year(triangle: Triangle, next_premium: float | None) -> NextYear | None
         year_before = np.array([premium.amounts.get(start - 12, np.nan) for start in starts])
         amounts = np.where(missing, year_before, amounts)
         message = f"Next year's premium is taken as {amount(float(np.nansum(amounts)))}, like the year before"
-        notes.append(Note("next-premium-assumed", f"{message}.", advice="<<next_premium>> sets it."))
+        notes.append(Note("next-premium-assumed", f"{message}.", advice="<<next_premium>> sets it.", level="info"))
     if not (amounts >= 0).all():
         names = [label for label, value in zip(labels, amounts, strict=True) if not value >= 0]
         raise Refusal(

@@ -11,6 +11,7 @@ from runoff.triangle.triangle import Triangle
 PAID_PATTERN = Note(
     "paid-pattern",
     "Ultimate less paid is paid as the paid chain ladder runs off, and next period where that has ended.",
+    level="info",
 )
 
 

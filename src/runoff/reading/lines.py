@@ -154,7 +154,9 @@ def read_lines(
     if finder.found.get("by") == ["sheet"] and are_copies(list(book)):
         sheet = book[0].key["sheet"]
         one = read_lines(file, replace(options, sheet=sheet), paid=paid, incurred=incurred, incurred_file=incurred_file)
-        note = Note("segments-found", f"Other sheets repeat the triangle on {sheet}, so only that sheet is read.")
+        note = Note(
+            "segments-found", f"Other sheets repeat the triangle on {sheet}, so only that sheet is read.", level="info"
+        )
         return replace(one, found={"sheet": sheet, **one.found}, notes=[note, *one.notes])
     book = finder.with_volumes(name, book)
     if incurred_file is None:
@@ -169,5 +171,5 @@ def read_lines(
         for what, refusal in finder.unread.items()
     ]
     if "by" in finder.found:
-        notes.insert(0, Note("segments-found", f"Lines are told apart by {listed(finder.found['by'])}."))
+        notes.insert(0, Note("segments-found", f"Lines are told apart by {listed(finder.found['by'])}.", level="info"))
     return FoundLines(books["paid"], books["incurred"], basis, finder.found, notes)

@@ -89,7 +89,10 @@ def result_sheets(segments: Sequence[Segment], whole: Shown | None) -> list[Shee
             segment.exhibit.heading,
             *(table.title for table in segment.exhibit.tables.values() if _topic(table) != table.title),
         ]
-        notes += [(segment.key, note) for note in (*(Note("about", text) for text in about if text), *segment.notes)]
+        notes += [
+            (segment.key, note)
+            for note in (*(Note("about", text, level="info") for text in about if text), *segment.notes)
+        ]
     return sheets_of(
         tables, [*notes, *(({}, note) for note in (whole.exhibit.own_notes() if whole is not None else ()))]
     )

@@ -20,7 +20,7 @@ def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
     summary, *rest = sheets_of(tables, ())
     unit = f". Amounts in {work.study.unit}" * bool(work.study.unit)
     notes: list[tuple[Key, Note]] = [
-        ({"line": ""}, note) for note in (Note("about", f"{front.heading}{unit}."), *work.notes)
+        ({"line": ""}, note) for note in (Note("about", f"{front.heading}{unit}.", level="info"), *work.notes)
     ]
     notes += [(line.key, note) for line in work for note in line.notes]
     return [summary, *sheets_of((), notes), *rest, *sheets_of((({}, table) for table in work.record), ())]

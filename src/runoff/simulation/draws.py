@@ -132,7 +132,12 @@ class Draws(Segment):
         if any(s.sd.error > _UNSTABLE * s.sd.value for s in self._statistics.values()):
             notes.append(Note("unstable", "A few draws drive the sd, so even the Monte Carlo errors may be too small."))
         certain = [name for name, s in self._statistics.items() if not s.sd.value]
-        return (*notes, *note_on("no-skewness", "The loss {} is the same in every draw, and has no skewness.", certain))
+        return (
+            *notes,
+            *note_on(
+                "no-skewness", "The loss {} is the same in every draw, and has no skewness.", certain, level="info"
+            ),
+        )
 
     def loss(self, horizon: Horizon = "ultimate", *, part: str = "reserve") -> Floats:
         """The total loss in each draw.

@@ -65,11 +65,12 @@ def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
     rule = "The fitted increment of {} is negative: its size sets the variance, and draws keep its sign."
     unexplained = past & (fitted == 0) & (np.abs(actual) > 0)
     return bootstrap, [
-        *note_on("odp-negative", rule, axes.cell_names(fitted < 0)),
+        *note_on("odp-negative", rule, axes.cell_names(fitted < 0), level="info"),
         *note_on(
             "odp-zero",
             "Cell[|s] {} move[s|] although fitted at zero, and give[s|] no residual.",
             axes.cell_names(unexplained),
+            level="info",
         ),
     ]
 

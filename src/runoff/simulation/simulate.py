@@ -92,7 +92,7 @@ def _request(fit: Forecast, asked: SimulateOptions) -> Request:
 def _on_negatives(model: Dynamics, labels: tuple[str, ...]) -> list[Note]:
     rows = [row for c in model.chains for row in c.rows[(c.latest < 0) & (c.last < len(c.steps.factor))]]
     rule = "Origin {} is negative: its size is simulated and its sign kept, with the mean and variance of the model."
-    return note_on("negative-simulated", rule, dict.fromkeys(labels[row] for row in rows))
+    return note_on("negative-simulated", rule, dict.fromkeys(labels[row] for row in rows), level="info")
 
 
 def _checked_law(law: str, model: Dynamics) -> str:

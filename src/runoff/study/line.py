@@ -205,7 +205,9 @@ class LineReport(Segment):
             except Refusal as refusal:
                 if blame and isinstance(refusal, OptionError):
                     raise
-                self._left_out[what] = Note("left-out", f"{what} is left out. {refusal}", options=refusal.options)
+                self._left_out[what] = Note(
+                    "left-out", f"{what} is left out. {refusal}", options=refusal.options, level="info"
+                )
         return None
 
     def _heading(self) -> str:

@@ -115,7 +115,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 found.notes += total.notes
             if self._basis not in (None, "estimated"):
                 message = f"The total capital uses {total.basis}; the total errors use estimated correlations."
-                found.notes.append(Note("two-correlations", message))
+                found.notes.append(Note("two-correlations", message, level="info"))
         return found
 
     @cached_property
@@ -139,7 +139,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         with self.blaming(""):
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
                 message = f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only."
-                notes.append(Note("left-out", message, advice="<<detail>> chooses others."))
+                notes.append(Note("left-out", message, advice="<<detail>> chooses others.", level="info"))
             if self.headline["reserve"] is not None:
                 lost = [line.key["line"] for line in refused([*self, *(portfolio.lines if portfolio else ())])]
                 notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)

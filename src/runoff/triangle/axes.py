@@ -21,6 +21,9 @@ class Axes:
     `origins` and `ages` are the file's own labels. `starts` holds each origin's first month, and
     `first_age` the months from there to the first column. Origins that are merely numbered are
     not `dated`: origin n then starts at n times `origin_months`.
+
+    Origins are periods of accident unless their label says `underwriting` or policy. `cut_short` is the true
+    valuation of a last diagonal that stands in its columns before their time, such as 30 September after year ends.
     """
 
     origins: tuple[str, ...]
@@ -30,6 +33,8 @@ class Axes:
     dev_months: int = 12
     first_age: int = 12
     dated: bool = True
+    underwriting: bool = False
+    cut_short: int | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,7 +53,11 @@ class Axes:
         """The valuation of each cell."""
         return read_only(np.array(self.starts, dtype=np.int64)[:, None] + self.age_months)
 
+    def true_valuation(self, valuation: int) -> int:
+        return valuation if self.cut_short is None else min(valuation, self.cut_short)
+
     def valuation_label(self, valuation: int) -> str:
+        valuation = self.true_valuation(valuation)
         if self.dated:
             return last_day(valuation).isoformat()
         period, months = divmod(valuation - 1, self.origin_months)

@@ -57,7 +57,7 @@ def coarsen(
 
     expected = (np.minimum(starts + origin_months, valuation) - starts) // axes.origin_months
     notes = [
-        Note("coarsened", f"Regrouped by {GRAIN_NAMES[months]}; ages are in months."),
+        Note("coarsened", f"Regrouped by {GRAIN_NAMES[months]}; ages are in months.", level="info"),
         *note_on(
             "part-period",
             "Origin[|s] {} hold[s|] only some periods, so [it|they] may develop unlike the others.",

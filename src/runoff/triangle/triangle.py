@@ -167,11 +167,13 @@ class Triangle(Segment):
         '2005-12-31'
         """
         _, until = self.axes.span(when, "as_of")
-        cut = self._until(until)
+        valued_at = self.axes.true_valuation(self.diagonal.valuation)
+        cut = self if until >= valued_at else self._until(until)
         if cut.diagonal.valuation < self.diagonal.valuation:
             message = f"Cut at {cut.valuation}; the data go on to {self.valuation}."
-            return cut.with_notes(Note("cut", message))
-        if until > self.diagonal.valuation:
+            is_exact = cut.diagonal.valuation == until
+            return cut.with_notes(Note("cut", message, level="info" if is_exact else "warning"))
+        if until > valued_at:
             return self.with_notes(Note("valued-earlier", f"The data end at {self.valuation}, before {when}."))
         return self
 
@@ -240,7 +242,7 @@ class Triangle(Segment):
         premium = self._premium
         if premium is not None and valuation < self.diagonal.valuation:
             premium = premium.until(valuation)
-        axes = self.axes.keeping(rows, columns)
+        axes = replace(self.axes.keeping(rows, columns), cut_short=None)
         return replace(self, cells=cells[rows, :columns], axes=axes, _premium=premium)
 
     def _heading(self) -> str:

@@ -186,7 +186,9 @@ def backtest(
     vintages = [vintage for history in groups for vintage in _vintages(history, dates, asked.window)]
     rows = [part for vintage in vintages for part in _tested(vintage, tested, asked)]
     idle = [str(when) for when in dates or () if not any(_vintages(one, [when], asked.window) for one in groups)]
-    notes += note_on("not-tested", "Not tested at {}: there is too little data before, or none after.", idle)
+    notes += note_on(
+        "not-tested", "Not tested at {}: there is too little data before, or none after.", idle, level="info"
+    )
     spoken = {method for part in rows for method in part["method"][:1].tolist()}
     silent = [name for name in tested if rows and name not in spoken]
     notes += note_on("no-answers", "The data allowed no prediction at all by {}.", silent)
@@ -212,10 +214,10 @@ def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked:
         on_paid = any(vintage.other is not None for vintage in vintages)
         reserve = "ultimate less paid" if on_paid else "ultimate less incurred, since there is no <<paid>>"
         message = f"On incurred claims, payments are changes of the incurred, and the reserve is {reserve}."
-        notes.append(Note("incurred", message))
+        notes.append(Note("incurred", message, level="info"))
     if any("tail" in method.given() for method in methods.values()):
         message = "The data cannot show the tail, so it is taken to come as predicted, and its risk is not tested."
-        notes.append(Note("tail-not-tested", message))
+        notes.append(Note("tail-not-tested", message, level="info"))
     cut_off = asked.calibration.cut_off if asked.calibration else ""
     if any(vintage.axes.valuation_label(vintage.valuation) < cut_off for vintage in vintages):
         message = f"The calibration saw data up to {cut_off}, so earlier valuations are no fair test of it."

@@ -56,7 +56,9 @@ class Check(Segment):
         if self.status == "empty":
             return ()
         found = [*self._on_tests(), *self._on_residuals(), *self._on_influence()]
-        return tuple(found or [Note("nothing-found", "Neither test objects, and no link ratio stands out.")])
+        return tuple(
+            found or [Note("nothing-found", "Neither test objects, and no link ratio stands out.", level="info")]
+        )
 
     def tests(self) -> pd.DataFrame:
         """Mack's calendar-year and factor-correlation tests."""
@@ -153,6 +155,7 @@ class Check(Segment):
                     "too-small-to-test",
                     "There are too few differing link ratios for a test.",
                     advice="Judge them by eye, or use <<pattern>>.",
+                    level="info",
                 )
             )
         return found

@@ -219,7 +219,12 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
     using = f", with the help of the {other_than(fit.basis)} triangle" * paired
     advice = "<<line>> names one." * (line == POOLED and len(applied.lines) > 1)
     notes.append(
-        Note("calibrated", f"Calibrated by {applied.name} for {fit.basis} claims{using}. Line: {line}.", advice=advice)
+        Note(
+            "calibrated",
+            f"Calibrated by {applied.name} for {fit.basis} claims{using}. Line: {line}.",
+            advice=advice,
+            level="info",
+        )
     )
     is_annual = data.periods_per_year == 1 and data.axes.first_age == 12
     if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):

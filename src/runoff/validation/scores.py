@@ -93,11 +93,15 @@ class Backtest(Segments[Summary]):
         rows = {name: values[part] for name, values in self._rows.items()}
         notes = [note for note in triangle.notes if note.code != "valued-earlier"]
         if part.start == part.stop:
-            notes.append(Note("no-prediction", "No method had an answer at these valuations."))
+            notes.append(Note("no-prediction", "No method had an answer at these valuations.", level="info"))
             return Summary(describe(triangle), {"predictions": []}, {}, notes, triangle)
         if np.isnan(rows["percentile"]).any():
             notes.append(
-                Note("no-percentile", "A percentile needs a known outcome, a positive error and a positive reserve.")
+                Note(
+                    "no-percentile",
+                    "A percentile needs a known outcome, a positive error and a positive reserve.",
+                    level="info",
+                )
             )
         made = set(zip(rows["method"].tolist(), rows["valuation"].tolist(), strict=True))
         dates = dict.fromkeys(rows["valuation"].tolist())

@@ -75,7 +75,9 @@ class ContinuousLaw(Shown):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return (Note("process-only", "The continuous-time law holds process risk only, no parameter error."),)
+        return (
+            Note("process-only", "The continuous-time law holds process risk only, no parameter error.", level="info"),
+        )
 
     def pdf(self, x: ArrayLike) -> Any:
         """Density of the part above zero.

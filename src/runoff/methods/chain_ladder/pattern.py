@@ -142,7 +142,7 @@ class Pattern(Shown):
         if not any(self.tail_se):
             return ()
         message = "Beta leaves out the error of the tail factor, which does not diversify with volume."
-        return (Note("beta-without-tail-se", message),)
+        return (Note("beta-without-tail-se", message, level="info"),)
 
     def scaled(self, rate: float, unit: str = "") -> Pattern:
         """In another currency or unit.

@@ -14,7 +14,7 @@ from runoff.triangle.triangle import Triangle
 def remarks(fits: Ladders, index: int) -> list[Note]:
     triangle = fits.stack.triangles[index]
     if fits.empty[index]:
-        return [*triangle.notes, Note("empty", "Every cell is zero.")]
+        return [*triangle.notes, Note("empty", "Every cell is zero.", level="info")]
     notes = [*triangle.notes, *gap_notes(triangle), *fits.chosen.notes, *_on_origins(fits, index)]
     if fits.benchmark is None:
         evidence = fits.evidence.pick(index)
@@ -65,17 +65,20 @@ def _on_factors(fits: Ladders, triangle: Triangle, evidence: Evidence) -> list[N
             "zero-step",
             "Both sums of step[|s] {} are zero, so the factor is 1, taken as known.",
             axes.step_names(evidence.idle),
+            level="info",
         ),
         *note_on(
             "unused-step",
             "Step[|s] {} [has|have] no estimate and [is|are] shown as 1; only origins at zero must take [it|them].",
             axes.step_names(evidence.lacking),
+            level="info",
         ),
         *note_on(
             "selected-factor",
             "The factor of step[|s] {} is selected. Its error is still that of the data's own factor, or none "
             "if the data give no positive base.",
             axes.step_names(~np.isnan(fits.chosen.factors)),
+            level="info",
         ),
     ]
 
@@ -89,8 +92,18 @@ def _on_sigmas(fits: Ladders, triangle: Triangle, evidence: Evidence) -> list[No
     how = "a log-linear fit" if isinstance(rule, str) else f"the given value, {rule:g}"
     why = ", since a log-linear fit lacks two positive sigmas" if rule == "log-linear" else ""
     return [
-        *note_on("sigma-rule", f"Sigma of step[|s] {{}} is {how}.", names(~evidence.measured & ~evidence.by_mack)),
-        *note_on("sigma-rule", f"Sigma of step[|s] {{}} follows Mack's rule{why}.", names(evidence.by_mack & ~early)),
+        *note_on(
+            "sigma-rule",
+            f"Sigma of step[|s] {{}} is {how}.",
+            names(~evidence.measured & ~evidence.by_mack),
+            level="info",
+        ),
+        *note_on(
+            "sigma-rule",
+            f"Sigma of step[|s] {{}} follows Mack's rule{why}.",
+            names(evidence.by_mack & ~early),
+            level="info",
+        ),
         *note_on(
             "sigma-borrowed",
             "Sigma of step[|s] {} is borrowed from the nearest step that has one.",
@@ -113,7 +126,7 @@ def _on_benchmark(fits: Ladders, index: int) -> list[Note]:
     ]
     if (np.isinf(steps.base) & (steps.phi > 0)).any():
         message = "Where this book has no volume behind a step, the benchmark's factor counts as known."
-        notes.append(Note("benchmark-factor-known", message))
+        notes.append(Note("benchmark-factor-known", message, level="info"))
     if pattern.first_age + pattern.dev_months * len(pattern.risk_flow) < fits.stack.axes.age_months[-1]:
         notes.append(Note("benchmark-short", "The pattern ends before the triangle: later factors are 1."))
     return notes
@@ -130,6 +143,7 @@ def _on_tail(fits: Ladders, index: int) -> list[Note]:
         Note(
             "tail",
             f"Tail factor {factor:.6g}{curve}, taken {when}. No data stand behind it, so it has no leverage.",
+            level="info",
         )
     ]
     for code, given, name, value in (
@@ -141,5 +155,5 @@ def _on_tail(fits: Ladders, index: int) -> list[Note]:
         elif given is None:
             source = "comes from the fit" if curve and code == "se" else "is extrapolated from the steps"
             message = f"The tail's {name}, {amount(value**0.5)}, {source}."
-            notes.append(Note(f"tail-{code}-estimated", message, advice=f"<<tail_{code}>> sets it."))
+            notes.append(Note(f"tail-{code}-estimated", message, advice=f"<<tail_{code}>> sets it.", level="info"))
     return notes

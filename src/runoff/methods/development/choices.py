@@ -65,7 +65,7 @@ def choose(
             misfits.append(no_such_step(axes, "factors", age))
         else:
             factors[step] = factor
-    notes = [Note("excluded", f"Link ratios left out: {listed(done, 12)}.", tuple(done))] if done else []
+    notes = [Note("excluded", f"Link ratios left out: {listed(done, 12)}.", tuple(done), level="info")] if done else []
     return Chosen(used, factors, notes, misfits)
 
 

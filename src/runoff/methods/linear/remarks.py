@@ -25,7 +25,7 @@ def _on_estimates(line: ProjectedLine) -> list[Note]:
     else:
         filled = np.array(layout.step_names)[~line.estimates.measured.all(axis=0)].tolist()
         rule = "Mack's rule" if sigma == "mack" else f"the rule {sigma}"
-        notes += note_on("sigma-rule", f"Sigma of step[|s] {{}} follows {rule}.", filled)
+        notes += note_on("sigma-rule", f"Sigma of step[|s] {{}} follows {rule}.", filled, level="info")
     return [
         *notes,
         *note_on(

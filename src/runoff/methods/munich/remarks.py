@@ -13,7 +13,7 @@ def remarks(pairs: Pairs, index: int) -> list[Note]:
     paid, incurred = pairs.stack.triangles[index], pairs.incurred[index]
     read = list(dict.fromkeys([*paid.notes, *incurred.notes]))
     if pairs.empty[index]:
-        return [*read, Note("empty", "Every cell is zero.")]
+        return [*read, Note("empty", "Every cell is zero.", level="info")]
     notes = [
         *read,
         *swap_notes(paid, incurred),
@@ -39,11 +39,13 @@ def _on_steps(pairs: Pairs, index: int) -> list[Note]:
             "unused-step",
             "Step[|s] {} [has|have] no estimate and [is|are] shown as 1; only origins at zero must take [it|them].",
             steps(pairs.lacking[index]),
+            level="info",
         ),
         *note_on(
             "no-variance",
             "Step[|s] {} [has|have] a sigma or rho of zero, so that side gets no correction.",
             steps(flat),
+            level="info",
         ),
         *note_on(
             "factor-not-positive",
@@ -55,6 +57,7 @@ def _on_steps(pairs: Pairs, index: int) -> list[Note]:
             "The corrections of step[|s] {} would overshoot, and are scaled down.",
             steps(pairs.model.cap[index] < 1),
             "<<cap=False>> keeps them.",
+            level="info",
         ),
         *note_on(
             "overshoot",
@@ -65,7 +68,10 @@ def _on_steps(pairs: Pairs, index: int) -> list[Note]:
     if np.isnan(sigma).any():
         return [*notes, Note("no-sigma", "No step has two link ratios: there is no correction, and no error.")]
     return notes + note_on(
-        "sigma-rule", f"Sigma of step[|s] {{}} {how}, which also moves the ultimates.", steps(e.links[index] < 2)
+        "sigma-rule",
+        f"Sigma of step[|s] {{}} {how}, which also moves the ultimates.",
+        steps(e.links[index] < 2),
+        level="info",
     )
 
 
@@ -108,11 +114,17 @@ def _on_outcome(pairs: Pairs, index: int) -> list[Note]:
     tail = "any development beyond the last column"
     if pairs.has_tail:
         notes.append(
-            Note("tail", "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*pairs.tail))
+            Note(
+                "tail",
+                "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*pairs.tail),
+                level="info",
+            )
         )
         missing = [f"<<tail_{name}>>" for name in ("sigma", "se") if not getattr(pairs, f"tail_{name}").all()]
         tail = f"the tail's own uncertainty without {' and '.join(missing)}" if missing else "model error"
     return [
         *notes,
-        Note("error-scope", f"The errors are to ultimate. They cover neither the one-year view nor {tail}."),
+        Note(
+            "error-scope", f"The errors are to ultimate. They cover neither the one-year view nor {tail}.", level="info"
+        ),
     ]

@@ -158,13 +158,21 @@ def applied(remedies: Remedies, e: Estimates, axes: Axes) -> Estimates:
 
 def remedy_notes(remedies: Remedies, axes: Axes) -> list[Note]:
     notes = [
-        Note("given", f"{name} is given at age {listed(ages)}.")
+        Note("given", f"{name} is given at age {listed(ages)}.", level="info")
         for key, name in _GIVEN.items()
         if (ages := [age for age in getattr(remedies, key) or () if step_from(axes, age) is not None])
     ]
     if remedies.smooth:
         what = listed(name.replace("q", "1 - q (or r)") for name in remedies.smooth)
-        notes.append(Note("smoothed", f"Log-linear fits replace {what}, where two positive values allow one."))
+        notes.append(
+            Note("smoothed", f"Log-linear fits replace {what}, where two positive values allow one.", level="info")
+        )
     if step_from(axes, remedies.correct_until) is not None:
-        notes.append(Note("corrections-end", f"The step from age {remedies.correct_until} is the last one corrected."))
+        notes.append(
+            Note(
+                "corrections-end",
+                f"The step from age {remedies.correct_until} is the last one corrected.",
+                level="info",
+            )
+        )
     return notes

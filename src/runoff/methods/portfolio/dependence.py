@@ -56,7 +56,9 @@ class Dependence:
             replace(chain, rows=rows[chain.rows], weights=weights[chain.rows])
             for (chain,), rows, weights in zip((own.chains for own in alone), coupling.rows, self.weights, strict=True)
         )
-        mended = Note("repaired", "The draws need valid correlations, so they use those of <<repair=True>>.")
+        mended = Note(
+            "repaired", "The draws need valid correlations, so they use those of <<repair=True>>.", level="info"
+        )
         found = Dynamics(
             chains,
             lines=tuple(self.names),

@@ -27,11 +27,17 @@ def remarks(joint: Dependence) -> list[Note]:
             "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice.",
             [joint.names[at] for at in sums_of_others(np.array(latest, dtype=float))],
         ),
-        *note_on("weighted", "The total counts {} with its weights; the lines are shown without.", joint.weighted),
+        *note_on(
+            "weighted",
+            "The total counts {} with its weights; the lines are shown without.",
+            joint.weighted,
+            level="info",
+        ),
         *note_on(
             "later-start",
             "Line[|s] {} start[s|] later; the covariances come from the shared origins.",
             [name for name, rows in zip(joint.names, coupling.rows, strict=True) if rows[0] > 0],
+            level="info",
         ),
         *_on_correlations(joint),
     ]
@@ -43,7 +49,7 @@ def _on_correlations(joint: Dependence) -> list[Note]:
     faulty = np.array(longest.step_names)[joint.coupling.faulty].tolist()
     improper = "The covariances of step[|s] {} are not positive semi-definite; "
     if joint.repaired:
-        notes = note_on("repaired", improper + "they are repaired.", faulty)
+        notes = note_on("repaired", improper + "they are repaired.", faulty, level="info")
     else:
         message = improper + "figures that come out impossible are unknown."
         notes = note_on("not-positive-semi-definite", message, faulty, "<<repair=True>> mends them.")
@@ -55,10 +61,12 @@ def _on_correlations(joint: Dependence) -> list[Note]:
         notes.insert(0, Note("negative-correlation", message))
     if len(joint.names) > 1:
         lacking = [name for at, name in enumerate(joint.names) if not all(view[at, at] > 0 for view in views)]
-        notes += note_on("no-correlation", "Line[|s] {} [has|have] no positive error, and so no correlation.", lacking)
+        notes += note_on(
+            "no-correlation", "Line[|s] {} [has|have] no positive error, and so no correlation.", lacking, level="info"
+        )
     if any((np.isnan(implied(view)) & np.outer(np.diag(view) > 0, np.diag(view) > 0)).any() for view in views):
         message = "A correlation came out beyond 1, and is unknown."
         notes.append(Note("correlation-beyond-1", message, advice="<<repair=True>> mends it."))
     if any(view.sum() == 0 for view in views):
-        notes.append(Note("no-shares", "The total has no error, so the lines have no shares of it."))
+        notes.append(Note("no-shares", "The total has no error, so the lines have no shares of it.", level="info"))
     return notes

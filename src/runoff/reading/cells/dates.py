@@ -92,7 +92,9 @@ def settle_days(
                 "Give <<day_first=True>> or <<day_first=False>>.",
             )
         day_first = fitting.pop()
-        notes.append(Note("date-order", f"Dates are read with the {'day' if day_first else 'month'} first."))
+        notes.append(
+            Note("date-order", f"Dates are read with the {'day' if day_first else 'month'} first.", level="info")
+        )
     chosen = [day.month_first if day_first is False else day.day_first for day in days]
     if None in chosen:
         order = "month" if day_first is False else "day"

@@ -86,7 +86,9 @@ class Listing:
         for column in dict.fromkeys(names):
             if (filled := self.filled_down(column)) is not self.coded(column):
                 columns[column] = np.array(filled.texts, dtype=object)[filled.codes]
-                notes.append(Note("filled-down", f"Blank cells in {self.names[column]} take the label above them."))
+                notes.append(
+                    Note("filled-down", f"Blank cells in {self.names[column]} take the label above them.", level="info")
+                )
         return replace(self, columns=columns, notes=tuple(notes)) if len(notes) > len(self.notes) else self
 
     def with_part_of_year(self, column: int, taken: Sequence[int]) -> Listing:
@@ -104,7 +106,7 @@ class Listing:
                 starts += months * (np.array(numbers, dtype=int)[parts.codes] - 1)
                 columns = list(self.columns)
                 columns[column] = as_objects([period_label(start, months) for start in starts.tolist()])
-                note = Note("joined-label", f"{self.names[column]} and {name} together name the period.")
+                note = Note("joined-label", f"{self.names[column]} and {name} together name the period.", level="info")
                 return replace(self, columns=columns, notes=(*self.notes, note))
         return self
 

@@ -143,7 +143,7 @@ class Convention:
         if needs_point.any() != needs_comma.any():
             self.decimal = "." if needs_point.any() else ","
             if self.decimal == ",":
-                self.notes.append(Note("decimal-comma", "Numbers are read with a decimal comma."))
+                self.notes.append(Note("decimal-comma", "Numbers are read with a decimal comma.", level="info"))
             return
 
         # Hundreds without a mark, beside marks before exactly three digits, make those marks thousands.

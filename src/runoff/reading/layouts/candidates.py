@@ -216,7 +216,7 @@ def without_factor_tables(found: list[Candidate]) -> list[Candidate]:
         if words.says(words.FACTORS, c.title.rpartition(" / ")[2])
         or any(other.sheet == c.sheet and _are_link_ratios(row, amounts) for other, amounts in blocks)
     ]
-    notes = note_on("set-aside", "Set aside as factors: {}.", map(str, aside))
+    notes = note_on("set-aside", "Set aside as factors: {}.", map(str, aside), level="info")
     return [replace(c, notes=(*c.notes, *notes)) for c in found if not any(c is a for a in aside)] or found
 
 

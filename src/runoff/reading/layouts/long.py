@@ -60,7 +60,7 @@ def axis_columns(listing: Listing, options: ReadOptions) -> tuple[int, int, list
     notes = []
     if options.origin is None and len(bases) > 1:
         advice = f"{listed(b for b in bases if b != names[origin])} would need <<origin>>."
-        notes.append(Note("origin-column", f"The origin is {names[origin]}.", advice=advice))
+        notes.append(Note("origin-column", f"The origin is {names[origin]}.", advice=advice, level="info"))
     return origin, dev, notes
 
 
@@ -88,7 +88,9 @@ def only_measure(listing: Listing, columns: Sequence[int]) -> tuple[int, list[No
             "no-measure", f"No column of amounts among {listed(filter(None, names), 15)}; <<value>> names it."
         )
     others = [names[at] for at in columns if at != likely[0] and names[at]]
-    return likely[0], note_on("measure", f"The amounts are {names[likely[0]]}, not {{}}.", others, "<<value>> chooses.")
+    return likely[0], note_on(
+        "measure", f"The amounts are {names[likely[0]]}, not {{}}.", others, "<<value>> chooses.", level="info"
+    )
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def _measure(listing: Listing, taken: Sequence[int], name: str | None, key: str)
             raise OptionError("ambiguous-column", f"<<{key}={name}>> could be {listed(names)}. Give the full name.")
         if found:
             at, level = found[0]
-            notes = note_on("measure", f"<<{key}={name}>> is taken to mean {{}}.", {*names} - {name})
+            notes = note_on("measure", f"<<{key}={name}>> is taken to mean {{}}.", {*names} - {name}, level="info")
             if level < 0:
                 return _Measure(listing, at, names[0], notes)
             rows = listing.keeping(listing.coded(at).codes == level)
@@ -149,7 +151,7 @@ def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
                     noted += [f"a total ({coded.where(int(row))})"] * (is_total and not aside[row])
                     rows[row] = is_total or (sum(map(bool, cells)) < 2 and not any(map(label_of, cells)))
             aside |= rows
-    return listing.keeping(~aside, *note_on("set-aside", "Set aside: {}.", noted))
+    return listing.keeping(~aside, *note_on("set-aside", "Set aside: {}.", noted, level="info"))
 
 
 def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:

@@ -157,7 +157,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
             origin = origins.texts[origins.codes[lacking[0]]]
             raise Refusal("no-volume", f"<<scale={options.scale}>> has no number for origin {origin}.", [origin])
         records.amounts = amounts.times(np.nan_to_num(volume).repeat(count))
-        notes.append(Note("scaled", f"Each origin is multiplied by {scale_name}."))
+        notes.append(Note("scaled", f"Each origin is multiplied by {scale_name}.", level="info"))
     elif words.says(words.RATIO, block.title) or any("%" in cell for cell in cells if isinstance(cell, str)):
         notes.append(_ratios_note(side))
     if options.premium is not None:
@@ -166,7 +166,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     used += [at for at, name in enumerate(side.names) if name and name in (records.premium_name, scale_name)]
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
     unused += [name or view.address(at, ages[0]) for at, name in view.asides(down).items()]
-    records.notes = [*notes, *note_on("set-aside", "Set aside: {}.", unused), *convention.notes]
+    records.notes = [*notes, *note_on("set-aside", "Set aside: {}.", unused, level="info"), *convention.notes]
     return records
 
 
@@ -190,14 +190,16 @@ def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing
     if known := known + [text for at in fields for text in side.coded(at).texts]:
         raise words.unknown_name(value, known, "value", "measure")
     message = f"Nothing in the file is named {value}; its only triangle is taken for it."
-    note = Note("measure", message, facts={"unnamed": True})
+    note = Note("measure", message, facts={"unnamed": True}, level="info")
     return replace(side, notes=(*side.notes, note)), value
 
 
 def _layout_notes(view: _View) -> list[Note]:
-    notes = [Note("transposed", "Columns are origins, and rows are development periods.")] * view.transposed
+    notes = [
+        Note("transposed", "Columns are origins, and rows are development periods.", level="info")
+    ] * view.transposed
     unlabelled = [what for what, at in (("rows", view.block.side), ("columns", view.block.header)) if at is None]
-    return notes + note_on("unlabelled", "The {} have no labels, and are numbered from 1.", unlabelled)
+    return notes + note_on("unlabelled", "The {} have no labels, and are numbered from 1.", unlabelled, level="info")
 
 
 def _volume(

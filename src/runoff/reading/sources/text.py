@@ -42,7 +42,9 @@ def detect_encoding(sample: bytes, given: str | None) -> tuple[str, list[Note]]:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
         encoding = _legacy_encoding(sample)
-        return encoding, [Note("encoding", f"The text is read as {encoding}.", advice="<<encoding>> overrides that.")]
+        return encoding, [
+            Note("encoding", f"The text is read as {encoding}.", advice="<<encoding>> overrides that.", level="info")
+        ]
     return "utf-8", []
 
 

@@ -202,7 +202,7 @@ def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) ->
     tidy = all(kind.startswith(("DATE", "TIMESTAMP")) for kind in (loss, payment)) and amount != "VARCHAR"
     if any("TIME ZONE" in kind for kind in (loss, payment)):
         duck.execute("SET TimeZone = ?", [zone := _time_zone(duck, path)])
-        query.notes.append(Note("time-zone", f"Times are turned into dates in the time zone {zone}."))
+        query.notes.append(Note("time-zone", f"Times are turned into dates in the time zone {zone}.", level="info"))
     if amount != "VARCHAR":
         query.options = replace(options, decimal=".")
     return (query.typed() if tidy else None) or query.untyped()

@@ -98,7 +98,7 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
         message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
         notes.append(Note("looks-cumulative", message))
     summary = f"{names[column]} is summed by {names[loss]} (origin) and {names[payment]} (payment)."
-    return PaymentColumns(loss, payment, column, by, dict(where), [Note("transactions", summary), *notes])
+    return PaymentColumns(loss, payment, column, by, dict(where), [Note("transactions", summary, level="info"), *notes])
 
 
 def read_days(
@@ -190,7 +190,7 @@ def _valuation(payments: Payments, options: ReadOptions, months: int, shift: int
     day, notes = cut_off(options), []
     if payments.late.any():
         total = amount(float(payments.amount[payments.late].sum()), exact=True)
-        notes.append(Note("cut", f"Payments of {total} after {day} are left out."))
+        notes.append(Note("cut", f"Payments of {total} after {day} are left out.", level="info"))
     if day != last_day(month_of(day) + 1):
         notes.append(Note("part-month", f"{day} is not a month's end, so the last diagonal is a little short."))
     if month_of(day) >= period_end:

@@ -67,7 +67,9 @@ def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str,
     cells = draft.cells[has_cells, :columns]
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
     if draft.cut:
-        triangle = triangle.with_notes(Note("cut", f"Cut at {triangle.valuation}: later cells are left out."))
+        triangle = triangle.with_notes(
+            Note("cut", f"Cut at {triangle.valuation}: later cells are left out.", level="info")
+        )
     elif options.as_of is not None:
         triangle = triangle.as_of(options.as_of)
     return triangle.to_grain(options.grain) if options.grain else triangle

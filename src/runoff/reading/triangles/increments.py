@@ -28,7 +28,7 @@ def stated_as_increments(records: Records, option: bool | None) -> tuple[bool | 
         said = re.search(f"(?P<incremental>{words.INCREMENTAL})|{words.CUMULATIVE}", words.plain(title))
         if said and said["incremental"]:
             message = f"The amounts are read as increments because of {title!r}."
-            return True, [Note("incremental", message, advice="<<cumulative=True>> overrides that.")]
+            return True, [Note("incremental", message, advice="<<cumulative=True>> overrides that.", level="info")]
         if said:
             return False, []
     return None, []

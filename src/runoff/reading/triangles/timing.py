@@ -234,5 +234,5 @@ def _by_valuation(
         starts = starts + ends[0] % 12
     # Valuations such as 2019Q4 and 2020Q4 are a year apart, although each names a quarter.
     step = min(period_of(ends) if len(ends) > 2 else devs[0].months, origin_months) if devs[0].months else None
-    notes = [Note("valuation-labels", assumed)] if assumed else []
+    notes = [Note("valuation-labels", assumed, level="info")] if assumed else []
     return Timing(starts, ends[columns] - starts[rows], origin_months, True, step=step, notes=notes)

@@ -254,5 +254,8 @@ def learn_emergence(fit: Forecast, *, origin: str | int | None = None, **options
     layers = train(inputs, target, np.random.default_rng(draws.seed))
     dropped = [f"{(~positive).sum():,}"] * (not positive.all())
     return LearnedEmergence(
-        estimate, scaling, layers, note_on("paths-dropped", "{} paths reach zero, and are not learned from.", dropped)
+        estimate,
+        scaling,
+        layers,
+        note_on("paths-dropped", "{} paths reach zero, and are not learned from.", dropped, level="info"),
     )

@@ -72,18 +72,20 @@ class Emergence(Segment):
     def notes(self) -> tuple[Note, ...]:
         notes = list(self.draws.notes)
         if self.alpha is None:
-            notes.append(Note("no-risk", "There is no ultimate risk, so there is no ratio to it."))
+            notes.append(Note("no-risk", "There is no ultimate risk, so there is no ratio to it.", level="info"))
         if any(0.35 < level < 0.65 for level in self._levels.values()):
             notes.append(
                 Note(
-                    "level-near-median", "Near the level 0.5 both VaRs are close to zero, and their ratio means little."
+                    "level-near-median",
+                    "Near the level 0.5 both VaRs are close to zero, and their ratio means little.",
+                    level="info",
                 )
             )
         unfitted = {
             row["law"]: None for table in self._laws.values() for row in table.records() if None in row.values()
         }
         why = "a plain law needs a positive mean, a shifted one a positive skewness, and a ratio a VaR other than zero"
-        return (*notes, *note_on("law-not-fitted", f"Figures for {{}} are missing: {why}.", unfitted))
+        return (*notes, *note_on("law-not-fitted", f"Figures for {{}} are missing: {why}.", unfitted, level="info"))
 
     @property
     def alpha(self) -> float | None:

@@ -122,6 +122,10 @@ def synthetic(
     numbers = range(1, len(ultimates) + 1)
     axes = Axes(tuple(map(str, numbers)), tuple(12 * n for n in numbers), tuple(range(1, columns + 1)), dated=False)
     cells = np.where(axes.valuations <= axes.valuations[-1, 0], ultimates[:, None] / remaining, np.nan)
-    note = Note("synthetic", "Synthetic: duration {:g}, first factor {:g}, CoV {:g}, skewness {:g}.".format(*values))
+    note = Note(
+        "synthetic",
+        "Synthetic: duration {:g}, first factor {:g}, CoV {:g}, skewness {:g}.".format(*values),
+        level="info",
+    )
     pattern = Pattern(tuple(shares(decay)), tuple(risk_flow), name=preset or "synthetic")
     return chain_ladder(Triangle(cells, axes, pattern.name).with_notes(note), pattern=pattern)
