@@ -2,7 +2,17 @@ import re
 from typing import Annotated, Any
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import Alone, File, IncurredName, PaidName, Reading, VolumeName, source_of
+from runoff.cli.options import (
+    Alone,
+    File,
+    IncurredName,
+    PaidName,
+    Reading,
+    VolumeName,
+    idle_volume,
+    noting_idle,
+    source_of,
+)
 from runoff.cli.output import Output
 from runoff.core.notes import Note, Refusal
 from runoff.core.segments import each_segment
@@ -53,5 +63,7 @@ def backtest(
         book, partner = read(_NO_CUT)
         book = Book(each_segment(book, lambda data: data.with_notes(_FILLED)))
     dates = _valuations(reading["as_of"]) if "as_of" in reading else None
-    result = testing.backtest(book, dates, methods=",".join(method or [DEFAULT]).split(","), **partner, **options)
+    methods = ",".join(method or [DEFAULT]).split(",")
+    book = noting_idle(book, volume=idle_volume(volume, methods))
+    result = testing.backtest(book, dates, methods=methods, **partner, **options)
     output.emit(result, result)

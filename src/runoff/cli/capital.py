@@ -3,7 +3,7 @@ from typing import Annotated, Any
 from runoff.capital.assess import assess_capital
 from runoff.capital.options import CapitalOptions
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import Alone, AnyFitting, File, Reading, source_of
+from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.cli.portfolio import Lines, coupling_of
 from runoff.cli.simulate import showing_progress
@@ -82,8 +82,11 @@ def capital(
         fits = _together(file, lines, reading, coupling, fitting)
     else:
         source, value = source_of(file, reading), reading["value"]
-        book = read_measure(source, lines.paid, "paid") if lines.paid and not value else source.read(value)
-        rules["paid"] = read_measure(source, lines.paid, "paid", premium=False) if lines.paid else None
+        if lines.paid:
+            book = source.read(value) if value else read_measure(source, lines.paid, "paid")
+            rules["paid"] = read_measure(source, lines.paid, "paid", premium=False)
+        else:
+            book, rules["paid"] = beside_paid(source, value, None)
         fitting = methods_for({"": DEFAULT}, fitting)[""][0].given()
         fits = chain_ladder(book, **fitting)
     with showing_progress(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:

@@ -1,13 +1,16 @@
 """The parameters that several commands share."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.core.notes import OptionError
+from runoff.core.notes import Note, OptionError
+from runoff.core.segments import each_segment
 from runoff.methods.chain_ladder.method import ChainLadderMethod
 from runoff.methods.registry import registered_methods
+from runoff.reading.measures import side_of, with_partner
 from runoff.reading.options import ReadOptions
 from runoff.reading.source import Source
 from runoff.triangle.book import Book
@@ -32,3 +35,27 @@ def source_of(file: str, reading: Given, volume: str | None = None) -> Source:
 
 def book_of(file: str, reading: Given) -> Book:
     return source_of(file, reading).read(reading.get("value"))
+
+
+def beside_paid(source: Source, value: str | None, paid: str | None) -> tuple[Book, Book | None]:
+    """The data; and if they are incurred, their paid claims, as named or as the file has them."""
+    book = source.read(value or paid)
+    if paid is None and side_of(book) != "incurred":
+        return book, None
+    book, partner = with_partner(source, value, paid, None, look=True)
+    return book, partner.get("paid")
+
+
+def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
+    """By option: the flag that it needs, and whether it was given without that."""
+    notes = [
+        Note("choice-not-applied", f"<<{key}>> has no effect without {other}.")
+        for key, (other, is_idle) in needs.items()
+        if is_idle
+    ]
+    return Book(each_segment(book, lambda data: data.with_notes(*notes))) if notes else book
+
+
+def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
+    kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
+    return "a --method that uses a volume", volume and not any(kind and "volume" in kind.needs for kind in kinds)

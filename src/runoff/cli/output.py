@@ -25,11 +25,17 @@ class Printing:
         False
     )
 
+    notes: Annotated[bool, typer.Option("--notes", metavar="", help="Print the routine notes too.")] = False
+
     def emit_page(self, page: Segment) -> None:
         self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
 
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
-        print(json.dumps(document(), allow_nan=False) if self.json else "\n\n\n".join(map(repr, pages)))
+        print(
+            json.dumps(document(), allow_nan=False)
+            if self.json
+            else "\n\n\n".join(page.text(routine=self.notes) for page in pages)
+        )
 
     def exit_if_refused(self, lost: Sequence[Refused]) -> None:
         for segment in lost[:_MOST_REFUSALS]:

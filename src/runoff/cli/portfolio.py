@@ -2,7 +2,17 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import File, IncurredName, PaidName, Reading, VolumeName, source_of
+from runoff.cli.options import (
+    File,
+    IncurredName,
+    PaidName,
+    Reading,
+    VolumeName,
+    beside_paid,
+    idle_volume,
+    noting_idle,
+    source_of,
+)
 from runoff.cli.output import Output
 from runoff.core import checks
 from runoff.core.keys import key_name
@@ -10,7 +20,7 @@ from runoff.methods.linear.method import LinearMethod
 from runoff.methods.portfolio import fit
 from runoff.methods.portfolio.couple import PortfolioOptions
 from runoff.methods.registry import DEFAULT, method_class, registered_methods
-from runoff.reading.measures import only_or_paid, read_measure
+from runoff.reading.measures import only_or_paid, read_measure, side_of
 from runoff.reading.small_tables.matrices import number_or_matrix
 from runoff.triangle.book import Book
 
@@ -51,10 +61,12 @@ class Lines:
         source, value = source_of(file, reading, self.volume), reading.get("value")
         if self.need_both(value):
             paid = read_measure(source, self.paid, "paid")
-            return paid, read_measure(source, self.incurred or value, "incurred", premium=False)
-        return read_measure(source, self.paid, "paid") if self.paid else only_or_paid(
-            source, value or self.incurred
-        ), None
+            incurred = read_measure(source, self.incurred or value, "incurred", premium=False)
+        elif self.paid:
+            paid, incurred = read_measure(source, self.paid, "paid"), None
+        else:
+            paid, incurred = only_or_paid(source, value or self.incurred), None
+        return noting_idle(paid, volume=idle_volume(self.volume, self.methods(value).values())), incurred
 
 
 def _needs_both(method: str) -> bool:
@@ -79,8 +91,10 @@ def portfolio(
 ) -> None:
     """Several lines together, with their correlations estimated from the data."""
     book, incurred = lines.read(file, reading)
-    options = coupling_of(coupling, book) | fitting | {"current_year": "premium" in reading}
+    options: dict[str, Any] = coupling_of(coupling, book) | fitting | {"current_year": "premium" in reading}
     if "correlation" in options:
         options["correlation"] = number_or_matrix(coupling["correlation"])
+    if incurred is None and side_of(book) == "incurred":
+        options["paid"] = beside_paid(source_of(file, reading), reading.get("value") or lines.incurred, None)[1]
     result = fit.portfolio(book, method=lines.methods(reading.get("value")), incurred=incurred, **options)
     output.emit(result.lines, result)

@@ -2,7 +2,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from runoff.cli.flags import flag
-from runoff.cli.options import File, Fitting, Reading, book_of
+from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, noting_idle, source_of
 from runoff.cli.output import Output
 from runoff.cli.pattern import End, Levels, LeverageOption, Start, levels_of
 from runoff.core.files import protect_inputs
@@ -34,7 +34,7 @@ class Question:
     def columns(self) -> dict[str, tuple[str, ...]]:
         """What it adds to the table of a book."""
         horizon = {
-            "horizon_cash_flow": ("Horizon cash flow", "horizon", "cash_flow"),
+            "horizon_cash_flow": ("In the horizon", "horizon", "cash_flow"),
             "horizon_se": ("Horizon se", "horizon", "se"),
         }
         beta = {"beta_se": ("Beta se", "beta", "horizon", "se")}
@@ -72,12 +72,19 @@ def risk(
     reading: Reading,
     fitting: Fitting,
     output: Output,
+    paid: PaidName = None,
     save_pattern: Annotated[str | None, flag("Save cash flow and risk flow as a benchmark.", "FILE")] = None,
     unit: Annotated[str, flag("The unit of money to record with the pattern.", "TEXT")] = "",
 ) -> None:
     """Chain ladder reserve, and its prediction error between any two future dates."""
     checked_horizon(question.start or 0, question.end, 0)
-    fits = chain_ladder(book_of(file, reading), **fitting)
+    book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
+    book = noting_idle(
+        book,
+        levels=("--continuous", question.levels and not question.continuous),
+        unit=("--save-pattern", unit and not save_pattern),
+    )
+    fits = chain_ladder(book, paid=payments, **fitting)
     answers = fits if question == Question() else ExtendedSegments(fits, question.answer, question.columns)
     if save_pattern is not None:
         if len(fits) > 1:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Annotated
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import File, Fitting, Reading, book_of
+from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.core.files import protect_inputs
 from runoff.core.segments import answered
@@ -45,19 +45,24 @@ def simulate(
     reading: Reading,
     fitting: Fitting,
     output: Output,
+    paid: PaidName = None,
     coupled: Annotated[bool, flag("Simulate the segments together, as one portfolio.", None, "--portfolio")] = False,
     save_draws: SaveDraws = None,
 ) -> None:
     """The full distribution of the one-year and the ultimate loss, by re-reserving."""
     check_destination(save_draws, file, fitting.get("pattern"))
-    book = book_of(file, reading)
+    book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
     with showing_progress(drawing, 1 if coupled else len(book)) as options:
         if coupled:
             results = BookDraws(
-                [engine.simulate(portfolio(book, current_year="premium" in reading, **fitting), **options)]
+                [
+                    engine.simulate(
+                        portfolio(book, paid=payments, current_year="premium" in reading, **fitting), **options
+                    )
+                ]
             )
         else:
-            results = engine.simulate(chain_ladder(book, **fitting), **options)
+            results = engine.simulate(chain_ladder(book, paid=payments, **fitting), **options)
     if save_draws is not None and answered(results):
         results.save(save_draws)
     output.emit(results)

@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -26,7 +27,7 @@ def last_true(mask: Mask | np.bool_) -> Ints:
     return found
 
 
-def at_column(cells: Floats, column: Ints) -> Floats:
+def at_column(cells: NDArray[_Scalar], column: Ints) -> NDArray[_Scalar]:
     """One cell of each row."""
     return np.take_along_axis(cells, column[..., None], axis=-1)[..., 0]
 

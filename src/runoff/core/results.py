@@ -7,11 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from runoff.core.charts import Charts, charts_of_table
 from runoff.core.keys import Key, key_text
-from runoff.core.notes import Note, Refusal
+from runoff.core.notes import Note, Refusal, warnings_first, warnings_in
+from runoff.core.spelling import spell
 from runoff.core.tables import Table, wrapped
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ class Exhibit:
 
 class Shown(ABC):
     """Prints as a heading, tables and notes, in a terminal or a notebook."""
+
+    _shows_routine: ClassVar[bool] = False
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -109,18 +112,51 @@ class Shown(ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "exhibit"}
 
-    def __repr__(self) -> str:
-        parts = [wrapped(self.exhibit.heading), *(table.text() for table in self.exhibit.tables.values())]
-        if self.notes:
-            parts.append("\n".join(["Notes", *(wrapped(note.message, "- ") for note in self.notes)]))
+    def text(self, *, routine: bool = False) -> str:
+        """As a terminal shows it: the warnings first, and the routine notes as a count.
+
+        Parameters
+        ----------
+        routine : bool
+            Spell out the routine notes too.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> "Mack's rule" in fit.text(routine=True)
+        True
+        """
+        warnings, others = self._by_level()
+        parts = [wrapped(self.exhibit.heading), _bullets("Warnings", warnings)]
+        parts += [table.text() for table in self.exhibit.tables.values()]
+        if routine or self._shows_routine:
+            parts.append(_bullets("Notes", others))
+        elif others:
+            count = f"{len(others)} routine note{'s' * (len(others) > 1)}"
+            parts.append(spell(f"{count}; <<notes>> shows {'them' if len(others) > 1 else 'it'}.")[0])
         return "\n\n".join(filter(None, parts))
+
+    def _by_level(self) -> tuple[list[Note], list[Note]]:
+        return warnings_in(self.notes), [note for note in self.notes if note.level == "info"]
+
+    def __repr__(self) -> str:
+        return self.text()
 
     def _repr_html_(self) -> str:
         tables = "".join(table.html() for table in self.exhibit.tables.values())
-        notes = "".join(f"<li>{html.escape(note.message)}</li>" for note in self.notes)
-        heading = html.escape(self.exhibit.heading)
+        warnings, others = ("".join(f"<li>{html.escape(n.message)}</li>" for n in own) for own in self._by_level())
+        warnings = warnings and f"<p><b>Warnings</b></p><ul>{warnings}</ul>"
+        others = others and f"<details><summary>Routine notes</summary><ul>{others}</ul></details>"
+        heading = html.escape(self.exhibit.heading).replace("\n", "<br>")
         # The classes keep notebooks from reading a label such as $x$ as a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{heading}</b>{tables}<ul>{notes}</ul></div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{heading}</b>{warnings}{tables}{others}</div>'
+
+
+def _bullets(title: str, notes: Sequence[Note]) -> str:
+    return "\n".join([title, *(wrapped(note.message, "- ") for note in notes)]) if notes else ""
 
 
 class Segment(Shown):
@@ -138,7 +174,7 @@ class Segment(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The segment as it stands in the command's JSON."""
-        notes = [note.to_dict() for note in self.notes]
+        notes = [note.to_dict() for note in warnings_first(self.notes)]
         return {"key": dict(self.key), "status": self.status, "notes": notes, **self._fields()}
 
     def _fields(self) -> dict[str, Any]:

@@ -65,15 +65,20 @@ def status_counts(segments: Iterable[Segment]) -> str:
 def digest(segments: Segments[Any]) -> list[Note]:
     """The notes of the answered segments, each led by the segments that it is for unless it is for all."""
     answers = answered(segments)
-    by_code: dict[str, dict[Note, list[str]]] = {}
+    by_code: dict[tuple[str, str], dict[Note, list[str]]] = {}
     for segment in answers:
         for note in segment.notes:
-            by_code.setdefault(note.code, {}).setdefault(note, []).append(key_name(segment.key))
+            by_code.setdefault((note.code, note.level), {}).setdefault(note, []).append(key_name(segment.key))
     notes = []
     for found in by_code.values():
         if len(found) > 1 and len(segments) > _MOST_SPELLED_OUT:
             note, (name, *_) = next(iter(found.items()))
-            notes.append(note.after(f"{len(set().union(*found.values())):,} of the segments, such as {name}: "))
+            if others := len(set().union(*found.values())) - 1:
+                alike = (
+                    f" ({others:,} other segment{'s have' if others > 1 else ' has'} such a note, with other details.)"
+                )
+                note = replace(note, message=note.finding + alike)
+            notes.append(note.after(f"{name}: "))
         else:
             notes += [n if len(own) == len(answers) else n.after(f"{listed(own, 3)}: ") for n, own in found.items()]
     return notes
@@ -135,7 +140,7 @@ class Segments(Shown, Generic[S_co]):
         return Table("", [*keys, status, *figures], labels=max(len(keys), 1))
 
     def _tables(self) -> Tables:
-        return {"overview": self._overview()}
+        return {"overview": self._overview().distinct()}
 
     @cached_property
     def _positions(self) -> dict[tuple[str, ...], int]:

@@ -77,6 +77,11 @@ class Table:
     def column(self, name: str) -> Any:
         return next(column.values for column in self.columns if column.name == name)
 
+    def distinct(self) -> Table:
+        """To be read: without a column that repeats another under the same heading."""
+        seen = {(column.heading, repr(column.plain())): column for column in reversed(self.columns)}
+        return replace(self, columns=[column for column in self.columns if any(column is c for c in seen.values())])
+
     def only(self, rows: Sequence[int]) -> Table:
         return replace(self, columns=[replace(c, values=[c.values[at] for at in rows]) for c in self.columns])
 

@@ -16,7 +16,8 @@ from runoff.methods.development.estimate import Steps
 class Chain:
     """One chain ladder, youngest origin first. With `from_premium`, step 0 leads from premium to the first column.
 
-    `rows` places each origin among the model's. `residuals` is a pool with mean 0 and variance 1, and
+    `rows` places each origin among the model's, and `weights` says what each of the forecast's origins holds of
+    it. `sign` is -1 for a book of recoveries. `residuals` is a pool with mean 0 and variance 1, and
     `loadings` (by step and link ratio) turns draws from it into errors of the factors.
     """
 
@@ -28,6 +29,7 @@ class Chain:
     weights: Floats
     residuals: Floats
     loadings: Floats
+    sign: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Dynamics:
     """For several chains, `shocks` and `errors` are roots of each step's correlations, of cells and of factors.
 
     `lines` names the chains of a portfolio. Unless it `pays`, its increments are not the forecast's cash flows.
+    `retimed`, by origin and period, is what the forecast's cash flows differ by from the chains' expected ones.
     """
 
     lacking: ClassVar = ("not-chain-ladder", "Only chain ladders can be simulated, and this is {method}.")
@@ -45,9 +48,12 @@ class Dynamics:
     lines: tuple[str, ...] = ()
     pays: bool = True
     notes: tuple[Note, ...] = ()
+    retimed: Floats | None = None
 
 
-def chain_of(steps: Steps, latest: Floats, last: Ints, from_premium: bool, fits: tuple[Floats, Floats]) -> Chain:
+def chain_of(
+    steps: Steps, latest: Floats, last: Ints, from_premium: bool, fits: tuple[Floats, Floats], sign: float
+) -> Chain:
     """`fits` holds each past link ratio's start (0 if it does not count) and its miss, by origin and step."""
     if np.isnan(steps.phi + steps.variance).any():
         raise Refusal(
@@ -62,4 +68,6 @@ def chain_of(steps: Steps, latest: Floats, last: Ints, from_premium: bool, fits:
     loadings = np.zeros((len(steps.factor), len(step)))
     loadings[step, np.arange(len(step))] = np.sqrt(start[row, step] * ratio(steps.variance, start.sum(axis=0))[step])
     order = last.argsort(kind="stable")
-    return Chain(steps, latest[order], last[order], from_premium, order, np.ones(len(order)), pool, loadings)
+    return Chain(
+        steps, latest[order], last[order], from_premium, order, np.eye(len(order))[:, order], pool, loadings, sign
+    )

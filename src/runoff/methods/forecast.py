@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.checks import one_of
-from runoff.core.keys import Key
+from runoff.core.keys import Key, key_text
 from runoff.core.notes import NotAvailable, Note, Refusal
 from runoff.core.results import Segment, Status, Tables
 from runoff.methods import tables
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.horizons import (
     Origins,
     Risk,
@@ -26,10 +24,8 @@ from runoff.methods.horizons import (
     standard_error,
     whole_horizons,
 )
-from runoff.methods.next_year import NextYear
-from runoff.methods.payments import PAID_PATTERN, padded, paid_schedule
-from runoff.triangle.claims import Basis, Claims
-from runoff.triangle.remarks import swap_notes
+from runoff.methods.unpaid import earned_shares, unpaid_notes
+from runoff.triangle.claims import Basis, Claims, columns_used
 from runoff.triangle.triangle import Triangle, describe
 
 if TYPE_CHECKING:
@@ -54,6 +50,13 @@ class Amounts(NamedTuple):
     latest: Floats
     ultimate: Floats
     reserve: Floats
+
+
+class Balance(NamedTuple):
+    """By origin: what is still to be paid for accidents before the valuation (NaN if unknown), and for later ones."""
+
+    unpaid: Floats
+    remaining_coverage: Floats
 
 
 class Forecast(Segment):
@@ -129,7 +132,7 @@ class Forecast(Segment):
 
     @property
     def next_origins(self) -> tuple[str, ...]:
-        """The origins of the coming twelve months, which so far have only a premium."""
+        """What has no claims yet: next year's origins, and in a `liability` the unexpired part of an open one."""
         return ()
 
     @property
@@ -154,8 +157,29 @@ class Forecast(Segment):
 
     @property
     def reserve(self) -> float:
-        """The total of all future cash flows."""
+        """Ultimate less latest, as in the textbooks. On incurred claims that is IBNR."""
         return float(self.amounts.reserve.sum())
+
+    @property
+    def unpaid(self) -> float | None:
+        """What gets filed: the payments after the valuation on accidents before it. None where paid is unknown."""
+        return or_none(self.balance.unpaid.sum())
+
+    @cached_property
+    def earned(self) -> Floats:
+        """By origin, the share of its accidents that have happened."""
+        if self.claims is None:
+            return np.ones(len(self.origins))
+        return earned_shares(self._projected, self._exposure)
+
+    @cached_property
+    def balance(self) -> Balance:
+        """The arrays `unpaid` and `remaining_coverage`, by origin."""
+        _, ultimate, reserve = self.amounts
+        if not self.pays and self.status != "empty":
+            reserve = ultimate - (self.claims.paid.latest if self.claims and self.claims.paid else np.nan)
+        coverage = (1 - self.earned) * ultimate
+        return Balance(reserve - self._lapsed - coverage, coverage)
 
     @property
     def pays(self) -> bool:
@@ -193,8 +217,8 @@ class Forecast(Segment):
             ),
             np.zeros(3),
         )
-        errors = standard_error(np.array([process + parameter, process, parameter]))
-        return Risk(start, end, float(cash_flow), *map(or_none, errors))
+        se, process_se, parameter_se = map(or_none, standard_error(np.array([process + parameter, process, parameter])))
+        return Risk(start, end, float(cash_flow), se, process_se, parameter_se, tables.flow_name(self))
 
     def risk_by_origin(self, start: float = 0, end: float | None = None) -> pd.DataFrame:
         """`risk` for each origin on its own.
@@ -254,7 +278,7 @@ class Forecast(Segment):
         return tables.run_off_table(self, one_of("period", "year")(by, "by"), origins).frame()
 
     def liability(self, paid: Triangle | None = None) -> Forecast:
-        """The same forecast as payments: its reserve is ultimate less paid. This is what capital is held for.
+        """The same forecast with `unpaid` as its reserve, and payments as its cash flows. Capital is held for this.
 
         Parameters
         ----------
@@ -264,7 +288,7 @@ class Forecast(Segment):
         Returns
         -------
         Forecast
-            With the same ultimates and errors.
+            With the same ultimates. The standard errors are those of the accidents to date.
 
         Examples
         --------
@@ -272,9 +296,11 @@ class Forecast(Segment):
         >>> round(on_incurred.reserve), round(on_incurred.liability().reserve)
         (3377, 7546)
         """
+        from runoff.methods.restated import Restated
+
         known = self.claims.paid if self.claims else None
         if self.claims is None or (known and known is not self._projected and self.pays):
-            return self
+            return self.to_date()
         paid, data = paid or known, self._projected
         if paid is None and self.status != "empty":
             raise Refusal(
@@ -282,7 +308,14 @@ class Forecast(Segment):
                 f"{data.name or 'The triangle'} is incurred, which gives no cash flows to discount. Name the paid "
                 "data by <<paid>>; if these are payments, name them themselves.",
             )
-        return self if paid is None or np.array_equal(paid.cells, data.cells, equal_nan=True) else _OnPaid(self, paid)
+        is_own = paid is None or np.array_equal(paid.cells, data.cells, equal_nan=True)
+        return self.to_date() if is_own else Restated(self, paid)
+
+    def to_date(self) -> Forecast:
+        """The same forecast for the accidents before the valuation. On incurred claims its reserve is still IBNR."""
+        from runoff.methods.restated import Restated
+
+        return Restated(self, None) if (self.earned < 1).any() or np.any(self._lapsed) else self
 
     def capability(self, kind: type[C]) -> C | None:
         """What only some methods can give, such as a model to simulate.
@@ -308,6 +341,18 @@ class Forecast(Segment):
     def _capabilities(self) -> Capabilities:
         return {}
 
+    @property
+    def _exposure(self) -> str | None:
+        return self.fitted_by.exposure if self.fitted_by else None
+
+    @property
+    def _lapsed(self) -> Floats | float:
+        """By origin, the development beyond the last column that lies before the valuation."""
+        return 0.0
+
+    def _unpaid_notes(self) -> list[Note]:
+        return unpaid_notes(self, self._projected, self._exposure)
+
     def _origin_variances(self, start: int, end: int) -> Variances:
         each = np.eye(len(self.origins), len(self.schedule))
         return Variances(*np.transpose([self.variances(weights, start, end) for weights in each]))
@@ -322,10 +367,13 @@ class Forecast(Segment):
         return tables.summary_table(self, self._origin_variances)
 
     def _heading(self) -> str:
-        return f"{self.fitted_by.title if self.fitted_by else 'Own method'}, {describe(self._projected)}"
+        assert self.claims is not None
+        title = f"{self.fitted_by.title if self.fitted_by else 'Own method'} on {self.basis}"
+        what = ", ".join(filter(None, (title, key_text(self.key))))
+        return f"{describe(self._projected, what)}\n{columns_used(self.claims)}".strip()
 
     def _tables(self) -> Tables:
-        return {"summary": self._summary_table(), **tables.future_tables(self)}
+        return {"summary": self._summary_table().distinct(), **tables.future_tables(self)}
 
     def _charts(self) -> Charts:
         return tables.future_charts(self) or super()._charts()
@@ -341,57 +389,6 @@ def required(forecast: Forecast, kind: type[C]) -> C:
     return found
 
 
-class _OnPaid(Forecast):
-    """A forecast of incurred claims whose reserve is ultimate less paid."""
-
-    def __init__(self, fit: Forecast, paid: Triangle) -> None:
-        self._fit, self._paid, self.fitted_by, self.basis = fit, paid, fit.fitted_by, "incurred"
-        self.claims = Claims(paid, fit._projected)
-        # A coming origin's ultimate is all that it pays.
-        reserve = np.append(fit.amounts.ultimate - paid.latest, fit.schedule[len(fit.origins) :].sum(axis=1))
-        coming = fit.capability(NextYear)
-        last = np.append(paid.diagonal.last, coming.last - 1) if coming else paid.diagonal.last
-        self._schedule = padded(paid_schedule(paid, reserve, last), max(fit.schedule.shape[1], 1))
-
-    @property
-    def amounts(self) -> Amounts:
-        ultimate = self._fit.amounts.ultimate
-        return Amounts(self._paid.latest, ultimate, ultimate - self._paid.latest)
-
-    @property
-    def schedule(self) -> Floats:
-        return self._schedule
-
-    def variances(self, weights: Floats, start: int, end: int) -> tuple[Any, Any]:
-        return self._fit.variances(weights, start, end)
-
-    @property
-    def status(self) -> Status:
-        return self._fit.status if self._paid.status == "empty" else "ok"
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        return (*self._fit.notes, PAID_PATTERN, *swap_notes(self._paid, self._projected))
-
-    @property
-    def key(self) -> Key:
-        return self._fit.key
-
-    @property
-    def next_origins(self) -> tuple[str, ...]:
-        return self._fit.next_origins
-
-    @property
-    def periods(self) -> int:
-        return max(self._fit.periods, 1)
-
-    @property
-    def pays(self) -> bool:
-        return True
-
-    def capability(self, kind: type[C]) -> C | None:
-        found: Any = self._fit.capability(kind)
-        return cast("C | None", replace(found, pays=False) if kind is Dynamics and found else found)
-
-    def _origin_variances(self, start: int, end: int) -> Variances:
-        return self._fit._origin_variances(start, end)
+def by_origin(fit: Forecast) -> list[dict[str, Any]]:
+    """As `origins` in the command's JSON."""
+    return fit._summary_table().records()[:-1]

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, TypeVar
 
-from runoff.core.notes import NotAvailable
+import numpy as np
+
+from runoff.core.notes import NotAvailable, listed
 from runoff.core.segments import Segments, answered, figures_of, status_counts
 from runoff.core.tables import Column
-from runoff.methods.forecast import Forecast
-from runoff.methods.tables import TOTALS, totals_of
+from runoff.methods.forecast import Balance, Forecast
+from runoff.methods.tables import TOTALS, headings, totals_of
+from runoff.triangle.claims import columns_used
 
 F = TypeVar("F", bound=Forecast)
 
@@ -20,12 +25,24 @@ class Forecasts(Segments[F]):
     """One forecast for each segment of a book. Get them from `Method.fit_each`."""
 
     def _heading(self) -> str:
-        return f"{len(self):,} lines: {status_counts(self)}"
+        return f"{len(self):,} lines: {status_counts(self)}\n{basis_of_all(answered(self))}".strip()
 
     def _figures(self) -> list[Column]:
-        rows = figures_of(self, lambda fit: {"method": fit.method, **totals_of(fit)})
-        methods = Column("method", "Method", [row.get("method", "") for row in rows], "text")
-        return [methods, *(Column(name, heading, [row.get(name) for row in rows]) for name, heading in TOTALS.items())]
+        rows = figures_of(self, totals_of)
+        names = [*TOTALS, *["remaining_coverage"] * any("remaining_coverage" in row for row in rows)]
+        methods = Column("method", "Method", [getattr(fit, "method", "") for fit in self], "text")
+        return [methods, *self._headed({name: [row.get(name, 0.0 if row else None) for row in rows] for name in names})]
+
+    def _headed(self, figures: Mapping[str, Any]) -> list[Column]:
+        named = headings(answered(self), figures["reserve"], figures["unpaid"])
+        return [Column(name, named[name], values) for name, values in figures.items()]
+
+
+def basis_of_all(forecasts: Iterable[Forecast]) -> str:
+    """For the heading of a book: what was projected, and from which columns."""
+    found = {(fit.basis, columns_used(fit.claims)): None for fit in forecasts if fit.claims}
+    bases, used = (list(dict.fromkeys(part[at] for part in found)) for at in (0, 1))
+    return f"Projected on {listed(bases)}. {used[0] if len(used) == 1 else ''}".strip() if found else ""
 
 
 class _Adopted(Forecast):
@@ -33,6 +50,10 @@ class _Adopted(Forecast):
 
     def __init__(self, answer: object) -> None:
         self._answer = answer
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance(np.array([self.reserve]), np.zeros(1))
 
     def __getattribute__(self, name: str) -> Any:
         is_theirs = name in _ANSWERS and hasattr(self._answer, name)

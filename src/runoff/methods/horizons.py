@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
@@ -50,17 +50,21 @@ class Risk(Shown):
     se: float | None
     process_se: float | None
     parameter_se: float | None
+    _flow: str = field(default="Cash flow", compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """As `horizon` in the command's JSON."""
         return {"from": self.start, "to": self.end, **self._tables()["horizon"].records()[0]}
 
     def _tables(self) -> Tables:
-        columns = [Column(name, heading, [getattr(self, name)]) for name, heading in RISK_HEADINGS.items()]
+        columns = [
+            Column(name, heading, [getattr(self, name)])
+            for name, heading in (RISK_HEADINGS | {"cash_flow": self._flow}).items()
+        ]
         return {"horizon": Table(f"From {self.start:g} to {self.end:g} periods after the valuation", columns, labels=0)}
 
 
-RISK_HEADINGS = {"cash_flow": "Cash flow", "se": "Error", "process_se": "Process", "parameter_se": "Parameter"}
+RISK_HEADINGS = {"cash_flow": "Cash flow", "se": "Standard error", "process_se": "Process", "parameter_se": "Parameter"}
 
 
 def checked_horizon(start: float, end: float | None, periods: int) -> tuple[float, float]:

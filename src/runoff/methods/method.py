@@ -36,6 +36,7 @@ class Method(Options):
         Those of "paid", "incurred" and "volume" that it cannot do without, whatever its basis.
     """
 
+    topic = "Method"
     name: ClassVar[str] = "own"
     title: ClassVar[str] = "Own method"
     needs: ClassVar[tuple[str, ...]] = ()
@@ -46,6 +47,14 @@ class Method(Options):
         "SIDE",
         one_of(*BASES),
         on_command_line=False,
+    )
+
+    exposure: str | None = option(
+        None,
+        "Of an origin that has not ended, unpaid counts the accidents to date (accident), or all (full). The default "
+        "is accident, unless the origins are called underwriting or policy periods.",
+        "KIND",
+        one_of("accident", "full"),
     )
 
     def __init_subclass__(cls) -> None:

@@ -11,6 +11,7 @@ from runoff.core.arrays import Floats, Ints
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.tables import amount
 from runoff.triangle.calendar import period_label
+from runoff.triangle.remarks import check_whole
 from runoff.triangle.triangle import Triangle, premium_of
 
 
@@ -33,6 +34,7 @@ def next_year(triangle: Triangle, next_premium: float | None) -> NextYear | None
         if next_premium is not None:
             raise OptionError("no-premium", "<<next_premium>> needs the past premium too: name it by <<premium>>.")
         return None
+    check_whole(triangle, "Premium risk (<<premium>>)")
     past = np.asarray(triangle.premium)
     unusable = ~(past > 0)
     if unusable.all():

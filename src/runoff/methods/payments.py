@@ -1,16 +1,21 @@
-"""Cash flows by future period, and when a reserve that was estimated on incurred claims gets paid."""
+"""Cash flows by future period: when a reserve on incurred claims gets paid, and when the accidents to date do."""
+
+from __future__ import annotations
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio
 from runoff.core.notes import Note
 from runoff.methods.chain_ladder.ladders import plain_ladders
+from runoff.methods.development.interpolation import by_mean_age
+from runoff.methods.next_year import NextYear
 from runoff.triangle.book import stacks_of
 from runoff.triangle.triangle import Triangle
 
 PAID_PATTERN = Note(
     "paid-pattern",
-    "Ultimate less paid is paid as the paid chain ladder runs off, and next period where that has ended.",
+    "Ultimate less paid is paid as the paid chain ladder runs off, and next period where that has ended. What a "
+    "tail adds is paid in the tail's periods.",
     level="info",
 )
 
@@ -27,17 +32,18 @@ def by_period(by_step: Floats, last: Ints) -> Floats:
     return np.where(inside, np.take_along_axis(by_step, step.clip(0, max(steps - 1, 0)), axis=-1), 0.0)
 
 
-def paid_schedule(paid: Triangle, reserve: Floats, last: Ints) -> Floats:
-    """Each reserve spread like what is left of the paid chain ladder pattern, by origin and future period.
-
-    `last` is negative for an origin whose first cell is still to come: -1 if that is next period.
-    """
+def as_payments(emergence: Floats, incurred: Triangle, paid: Triangle, coming: NextYear | None) -> Floats:
+    """From the emergence of incurred claims to its payment and that of the case reserves, by origin and period."""
     fit = plain_ladders(stacks_of([paid])[0])
     if fit.refusals:
         raise fit.refusals[0].after("The paid triangle gives no payment pattern. ")
+    last = np.append(fit.standing.known[0], [] if coming is None else coming.last - 1).astype(np.int64)
     shares = np.append(1 / fit.steps.factor[0].prod(), fit.flows.cash_flow[0]).clip(min=0)
-    schedule = spread_like(by_period(np.tile(np.append(shares, 0.0), (len(last), 1)), last + 1), reserve)
-    return schedule[:, : max(schedule.shape[1] - 1, 1)]
+    tail = emergence * (last[:, None] + np.arange(emergence.shape[1]) >= len(shares) - 1)
+    case = np.pad(incurred.latest - paid.latest, (0, len(last) - len(paid.latest)))
+    pattern = by_period(np.tile(np.append(shares, 0.0), (len(last), 1)), last + 1)
+    rest = spread_like(pattern, case + (emergence - tail).sum(axis=1))[:, : max(pattern.shape[1] - 1, 1)]
+    return padded(rest, tail.shape[1]) + padded(tail, rest.shape[1])
 
 
 def spread_like(pattern: Floats, reserve: Floats) -> Floats:
@@ -45,3 +51,17 @@ def spread_like(pattern: Floats, reserve: Floats) -> Floats:
     pattern = pattern.clip(min=0)
     pattern[pattern.sum(axis=1) <= 0, 0] = 1.0
     return reserve[:, None] * ratio(pattern, pattern.sum(axis=1, keepdims=True))
+
+
+def on_accidents_to_date(cash_flows: Floats, latest: float, earned: float, origin_months: int, stride: int) -> Floats:
+    """The part of one origin's cash flows that is for the share `earned` of it that has passed.
+
+    Those accidents are older than the whole origin's, so they stand further along the same curve.
+    """
+    reached = latest + np.append(0.0, cash_flows.cumsum())
+    ages = earned * origin_months + stride * np.arange(len(reached), dtype=np.float64)
+    if not reached[-1]:
+        return cash_flows * earned
+    shares = by_mean_age(ages, reached / reached[-1], origin_months, ages - earned * origin_months / 2)
+    paid: Floats = earned * reached[-1] * np.append(shares[:-1], 1.0)
+    return np.diff(paid)

@@ -14,7 +14,7 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.hindcast import NextPeriod
 from runoff.methods.payments import by_period
 from runoff.triangle.claims import Claims
-from runoff.triangle.remarks import gap_notes
+from runoff.triangle.remarks import check_whole, gap_notes
 
 if TYPE_CHECKING:
     from runoff.methods.method import Method
@@ -61,6 +61,7 @@ class Projection(Forecast):
     ) -> None:
         self.fitted_by, self.claims, self.basis = method, claims, method.basis_of(claims)
         data = self._projected
+        check_whole(data, method.title)
         columns = max(len(data.ages), np.shape(mean)[-1] if np.ndim(mean) else 0)
         self._last = data.diagonal.last
         self._ahead = np.arange(1, columns) - self._last[:, None]  # periods from now; step j leads to column j + 1
@@ -76,12 +77,14 @@ class Projection(Forecast):
             raise Refusal("no-projection", f"{method.title} gives no amount for origin {listed(origins)}.", origins)
         self._notes = (*claims.notes, *data.notes, *gap_notes(data), *notes)
         if not (self._variance + self._se**2 >= 0).all():
-            self._notes += (Note("no-sigma", "The method gives no variance for some cells, so errors are unknown."),)
+            self._notes += (
+                Note("no-sigma", "The method gives no variance for some cells, so standard errors are unknown."),
+            )
         self._schedule = by_period(self._mean, self._last)
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self._notes
+        return (*self._notes, *self._unpaid_notes())
 
     @property
     def amounts(self) -> Amounts:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from runoff.core.results import Tables
 from runoff.core.tables import Column, quadrangle
 from runoff.core.tables import Table as Table
 from runoff.methods.horizons import RISK_HEADINGS, Origins, Variances, standard_error
+from runoff.methods.next_year import NextYear
 
 if TYPE_CHECKING:
     from runoff.methods.forecast import Forecast
@@ -21,9 +23,10 @@ if TYPE_CHECKING:
 TOTALS = {
     "latest": "Latest",
     "ultimate": "Ultimate",
-    "reserve": "Reserve",
+    "reserve": "Ultimate less latest",
     "one_year_se": "One-year se",
     "ultimate_se": "Ultimate se",
+    "unpaid": "Unpaid",
 }
 _MOST_YEARS = 20
 
@@ -36,9 +39,25 @@ def se_between(fit: Forecast, start: int, end: int | None, origins: Origins = No
         return None
 
 
+def flow_name(fit: Forecast) -> str:
+    return "Cash flow" if fit.pays else "Emergence"
+
+
+def headings(fits: Sequence[Forecast], reserve: Any, unpaid: Any) -> dict[str, str]:
+    """Each figure by what it is, for all of these forecasts."""
+    pays = {fit.pays for fit in fits if fit.status == "ok"} or {True}
+    named = {"latest": "Incurred", "reserve": "IBNR"} if pays == {False} else {}
+    if pays == {True}:
+        is_unpaid = np.array_equal(np.array(reserve, float), np.array(unpaid, float), equal_nan=True)
+        named = {"latest": "Paid", "reserve": "Unpaid" if is_unpaid else "Ultimate less paid"}
+    return TOTALS | named | {"remaining_coverage": "Remaining coverage"}
+
+
 def totals_of(fit: Forecast) -> dict[str, float | None]:
     errors = se_between(fit, 0, fit.periods_per_year), se_between(fit, 0, None)
-    return dict(zip(TOTALS, (fit.latest, fit.ultimate, fit.reserve, *errors), strict=True))
+    totals = dict(zip(TOTALS, (fit.latest, fit.ultimate, fit.reserve, *errors, fit.unpaid), strict=True))
+    coverage = fit.balance.remaining_coverage
+    return totals | ({"remaining_coverage": float(coverage.sum())} if coverage.any() else {})
 
 
 def summary_table(fit: Forecast, origin_variances: Callable[[int, int], Variances]) -> Table:
@@ -48,13 +67,14 @@ def summary_table(fit: Forecast, origin_variances: Callable[[int, int], Variance
         except NotAvailable:
             return [None] * len(fit.origins)
 
-    by_origin = *fit.amounts, errors(min(fit.periods_per_year, fit.periods)), errors(fit.periods)
+    by_origin = *fit.amounts, errors(min(fit.periods_per_year, fit.periods)), errors(fit.periods), *fit.balance
+    named = headings([fit], fit.amounts.reserve, fit.balance.unpaid)
     columns = [
-        Column(name, TOTALS[name], [*values, total])
-        for values, (name, total) in zip(by_origin, totals_of(fit).items(), strict=True)
+        Column(name, named[name], [*values, total])
+        for values, (name, total) in zip(by_origin, totals_of(fit).items(), strict=False)
     ]
     origins = Column("origin", "Origin", [*fit.origins, "Total"], "text")
-    return Table("Reserve and standard error of prediction (se)", [origins, *columns])
+    return Table(f"{'Reserve' if fit.pays else 'IBNR'} and standard error of prediction (se)", [origins, *columns])
 
 
 def origin_risk_table(fit: Forecast, cash_flow: Floats, variances: Variances) -> Table:
@@ -82,30 +102,42 @@ def run_off_table(fit: Forecast, by: str = "period", origins: Origins = None) ->
     reserve = sum_from(cash_flow)
     columns = [
         Column(by, by.title(), range(1, len(starts) + 1), "count"),
-        Column("reserve", "Opening reserve", reserve),
-        Column("cash_flow", "Cash flow", cash_flow),
-        Column("se", "Error", se),
-        Column("se_share", "Error/reserve", ratio(se, reserve.clip(min=0), np.nan), "percent"),
+        Column("reserve", "Opening reserve" if fit.pays else "Opening IBNR", reserve),
+        Column("cash_flow", flow_name(fit), cash_flow),
+        Column("se", "Standard error", se),
+        Column("se_share", "CoV", ratio(se, reserve.clip(min=0), np.nan), "percent"),
     ]
-    return Table("Run-off of reserve and risk", columns)
+    return Table(f"Run-off of {'reserve' if fit.pays else 'IBNR'} and risk", columns)
 
 
-def premium_table(fit: Forecast, title: str = "Next year's business") -> Table:
+def premium_table(fit: Forecast) -> Table:
     if not fit.next_origins:
         raise OptionError("no-premium", "Premium risk needs a premium: name its column by <<premium>>.")
     views = {"premium": fit.next_origins, "reserve": fit.origins, "combined": fit.origins + fit.next_origins}
     lifetime = [fit.risk(origins=origins) for origins in views.values()]
     columns = [
         Column("risk", "Risk", list(views), "code"),
-        Column("cash_flow", "To be paid", [risk.cash_flow for risk in lifetime]),
+        Column("cash_flow", "To be paid" if fit.pays else "To emerge", [risk.cash_flow for risk in lifetime]),
         Column("one_year_se", "One-year se", [se_between(fit, 0, fit.periods_per_year, own) for own in views.values()]),
         Column("ultimate_se", "Ultimate se", [risk.se for risk in lifetime]),
     ]
-    return Table(title, columns)
+    return Table("Next year's business" if fit.capability(NextYear) else "Remaining coverage", columns)
+
+
+def _to_date(fit: Forecast) -> Forecast | None:
+    """Where the forecast is for whole origins, and some have not ended."""
+    if not fit.balance.remaining_coverage.any() or (found := fit.to_date()) is fit:
+        return None
+    return found
 
 
 def future_tables(fit: Forecast) -> Tables:
     tables = {"run_off": run_off_table(fit, "year")} if fit.periods else {}
+    if found := _to_date(fit):
+        summary = found.exhibit.table("summary")
+        columns = [column for column in summary.columns if column.name not in ("latest", "ultimate", "unpaid")]
+        run_off = replace(found.exhibit.table("run_off"), title="Run-off of the accidents to date")
+        tables |= {"to_date": Table("The accidents to date", columns), "to_date_run_off": run_off}
     return tables | ({"premium": premium_table(fit)} if fit.next_origins else {})
 
 
@@ -121,6 +153,9 @@ def forecast_fields(fit: Forecast, summary: Table) -> dict[str, Any]:
     if fit.periods_per_year > 1:
         fields["run_off_by_year"] = run_off_table(fit, "year").records()
     fields["horizon"] = fit.risk().to_dict()
+    if found := _to_date(fit):
+        own = summary_fields(found.exhibit.table("summary"))
+        fields["to_date"] = {**own, "run_off": run_off_table(found).records()}
     if fit.next_origins:
         risks = {f"{name}_risk": row for name, row in premium_table(fit).keyed().items()}
         fields["next_year"] = {"origins": list(fit.next_origins), **risks}
@@ -132,7 +167,7 @@ def future_charts(fit: Forecast) -> Charts:
         table = run_off_table(fit, "year")
         shares = {
             name: ratio(table.column(column), table.column(column)[0], np.nan)
-            for name, column in (("Reserve", "reserve"), ("One-year error", "se"))
+            for name, column in (("Reserve" if fit.pays else "IBNR", "reserve"), ("One-year standard error", "se"))
         }
         caption = "Future year; shares of the first year's figure"
         return plot_of(table.title, "line", table.column("year"), shares, caption, "percent")
@@ -143,7 +178,7 @@ def future_charts(fit: Forecast) -> Charts:
         errors = np.full((years, years), np.nan)
         for start, end in zip(*np.triu_indices(years), strict=True):
             errors[start, end] = se_between(fit, int(start) * year, int(end + 1) * year)
-        title, captions = "Prediction error between two dates", {"caption": "To year l", "row_caption": "From year k"}
+        title, captions = "Standard error between two dates", {"caption": "To year l", "row_caption": "From year k"}
         return HeatMap(title, range(years), range(1, years + 1), errors, errors, "money", struck=None, **captions)
 
     return {"run-off": run_off, "horizons": horizons} if fit.periods else {}

@@ -10,25 +10,15 @@ from markupsafe import Markup
 
 from runoff.capital.result import assessment_of
 from runoff.capital.tables import statement
-from runoff.core.notes import Note
+from runoff.core.keys import key_text
+from runoff.core.notes import Note, warnings_in
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
 from runoff.report.drawing import svg
 from runoff.report.sections import line_sections, portfolio_sections
 from runoff.study.line import LineReport
-from runoff.study.total import projected
 from runoff.study.work import WorkedStudy
-from runoff.triangle.triangle import describe
 
-# Notes that record an ordinary choice. Any other note is a warning, so that a new kind is never hidden.
-ROUTINE = frozenset(
-    {
-        "beta", "calibrated", "cut", "date-order", "decimal-comma", "empty", "encoding", "excluded", "filled-down",
-        "incremental", "later-start", "left-out", "measure", "no-segment", "nothing-found", "paid-pattern",
-        "next-premium-assumed", "premium-volume", "repaired", "scaled", "segments-found", "set-aside", "sigma-rule",
-        "tail", "transactions", "transposed", "valuation-labels",
-    }
-)  # fmt: skip
 # These decide whether the headline can be used at all, and so come first.
 _GRAVEST = (
     "partial-total",
@@ -36,6 +26,8 @@ _GRAVEST = (
     "unread",
     "no-total",
     "incurred-only",
+    "open-origin",
+    "interpolated",
     "negative-correlation",
     "ratios",
     "total-mismatch",
@@ -50,9 +42,9 @@ _MOST_WARNINGS, _MOST_IN_FRONT, _LARGEST = 8, 30, 15
 
 def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]:
     labels = {
-        "reserve": "Reserve",
-        "one_year_se": "One-year error",
-        "ultimate_se": "Ultimate error",
+        "reserve": "IBNR" if figures.get("unpaid") is None else "Unpaid",
+        "one_year_se": "One-year standard error",
+        "ultimate_se": "Ultimate standard error",
         "capital": "Capital",
         "risk_margin": margin,
     }
@@ -71,12 +63,12 @@ def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]
 
 def _plain(notes: Iterable[Note]) -> list[Note]:
     """Without the advice on options, which a reader of the page cannot follow."""
-    return [Note(note.code, note.finding) for note in notes if note.code != "no-segment"]
+    return [Note(note.code, note.finding, level=note.level) for note in notes if note.code != "no-segment"]
 
 
 def _warnings(notes: Iterable[Note]) -> list[Note]:
-    """The notes that are not routine, the gravest first."""
-    return _plain(sorted((n for n in notes if n.code not in ROUTINE), key=lambda n: (*_GRAVEST, n.code).index(n.code)))
+    """The gravest first."""
+    return _plain(sorted(warnings_in(notes), key=lambda n: (*_GRAVEST, n.code).index(n.code)))
 
 
 def _largest(summary: Table, work: WorkedStudy) -> Table:
@@ -95,8 +87,7 @@ def _headline(work: WorkedStudy) -> tuple[str, dict[str, float | None]]:
 
 
 def _about(line: LineReport) -> str:
-    method = line.forecast.fitted_by
-    return f"{method and method.title} on {line.forecast.basis}; {describe(projected(line), '')}"
+    return line.forecast.exhibit.heading.replace(f", {key_text(line.key)}", "", 1).replace("\n", ". ")
 
 
 def page(work: WorkedStudy, report: Segments[LineReport]) -> str:

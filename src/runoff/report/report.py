@@ -10,7 +10,7 @@ from typing import Any
 from runoff.capital.aggregate import Aggregate
 from runoff.core.files import PathLike, protect_inputs, writing
 from runoff.core.keys import Key
-from runoff.core.notes import Note, OptionError
+from runoff.core.notes import Note, OptionError, warnings_first
 from runoff.core.results import Tables
 from runoff.core.segments import Segments, figures_of
 from runoff.core.spelling import as_study_key, spelled_as
@@ -23,12 +23,14 @@ from runoff.study.work import WorkedStudy
 
 FIGURES = {
     "ultimate": "Ultimate",
-    "reserve": "Reserve",
-    "one_year_se": "One-year error",
-    "ultimate_se": "Ultimate error",
+    "reserve": "Unpaid",
+    "one_year_se": "One-year se",
+    "ultimate_se": "Ultimate se",
     "capital": "Capital",
     "risk_margin": "Margin",
     "calibrated_var": "Calibrated 99.5%",
+    "unpaid": "Unpaid",
+    "remaining_coverage": "Remaining coverage",
 }
 
 
@@ -63,7 +65,11 @@ class Report(Segments[LineReport]):
         return [{"line": name} for name in self._work.names]
 
     def to_dict(self) -> dict[str, Any]:
-        return {**super().to_dict(), "total": self.headline, "notes": [note.to_dict() for note in self._work.notes]}
+        return {
+            **super().to_dict(),
+            "total": self.headline,
+            "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
+        }
 
     def save(self, *paths: PathLike) -> None:
         """Write the report: all of the files, or none.
@@ -104,9 +110,11 @@ class Report(Segments[LineReport]):
 
     def _figures(self) -> list[Column]:
         rows = figures_of(self, lambda line: line.headline)
+        known = {row["unpaid"] is not None for row in rows if row}
+        named = {"reserve": "Unpaid or IBNR" if True in known else "IBNR"} if False in known else {}
         return [
             Column(name, heading, [row.get(name) for row in rows])
-            for name, heading in FIGURES.items()
+            for name, heading in (FIGURES | named).items()
             if any(name in row for row in rows)
         ]
 
@@ -117,7 +125,7 @@ class Report(Segments[LineReport]):
         if self.portfolio is not None:
             total: dict[str, Any] = {"line": "Total", "status": "", **self.headline}
             columns = [Column(c.name, c.heading, [*c.values, total.get(c.name)], c.kind) for c in columns]
-        return {"summary": Table("Summary", columns)}
+        return {"summary": Table("Summary", columns).distinct()}
 
 
 def check_report_path(path: PathLike) -> None:

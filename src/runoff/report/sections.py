@@ -62,7 +62,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
     if fit.periods:
         yield Section(
             "Run-off",
-            "The error is the standard deviation of the change in the estimated ultimate between two dates.",
+            "The standard error is the standard deviation of the change in the estimated ultimate between two dates.",
             [*_charts(line.forecast, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
             _tables(fit, "run_off", "premium"),
         )
@@ -104,7 +104,7 @@ def portfolio_sections(together: Together) -> Iterator[Section]:
     titles = {"summary": "Portfolio by origin", "run_off": "Portfolio run-off"}
     yield Section(
         "Correlations",
-        "Estimated from the lines' link ratios. A line's part is its covariance with the total, over the total error.",
+        "From the lines' link ratios. A line's part is its covariance with the total, over the total standard error.",
         _charts(portfolio, "correlation", "allocation"),
         _others(portfolio, "overview", *titles, *large),
         [

@@ -66,8 +66,9 @@ def sheets_of(tables: Iterable[tuple[Key, Table]], notes: Iterable[tuple[Key, No
     sheets: dict[str, Sheet] = {}
     for key, table in tables:
         sheets.setdefault(_topic(table), Sheet(_topic(table))).add(key, table)
-    for key, note in notes:
-        columns = [Column("code", "Code", [note.code], "text"), Column("message", "Note", [note.message], "text")]
+    for key, note in sorted(notes, key=lambda found: found[1].code != "about" and 1 + (found[1].level == "info")):
+        texts = {"code": "Code", "message": "Note", "level": "Level"}
+        columns = [Column(name, heading, [getattr(note, name)], "text") for name, heading in texts.items()]
         sheets.setdefault("Notes", Sheet("Notes")).add(key, Table("", columns))
     return list(sheets.values())
 

@@ -14,12 +14,13 @@ from runoff.core.arrays import Floats, read_only
 from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.checks import named_levels
 from runoff.core.files import PathLike
-from runoff.core.keys import Key, key_text
+from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.segments import Segments, answered, figures_of, status_counts
 from runoff.core.tables import Column, Table
 from runoff.methods.forecast import Forecast
+from runoff.methods.forecasts import basis_of_all
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.saving import save_draws
@@ -382,7 +383,7 @@ class Draws(Segment):
         return {f"{what}s": self._breakdown(what) for what in ("line", "origin") if getattr(self._request, f"{what}s")}
 
     def _heading(self) -> str:
-        return f"{key_text(self.key)}: {self.description}" if self.key else self.description
+        return f"{self._request.fit.exhibit.heading}\n{self.description}"
 
     def _tables(self) -> Tables:
         found = self._statistics
@@ -417,6 +418,7 @@ class Draws(Segment):
 
     def _fields(self) -> dict[str, Any]:
         fields = {**settings_of(self._request, self.degenerate), "reserve": self._request.reserve}
+        fields["unpaid"] = self._request.fit.unpaid
         fields |= {name: s.to_dict() for name, s in self._statistics.items()}
         if self._job.paying:
             fields["mean_payments"] = self.payments().mean(axis=0).tolist()
@@ -456,7 +458,8 @@ class BookDraws(Segments[Draws]):
         save_draws(path, ((draws.key, draws._columns()) for draws in answered(self)))
 
     def _heading(self) -> str:
-        return f"Simulated losses of {len(self):,} segments: {status_counts(self)}"
+        basis = basis_of_all(draws._request.fit for draws in answered(self))
+        return f"Simulated losses of {len(self):,} segments: {status_counts(self)}\n{basis}"
 
     def _figures(self) -> list[Column]:
         found = figures_of(self, lambda draws: draws._statistics)

@@ -8,12 +8,13 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, without_dust
 from runoff.core.notes import NotAvailable, Note, Refusal, note_on
-from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.estimate import estimate
+from runoff.methods.development.factors import to_ultimate
 from runoff.methods.dynamics import Chain
 from runoff.simulation import laws
 from runoff.simulation.paths import Paths, selector
+from runoff.triangle.remarks import check_whole
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,12 @@ def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
         raise NotAvailable(
             "odp-benchmark", "The ODP bootstrap resamples the book's own data, so it takes no <<pattern>>."
         )
-    cells, axes, last = fit.triangle.cells, fit.triangle.axes, fit.triangle.diagonal.last
+    check_whole(fit.triangle, "The ODP bootstrap")
+    cells, axes, last = fit.cells, fit.triangle.axes, fit.triangle.diagonal.last
     used, columns = fit.evidence.used, np.arange(cells.shape[1])
     steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
     remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
-    reached = (fit.triangle.latest * remaining[last])[:, None] / remaining
+    reached = (fit.sign * fit.triangle.latest * remaining[last])[:, None] / remaining
     fitted = without_dust(np.diff(reached, prepend=0), reached) * past
     actual = np.diff(cells, prepend=0)
     counts = np.column_stack([~np.isnan(cells[:, 0]), used]) & (fitted != 0)
@@ -92,7 +94,8 @@ class OdpPaths(Paths):
         picks = self.rng.integers(len(boot.residuals), size=(boot.loadings.shape[1], self.count))
         sums = boot.loadings @ boot.residuals.take(picks, mode="clip")  # No bounds check
         sums += boot.centre[:, None]
-        base, growth, self.expected = sums[:count], sums[count : 2 * count], sums[2 * count :] * self.sign[:, None]
+        base, growth, self.expected = sums[:count], sums[count : 2 * count], sums[2 * count :]
+        self.expected *= (self.sign * self.chain.sign)[:, None]
         sound = (base > 0) & (base + growth > 0)
         self.degenerate |= ~sound[boot.estimated].all(axis=0) | (self.expected.min(axis=0) < 0)
         # Without two positive sums the resampled factor is meaningless, and the fitted one serves.

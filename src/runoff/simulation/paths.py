@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask
-from runoff.methods.chain_ladder.flows import to_ultimate
+from runoff.methods.development.factors import to_ultimate
 from runoff.methods.dynamics import Chain
 from runoff.simulation import laws
 
@@ -68,7 +68,8 @@ class Paths:
         alive = self.chain.latest[rows] != 0
         self.degenerate |= (after if alive.all() else after[alive]).min(axis=0, initial=np.inf) <= 0
         if refit and self.estimation:
-            self._record(step, *((part if (sign > 0).all() else part * sign[:, None]) for part in (before, after)))
+            own = sign[:, None] * self.chain.sign
+            self._record(step, *((part if (own > 0).all() else part * own) for part in (before, after)))
         payments = None
         if paying is not None:
             weights = paying[:, rows] * sign

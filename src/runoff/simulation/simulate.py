@@ -9,6 +9,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from runoff.core.arrays import Floats
 from runoff.core.keys import Key
 from runoff.core.notes import NotAvailable, Note, Refusal, note_on
 from runoff.core.options import split, takes
@@ -59,9 +60,12 @@ def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
         if not np.isfinite(drawn.losses.sum() + drawn.payments.sum()):
             message = "Some draws overflow, so the data are too volatile for this law. Try <<distribution=gamma>>."
             return Refused(request.fit.key, Refusal("overflow", message), request.fit.notes)
+        if request.job.paying and request.job.model.retimed is not None:
+            parts = np.array(list(_parts(request.fit, asked.origins).values()))
+            drawn.payments[...] += (parts @ request.job.model.retimed).T[..., None]
         return Draws(request, drawn)
 
-    requests = each_segment(fits, lambda one: _request(one, asked))
+    requests = each_segment(fits, lambda one: _request(one.to_date(), asked))
     check_memory([request.job for request in answered(requests)])
     with executor_for(asked.workers, asked.executor, asked.scheduler) as pool:
         return one_or_all(BookDraws([one if isinstance(one, Refused) else answer(one, pool) for one in requests]), fit)
@@ -90,7 +94,7 @@ def _request(fit: Forecast, asked: SimulateOptions) -> Request:
 
 
 def _on_negatives(model: Dynamics, labels: tuple[str, ...]) -> list[Note]:
-    rows = [row for c in model.chains for row in c.rows[(c.latest < 0) & (c.last < len(c.steps.factor))]]
+    rows = [row for c in model.chains for row in c.rows[(c.latest * c.sign < 0) & (c.last < len(c.steps.factor))]]
     rule = "Origin {} is negative: its size is simulated and its sign kept, with the mean and variance of the model."
     return note_on("negative-simulated", rule, dict.fromkeys(labels[row] for row in rows), level="info")
 
@@ -109,17 +113,19 @@ def _stream(key: Key) -> tuple[int, ...]:
     return tuple(np.frombuffer(digest[:16], dtype="<u4").tolist())
 
 
+def _parts(fit: Forecast, origins: Origins) -> dict[str, Floats]:
+    labels = fit.origins + fit.next_origins
+    coming = (np.arange(len(labels)) >= len(fit.origins)).astype(float)
+    parts: dict[str, Floats] = {"reserve": 1 - coming if origins is None else origin_weights(origins, labels)}
+    return parts | ({"premium": coming} if coming.any() and origins is None else {})
+
+
 def _groups(fit: Forecast, model: Dynamics, origins: Origins, by_origin: bool) -> tuple[tuple[str, ...], Any]:
     """The sums of origins that are kept: their names, and their weights for each chain."""
-    labels = fit.origins + fit.next_origins
-    count = len(labels)
-    coming = np.arange(count) >= len(fit.origins)
-    parts = {"reserve": 1.0 * ~coming if origins is None else origin_weights(origins, labels)}
-    if coming.any() and origins is None:
-        parts["premium"] = 1.0 * coming
+    parts, count = _parts(fit, origins), len(fit.origins + fit.next_origins)
     groups = []
     for at, chain in enumerate(model.chains):
         by_line = np.outer(np.arange(len(model.lines)) == at, parts["reserve"])
         rows = np.vstack([*parts.values(), by_line, np.eye(count * by_origin, count)])
-        groups.append(rows[:, chain.rows] * chain.weights)
+        groups.append(rows @ chain.weights)
     return tuple(parts), tuple(groups)

@@ -16,7 +16,7 @@ from runoff.core.options import declared
 from runoff.core.results import Segment, Status, Tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.options import LinkRatioMethod
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast, by_origin, required
 from runoff.methods.method import Method
 from runoff.methods.munich.method import MunichChainLadder, both_sides
 from runoff.methods.munich.result import Munich
@@ -59,7 +59,7 @@ class LineReport(Segment):
     forecast : Forecast
         The method's own answer. On incurred claims its reserve is IBNR.
     fit : Forecast
-        The same with ultimate less paid as the reserve, where paid is known.
+        The same with what is unpaid as the reserve, where paid is known.
     comment : str
     exclusions : list of tuple
         What the study leaves out, each with its reason.
@@ -132,7 +132,7 @@ class LineReport(Segment):
             if not int(options["draws"]):
                 raise Refusal("nothing-to-draw", "The study asks for no draws.")
             if not self.forecast.risk().se:
-                raise Refusal("nothing-to-draw", "The line has no error to simulate.")
+                raise Refusal("nothing-to-draw", "The line has no standard error to simulate.")
             return emergence(self.forecast, **options)
 
         return self._part("Simulation", simulated, blame="simulation")
@@ -188,14 +188,14 @@ class LineReport(Segment):
     def _cautions(self) -> list[Note]:
         paid, incurred = self._claims.paid, self._claims.incurred
         if paid is None:
-            message = "There are no paid claims, so the reserve is ultimate less incurred, without case reserves."
+            message = "There are no paid claims, so the reserve shown is IBNR, without case reserves."
             return [Note("incurred-only", message)]
         goes_on = self._method.given().keys() & {"tail", "pattern"} or "incurred" in self._method.needs
         return missing_tail(paid, incurred) if incurred and self.forecast.basis == "paid" and not goes_on else []
 
     def _fitted(self, method: Method) -> tuple[Forecast, Forecast]:
         forecast = method.fit(self._claims)
-        return forecast, forecast.liability() if self._claims.paid else forecast
+        return forecast, forecast.liability() if self._claims.paid else forecast.to_date()
 
     def _part(self, what: str, make: Callable[[], T], blame: str = "") -> T | None:
         """A wrong option is the study's mistake if there is a key to `blame`."""
@@ -222,6 +222,7 @@ class LineReport(Segment):
             "basis": self.forecast.basis,
             "detailed": self.detailed,
             "total": self.headline,
+            "origins": by_origin(self.fit),
         }
 
 

@@ -34,7 +34,7 @@ from runoff.validation.calibration import Calibration, model_error
 
 MOST_DETAILED = 6
 _BY_CELL = ("exclude", "exclude_diagonal", "factors")  # the options that name cells
-_HEADLINE = ("ultimate", "reserve", "one_year_se", "ultimate_se", "capital", "risk_margin")
+_HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "capital", "risk_margin")
 
 
 @dataclass
@@ -101,7 +101,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             return Together()
         with self.blaming("capital.aggregate"):
             try:
-                portfolio = coupled(self.answered, self._basis)
+                portfolio = coupled(self.answered, self._basis).liability()
             except Refusal as refusal:
                 sums = refusal.cells if refusal.code == "overlapping-lines" else ()
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
@@ -114,7 +114,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
                 found.notes += total.notes
             if self._basis not in (None, "estimated"):
-                message = f"The total capital uses {total.basis}; the total errors use estimated correlations."
+                message = f"The total capital uses {total.basis}; the total standard errors use estimated correlations."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
 
@@ -144,7 +144,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 lost = [line.key["line"] for line in refused([*self, *(portfolio.lines if portfolio else ())])]
                 notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)
             if self.answered:
-                message = "The errors and the capital hold no model error, which real books need."
+                message = "The standard errors and the capital hold no model error, which real books need."
                 if any(line.quantiles for line in self.answered):
                     message += " Calibrated 99.5% is the one-year loss with it."
                 advice = "<<calibration>> adds it." * (self._shared.calibration is None)

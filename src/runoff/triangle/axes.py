@@ -53,6 +53,16 @@ class Axes:
         """The valuation of each cell."""
         return read_only(np.array(self.starts, dtype=np.int64)[:, None] + self.age_months)
 
+    @property
+    def shortfall(self) -> int:
+        """The months that the last diagonal lacks."""
+        return 0 if self.cut_short is None else (int(self.valuations[0, 0]) - self.cut_short) % self.dev_months
+
+    @property
+    def whole(self) -> Mask:
+        """The cells that are not on a short last diagonal, nor after it."""
+        return self.valuations <= (np.inf if self.cut_short is None else self.cut_short)
+
     def true_valuation(self, valuation: int) -> int:
         return valuation if self.cut_short is None else min(valuation, self.cut_short)
 

@@ -43,6 +43,8 @@ def stacks_of(segments: Iterable[Triangle | Refused]) -> list[Stack]:
 class Book(Segments[Triangle]):
     """Many triangles. Each has its own origins, ages and valuation."""
 
+    _shows_routine = True
+
     def __init__(self, segments: Iterable[Triangle | Refused]) -> None:
         super().__init__(list(segments))
 

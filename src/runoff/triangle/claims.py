@@ -212,3 +212,11 @@ def positive_volume(claims: Claims) -> Floats:
     if names := claims.triangle().axes.origin_names(~((values > 0) & (values < 1e100))):
         raise Refusal("bad-volume", f"The volume of origin {listed(names)} is missing or not positive.", names)
     return values
+
+
+def columns_used(claims: Claims) -> str:
+    """For a heading."""
+    names: dict[str, str] = {basis: side.name for basis in BASES if (side := getattr(claims, basis))}
+    names |= {"premium": premium.name} if (premium := premium_of(claims.triangle())) else {}
+    parts = [name if name.casefold() == role else f"{name} as {role}" for role, name in names.items() if name]
+    return f"Columns: {', '.join(parts)}" if parts else ""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.core.arrays import without_dust
-from runoff.core.notes import Note, note_on
+from runoff.core.notes import Note, Refusal, note_on
 from runoff.triangle.triangle import Triangle
 
 
@@ -51,3 +51,13 @@ def swap_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
             "Paid is mostly above incurred. Are the two swapped, or is incurred only the case reserve?",
         )
     ]
+
+
+def check_whole(triangle: Triangle, what: str) -> None:
+    if triangle.axes.cut_short is not None:
+        axes = triangle.axes
+        raise Refusal(
+            "short-diagonal",
+            f"{what} needs whole diagonals, and the last one ends early, at {triangle.valuation}. Give finer data, "
+            f"or leave that diagonal out by {axes.as_of_option(triangle.diagonal.valuation - axes.dev_months)}.",
+        )

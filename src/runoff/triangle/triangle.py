@@ -58,6 +58,8 @@ class Triangle(Segment):
     Get one from `runoff.read`. Every origin has at least one known cell.
     """
 
+    _shows_routine = True  # What was guessed in reading is the point of showing a triangle.
+
     cells: Floats
     axes: Axes
     name: str = ""
@@ -290,3 +292,8 @@ def describe(triangle: Triangle, what: str | None = None) -> str:
 
 def with_key(triangle: Triangle, key: Key) -> Triangle:
     return replace(triangle, _key=key)
+
+
+def sign_of(cells: Floats) -> Floats:
+    """-1 for each triangle of recoveries, in which no cell is positive. Its statistics are its mirror image's."""
+    return np.where((cells < 0).any(axis=(-2, -1)) & ~(cells > 0).any(axis=(-2, -1)), -1.0, 1.0)

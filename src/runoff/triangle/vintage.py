@@ -10,6 +10,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true
 from runoff.core.results import Refused
+from runoff.core.segments import each_segment
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
 from runoff.triangle.claims import BASES, Basis, Claims, ClaimsBook, other_than
@@ -53,7 +54,8 @@ class Vintage:
 
     def reached(self, periods: int) -> Mask:
         """By origin: whether the data show where it stood so many periods on."""
-        return ~np.isnan(at_column(self.cells[0], np.minimum(self.last + periods, len(self.axes.ages) - 1)))
+        reached: Mask = ~np.isnan(self.latest(self.cells[:1], periods)[0])
+        return reached
 
     @property
     def seen(self) -> Floats:
@@ -70,9 +72,18 @@ class Vintage:
         )
 
 
+def _on_whole_diagonals(claims: Claims) -> Claims:
+    data = claims.triangle()
+    if data.axes.cut_short is None:
+        return claims
+    whole = data._until(data.axes.cut_short)
+    return claims._within(BASES, whole.axes, whole.diagonal.valuation, data.diagonal.valuation)
+
+
 def histories(book: ClaimsBook, basis: Basis) -> list[Vintage]:
     """The book at its own valuations."""
     groups: dict[tuple[Axes, bytes, bool], dict[int, Claims]] = {}
+    book = ClaimsBook(each_segment(book, _on_whole_diagonals))
     for at, claims in enumerate(book):
         if not isinstance(claims, Refused):
             data, both = claims.triangle(basis), bool(claims.paid and claims.incurred)

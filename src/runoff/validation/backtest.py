@@ -17,7 +17,7 @@ from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered
 from runoff.methods.hindcast import Hindcast
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
-from runoff.methods.method import Method, check_against, hindcast
+from runoff.methods.method import Method, adapted, check_against, hindcast
 from runoff.methods.registry import DEFAULT, methods_for
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
@@ -218,6 +218,13 @@ def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked:
     if any("tail" in method.given() for method in methods.values()):
         message = "The data cannot show the tail, so it is taken to come as predicted, and its risk is not tested."
         notes.append(Note("tail-not-tested", message, level="info"))
+    for method in methods.values():
+        if vintages and (misfits := adapted(method, vintages[0].claims(0, 0, both=True))[1].notes):
+            keys = {f"<<{key}>>": None for note in misfits for key in note.options}
+            message = "Some cells of {} did not exist at the earlier valuations, and count from when they do."
+            notes += note_on("choice-not-applied", message, keys, level="info")
+        if method.exposure is not None:
+            notes.append(Note("choice-not-applied", "Whole origins are tested, whatever <<exposure>>.", level="info"))
     cut_off = asked.calibration.cut_off if asked.calibration else ""
     if any(vintage.axes.valuation_label(vintage.valuation) < cut_off for vintage in vintages):
         message = f"The calibration saw data up to {cut_off}, so earlier valuations are no fair test of it."

@@ -13,8 +13,9 @@ from scipy.stats import trim_mean
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.segments import answered
-from runoff.methods.chain_ladder.flows import influence, msep, to_ultimate
+from runoff.methods.chain_ladder.flows import influence, msep
 from runoff.methods.chain_ladder.ladders import plain_ladders
+from runoff.methods.development.factors import to_ultimate
 from runoff.reading.cells.words import unknown_name
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When

@@ -12,12 +12,11 @@ from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Segment, Status, Tables
-from runoff.core.segments import Segments, each_segment, figures_of, one_or_all, status_counts
+from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table, quadrangle
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
-from runoff.methods.forecasts import forecasts_of
-from runoff.triangle.triangle import describe
+from runoff.methods.forecasts import basis_of_all, forecasts_of
 from runoff.validation.diagnosis import Diagnosis
 
 if TYPE_CHECKING:
@@ -112,7 +111,7 @@ class Check(Segment):
             Column("cell", "Link ratio", [f"{self._axes.origins[i]}:{self._axes.ages[j]}" for i, j in spots], "text"),
             Column("link_ratio", "Value", self._found.ratios[tuple(spots.T)], "factor"),
             Column("residual", "Residual", self._found.residuals[tuple(spots.T)], "factor"),
-            Column("reserve", "Reserve", change[:, 0], "percent"),
+            Column("reserve", "Reserve" if self.fit.pays else "IBNR", change[:, 0], "percent"),
             Column("one_year_se", "One-year se", change[:, 1], "percent"),
             Column("ultimate_se", "Ultimate se", change[:, 2], "percent"),
         ]
@@ -140,7 +139,9 @@ class Check(Segment):
             )
         if abs(correlation) > _SIGNIFICANT:
             how = (
-                "high ones, so the error is too small" if correlation > 0 else "low ones, so one high cell is overrated"
+                "high ones, so the standard error is too small"
+                if correlation > 0
+                else "low ones, so one high cell is overrated"
             )
             found.append(
                 Note(
@@ -187,7 +188,7 @@ class Check(Segment):
             )
             for code, figure, what, bar in (
                 ("reserve", "reserve", "reserve", _MOVES_RESERVE),
-                ("risk", "ultimate_se", "ultimate error", _MOVES_RISK),
+                ("risk", "ultimate_se", "ultimate standard error", _MOVES_RISK),
             )
             for row in self._most_influential(figure)[:2]
             if abs(row[figure] or 0) > bar
@@ -220,7 +221,7 @@ class Check(Segment):
         return self._influence.only(rows)
 
     def _heading(self) -> str:
-        return f"Checks, {describe(self._found.ladder.triangle)}"
+        return f"Checks: {self.fit.exhibit.heading}"
 
     def _tables(self) -> Tables:
         grouped = {what: self._grouped(what) for what in self._found.groupings}
@@ -263,7 +264,8 @@ class Checks(Segments[Check]):
     """The checks of each segment."""
 
     def _heading(self) -> str:
-        return f"Checks of {len(self):,} segments: {status_counts(self)}"
+        basis = basis_of_all(one.fit for one in answered(self))
+        return f"Checks of {len(self):,} segments: {status_counts(self)}\n{basis}"
 
     def _figures(self) -> list[Column]:
         values = figures_of(self, lambda one: {"p": one._test_table().column("p_value")})

@@ -19,12 +19,13 @@ class Diagnosis:
     """A residual is (link ratio - f) sqrt(C) / sigma, around the data's own f (Mack 1994)."""
 
     def __init__(self, ladder: Ladder) -> None:
-        self.ladder, self.axes, cells = ladder, ladder.triangle.axes, ladder.triangle.cells
+        self.ladder, self.axes, cells = ladder, ladder.triangle.axes, ladder.cells
         self.used = ladder.evidence.used
         start = np.where(self.used, cells[:, :-1], 0.0)
         self.ratios = ratio(cells[:, 1:], start.clip(min=0), np.nan)
         own, base, _ = volume_weighted(start, np.where(self.used, cells[:, 1:], 0.0))
-        sigma = np.sqrt(ladder.steps.phi[: len(own)]) * ladder.evidence.measured
+        sigma = np.sqrt(ladder.fits.estimated.phi[ladder.index]) * ladder.evidence.measured
+        sigma = np.pad(sigma, (0, len(own) - len(sigma)))
         sigma = np.where(sigma > 1e-9 * np.sqrt(np.abs(start).max(axis=0, initial=0)), sigma, 0.0)
         self.residuals = ratio((self.ratios - own) * np.sqrt(start.clip(min=0)), sigma * (base != 0), np.nan)
         self.calendar = calendar_test(self.ratios, self.axes.valuations[:, 1:])

@@ -46,6 +46,9 @@ class Predictive:
         centre, scale = _placed(spreads, biases, spread, bias, np.array([law.lines.get(line, 1.0) for line in lines]))
         return cls(law, centre + scale * law.median, scale)
 
+    def scaled(self, share: float) -> Predictive:
+        return Predictive(self.law, share * self.centre, share * self.scale)
+
     def _sides(self, above: Any) -> tuple[Floats, Floats]:
         low, high = self.law.below, self.law.above
         return np.where(above, high.scale, low.scale), np.where(above, high.freedom, low.freedom)

@@ -16,11 +16,12 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError
 from runoff.core.options import split, takes
 from runoff.core.results import Refused, Segment, Status, Tables
-from runoff.core.segments import Segments, each_segment, figures_of, one_or_all, status_counts
+from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecasts import basis_of_all
 from runoff.methods.method import Method
 from runoff.methods.tables import totals_of
 from runoff.triangle.book import Book
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _THIN = ("too-small", "no-factor")
-_PLAIN = {"basis", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
+_PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +66,7 @@ class Quantiles(Segment):
     def notes(self) -> tuple[Note, ...]:
         notes = [*self.fit.notes, *self._notes]
         if None in self._textbook["ultimate"].values():
-            notes.append(Note("no-textbook", "The textbook lognormal needs a positive reserve and an error."))
+            notes.append(Note("no-textbook", "The textbook lognormal needs a positive reserve and a standard error."))
         return tuple(notes)
 
     @property
@@ -109,7 +110,7 @@ class Quantiles(Segment):
 
     @cached_property
     def _textbook(self) -> dict[str, dict[str, float | None]]:
-        totals = totals_of(self.fit)
+        totals = totals_of(self.fit.to_date())
         return {
             h: self._named(Textbook(np.array([self.reserve]), np.array([totals[f"{h}_se"]], dtype=float)))
             for h in HORIZONS
@@ -144,7 +145,12 @@ class Quantiles(Segment):
         return {"quantiles": lambda: plot_of("Quantiles of the loss", "line", levels.values, values, "Level")}
 
     def _fields(self) -> dict[str, Any]:
-        basis = {"chain_ladder_ultimate": self.fit.ultimate, "reserve": self.reserve, "calibration": self._about}
+        basis = {
+            "chain_ladder_ultimate": self.fit.ultimate,
+            "reserve": self.reserve,
+            "unpaid": self.fit.unpaid,
+            "calibration": self._about,
+        }
         return {**basis, **self._chosen, "textbook": self._textbook}
 
 
@@ -152,7 +158,8 @@ class BookQuantiles(Segments[Quantiles]):
     """The quantiles of each segment."""
 
     def _heading(self) -> str:
-        return f"Loss quantiles of {len(self):,} segments: {status_counts(self)}"
+        basis = basis_of_all(one.fit for one in answered(self))
+        return f"Loss quantiles of {len(self):,} segments: {status_counts(self)}\n{basis}"
 
     def _figures(self) -> list[Column]:
         rows = figures_of(
@@ -197,9 +204,9 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
     """A calibration is for chain ladders; the textbook law serves any forecast."""
     claims, notes = fit.claims or Claims(), notes or []
     other = getattr(claims, other_than(fit.basis))
-    reserve = fit.ultimate - claims.triangle().latest_total
+    reserve = fit.to_date().reserve if fit.unpaid is None else fit.unpaid
     if claims.paid is None:
-        message = "Without <<paid>> the reserve is ultimate less incurred, not less paid."
+        message = "Without <<paid>> the textbook law is around IBNR, not around what is unpaid."
         notes.append(Note("reserve-without-paid", message))
     elif claims.incurred is not None:
         notes += swap_notes(claims.paid, claims.incurred)
@@ -209,6 +216,11 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
     data, line = ladder.triangle, applied.line_for(fit.key, asked.line)
     paired = other is not None and applied.measure(fit.basis).paired is not None
     laws = applied.predict(ladder.refitted(ladder.evidence.used[None]), other and other.cells[None], fit.basis, [line])
+    if (fit.earned < 1).any():
+        whole, to_date = totals_of(fit), totals_of(fit.to_date())
+        laws = {
+            h: law.scaled(float(ratio(to_date[f"{h}_se"] or 0, whole[f"{h}_se"] or 0, 1.0))) for h, law in laws.items()
+        }
     about = {
         "name": applied.name,
         "cut_off": asked.calibration.cut_off,
@@ -226,7 +238,7 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
             level="info",
         )
     )
-    is_annual = data.periods_per_year == 1 and data.axes.first_age == 12
+    is_annual = data.periods_per_year == 1 and data.axes.first_age - data.axes.shortfall == 12
     if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):
         message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
         notes.append(Note("outside-calibration", message))

@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.core.arrays import Floats, ratio
-from runoff.methods.chain_ladder.flows import msep, to_ultimate
+from runoff.methods.chain_ladder.flows import msep
 from runoff.methods.chain_ladder.ladders import Ladders, plain_ladders
+from runoff.methods.development.factors import to_ultimate
 from runoff.validation.stored import Benchmark
 
 HORIZONS = ("one_year", "ultimate")
@@ -37,7 +38,8 @@ def signals(
         limit = (1 if incurred else 5) * (np.abs(found["reserve"]) + 3 * np.nan_to_num(fits.totals[:, 4]))
         found["gap"] = (partner.totals[:, 1] * remaining[:, own] - ultimate).clip(-limit, limit)
 
-    misses = np.where(fits.chosen.used, cells[..., 1:] - fits.steps.factor[:, None, :own] * cells[..., :-1], 0.0)
+    whole = np.pad(fits.whole.factor, [(0, 0), (0, 1)])[:, None, :own]
+    misses = np.where(fits.chosen.used, cells[..., 1:] - whole * cells[..., :-1], 0.0)
     valuation = np.where(np.isnan(cells), 0, axes.valuations).max(axis=(1, 2), keepdims=True)
     weights = np.append(_RECENT, 0.0)[((valuation - axes.valuations[:, 1:]) // 12).clip(0, len(_RECENT))]
     found["recent"] = (misses * remaining[:, None, 1 : own + 1] * weights).sum(axis=(1, 2))
@@ -57,7 +59,7 @@ def signals(
         )
     found["late_factors"] = (flows.ultimate * (~flows.taken(0) * late[:, None]).sum(axis=-1)).sum(axis=-1)
 
-    by_line = flows._replace(risk_flow=risk_flow, factor_variance=ratio(risk_flow, flows.backing))
+    by_line = flows._replace(risk_flow=risk_flow, factor_variance=ratio(risk_flow, np.abs(flows.backing)))
     return {
         horizon: {
             **found,

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
+from runoff.methods.development.estimate import Steps
+from runoff.methods.development.factors import to_ultimate
 from runoff.methods.horizons import Variances
 
 
@@ -18,7 +20,7 @@ class Flows(NamedTuple):
     """All that the risk of a chain ladder depends on."""
 
     ultimate: Floats  # U, by origin
-    last: Ints  # the last known column, by origin; negative if even the first lies some periods ahead
+    last: Ints  # the column at which each origin stands; negative if even the first lies some periods ahead
     cash_flow: Floats  # pi, by step
     risk_flow: Floats  # rho, by step
     backing: Floats  # S, the volume behind each factor; infinite if the factor is known
@@ -36,21 +38,16 @@ class Flows(NamedTuple):
         return max(int(self.risk_flow.shape[-1] - self.last.min()), 0)
 
 
-def to_ultimate(factor: Floats) -> Floats:
-    """Pi: for each column, the product of all later factors."""
-    ones = np.ones((*factor.shape[:-1], 1))
-    return np.concatenate([factor[..., ::-1].cumprod(axis=-1)[..., ::-1], ones], axis=-1)
-
-
-def flows(latest: Floats, last: Ints, factor: Floats, phi: Floats, base: Floats, variance: Floats) -> Flows:
-    """From Mack's parameters: f, phi, the sums S behind them, and the variance of each factor."""
+def flows(latest: Floats, last: Ints, steps: Steps, sign: Floats | float = 1.0) -> Flows:
+    """From Mack's parameters. `sign` is -1 for a book of recoveries, whose volumes are all negative."""
+    factor, phi, base, variance = steps
     remaining = to_ultimate(factor)
     return Flows(
         ultimate=latest * np.take_along_axis(remaining, last.clip(min=0), axis=-1),
         last=last,
         cash_flow=(factor - 1) / remaining[..., :-1],
         risk_flow=remaining[..., 1:] * phi / factor,
-        backing=base * remaining[..., :-1],
+        backing=sign * base * remaining[..., :-1],
         factor_variance=variance / factor**2,
     )
 
@@ -79,8 +76,8 @@ def msep(f: Flows, weights: Floats, start: int, end: int) -> Variances:
         by_end & ~by_start, f.ultimate, weighted, size, weights * size, weights**2 * size
     )
     (waiting,) = _sums(~by_end, weighted)
-    passed_on = _share(waiting, f.backing + early + new)
-    change = passed_on - _share(waiting + new_weighted, f.backing + early)
+    passed_on = _share(waiting, f, early + new)
+    change = passed_on - _share(waiting + new_weighted, f, early)
 
     own = np.maximum(new_size[2] + 2 * passed_on * new_size[1] + passed_on**2 * new_size[0], 0)
     process = f.risk_flow * (change**2 * early_size + own)
@@ -94,7 +91,7 @@ def origin_msep(f: Flows, start: int, end: int) -> Variances:
     size, takes = np.abs(f.ultimate), by_end & ~by_start
     early, early_size = _sums(by_start & ~known, f.ultimate, size)
     new, new_size = _sums(takes, f.ultimate, size)
-    before, after = _share(1.0, f.backing + early), _share(1.0, f.backing + early + new)
+    before, after = _share(1.0, f, early), _share(1.0, f, early + new)
 
     def total(taking: Floats, waiting: Floats | float = 0.0) -> Floats:
         by_step = takes * taking[..., None, :] + ~by_end * np.broadcast_to(waiting, taking.shape)[..., None, :]
@@ -118,6 +115,7 @@ def _sums(cells: Mask, *amounts: Floats) -> list[Floats]:
     return [summed[..., row, :] for row in range(len(amounts))]
 
 
-def _share(amount: Floats | float, volume: Floats) -> Floats:
-    # Without a positive volume a factor cannot be refitted, so it stays as it is.
-    return ratio(amount, volume.clip(min=0))
+def _share(amount: Floats | float, f: Flows, added: Floats) -> Floats:
+    # A factor whose volume changes its sign cannot be refitted, so it stays as it is.
+    volume = f.backing + added
+    return ratio(amount, np.where((volume > 0) == (f.backing > 0), volume, 0.0))

@@ -10,11 +10,11 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Mask
 from runoff.core.notes import Refusal
-from runoff.methods.chain_ladder.flows import Flows, influence, to_ultimate
-from runoff.methods.chain_ladder.ladders import Ladders, Underwriting
+from runoff.methods.chain_ladder.flows import Flows, influence
+from runoff.methods.chain_ladder.ladders import Ladders, Standing, Underwriting
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.development.estimate import Evidence, Steps
-from runoff.methods.development.factors import volume_weighted
+from runoff.methods.development.factors import to_ultimate, volume_weighted
 from runoff.methods.dynamics import Dynamics, chain_of
 from runoff.triangle.triangle import Triangle
 
@@ -31,6 +31,19 @@ class Ladder:
     @property
     def triangle(self) -> Triangle:
         return self.fits.stack.triangles[self.index]
+
+    @property
+    def sign(self) -> float:
+        return float(self.fits.sign[self.index, 0])
+
+    @property
+    def cells(self) -> Floats:
+        """As they were estimated from: recoveries with their sign turned."""
+        return self.triangle.cells * self.sign
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(*(part[self.index] for part in self.fits.standing))
 
     @cached_property
     def steps(self) -> Steps:
@@ -79,7 +92,7 @@ class Ladder:
             tail_se=tuple(np.sqrt(self.steps.variance[len(share) - self.fits.tail_count :])),
             dev_months=data.axes.dev_months,
             origin_months=data.axes.origin_months,
-            first_age=data.axes.first_age,
+            first_age=max(data.axes.first_age - data.axes.shortfall, 1),
             name=" ".join([*data.key.values(), data.name]).strip() if name is None else name,
             unit=unit,
         )
@@ -90,7 +103,7 @@ class Ladder:
         return self.fits.pattern or self.pattern()
 
     def dynamics(self) -> Dynamics:
-        cells, steps, latest = self.triangle.cells, self.steps, self.fits.latest[self.index]
+        cells, steps, latest = self.cells, self.steps, self.fits.start[self.index]
         used = self.evidence.used & (cells[:, :-1] > 0) & (self.fits.pattern is None)
         if underwriting := self.underwriting:
             coming = underwriting.next_year
@@ -99,4 +112,5 @@ class Ladder:
             latest = np.append(latest, coming.premium)
         start, end = np.where(used, cells[:, :-1], 0.0), np.where(used, cells[:, 1:], 0.0)
         miss = end - volume_weighted(start, end).factor * start
-        return Dynamics((chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss)),))
+        chain = chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss), self.sign)
+        return Dynamics((chain,))

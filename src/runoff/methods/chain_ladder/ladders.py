@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
 from runoff.core.notes import OptionError, Refusal, listed
-from runoff.methods.chain_ladder.flows import Flows, flows, msep, to_ultimate
-from runoff.methods.chain_ladder.pattern import Pattern, factors_of
+from runoff.methods.chain_ladder.flows import Flows, flows, msep
+from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of
 from runoff.methods.development.choices import Chosen, choose
 from runoff.methods.development.estimate import Evidence, Steps, estimate
-from runoff.methods.development.tail import Tail, tail_steps
+from runoff.methods.development.factors import to_ultimate
+from runoff.methods.development.interpolation import ages_from, steps_at
+from runoff.methods.development.tail import Tail, with_tail
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
 from runoff.triangle.calendar import GRAIN_NAMES
+from runoff.triangle.triangle import sign_of
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,21 @@ class Underwriting:
     flows: Flows
 
 
+class Standing(NamedTuple):
+    """By origin, as steps taken: where its latest amount belongs, and where it stands at the valuation.
+
+    They differ for an origin that is older than the last column, by the steps beyond it that have passed unseen.
+    """
+
+    known: Ints
+    position: Ints
+
+
 class Ladders:
-    """`steps` holds the triangle's own steps, then any that lie beyond it. `pattern` is `benchmark` at this grain."""
+    """`steps` holds the triangle's own steps, then any that lie beyond it. `pattern` is `benchmark` at these ages.
+
+    After a short last diagonal, `steps` lead from that diagonal's ages, and `whole` are those of the whole diagonals.
+    """
 
     def __init__(
         self, stack: Stack, chosen: Chosen, sigma: str | float, tail: Tail | None, benchmark: Pattern | None
@@ -39,12 +56,15 @@ class Ladders:
         self.last: Ints = last_true(~np.isnan(stack.cells))
         self.latest: Floats = at_column(stack.cells, self.last)
         self.empty: Mask = np.count_nonzero(np.abs(stack.cells) > 0, axis=(-2, -1)) == 0
+        self.sign = sign_of(stack.cells)[..., None]
         self.refusals: dict[int, Refusal] = {}
         self.whole_tail: Steps | None = None
         self.pattern: Pattern | None = None
-        self.tail_count = 0
-
-        self.steps, self.evidence = estimate(stack.cells, chosen.used, chosen.factors, sigma)
+        self.tail_count, self.is_interpolated = 0, False
+        self.steps, self.evidence = estimate(stack.cells * self.sign[..., None], chosen.used, chosen.factors, sigma)
+        if stack.axes.cut_short is not None:
+            self._keep_whole_steps()
+        self.estimated = self.steps
         if benchmark is not None:
             self._take_benchmark(benchmark)
         else:
@@ -52,8 +72,32 @@ class Ladders:
         if tail is not None:
             self._add_tail(tail)
         self._silence_empty()
-        self.flows = flows(self.latest, self.last, *self.steps)
+        self.whole = self.steps
+        if stack.axes.cut_short is not None and benchmark is None:
+            self._interpolate()
+        self.standing, remaining = self._standing(), to_ultimate(self.steps.factor)
+        known, position = (np.take_along_axis(remaining, at, axis=-1) for at in self.standing)
+        self.start = self.latest * (known / position)
+        self.flows = flows(self.start, self.standing.position, self.steps, self.sign)
         self.underwriting: dict[int, Underwriting] = {}
+
+    @property
+    def whole_ages(self) -> Floats:
+        return self.stack.axes.age_months[: self.estimated.factor.shape[-1] + 1].astype(float)
+
+    @property
+    def ages(self) -> Floats:
+        """In months: those that `steps` lead between, before the tail."""
+        axes, count = self.stack.axes, self.steps.factor.shape[-1] - self.tail_count
+        first = axes.first_age - axes.shortfall
+        return ages_from(first, axes.dev_months, first + axes.dev_months * count)[: count + 1]
+
+    @property
+    def step_names(self) -> list[str]:
+        axes = self.stack.axes
+        if axes.cut_short is not None:
+            axes = replace(axes, ages=tuple(int(age) for age in self.ages))
+        return axes.steps_with_tail(self.steps.factor.shape[-1])
 
     def refitted(self, cells: Floats, used: Mask) -> Ladders:
         """The same choices on other cells of these axes."""
@@ -72,16 +116,48 @@ class Ladders:
         for index in np.flatnonzero(where & ~self.empty):
             self.refusals.setdefault(int(index), refusal)
 
+    def _keep_whole_steps(self) -> None:
+        """The oldest origin's short cell may stand alone in the last column, and then that step has no data."""
+        axes, factors = self.stack.axes, self.chosen.factors
+        count = max(int(axes.whole[0].sum()) - 1, int(last_true(~np.isnan(factors))) + 1)
+        self.steps = Steps(*(part[..., :count] for part in self.steps))
+        used, *by_step = self.evidence
+        self.evidence = Evidence(used, *(part[..., :count] for part in by_step))
+        stale = at_column(axes.whole[None], self.last) & (self.last < len(axes.ages) - 1) & (self.latest != 0)
+        for index in np.flatnonzero(stale.any(axis=-1)).tolist():
+            names = axes.origin_names(stale[index])
+            message = f"Origin {listed(names)} has no cell on the short last diagonal. Fill it in, or give <<as_of>>."
+            self.refusals[index] = Refusal("short-diagonal", message, names)
+
+    def _interpolate(self) -> None:
+        axes, ages = self.stack.axes, self.whole_ages
+        if len(ages) > 1:
+            last = max(int(ages[-1]), int(axes.age_months[-1]) - axes.shortfall)
+            wanted = ages_from(axes.first_age - axes.shortfall, axes.dev_months, last)
+            self.steps, self.is_interpolated = steps_at(self.steps, ages, axes.origin_months, wanted), True
+
+    def _standing(self) -> Standing:
+        """A tail of one step has no timing, so it never passes."""
+        axes, count = self.stack.axes, self.steps.factor.shape[-1]
+        timed, last = count - (self.tail_count == 1), self.last.clip(max=count)
+        if timed < len(axes.ages):
+            return Standing(last, last)
+        dates = at_column(axes.valuations[None], self.last)
+        late = (dates.max(axis=-1, keepdims=True) - dates) // axes.dev_months * (self.last == len(axes.ages) - 1)
+        return Standing(last + (late > 0) * (axes.cut_short is not None), np.minimum(last + late, timed))
+
     def _check_own_data(self) -> None:
-        axes = self.stack.axes
-        if min(axes.shape) < 2:
+        axes, count = self.stack.axes, self.steps.factor.shape[-1]
+        if min(len(axes.origins), count + 1) < 2:
             message = (
-                f"The triangle is too small: it has {axes.shape[0]} x {axes.shape[1]} cells, and chain ladder "
+                f"The triangle is too small: it has {axes.shape[0]} x {count + 1} cells, and chain ladder "
                 "needs two origins and two development periods. A benchmark (<<pattern>>) would serve."
             )
             self._refuse(np.ones_like(self.empty), Refusal("too-small", message))
-        ahead = self.last[..., None] <= np.arange(axes.shape[1] - 1)
+        ahead = self.last[..., None] <= np.arange(count) + (axes.cut_short is not None)
         blocked = self.evidence.lacking & (ahead & (self.latest[..., None] != 0)).any(axis=-2)
+        if self.tail is not None:
+            blocked &= ~self.tail.attached[:count]
         for index in np.flatnonzero(blocked.any(axis=-1)).tolist():
             self.refusals.setdefault(index, _no_factor(axes, blocked[index], self.evidence.pick(index)))
 
@@ -92,7 +168,7 @@ class Ladders:
                 theirs, ours = GRAIN_NAMES[pattern.origin_months], GRAIN_NAMES[axes.origin_months]
                 message = f"The pattern is for origins by {theirs}, and the triangle's are by {ours}."
                 raise Refusal("pattern-grain", f"{message} Save the pattern with <<grain={ours}>>.")
-            pattern = pattern.to_grain(GRAIN_NAMES[axes.dev_months], first_age=axes.first_age)
+            pattern, self.is_interpolated = at_ages(pattern, axes.dev_months, axes.first_age - axes.shortfall)
         except Refusal as refusal:
             self._refuse(np.ones_like(self.empty), refusal)
             return
@@ -105,7 +181,7 @@ class Ladders:
 
         # The book's own leverage: the volume behind a factor is the ultimate that has passed its step.
         passed = self.last[..., None] > np.arange(count)
-        base = (passed * (self.latest * remaining[self.last])[..., None]).sum(axis=-2) / remaining[:-1]
+        base = (passed * (self.sign * self.latest * remaining[self.last])[..., None]).sum(axis=-2) / remaining[:-1]
         base = np.where(base > 0, base, np.inf)
         variance = phi / base
         variance[..., first_tail:given] = np.square(pattern.tail_se)
@@ -114,14 +190,17 @@ class Ladders:
         self.tail_count = min(len(pattern.tail_se), count - own)
 
     def _add_tail(self, tail: Tail) -> None:
-        self.whole_tail, spread = tail_steps(tail, self.steps, self.evidence.measured, self.stack.axes.periods_per_year)
-        unfit = np.isnan(self.whole_tail.factor[..., 0])
+        count = self.steps.factor.shape[-1]
+        self.tail = tail = tail._replace(fitted=tail.fitted[:count], attached=tail.attached[:count])
+        year = self.stack.axes.periods_per_year
+        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year)
         message = (
             f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
-            "Give <<tail>> as a number."
+            + "Widen <<tail_fit>>, or give " * (not tail.fitted.all())
+            + "Give " * bool(tail.fitted.all())
+            + "<<tail>> as a number."
         )
-        self._refuse(unfit, Refusal("no-tail-curve", message))
-        self.steps = self.steps.then(spread._replace(factor=np.where(unfit[..., None], 1.0, spread.factor)))
+        self._refuse(np.isnan(self.whole_tail.factor[..., 0]), Refusal("no-tail-curve", message))
         self.tail_count = tail.steps
 
     def _silence_empty(self) -> None:
@@ -148,9 +227,9 @@ class Ladders:
         first, evidence = estimate(pairs, ~np.isnan(pairs.sum(-1, keepdims=True)), np.array([np.nan]), "mack")
         steps = first.then(Steps(*(part[rows] for part in self.steps)))
         model = flows(
-            np.hstack([self.latest[rows], [year.premium for year in coming.values()]]),
-            np.hstack([self.last[rows] + 1, [year.last for year in coming.values()]]),
-            *steps,
+            np.hstack([self.start[rows], [year.premium for year in coming.values()]]),
+            np.hstack([self.flows.last[rows] + 1, [year.last for year in coming.values()]]),
+            steps,
         )
         # Premium is no payment: the first step pays the whole first column.
         model.cash_flow[:, 0] = 1 / to_ultimate(steps.factor)[:, 1]

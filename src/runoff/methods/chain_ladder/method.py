@@ -20,9 +20,9 @@ from runoff.methods.development.estimate import Steps
 from runoff.methods.hindcast import Hindcast
 from runoff.methods.linear.exposure import Past
 from runoff.methods.linear.line import Line, Property
-from runoff.triangle.book import Book, stacks_of
+from runoff.triangle.book import Book, as_book, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook
-from runoff.triangle.pairing import claims_of
+from runoff.triangle.pairing import claims_of, paired
 from runoff.triangle.triangle import Triangle, premium_of
 from runoff.triangle.vintage import Vintage
 
@@ -54,11 +54,13 @@ class ChainLadderMethod(PatternMethod):
         ladder = self._ladder(claims.triangle(self.basis))
         evidence, (factor, *rest) = ladder.evidence, ladder.steps
         # The kernel gets ordinary steps from the same estimator; the others follow the rules of chain ladder.
-        ordinary = evidence.measured & ~evidence.idle & np.isnan(ladder.fits.chosen.factors) & (not self.pattern)
+        ordinary = evidence.measured & ~evidence.idle & (not self.pattern and not ladder.fits.is_interpolated)
+        ordinary &= factor[: len(ordinary)] == ladder.fits.estimated.factor[0]
+        ordinary &= np.isnan(ladder.fits.chosen.factors[: len(ordinary)])
         ordinary = np.pad(ordinary, (0, len(factor) - len(ordinary)))
         given = Steps(*(np.where(ordinary, np.nan, part) for part in (factor - 1, *rest)))
         own = Property(ladder.triangle, _cumulative, weights=evidence.used, _given=given)
-        return self._line_of({"claims": own}, claims, remarks(ladder.fits, 0))
+        return self._line_of({"claims": own}, claims, remarks(ladder.fits, 0), _standing=ladder.standing)
 
     def _hindcast(self, vintage: Vintage) -> Hindcast:
         """All triangles at once. Next year's refit keeps today's exclusions and counts every new link ratio."""
@@ -109,13 +111,17 @@ def chain_ladder(data: Triangle | Claims, **options: Any) -> ChainLadder: ...
 @overload
 def chain_ladder(data: Book | ClaimsBook, **options: Any) -> ChainLadders: ...
 @takes(ChainLadderMethod)
-def chain_ladder(data: Triangle | Claims | Book | ClaimsBook, **options: Any) -> Any:
+def chain_ladder(
+    data: Triangle | Claims | Book | ClaimsBook, *, paid: Triangle | Book | None = None, **options: Any
+) -> Any:
     """Fit Mack's chain ladder.
 
     Parameters
     ----------
     data : Triangle, Claims, Book or ClaimsBook
         Data that were read with a premium get premium risk too.
+    paid : Triangle or Book, optional
+        Where the data are incurred. The reserve is then still IBNR, and `unpaid` is known too.
 
     Returns
     -------
@@ -131,4 +137,7 @@ def chain_ladder(data: Triangle | Claims | Book | ClaimsBook, **options: Any) ->
     21281944
     """
     book, _ = claims_of(data, "chain_ladder")
+    if paid is not None and isinstance(data, Triangle | Book):
+        book = paired(as_book(data, "chain_ladder"), "incurred", as_book(paid, "paid"), optional=True)
+        options = {"basis": "incurred", **options}
     return one_or_all(ladder_for(book, options).fit_each(book), data)

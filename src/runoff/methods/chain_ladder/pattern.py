@@ -17,6 +17,9 @@ from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Shown, Tables
 from runoff.methods.chain_ladder import tables
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
+from runoff.methods.development.estimate import Steps
+from runoff.methods.development.factors import to_ultimate
+from runoff.methods.development.interpolation import ages_from, steps_at
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.triangle.calendar import GRAIN_NAMES, grain_months
 
@@ -325,3 +328,25 @@ class Pattern(Shown):
 def factors_of(pattern: Pattern) -> Floats:
     paid = np.cumsum(pattern.cash_flow)
     return ratio(paid[1:], paid[:-1])
+
+
+def at_ages(pattern: Pattern, dev_months: int, first_age: int) -> tuple[Pattern, bool]:
+    """With steps of so many months from that age; and whether that took interpolation."""
+    skipped, off_grid = divmod(first_age - pattern.first_age, pattern.dev_months)
+    count = len(pattern.risk_flow) - len(pattern.tail_se)
+    if not count or (dev_months >= pattern.dev_months and not off_grid and skipped >= 0):
+        return pattern.to_grain(GRAIN_NAMES[dev_months], first_age=first_age), False
+    factor, ages = factors_of(pattern), pattern.first_age + pattern.dev_months * np.arange(count + 1.0)
+    phi = np.array(pattern.risk_flow) * factor / to_ultimate(factor)[1:]
+    wanted = ages_from(first_age, dev_months, int(ages[-1]))
+    steps = steps_at(Steps(factor, phi, factor * np.inf, factor * 0), ages, pattern.origin_months, wanted)
+    remaining = to_ultimate(steps.factor)
+    found = replace(
+        pattern,
+        cash_flow=tuple(np.diff(1 / remaining, prepend=0)),
+        risk_flow=tuple(remaining[1:] * steps.phi / steps.factor),
+        influence=None,
+        dev_months=dev_months,
+        first_age=max(first_age, 1),
+    )
+    return found, True

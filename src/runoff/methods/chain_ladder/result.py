@@ -13,7 +13,7 @@ from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import Refused, Status, Tables
-from runoff.core.segments import status_counts
+from runoff.core.segments import answered, status_counts
 from runoff.core.tables import Column, amount
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.chain_ladder.flows import msep, origin_msep
@@ -24,12 +24,12 @@ from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.chain_ladder.tables import flow_chart, steps_table
 from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
-from runoff.methods.forecasts import Forecasts
+from runoff.methods.forecasts import Forecasts, basis_of_all
 from runoff.methods.horizons import Variances, checked_horizon, origin_weights
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import by_period
-from runoff.methods.tables import TOTALS, forecast_fields, future_tables
+from runoff.methods.tables import TOTALS, flow_name, forecast_fields, future_tables
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
 from runoff.triangle.triangle import Triangle
@@ -55,7 +55,7 @@ class ChainLadder(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*remarks(self._fits, self._index), *self.claims.notes)
+        return (*remarks(self._fits, self._index), *self.claims.notes, *self._unpaid_notes())
 
     @property
     def next_origins(self) -> tuple[str, ...]:
@@ -149,6 +149,11 @@ class ChainLadder(Forecast):
     def _ladder(self) -> Ladder:
         return Ladder(self._fits, self._index)
 
+    @property
+    def _lapsed(self) -> Floats:
+        lapsed: Floats = self._fits.start[self._index] - self._fits.latest[self._index]
+        return lapsed
+
     def _capabilities(self) -> Capabilities:
         ladder = self._ladder
         return {
@@ -172,7 +177,8 @@ class ChainLadder(Forecast):
     def _tables(self) -> Tables:
         if self.status == "empty":
             return {}
-        tables = {"summary": self._summary_table(), "steps": steps_table(self._ladder), **future_tables(self)}
+        steps = steps_table(self._ladder, flow_name(self))
+        tables = {"summary": self._summary_table().distinct(), "steps": steps, **future_tables(self)}
         if year := self._next_year:
             title = f"Next year: premium {amount(year['premium'])} at a loss ratio of {year['loss_ratio']:.1%}"
             tables["premium"] = replace(tables["premium"], title=title)
@@ -185,8 +191,8 @@ class ChainLadder(Forecast):
         ladder, axes = self._ladder, self.triangle.axes
         charts = triangle_charts(self.triangle.cells, axes, ladder.completed, ladder.evidence.used)
         if len(axes.ages) > 1:
-            steps = axes.steps_with_tail(len(ladder.steps.factor))
-            charts["flows"] = lambda: flow_chart(steps, ladder.flows.cash_flow, ladder.flows.risk_flow)
+            steps, flows = self._fits.step_names, ladder.flows
+            charts["flows"] = lambda: flow_chart(steps, flows.cash_flow, flows.risk_flow, flow_name(self))
         return charts | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
@@ -209,11 +215,19 @@ class ChainLadders(Forecasts[ChainLadder]):
         self._stacks = stacks
 
     def _heading(self) -> str:
-        return f"Chain ladder on {len(self):,} segments: {status_counts(self)}"
+        return f"Chain ladder on {len(self):,} segments: {status_counts(self)}\n{basis_of_all(answered(self))}".strip()
 
     def _figures(self) -> list[Column]:
-        figures = np.full((len(self), len(TOTALS)), np.nan)
+        figures = np.full((len(self), len(TOTALS) + 1), np.nan)
         for fits in self._stacks:
-            figures[list(fits.stack.positions)] = fits.totals
+            places, axes = list(fits.stack.positions), fits.stack.axes
+            figures[places, :5] = fits.totals
+            figures[places, 5:] = fits.totals[:, 2:3] * [1, 0]
+            # Most books are plain, and asking each of them would take longer than their fit.
+            is_plain = axes.first_age - axes.shortfall >= axes.origin_months and (fits.start == fits.latest).all()
+            for at in places:
+                if type(fit := self._segments[at]) is ChainLadder and not (is_plain and fit.basis == "paid"):
+                    figures[at, 5:] = np.sum(fit.balance, axis=1)
         figures[[type(segment) is Refused for segment in self]] = np.nan
-        return [Column(name, heading, figures[:, at]) for at, (name, heading) in enumerate(TOTALS.items())]
+        names = [*TOTALS, *["remaining_coverage"] * bool(np.nan_to_num(figures[:, -1]).any())]
+        return self._headed(dict(zip(names, figures.T, strict=False)))

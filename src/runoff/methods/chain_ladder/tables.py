@@ -24,17 +24,17 @@ def _flow_title(first_share: float, total_risk_flow: float | None) -> str:
     return f"Steps: {first_share:.1%} falls in the first column{total}"
 
 
-def steps_table(ladder: Ladder) -> Table:
+def steps_table(ladder: Ladder, flow: str = "Cash flow") -> Table:
     steps, flows = ladder.steps, ladder.flows
-    behind = flows.taken(0).T @ flows.ultimate
+    behind = ladder.sign * flows.taken(0).T @ flows.ultimate
     columns = [
-        Column("step", "Step", ladder.triangle.axes.steps_with_tail(len(steps.factor)), "text"),
+        Column("step", "Step", ladder.fits.step_names, "text"),
         Column("factor", "Factor", steps.factor, "factor"),
         Column("sigma", "Sigma", np.sqrt(steps.phi), "number"),
-        Column("cash_flow", "Cash flow", flows.cash_flow, "percent"),
+        Column("cash_flow", flow, flows.cash_flow, "percent"),
         Column("risk_flow", "Risk flow", flows.risk_flow, "number"),
         Column("influence", "Influence", influence(flows), "percent"),
-        Column("leverage", "Leverage", ratio(flows.ultimate.sum(), behind.clip(min=0), np.nan), "factor"),
+        Column("leverage", "Leverage", ratio(ladder.sign * flows.ultimate.sum(), behind.clip(min=0), np.nan), "factor"),
     ]
     return Table(_flow_title(ladder.first_share, or_none(flows.risk_flow.sum())), columns)
 
@@ -74,9 +74,9 @@ def beta_table(
     ]
     if ultimate is not None:
         errors = [pattern.reserve_risk(ultimate, *horizon, leverage=leverage) for horizon in views.values()]
-        columns.append(Column("se", "Error", errors))
+        columns.append(Column("se", "Standard error", errors))
     kind = leverage or ("geometric" if pattern.influence is None else "benchmark")
-    return Table(f"Error = sqrt(ultimate x beta), with leverage {kind}", columns)
+    return Table(f"Standard error = sqrt(ultimate x beta), with leverage {kind}", columns)
 
 
 def law_table(law: ContinuousLaw, levels: Sequence[float]) -> Table:
@@ -95,10 +95,10 @@ def law_fields(law: ContinuousLaw, table: Table) -> dict[str, Any]:
     return {"mean": law.mean, "sd": law.sd, "mass_at_zero": law.mass_at_zero, "levels": table.records()}
 
 
-def flow_chart(steps: Any, cash_flow: Any, risk_flow: Any) -> Plot:
-    shares = {"Cash flow": ratio(cash_flow, np.abs(cash_flow).sum()), "Risk flow": ratio(risk_flow, np.sum(risk_flow))}
+def flow_chart(steps: Any, cash_flow: Any, risk_flow: Any, flow: str = "Cash flow") -> Plot:
+    shares = {flow: ratio(cash_flow, np.abs(cash_flow).sum()), "Risk flow": ratio(risk_flow, np.sum(risk_flow))}
     caption = "Step; shares of what follows the first column"
-    return plot_of("Cash flow and risk flow", "bars", steps, shares, caption, "percent")
+    return plot_of(f"{flow} and risk flow", "bars", steps, shares, caption, "percent")
 
 
 def density_chart(law: ContinuousLaw) -> Plot:

@@ -38,7 +38,7 @@ def choose(
     last: int | None = None,
     selected: Mapping[str, float] | None = None,
 ) -> Chosen:
-    observed = link_ratios_in(cells)
+    observed = link_ratios_in(cells) & axes.whole[:, 1:]
     used, factors = observed.copy(), np.full(observed.shape[-1], np.nan)
     done, misfits = list[str](), list[OptionError]()
     if last is not None:
@@ -65,7 +65,16 @@ def choose(
             misfits.append(no_such_step(axes, "factors", age))
         else:
             factors[step] = factor
-    notes = [Note("excluded", f"Link ratios left out: {listed(done, 12)}.", tuple(done), level="info")] if done else []
+    keys = [
+        key for key, given in (("exclude", exclude), ("exclude_diagonal", exclude_diagonal), ("last", last)) if given
+    ]
+    notes = (
+        [Note("excluded", f"Link ratios left out: {listed(done, 12)}.", tuple(done), level="info", options=tuple(keys))]
+        if done
+        else []
+    )
+    if last is not None and observed.sum(axis=-2).max(initial=0) <= last:
+        notes.append(Note("choice-not-applied", f"No step has more link ratios than <<last={last}>>.", level="info"))
     return Chosen(used, factors, notes, misfits)
 
 

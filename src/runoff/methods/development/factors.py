@@ -28,3 +28,9 @@ def volume_weighted(exposure: Floats, response: Floats) -> Average:
 def scatter(miss: Floats, volume: Floats, count: Floats) -> Floats:
     """sigma^2 = sum of miss^2 / volume, over n - 1 (Mack 1993). NaN with fewer than two cells."""
     return np.where(count >= 2, ratio(over_origins(ratio(miss**2, volume)), count - 1), np.nan)
+
+
+def to_ultimate(factor: Floats) -> Floats:
+    """Pi: for each column, the product of all later factors."""
+    ones = np.ones((*factor.shape[:-1], 1))
+    return np.concatenate([factor[..., ::-1].cumprod(axis=-1)[..., ::-1], ones], axis=-1)

@@ -5,44 +5,78 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, ratio
+from runoff.core.notes import OptionError
 from runoff.methods.development.estimate import Steps
-from runoff.methods.development.variance import Trend, log_trend
+from runoff.methods.development.variance import log_trend
 
 CURVES = ("exponential", "inverse-power")
 CURVE_YEARS = 100
 
 
+_LEAST_TAIL, _NEGLIGIBLE = 0.5, 1e-5
+# A factor that prints as 1.000 is negligible too, if it has dropped to this share of the excess of the one before.
+_SMALL, _CLIFF = 5e-4, 0.01
+
+
 class Tail(NamedTuple):
-    """A given factor or the name of a decay curve, and its uncertainty where given."""
+    """A given factor or the name of a decay curve, and its uncertainty where given.
+
+    `fitted` marks the steps that a curve may be fitted to, and `attached` those whose factor it replaces.
+    """
 
     factor: float | str
     sigma: float | None
     se: float | None
     steps: int
+    fitted: Mask
+    attached: Mask
+
+
+def negligible(factor: Floats) -> Mask:
+    """Factors so little above 1 that their logarithm would outweigh all others in a curve."""
+    excess = factor - 1
+    before = np.minimum.accumulate(np.where(excess > _SMALL, excess, np.inf), axis=-1)
+    return (excess > 0) & (
+        (excess <= _NEGLIGIBLE) | ((excess <= _SMALL) & (excess < _CLIFF * before) & (before < np.inf))
+    )
+
+
+def curve_points(tail: Tail, factor: Floats) -> Mask:
+    return tail.fitted & (factor > 1) & ~negligible(factor)
 
 
 def _abscissa(curve: str | float, step: Floats) -> Floats:
     return np.log(step) if curve == "inverse-power" else step
 
 
-def _extrapolate(tail: Tail, steps: Steps, line: Trend, periods_per_year: int) -> tuple[Floats, Floats]:
-    """The curve's factors beyond the triangle, and the delta-method error of their product.
+def _curve(tail: Tail, factor: Floats, use: Mask, year: int) -> tuple[Floats, Floats, Floats]:
+    """The curve's factors on the triangle's steps, their logarithms beyond it, and the relative error of the tail.
 
     ln(f - 1) = a + b x, where x is the step (exponential) or its logarithm (inverse power; Sherman 1984).
     """
-    count = steps.factor.shape[-1]
+    count = factor.shape[-1]
     known = _abscissa(tail.factor, np.arange(1.0, count + 1))
-    future = _abscissa(tail.factor, count + np.arange(1.0, CURVE_YEARS * periods_per_year + 1))
+    future = _abscissa(tail.factor, count + np.arange(1.0, CURVE_YEARS * year + 1))
+    line = log_trend(known, factor - 1, use)
     fits = (line.points >= 3) & (line.slope < 0)
-    excess = np.exp(np.where(fits[..., None], line.at(future), -np.inf))
+    inside, excess = (np.exp(np.where(fits[..., None], line.at(x), -np.inf)) for x in (known, future))
     logs = np.where(fits[..., None], np.log1p(excess), np.nan)
-
-    above = steps.factor > 1
-    misses = above * (np.log(np.where(above, steps.factor - 1, 1.0)) - line.at(known))
+    misses = use * (np.log(np.where(use, factor - 1, 1.0)) - line.at(known))
     noise = ratio((misses**2).sum(axis=-1), (line.points - 2).clip(min=0))
     by_log = excess / (1 + excess)
     by_level, by_slope = by_log.sum(axis=-1), (by_log * (future - line.centre[..., None])).sum(axis=-1)
-    return logs, np.sqrt(noise * (ratio(by_level**2, line.points) + ratio(by_slope**2, line.spread)))
+    return 1 + inside, logs, np.sqrt(noise * (ratio(by_level**2, line.points) + ratio(by_slope**2, line.spread)))
+
+
+def without_each(tail: Tail, factor: Floats, year: int) -> Floats:
+    """For one triangle: the tail if the curve did without each step. NaN where none would fit."""
+    use = curve_points(tail, factor) & ~np.eye(len(factor), dtype=bool)
+    return _product(_curve(tail, np.broadcast_to(factor, use.shape), use, year)[1])
+
+
+def _product(logs: Floats) -> Floats:
+    total = logs.sum(axis=-1)
+    return np.exp(np.where(total < np.log(100), total, np.nan))
 
 
 def _like_a_step(values: Floats, factor: Floats, steps: Steps, measured: Mask) -> Floats:
@@ -54,7 +88,7 @@ def _like_a_step(values: Floats, factor: Floats, steps: Steps, measured: Mask) -
     if not count:
         return np.full(factor.shape, np.nan)
     position = np.arange(count, dtype=float)
-    decay = log_trend(position, steps.factor - 1, np.ones_like(measured))
+    decay = log_trend(position, steps.factor - 1, ~negligible(steps.factor))
     trend = log_trend(position, values, measured)
     placed = (decay.slope < 0) & (trend.slope < 0) & (factor > 1)
     excess = np.log(np.where(placed, factor - 1, 1.0))
@@ -63,17 +97,15 @@ def _like_a_step(values: Floats, factor: Floats, steps: Steps, measured: Mask) -
     return np.where(factor == 1, 0.0, np.where(placed, guess, values[..., -1]))
 
 
-def tail_steps(tail: Tail, steps: Steps, measured: Mask, periods_per_year: int) -> tuple[Steps, Steps]:
-    """The tail as one step, and spread over `tail.steps`. The factor is NaN where no curve fits."""
-    batch = steps.factor.shape[:-1]
+def with_tail(tail: Tail, steps: Steps, measured: Mask, periods_per_year: int) -> tuple[Steps, Steps]:
+    """The tail as one step, whose factor is NaN where no curve fits; and all steps, with it spread over its own."""
+    batch, own = steps.factor.shape[:-1], steps
     if isinstance(tail.factor, str):
-        position = _abscissa(tail.factor, np.arange(1.0, steps.factor.shape[-1] + 1))
-        line = log_trend(position, steps.factor - 1, np.ones_like(measured))
-        logs, relative_se = _extrapolate(tail, steps, line, periods_per_year)
+        curve, logs, relative_se = _curve(tail, steps.factor, curve_points(tail, steps.factor), periods_per_year)
+        own = steps._replace(factor=np.where(tail.attached, curve, steps.factor))
         logs = np.pad(logs, [(0, 0)] * len(batch) + [(0, tail.steps)])
         logs = np.concatenate([logs[..., : tail.steps - 1], logs[..., tail.steps - 1 :].sum(-1)[..., None]], -1)
-        total = logs.sum(axis=-1)
-        factor = np.exp(np.where(total < np.log(100), total, np.nan))
+        total, factor = logs.sum(axis=-1), _product(logs)
         variance = (factor * relative_se) ** 2
         share = ratio(logs, total[..., None], 1 / tail.steps)
     else:
@@ -89,8 +121,18 @@ def tail_steps(tail: Tail, steps: Steps, measured: Mask, periods_per_year: int) 
     parts = whole.factor**share
     later = whole.factor / parts.cumprod(axis=-1)
     spread_phi = share * whole.phi / whole.factor * parts / later
-    return whole, _steps(parts, spread_phi, share * whole.variance * (parts / whole.factor) ** 2)
+    spread = _steps(parts, spread_phi, share * whole.variance * (parts / whole.factor) ** 2)
+    return whole, own.then(spread._replace(factor=np.where(np.isnan(whole.factor), 1.0, parts)))
 
 
 def _steps(factor: Floats, phi: Floats, variance: Floats) -> Steps:
     return Steps(factor, phi, ratio(phi, variance, np.inf), variance)
+
+
+def checked_tail(factor: float | None, key: str) -> None:
+    if factor is not None and factor < _LEAST_TAIL:
+        raise OptionError(
+            "bad-option",
+            f"<<{key}={factor:g}>> would cut the ultimate by {1 - factor:.0%}. A tail is a factor: "
+            f"for {factor * 100:g}% more, write {1 + factor:g}.",
+        )

@@ -107,7 +107,8 @@ def _variances(layout: Layout, cells: Residuals) -> tuple[Floats, Mask]:
     measured = (cells.counted.sum(axis=-2) >= 2) & ~np.isnan(variance)
     variance, first = np.where(measured, variance, np.nan), layout.premium_steps
     variance[:, first:] = fill_variance(variance[:, first:], sigma_rule(layout.line.sigma, "sigma"))[0]
-    return variance, measured
+    given = _by_step(layout, [one._phi for one in layout.properties])
+    return np.where(np.isnan(given), variance, given), measured
 
 
 def _by_step(layout: Layout, rows: Sequence[Any]) -> Floats:

@@ -11,12 +11,15 @@ from runoff.methods.linear.exposure import Exposure, Linear, Past
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.next_year import NextYear
 from runoff.triangle.claims import positive_volume
+from runoff.triangle.remarks import check_whole
+from runoff.triangle.triangle import sign_of
 
 
 class Layout:
     """With next year's business there is one premium step. It leads from a column of zeros to the first column.
 
-    `cells` is cumulative. Its future is unknown until the line is projected.
+    `cells` is cumulative. Its future is unknown until the line is projected. `unseen` marks the steps that
+    are projected, and `future` those of them that come after the valuation.
     """
 
     def __init__(self, line: Line, coming: NextYear | None) -> None:
@@ -28,17 +31,31 @@ class Layout:
         supplied = [one.factors for one in self.properties] + [steps.factor for steps in self.given if steps]
         self.steps = max([columns - 1, *(len(own) for own in supplied if own is not None)]) + self.premium_steps
         self.volume = None if line.volume is None else positive_volume(self.claims)
-        self.axes, self.last = self.triangle.axes, self.triangle.diagonal.last + self.premium_steps
+        if line._standing is None:
+            check_whole(self.triangle, f"The method {line.method}")
+        known, position = line._standing or (self.triangle.diagonal.last,) * 2
+        self.axes, self.last = self.triangle.axes, position + self.premium_steps
         if coming is not None:
             self._add_origins(coming)
         self.future: Mask = self.last[:, None] <= np.arange(self.steps)
+        self.unseen: Mask = np.append(known + self.premium_steps, self.last[len(known) :])[:, None] <= np.arange(
+            self.steps
+        )
         self.cells = np.full((len(self.names), len(self.last), self.steps + 1), np.nan)
         self.cells[..., : self.premium_steps] = 0.0
         self.cells[:, : self.past_origins, self.premium_steps : self.premium_steps + columns] = [
             one.triangle.cells for one in self.properties
         ]
-        self.latest = at_column(self.cells, self.last.clip(min=0)[None])
+        self.cells[:, np.arange(len(known)), known + self.premium_steps] = [
+            one.triangle.latest for one in self.properties
+        ]
+        self.sign = float(sign_of(self.triangle.cells))
         self.forms = [[self._form(one.exposure, step) for one in self.properties] for step in range(self.steps)]
+
+    @property
+    def latest(self) -> Floats:
+        """Where each origin stands, once the line is projected."""
+        return at_column(self.cells, self.last.clip(min=0)[None])
 
     @property
     def step_names(self) -> list[str]:
@@ -57,7 +74,9 @@ class Layout:
 
     def spread_and_precision(self, exposure: Floats) -> tuple[Floats, Floats]:
         """Q, and R / Q, which is a cell's weight in f. By default Q is R, and a cell at zero still counts in f."""
-        spread, precision = exposure.copy(), np.ones_like(exposure)
+        turned = self.sign < 0 and not (exposure > 0).any()  # Recoveries have the variance of their mirror image.
+        precision = np.full_like(exposure, -1.0 if turned else 1.0)
+        spread = exposure * precision
         for at, one in enumerate(self.properties):
             if one.variance is not None:
                 spread[at] = self.evaluated(one.variance, exposure[at])

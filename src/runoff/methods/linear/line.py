@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, Ints
 from runoff.core.notes import Note, OptionError, listed
 from runoff.methods.development.estimate import Steps
 from runoff.methods.linear.exposure import Covariances, Exposure
@@ -45,6 +45,7 @@ class Property:
     factors: Sequence[float] | Floats | None = None
     _given: Steps | None = None  # Replaces the estimates where it is not NaN; `factor` is f.
     _fallback: float | None = None  # f for a step without positive exposure
+    _phi: Floats | None = None  # sigma squared by step, in place of its estimate
     _first: float | None = None  # a supplied f from premium to the first column
 
 
@@ -71,6 +72,8 @@ class Line:
     notes : tuple of Note
     beside : str, optional
         Another property, whose projection is shown beside the target's.
+    exposure : {"accident", "full"}, optional
+        As for `chain_ladder`.
     """
 
     properties: Mapping[str, Property]
@@ -83,6 +86,8 @@ class Line:
     method: str = "own"
     notes: tuple[Note, ...] = ()
     beside: str | None = None
+    exposure: str | None = None
+    _standing: tuple[Ints, Ints] | None = None  # Where the steps go on beyond the columns: see `Standing`.
 
     def __post_init__(self) -> None:
         names = [self.target or "", self.beside or "", *(name for pair in self.covariances or () for name in pair)]

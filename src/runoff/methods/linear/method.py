@@ -45,4 +45,5 @@ class LinearMethod(LinkRatioMethod):
 
     def _line_of(self, properties: Mapping[str, Property], claims: Claims, notes: Iterable[Note], **more: Any) -> Line:
         paid = claims.paid if self.basis_of(claims) == "incurred" or len(properties) > 1 else None
-        return Line(properties, paid=paid, sigma=self.sigma, method=self.name, notes=(*notes, *claims.notes), **more)
+        more |= {"sigma": self.sigma, "method": self.name, "exposure": self.exposure}
+        return Line(properties, paid=paid, notes=(*notes, *claims.notes), **more)

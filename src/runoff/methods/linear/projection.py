@@ -19,8 +19,9 @@ class ProjectedLine:
         self.steps = self.estimates.steps
         self.exposure = np.zeros((len(layout.names), len(layout.last), layout.steps))
         self.settled: list[str] = []  # the steps at which the first property took its fallback
-        for step, future in enumerate(layout.future.T):
+        for step, future in enumerate(layout.unseen.T):
             self._take(step, future)
+        self.exposure *= layout.future
         spread, precision = layout.spread_and_precision(self.exposure)
         self.spread, self.precision = (np.where(layout.future, part, 0.0) for part in (np.abs(spread), precision))
         self.negative: Mask = (spread < -1e-9 * np.abs(layout.cells[..., -1:])) & layout.future
@@ -91,5 +92,5 @@ class ProjectedLine:
         if layout.coming is not None:
             latest[layout.past_origins :] = layout.coming.premium
         steps = steps._replace(factor=steps.factor + (np.arange(layout.steps) >= layout.premium_steps))
-        fits = past.spread[0] * past.counted[0], past.residual[0]
-        return chain_of(steps, latest, layout.last, bool(layout.premium_steps), fits)
+        fits = past.spread[0] * past.counted[0], past.residual[0] * layout.sign
+        return chain_of(steps, latest, layout.last, bool(layout.premium_steps), fits, layout.sign)

@@ -21,7 +21,9 @@ def _on_estimates(line: ProjectedLine) -> list[Note]:
         layout.axes.cell_names(line.estimates.unspread[..., layout.premium_steps :].any(axis=0)),
     )
     if np.isnan(line.steps.phi).any():
-        notes.append(Note("no-sigma", "Too few cells have a positive exposure for a sigma, so errors are unknown."))
+        notes.append(
+            Note("no-sigma", "Too few cells have a positive exposure for a sigma, so standard errors are unknown.")
+        )
     else:
         filled = np.array(layout.step_names)[~line.estimates.measured.all(axis=0)].tolist()
         rule = "Mack's rule" if sigma == "mack" else f"the rule {sigma}"

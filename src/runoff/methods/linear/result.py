@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.keys import Key, key_name, key_text
+from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table, amount
@@ -23,30 +23,32 @@ from runoff.methods.linear.projection import ProjectedLine
 from runoff.methods.linear.remarks import remarks
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear, next_year
-from runoff.methods.payments import PAID_PATTERN, by_period, padded, paid_schedule
+from runoff.methods.payments import PAID_PATTERN, as_payments, by_period
 from runoff.methods.tables import summary_fields
 from runoff.triangle.remarks import swap_notes
-from runoff.triangle.triangle import describe
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class CoupledForecast(Forecast):
-    """`loadings`, by property and the coupling's origin, says which ultimates it adds up."""
+    """A forecast whose origins are weighted sums of a coupling's ultimates."""
 
-    def __init__(self, coupling: Coupling, loadings: Floats) -> None:
-        self._coupling, self._loadings = coupling, loadings
+    _coupling: Coupling
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
         return Variances(*self._covariances(weights[None], start, end).sum(axis=(1, 2, 3)))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
-        each = np.eye(len(self.origins), self._loadings.shape[1])
+        each = np.eye(len(self.origins), len(self.origins + self.next_origins))
         return Variances(*self._covariances(each, start, end).sum(axis=(2, 3)))
 
     def _covariances(self, weights: Floats, start: int, end: int) -> Floats:
-        return self._coupling.errors(weights[:, None] * self._loadings, start, end)
+        return self._coupling.errors(self._loaded(weights), start, end)
+
+    def _loaded(self, weights: Floats) -> Floats:
+        """From weights by question and origin to those by question, property and the coupling's origin."""
+        raise NotImplementedError
 
 
 class LineFit(CoupledForecast):
@@ -55,17 +57,14 @@ class LineFit(CoupledForecast):
     def __init__(self, coupling: Coupling, key: Key, target: str | None = None, method: Method | None = None) -> None:
         self._key, (self._line,), (layout,) = key, coupling.lines, coupling.layouts
         self._layout, self._target = layout, layout.names.index(target or layout.line.target or layout.names[0])
-        super().__init__(coupling, np.outer(np.arange(len(layout.names)) == self._target, np.ones(len(layout.last))))
+        self._coupling = coupling
         self.claims, self.fitted_by = claims_in(layout.line, target), method
         self.basis = "incurred" if self.claims.incurred else "paid"
         self._paid = self.claims.paid if self.claims.incurred else None
-        if self._paid is None:
-            increments = self._line.steps.factor[self._target] * self._line.exposure[self._target]
-            self._schedule = by_period(increments, layout.last)
-        else:
-            reserve = layout.cells[self._target, :, -1] - np.pad(self._paid.latest, (0, len(self.next_origins)))
-            schedule = paid_schedule(self._paid, reserve, layout.last - layout.premium_steps)
-            self._schedule = padded(schedule, layout.steps - int(layout.last.min()))
+        increments = self._line.steps.factor[self._target] * self._line.exposure[self._target]
+        self._schedule = by_period(increments, layout.last)
+        if self._paid is not None:
+            self._schedule = as_payments(self._schedule, self._projected, self._paid, layout.coming)
 
     @property
     def key(self) -> Key:
@@ -99,7 +98,7 @@ class LineFit(CoupledForecast):
         if self._coupling.faulty.any() and self.risk().se is None:
             message = "A variance came out negative, and is unknown."
             notes.append(Note("not-positive-semi-definite", message, advice="<<repair=True>> mends it."))
-        return tuple(dict.fromkeys(notes))
+        return tuple(dict.fromkeys([*notes, *self._unpaid_notes()]))
 
     @property
     def next_origins(self) -> tuple[str, ...]:
@@ -159,6 +158,19 @@ class LineFit(CoupledForecast):
         except Refusal as refusal:
             return refusal
 
+    @property
+    def _exposure(self) -> str | None:
+        return self._layout.line.exposure
+
+    @cached_property
+    def _lapsed(self) -> Floats:
+        lapsed: Floats = self._layout.latest[self._target, : len(self.origins)] - self._projected.latest
+        return lapsed
+
+    def _loaded(self, weights: Floats) -> Floats:
+        loaded: Floats = weights[:, None] * np.eye(len(self._layout.names))[self._target, :, None]
+        return loaded
+
     def _capabilities(self) -> Capabilities:
         line = self._line
         return {
@@ -168,14 +180,17 @@ class LineFit(CoupledForecast):
         }
 
     def _heading(self) -> str:
-        what = ", ".join(filter(None, (key_text(self._key), self._layout.triangle.name)))
-        return f"Method {self.method}, {describe(self._layout.triangle, what)}"
+        return (
+            super()._heading()
+            if self.fitted_by
+            else super()._heading().replace("Own method", f"Method {self.method}", 1)
+        )
 
     def _tables(self) -> Tables:
         tables = super()._tables()
         if isinstance(self._beside, LineFit):
             title = f"The {self._layout.line.beside} projection; the reserve is ultimate less paid"
-            tables["beside"] = Table(title, self._beside._summary_table().columns)
+            tables["beside"] = Table(title, self._beside._summary_table().distinct().columns)
         return tables | {"steps": _steps_table(self._line)}
 
     def _fields(self) -> dict[str, Any]:

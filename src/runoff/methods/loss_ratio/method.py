@@ -8,7 +8,7 @@ Benktander-Hovinen      increment = (y' - y) (C + (2 - y - y') mu) / (2 - y')
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -18,16 +18,35 @@ from runoff.core import checks
 from runoff.core.arrays import Floats, Ints
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.options import option
-from runoff.methods.chain_ladder.flows import to_ultimate
+from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.options import PatternMethod
 from runoff.methods.chain_ladder.remarks import remarks
+from runoff.methods.development.factors import to_ultimate
+from runoff.methods.development.interpolation import regrouped
+from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.exposure import Exposure, Past
+from runoff.methods.linear.layout import Layout
 from runoff.methods.linear.line import Line, Property
 from runoff.methods.linear.method import LinearMethod
 from runoff.triangle.claims import Claims, positive_volume
-from runoff.triangle.remarks import gap_notes
+from runoff.triangle.remarks import check_whole, gap_notes
 
-_ABOUT_THE_PATTERN = ("zero-step", "unused-step", "selected-factor", "excluded", "tail", "benchmark")
+_ABOUT_THE_PATTERN = (
+    "zero-step",
+    "unused-step",
+    "selected-factor",
+    "excluded",
+    "tail",
+    "benchmark",
+    "interpolated",
+    "unusual-tail",
+    "tail-factor-left-out",
+    "tail-attached",
+    "tail-curve",
+    "choice-not-applied",
+    "tail-hangs-on-one-factor",
+    "tail-untimed",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,20 +76,41 @@ class _WithPrior(PatternMethod):
     def _exposure(self, loss_ratio: float, developed: Floats) -> Exposure:
         return partial(_prior, loss_ratio)
 
-    def _line(self, claims: Claims) -> Line:
-        ladder = self._ladder(data := claims.triangle(self.basis))
-        volume, developed = positive_volume(claims), 1 / to_ultimate(ladder.steps.factor)
-        loss_ratio = self._loss_ratio(data.latest_total, float(volume @ developed[data.diagonal.last]))
+    def _property(self, ladder: Ladder, loss_ratio: float, developed: Floats) -> Property:
         factors = np.diff(developed)
         if self.estimated:
-            factors[: len(data.ages) - 1] = np.nan
-        own = Property(
-            data,
+            check_whole(ladder.triangle, "<<estimated=True>>")
+            factors[: len(ladder.triangle.ages) - 1] = np.nan
+        return Property(
+            ladder.triangle,
             self._exposure(loss_ratio, developed),
             weights=ladder.evidence.used,
             factors=factors,
             _first=None if self.estimated else float(developed[0] * loss_ratio),
         )
+
+    def _interpolated_phi(self, ladder: Ladder, loss_ratio: float, volume: Floats) -> Floats:
+        """Sigma is measured on the whole diagonals, and shared out among the steps from the short one."""
+        fits, data = ladder.fits, ladder.triangle
+        if fits.benchmark is not None:
+            check_whole(data, f"{self.title} with a <<pattern>>")
+        whole, count = 1 / to_ultimate(fits.whole.factor[0]), len(fits.whole_ages) - 1
+        last = data.diagonal.last
+        line = Line(
+            {"": self._property(ladder, loss_ratio, whole)}, volume=volume, sigma=self.sigma, _standing=(last, last)
+        )
+        phi, shares = estimate_line(Layout(line, None)).steps.phi[0], 1 / to_ultimate(ladder.steps.factor)
+        # Increments, unlike link ratios, gather their variance in step with y.
+        own = regrouped(phi[:count], fits.whole_ages, whole[: count + 1], fits.ages, shares[: len(fits.ages)], power=1)
+        return np.append(own, phi[count : count + fits.tail_count])
+
+    def _line(self, claims: Claims) -> Line:
+        ladder = self._ladder(data := claims.triangle(self.basis))
+        volume, developed = positive_volume(claims), 1 / to_ultimate(ladder.steps.factor)
+        loss_ratio = self._loss_ratio(data.latest_total, float(volume @ developed[ladder.standing.known]))
+        own = self._property(ladder, loss_ratio, developed)
+        if data.axes.cut_short is not None:
+            own = replace(own, _phi=self._interpolated_phi(ladder, loss_ratio, volume))
         known = f"{self._source}, {loss_ratio:.1%}" + ", and the chain ladder pattern" * (not self.estimated)
         notes = [
             *data.notes,
@@ -81,9 +121,9 @@ class _WithPrior(PatternMethod):
                 f"Not applied: {{}}, since {self.name} takes the tail as known, and its sigma from earlier steps.",
                 [f"<<{key}>>" for key in ("tail_sigma", "tail_se") if key in self.given()],
             ),
-            Note("taken-as-known", f"The errors take as known {known}, and so leave out their uncertainty."),
+            Note("taken-as-known", f"The standard errors take as known {known}, and so leave out their uncertainty."),
         ]
-        return self._line_of({"claims": own}, claims, notes, volume=volume)
+        return self._line_of({"claims": own}, claims, notes, volume=volume, _standing=ladder.standing)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from runoff.methods.munich.side import MunichSide
 from runoff.triangle.book import Book, as_book, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook, positive_volume
 from runoff.triangle.pairing import pair
+from runoff.triangle.remarks import check_whole
 from runoff.triangle.triangle import Triangle
 
 
@@ -49,7 +50,7 @@ def both_sides(method: Remedies, book: ClaimsBook) -> Munichs:
     volumes: dict[int, Floats] = {}
 
     def paid_side(claims: Claims) -> Triangle:
-        claims.triangle("incurred")
+        check_whole(claims.triangle("incurred"), method.title)
         if method.on_volume:
             is_empty = claims.status == "empty"
             volumes[id(claims)] = np.ones(len(claims.triangle().origins)) if is_empty else positive_volume(claims)

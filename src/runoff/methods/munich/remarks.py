@@ -66,7 +66,7 @@ def _on_steps(pairs: Pairs, index: int) -> list[Note]:
         ),
     ]
     if np.isnan(sigma).any():
-        return [*notes, Note("no-sigma", "No step has two link ratios: there is no correction, and no error.")]
+        return [*notes, Note("no-sigma", "No step has two link ratios: there is no correction, and no standard error.")]
     return notes + note_on(
         "sigma-rule",
         f"Sigma of step[|s] {{}} {how}, which also moves the ultimates.",
@@ -125,6 +125,8 @@ def _on_outcome(pairs: Pairs, index: int) -> list[Note]:
     return [
         *notes,
         Note(
-            "error-scope", f"The errors are to ultimate. They cover neither the one-year view nor {tail}.", level="info"
+            "error-scope",
+            f"The standard errors are to ultimate. They cover neither the one-year view nor {tail}.",
+            level="info",
         ),
     ]

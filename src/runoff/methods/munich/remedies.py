@@ -15,6 +15,7 @@ from runoff.core.notes import Note, OptionError, listed
 from runoff.core.options import option
 from runoff.methods.development.choices import no_such_step, step_from
 from runoff.methods.development.options import LinkRatioMethod
+from runoff.methods.development.tail import checked_tail
 from runoff.methods.development.variance import log_trend
 from runoff.methods.munich.scheme import Estimates
 from runoff.triangle.axes import Axes
@@ -92,6 +93,8 @@ class Remedies(LinkRatioMethod):
         super().__post_init__()
         if self.tail is None and (self.tail_sigma or self.tail_se):
             raise OptionError("bad-option", "<<tail_sigma>> and <<tail_se>> need <<tail>>.")
+        for factor in self.tail or ():
+            checked_tail(factor, "tail")
         if self.smooth_from is not None and not self.smooth:
             raise OptionError("bad-option", "<<smooth_from>> needs <<smooth>>.")
         for key, age, pair in _given_values(self):

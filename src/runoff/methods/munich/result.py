@@ -87,9 +87,7 @@ class Munich(Segment):
     def _tables(self) -> Tables:
         if self.status == "empty":
             return {}
-        sides: Tables = {
-            name: tables.summary_table(self._pairs, (side, self._index)) for side, name in enumerate(BASES)
-        }
+        sides: Tables = {name: getattr(self, name).exhibit.table("summary") for name in BASES}
         return {"gap": tables.gap_table(self._pairs, self._index), **sides}
 
     def _workings(self) -> Tables:

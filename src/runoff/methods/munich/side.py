@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.notes import NotAvailable, Note
 from runoff.core.results import Status, Tables
-from runoff.core.tables import Table
+from runoff.core.tables import Column, Table
 from runoff.methods.forecast import Amounts, Forecast
 from runoff.methods.horizons import Variances
 from runoff.methods.munich import tables
@@ -42,7 +43,7 @@ class MunichSide(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*remarks(self._pairs, self._at[1]), *self.claims.notes)
+        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes())
 
     @property
     def periods(self) -> int:
@@ -99,10 +100,15 @@ class MunichSide(Forecast):
         return Variances(*(part[self._at][:-1] for part in self._pairs.covariances))
 
     def _summary_table(self) -> Table:
-        return tables.summary_table(self._pairs, self._at)
+        table, (unpaid, coverage) = tables.summary_table(self._pairs, self._at), self.balance
+        added = [Column("unpaid", "Unpaid", np.append(unpaid, unpaid.sum()))]
+        if coverage.any():
+            added.append(Column("remaining_coverage", "Remaining coverage", np.append(coverage, coverage.sum())))
+        own = [replace(c, heading="Unpaid") if c.name == "reserve" and not coverage.any() else c for c in table.columns]
+        return replace(table, columns=[*own, *added])
 
     def _tables(self) -> Tables:
-        return {"summary": self._summary_table()}
+        return {"summary": self._summary_table().distinct()}
 
     def _fields(self) -> dict[str, Any]:
         return {

@@ -23,9 +23,9 @@ def summary_table(pairs: Pairs, at: At) -> Table:
     random, estimation = (covariance[at] for covariance in pairs.covariances)
     columns = [
         Column("origin", "Origin", [*pairs.stack.axes.origins, "Total"], "text"),
-        Column("latest", "Latest", with_total(pairs.latest[at])),
+        Column("latest", BASES[at[0]].title(), with_total(pairs.latest[at])),
         Column("ultimate", "Ultimate", with_total(pairs.ultimate[at])),
-        Column("reserve", "Reserve", with_total(pairs.ultimate[at] - pairs.latest[0, at[1]])),
+        Column("reserve", "Less paid", with_total(pairs.ultimate[at] - pairs.latest[0, at[1]])),
         Column("random_se", "Random se", np.sqrt(random)),
         Column("estimation_se", "Estim. se", np.sqrt(estimation)),
         Column("ultimate_se", "Total se", np.sqrt(random + estimation)),

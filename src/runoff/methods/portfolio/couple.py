@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, for_each_line, key_name
-from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.notes import OptionError, Refusal, listed, note_on
 from runoff.core.options import Options, option
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused
@@ -22,6 +22,7 @@ from runoff.methods.method import Method
 from runoff.methods.portfolio.correlation import prescribed
 from runoff.methods.portfolio.result import Portfolio
 from runoff.triangle.calendar import GRAIN_NAMES
+from runoff.triangle.claims import Claims
 from runoff.triangle.triangle import Triangle
 
 
@@ -72,6 +73,7 @@ class Member(NamedTuple):
     line: Line
     method: Method | None = None
     next_premium: float | None = None
+    paid: Triangle | None = None  # Beside incurred claims whose reserve is to stay IBNR.
 
 
 def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, current_year: bool = False) -> Portfolio:
@@ -80,7 +82,17 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
     weight_of, projected = for_each_line(options.weights, names, "weights", 1.0), []
     rules = {"carry": options.last_correlation == "carry", "repair": options.repair}
 
+    idle = [f"<<{key}>>" for key in ("last_correlation", "repair") if key in options.given()]
+
     def fitted(member: Member) -> LineFit | Refused:
+        if len(members) == 1:
+            notes = note_on(
+                "choice-not-applied",
+                "With one line, {} [is|are] only between its own claim properties.",
+                idle,
+                level="info",
+            )
+            member = member._replace(line=replace(member.line, notes=(*member.line.notes, *notes)))
         try:
             line = project_line(member.line, member.key, current_year, member.next_premium)
             fit = LineFit(Coupling([line], **rules), member.key, method=member.method)
@@ -88,6 +100,8 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
             if isinstance(refusal, OptionError) or refusal.code in ("looks-ahead", "not-linear"):
                 raise
             return Refused(member.key, refusal, member.line.notes)
+        if member.paid and fit.claims and not fit.claims.paid:
+            fit.claims = Claims(member.paid, fit.claims.incurred)
         projected.append(line)
         return fit
 

@@ -9,33 +9,37 @@ from typing import ClassVar
 
 import numpy as np
 
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import key_name
 from runoff.core.notes import Note
 from runoff.core.segments import answered
 from runoff.methods.dynamics import Dynamics
-from runoff.methods.forecast import required
+from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.linear.coupling import Coupling, nearest_correlation
-from runoff.methods.linear.result import LineFit
+from runoff.methods.payments import padded
 
 VIEWS = {"one_year": "One year", "ultimate": "Ultimate"}
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """`weights` goes by answered line and its origins. `between` gives the weighted lines' covariance."""
+    """`weights`, and `places` among the portfolio's origins, go by answered line and its origins.
+
+    `between` gives the weighted lines' covariance.
+    """
 
     lacking: ClassVar = ("no-portfolio", "Estimated correlations need a portfolio: fit the book with runoff.portfolio.")
 
-    lines: Forecasts[LineFit]
+    lines: Forecasts[Forecast]
     coupling: Coupling
     weights: Sequence[Floats]
+    places: Sequence[Ints]
     repaired: bool
     between: Callable[[float, float | None], Floats]
 
     @cached_property
-    def fits(self) -> list[LineFit]:
+    def fits(self) -> list[Forecast]:
         return answered(self.lines)
 
     @cached_property
@@ -50,18 +54,30 @@ class Dependence:
     def weighted(self) -> list[str]:
         return [name for name, weights in zip(self.names, self.weights, strict=True) if (weights != 1).any()]
 
+    def placed(self, at: int, by_origin: Floats) -> Floats:
+        """One line's rows, weighted, among those of the portfolio."""
+        rows = np.zeros((max(map(max, self.places)) + 1, by_origin.shape[1]))
+        rows[self.places[at]] = self.weights[at][:, None] * by_origin
+        return rows
+
     def dynamics(self) -> Dynamics:
         coupling, alone = self.coupling, [required(fit, Dynamics) for fit in self.fits]
         chains = tuple(
-            replace(chain, rows=rows[chain.rows], weights=weights[chain.rows])
-            for (chain,), rows, weights in zip((own.chains for own in alone), coupling.rows, self.weights, strict=True)
+            replace(chain, rows=coupling.rows[at][chain.rows], weights=self.placed(at, chain.weights))
+            for at, own in enumerate(alone)
+            for chain in own.chains
         )
+        periods = max(fit.schedule.shape[1] for fit in self.fits)
+        retimed = [
+            self.placed(at, padded(own.retimed, periods)) for at, own in enumerate(alone) if own.retimed is not None
+        ]
         mended = Note(
             "repaired", "The draws need valid correlations, so they use those of <<repair=True>>.", level="info"
         )
         found = Dynamics(
             chains,
             lines=tuple(self.names),
+            retimed=np.sum(retimed, axis=0) if retimed else None,
             pays=all(own.pays for own in alone),
             notes=(mended,) * bool(coupling.faulty.any() and not self.repaired),
         )

@@ -36,6 +36,7 @@ def portfolio(
     *,
     method: str | Method | Mapping[str, str | Method] = DEFAULT,
     incurred: Book | Triangle | None = None,
+    paid: Book | Triangle | None = None,
     **options: Any,
 ) -> Portfolio:
     """Fit lines together, and estimate their dependence (Dahms 2014).
@@ -48,6 +49,8 @@ def portfolio(
         For the triangles: one for all, or one by line. It must be linear in the past cells.
     incurred : Book or Triangle, optional
         For ECLRM, and for "METHOD:incurred". `lines` is then paid.
+    paid : Book or Triangle, optional
+        Where `lines` are incurred. The reserve is then still IBNR, and `unpaid` is known too.
 
     Returns
     -------
@@ -73,10 +76,13 @@ def portfolio(
     names = [key_name(key) for key in book.keys()]  # noqa: SIM118
     premium_of = for_each_line(next_premium, names, "next_premium")
     members: list[Member | Refused] = []
-    for name, segment, entry in zip(names, book, plan(book, method, incurred, options), strict=True):
+    beside: list[Any] = [None] * len(book)
+    if paid is not None and isinstance(book, Book):
+        beside = [getattr(one, "paid", None) for one in paired(book, "incurred", as_book(paid, "paid"), optional=True)]
+    for name, segment, entry, payments in zip(names, book, plan(book, method, incurred, options), beside, strict=True):
         member = Member(segment.key, own[name]) if name in own else _member(entry)
         premium = checks.from_zero(premium_of(name), "next_premium")
-        members.append(member if isinstance(member, Refused) else Member(*member[:3], premium))
+        members.append(member if isinstance(member, Refused) else Member(*member[:3], premium, payments))
     return couple(members, shared, current_year=current_year)
 
 

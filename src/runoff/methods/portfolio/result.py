@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,19 +13,22 @@ from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
-from runoff.core.segments import refused
+from runoff.core.segments import answered, refused
 from runoff.core.tables import Table
 from runoff.methods.dynamics import Dynamics
-from runoff.methods.forecast import Amounts, Capabilities
+from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.methods.linear.coupling import Coupling
-from runoff.methods.linear.result import CoupledForecast, LineFit
+from runoff.methods.linear.result import CoupledForecast
+from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied
 from runoff.methods.portfolio.dependence import VIEWS, Dependence
 from runoff.methods.portfolio.remarks import remarks
 from runoff.methods.portfolio.tables import allocation_table, comparison_table, dependence_charts, matrix_table
+from runoff.methods.restated import shares_in
 from runoff.methods.tables import TOTALS, forecast_fields
+from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,23 +47,29 @@ class Portfolio(CoupledForecast):
 
     def __init__(
         self,
-        lines: Sequence[LineFit | Refused],
+        lines: Sequence[Forecast | Refused],
         coupling: Coupling,
         weights: Sequence[Floats],
         repaired: bool,
         prescribed: Floats | None,
         model_error: float | None,
     ) -> None:
-        super().__init__(coupling, np.zeros(coupling.shape[:2]))
-        self.lines, self._refused = Forecasts(lines), refused(lines)
-        self._joint = Dependence(self.lines, coupling, weights, repaired, self._between)
-        self._prescribed, self._model_error = prescribed, model_error
-        for layout, part, rows, own in zip(coupling.layouts, coupling.parts, coupling.rows, weights, strict=True):
-            self._loadings[part.start + layout.names.index(layout.line.target or layout.names[0]), rows] = own
-        axes = [layout.axes for layout in reversed(coupling.layouts)]
-        labels = {start: origin for own in axes for start, origin in zip(own.starts, own.origins, strict=True)}
-        self._labels = tuple(labels[start] for start in coupling.starts)
-        self._past = len(labels) - len(self._joint.fits[0].next_origins)
+        self._coupling, self.lines, self._refused = coupling, Forecasts(lines), refused(lines)
+        self._prescribed, self._model_error, fits = prescribed, model_error, answered(self.lines)
+        # A row is placed by the start of its origin; those without claims yet come after all the others.
+        slots = [
+            [(at >= len(fit.origins), layout.axes.starts[row]) for at, row in enumerate(shares_in(fit).argmax(axis=1))]
+            for fit, layout in zip(fits, coupling.layouts, strict=True)
+        ]
+        labels = {
+            slot: label
+            for fit, own in zip(reversed(fits), reversed(slots), strict=True)
+            for slot, label in zip(own, fit.origins + fit.next_origins, strict=True)
+        }
+        order = {slot: at for at, slot in enumerate(sorted(labels))}
+        self._labels, self._past = tuple(labels[slot] for slot in order), sum(not is_next for is_next, _ in order)
+        places = [np.array([order[slot] for slot in own]) for own in slots]
+        self._joint = Dependence(self.lines, coupling, weights, places, repaired, self._between)
 
     @property
     def key(self) -> Key:
@@ -105,6 +114,36 @@ class Portfolio(CoupledForecast):
     @cached_property
     def schedule(self) -> Floats:
         return self._summed([fit.schedule for fit in self._joint.fits])
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance(*self._summed([np.transpose(fit.balance) for fit in self._joint.fits])[: self._past].T)
+
+    def liability(self, paid: Triangle | None = None) -> Portfolio:
+        return self._of_each(lambda fit: fit.to_date() if fit.unpaid is None else fit.liability())
+
+    def to_date(self) -> Portfolio:
+        return self._of_each(lambda fit: fit.to_date())
+
+    def _of_each(self, restate: Callable[[Forecast], Forecast]) -> Portfolio:
+        joint, lines = self._joint, [line if isinstance(line, Refused) else restate(line) for line in self.lines]
+        if all(new is old for new, old in zip(lines, self.lines, strict=True)):
+            return self
+        weights = [
+            (shares_in(new) > 0) @ (shares_in(old).T @ own)
+            for new, old, own in zip(answered(lines), joint.fits, joint.weights, strict=True)
+        ]
+        return Portfolio(lines, joint.coupling, weights, joint.repaired, self._prescribed, self._model_error)
+
+    def _loaded(self, weights: Floats) -> Floats:
+        coupling, loaded = self._coupling, np.zeros((len(weights), *self._coupling.shape[:2]))
+        for layout, part, rows, own in zip(coupling.layouts, coupling.parts, coupling.rows, self._shares, strict=True):
+            loaded[:, part.start + layout.names.index(layout.line.target or layout.names[0]), rows] = weights @ own
+        return loaded
+
+    @cached_property
+    def _shares(self) -> list[Floats]:
+        return [self._joint.placed(at, shares_in(fit)) for at, fit in enumerate(self._joint.fits)]
 
     def without_refused(self) -> Portfolio:
         """The portfolio of the lines that have an answer."""
@@ -176,7 +215,7 @@ class Portfolio(CoupledForecast):
                 "line-refused", f"The portfolio has no total while {listed(names)} is refused. {reason}", names
             )
         total = np.zeros((len(self._labels), max(amounts.shape[1] for amounts in by_line)))
-        for amounts, rows, weights in zip(by_line, self._coupling.rows, self._joint.weights, strict=True):
+        for amounts, rows, weights in zip(by_line, self._joint.places, self._joint.weights, strict=True):
             total[rows[: len(amounts)], : amounts.shape[1]] += weights[: len(amounts), None] * amounts
         return total
 
@@ -188,7 +227,12 @@ class Portfolio(CoupledForecast):
         return covariance
 
     def _capabilities(self) -> Capabilities:
-        return {Dependence: lambda: self._joint, Dynamics: self._joint.dynamics}
+        joint = self._joint
+        return {
+            Dependence: lambda: joint,
+            Dynamics: joint.dynamics,
+            NextYear: lambda: joint.fits[0].capability(NextYear),
+        }
 
     @cached_property
     def _remarks(self) -> list[Note]:
@@ -202,7 +246,8 @@ class Portfolio(CoupledForecast):
         return comparison_table(self._joint, self._prescribed, loading)
 
     def _heading(self) -> str:
-        return f"Portfolio of {self.lines.exhibit.heading}, valued at {self._coupling.layouts[0].triangle.valuation}"
+        lines, _, columns = self.lines.exhibit.heading.partition("\n")
+        return f"Portfolio of {lines}, valued at {self._coupling.layouts[0].triangle.valuation}\n{columns}"
 
     def _tables(self) -> Tables:
         if self._refused:

@@ -53,7 +53,7 @@ def dependence_charts(joint: Dependence) -> Charts:
 
     def allocation() -> Chart:
         parts = {"Stand-alone": standard_error(np.diag(covariance)), "Its part of the total": euler(covariance)}
-        return plot_of("One-year error by line", "bars", names, parts)
+        return plot_of("One-year standard error by line", "bars", names, parts)
 
     matrix = implied(covariance)
     return {

@@ -129,10 +129,8 @@ class Emergence(Segment):
         if (ladder := fit.capability(Ladder)) and job.bootstrap is None:
             flows = ladder.flows
             if not job.estimation:
-                flows = flows._replace(
-                    backing=np.full_like(flows.backing, np.inf), factor_variance=0 * flows.factor_variance
-                )
-            ends, everyone = (fit.periods_per_year, fit.periods), np.ones(len(self._origins))
+                flows = flows._replace(backing=flows.backing * np.inf, factor_variance=0 * flows.factor_variance)
+            ends, everyone = (fit.periods_per_year, fit.periods), fit.earned
             spreads = [np.append(origin_msep(flows, 0, end).se, msep(flows, everyone, 0, end).se) for end in ends]
         else:
             spreads = [

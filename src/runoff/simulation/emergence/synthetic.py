@@ -9,10 +9,10 @@ import numpy as np
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note, OptionError
-from runoff.methods.chain_ladder.flows import to_ultimate
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.result import ChainLadder
+from runoff.methods.development.factors import to_ultimate
 from runoff.triangle.axes import Axes
 from runoff.triangle.triangle import Triangle
 

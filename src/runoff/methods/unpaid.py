@@ -1,0 +1,68 @@
+"""Where ultimate less latest is not what is unpaid, and the notes that say so."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, note_on
+from runoff.core.tables import amount
+from runoff.triangle.triangle import Triangle
+
+if TYPE_CHECKING:
+    from runoff.methods.forecast import Forecast
+
+
+def elapsed(data: Triangle) -> Floats:
+    """By origin, the share of its period that has passed."""
+    axes = data.axes
+    months: Floats = axes.true_valuation(data.diagonal.valuation) - np.array(axes.starts, dtype=float)
+    return (months / axes.origin_months).clip(max=1)
+
+
+def earned_shares(data: Triangle, exposure: str | None) -> Floats:
+    is_full = data.axes.underwriting if exposure is None else exposure == "full"
+    return np.ones(len(data.origins)) if is_full else elapsed(data)
+
+
+def unpaid_notes(fit: Forecast, data: Triangle, exposure: str | None) -> list[Note]:
+    if fit.status == "empty":
+        return []
+    return [*([] if fit.pays else [_on_incurred(fit)]), *_on_open_origins(fit, data, exposure)]
+
+
+def _on_incurred(fit: Forecast) -> Note:
+    lead = "These are incurred claims, so ultimate less latest is IBNR"
+    if fit.unpaid is None:
+        message = f"{lead}. Unpaid includes the case reserves, and is unknown without the paid claims."
+        return Note("unpaid-unknown", message, advice="<<paid>> names them.")
+    return Note("ibnr", f"{lead}, and its run-off is not payments. Unpaid is {amount(fit.unpaid)}.")
+
+
+def _on_open_origins(fit: Forecast, data: Triangle, exposure: str | None) -> list[Note]:
+    names, (unpaid, coverage) = data.axes.origin_names, fit.balance
+    if not (is_open := elapsed(data) < 1).any():
+        idle = Note("choice-not-applied", "Every origin has ended, so <<exposure>> has no effect.", level="info")
+        return [idle] * (exposure is not None)
+    lead = f"Origin[|s] {{}} [has|have] not ended at {data.valuation}"
+    if (fit.earned == 1).all():
+        message = f"{lead}, but count[s|] in full: unpaid includes accidents that are still to come."
+        advice, level = "<<exposure=accident>> leaves those out.", exposure is None
+        return note_on("full-exposure", message, names(is_open), advice, level="warning" if level else "info")
+    return [
+        *note_on(
+            "open-origin",
+            f"{lead}. Unpaid counts the accidents to date. The other {amount(coverage.sum())} of the ultimate is "
+            "remaining coverage.",
+            names(is_open),
+            "For underwriting periods, give <<exposure=full>>." * (exposure is None),
+        ),
+        *note_on(
+            "overpaid-origin",
+            "Origin[|s] {} [has|have] paid more than the elapsed share of the ultimate, so unpaid is negative. "
+            "Accidents may not be spread evenly over the period; finer origins would show.",
+            names(is_open & (unpaid * fit.amounts.ultimate < 0)),
+        ),
+    ]
