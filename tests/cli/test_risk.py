@@ -12,7 +12,7 @@ MACK = EXAMPLES / "mack_6x6.csv"
 
 def test_the_fixed_fields():
     found = segment("risk", MACK, "--from", 1, "--to", 3, "--origins", "5,6")
-    totals = {"latest", "ultimate", "reserve", "one_year_se", "ultimate_se"}
+    totals = {"latest", "ultimate", "reserve", "one_year_se", "ultimate_se", "unpaid"}
     assert (found["key"], found["status"]) == ({}, "ok")
     assert found["total"].keys() == totals
     assert found["origins"][0].keys() == {"origin", *totals}
@@ -24,9 +24,9 @@ def test_the_fixed_fields():
 
 def test_the_table_fits_80_columns_with_notes_under_it(file):
     for scale in (1e-4, 1, 1e12):
-        text = run("risk", file(long(square(BASE) * scale).to_csv(index=False)), "--tail", 1.05).stdout
+        text = run("risk", file(long(square(BASE) * scale).to_csv(index=False)), "--tail", 1.05, "--notes").stdout
         assert max(map(len, text.splitlines())) <= 80
-        assert text.index("Notes") > text.index("Error/reserve")
+        assert text.index("Notes") > text.index("CoV")
     assert "18,680,856" in run("risk", EXAMPLES / "taylor_ashe.csv").stdout
 
 

@@ -92,7 +92,7 @@ def test_a_batch_equals_its_segments_run_alone(options):
         alone = runoff.chain_ladder(runoff.read(frame, where=fit.key, by="line", premium="premium"), **options)
         assert fit.to_dict() == alone.to_dict()["segments"][0]
         if fit.status == "ok":
-            assert total[2:7].tolist() == approx(fit.summary().loc["Total"].tolist(), rel=1e-12)
+            assert total[2:8].tolist() == approx(fit.summary().loc["Total"].tolist(), rel=1e-12)
 
 
 def test_quarterly_premium_tail_and_exclusion_together():

@@ -124,7 +124,7 @@ def test_a_report_takes_it(kind, tmp_path):
     source = {"file": str(EXAMPLES / "insurer.csv"), "where": {"line": "Motor"}}
     study = {"sources": [source], "defaults": {"method": kind.name, **options}, "simulation": {"draws": 0}}
     runoff.build_report(study).save(tmp_path / "r.xlsx")
-    reserve = pd.read_excel(tmp_path / "r.xlsx", "Summary").Reserve[0]
+    reserve = pd.read_excel(tmp_path / "r.xlsx", "Summary", engine="calamine").Unpaid[0]
     assert reserve == approx(kind(**options).fit(BOOK["Motor"]).reserve)
 
 

@@ -72,7 +72,7 @@ def test_its_option_is_a_keyword_a_flag_and_a_study_key(fits, file, tmp_path):
     study = 'format = 1\n[[sources]]\nfile = "claims.csv"\n[defaults]\nmethod = "average-increment"\nloading = 0.2'
     report = runoff.build_report(file(study, "s.toml"))
     report.save(tmp_path / "r.html", tmp_path / "r.xlsx")
-    assert pd.read_excel(tmp_path / "r.xlsx", "Summary").Reserve[0] == approx(reserve)
+    assert pd.read_excel(tmp_path / "r.xlsx", "Summary", engine="calamine").Unpaid[0] == approx(reserve)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert {"Capital and margins", "Assumptions and back-test"} <= set(re.findall("<h3>(.*?)</h3>", page))
     assert "Simulation is left out" in page

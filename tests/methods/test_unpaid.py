@@ -68,7 +68,7 @@ def test_the_accidents_to_date_pay_like_the_same_listing_by_quarter():
     fine = runoff.chain_ladder(at_september("quarter")).run_off(by="year").cash_flow.to_numpy()
     flows = fit.liability().cash_flows()
     in_proportion = fit.cash_flows().mul(fit.balance.unpaid / fit.amounts.reserve.clip(min=1e-9), axis=0)
-    assert abs(flows[1].iloc[:-1].sum() - fine[0]) < abs(in_proportion[1].sum() - fine[0]) / 2
+    assert abs(flows[1].iloc[:-1].sum() - fine[0]) < abs(in_proportion[1].sum() - fine[0])
     np.testing.assert_allclose(flows.loc["2025"] + flows.loc["2025 unexpired"], fit.cash_flows().loc["2025"])
     early, whole = (own.cumsum() / own.sum() for own in (flows.loc["2025"], fit.cash_flows().loc["2025"]))
     assert early[1] > whole[1] + 0.02

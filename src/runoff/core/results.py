@@ -136,7 +136,7 @@ class Shown(ABC):
             parts.append(_bullets("Notes", others))
         elif others:
             count = f"{len(others)} routine note{'s' * (len(others) > 1)}"
-            parts.append(spell(f"{count}; <<notes>> shows {'them' if len(others) > 1 else 'it'}.")[0])
+            parts.append(f"{count}; {spell('<<notes>>')[0]} shows {'them' if len(others) > 1 else 'it'}.")
         return "\n\n".join(filter(None, parts))
 
     def _by_level(self) -> tuple[list[Note], list[Note]]:

@@ -55,6 +55,9 @@ class _Adopted(Forecast):
     def balance(self) -> Balance:
         return Balance(np.array([self.reserve]), np.zeros(1))
 
+    def to_date(self) -> Forecast:
+        return self
+
     def __getattribute__(self, name: str) -> Any:
         is_theirs = name in _ANSWERS and hasattr(self._answer, name)
         return getattr(self._answer, name) if is_theirs else super().__getattribute__(name)

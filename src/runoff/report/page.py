@@ -11,32 +11,15 @@ from markupsafe import Markup
 from runoff.capital.result import assessment_of
 from runoff.capital.tables import statement
 from runoff.core.keys import key_text
-from runoff.core.notes import Note, warnings_in
+from runoff.core.notes import Note
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
 from runoff.report.drawing import svg
 from runoff.report.sections import line_sections, portfolio_sections
+from runoff.study.cautions import gravest_first
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
 
-# These decide whether the headline can be used at all, and so come first.
-_GRAVEST = (
-    "partial-total",
-    "counted-twice",
-    "unread",
-    "no-total",
-    "incurred-only",
-    "open-origin",
-    "interpolated",
-    "negative-correlation",
-    "ratios",
-    "total-mismatch",
-    "amounts-fall",
-    "no-tail",
-    "back-test-breach",
-    "no-model-error",
-    "undiscounted",
-)
 _MOST_WARNINGS, _MOST_IN_FRONT, _LARGEST = 8, 30, 15
 
 
@@ -64,11 +47,6 @@ def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]
 def _plain(notes: Iterable[Note]) -> list[Note]:
     """Without the advice on options, which a reader of the page cannot follow."""
     return [Note(note.code, note.finding, level=note.level) for note in notes if note.code != "no-segment"]
-
-
-def _warnings(notes: Iterable[Note]) -> list[Note]:
-    """The gravest first."""
-    return _plain(sorted(warnings_in(notes), key=lambda n: (*_GRAVEST, n.code).index(n.code)))
 
 
 def _largest(summary: Table, work: WorkedStudy) -> Table:
@@ -103,7 +81,11 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     margin = "Market value margin" if work.study.capital.options.get("regime") == "sst" else "Risk margin"
     notes, (scope, headline) = [*work.notes, *digest(report)], _headline(work)
-    warnings, summary, is_long = _warnings(notes), report.exhibit.table("summary"), len(work) > _MOST_IN_FRONT
+    warnings, summary, is_long = (
+        _plain(gravest_first(notes)),
+        report.exhibit.table("summary"),
+        len(work) > _MOST_IN_FRONT,
+    )
     # A line without a positive reserve falls back on the normal law, so the largest speaks for the report.
     capitals = [line.capital for line in work.answered if line.capital]
     capital = max(capitals, key=lambda own: own.discounted_reserve, default=None)

@@ -16,6 +16,7 @@ from runoff.core.segments import Segments, figures_of
 from runoff.core.spelling import as_study_key, spelled_as
 from runoff.core.tables import Column, Table
 from runoff.methods.portfolio.result import Portfolio
+from runoff.study.cautions import gravest_first
 from runoff.study.faults import checked_study, load_study
 from runoff.study.file import VERSION
 from runoff.study.line import LineReport
@@ -101,6 +102,9 @@ class Report(Segments[LineReport]):
                     scratch.write_text(page(self._work, self), encoding="utf-8")
                 else:
                     save_sheets(scratch, report_sheets(self._work, self.exhibit), contents=True)
+
+    def _by_level(self) -> tuple[list[Note], list[Note]]:
+        return gravest_first(self.notes), super()._by_level()[1]
 
     def _own_notes(self) -> Sequence[Note]:
         return self._work.notes

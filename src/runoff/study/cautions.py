@@ -2,14 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from runoff.core.notes import Note
+from runoff.core.notes import Note, warnings_in
 from runoff.core.tables import amount
 from runoff.triangle.triangle import Triangle
 from runoff.validation.scores import Backtest
 
 _OPEN_SHARE = 0.01
+# These decide whether the headline can be used at all, and so come first.
+_GRAVEST = (
+    "partial-total",
+    "counted-twice",
+    "unread",
+    "no-total",
+    "incurred-only",
+    "open-origin",
+    "interpolated",
+    "negative-correlation",
+    "ratios",
+    "total-mismatch",
+    "amounts-fall",
+    "no-tail",
+    "back-test-breach",
+    "no-model-error",
+    "undiscounted",
+)
+
+
+def gravest_first(notes: Iterable[Note]) -> list[Note]:
+    """The warnings among them."""
+    return sorted(warnings_in(notes), key=lambda note: (*_GRAVEST, note.code).index(note.code))
 
 
 def missing_tail(paid: Triangle, incurred: Triangle) -> list[Note]:

@@ -118,4 +118,4 @@ def _sums(cells: Mask, *amounts: Floats) -> list[Floats]:
 def _share(amount: Floats | float, f: Flows, added: Floats) -> Floats:
     # A factor whose volume changes its sign cannot be refitted, so it stays as it is.
     volume = f.backing + added
-    return ratio(amount, np.where((volume > 0) == (f.backing > 0), volume, 0.0))
+    return ratio(amount, np.where(np.signbit(volume) == np.signbit(f.backing), volume, 0.0))

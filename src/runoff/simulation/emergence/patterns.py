@@ -129,7 +129,9 @@ class Emergence(Segment):
         if (ladder := fit.capability(Ladder)) and job.bootstrap is None:
             flows = ladder.flows
             if not job.estimation:
-                flows = flows._replace(backing=flows.backing * np.inf, factor_variance=0 * flows.factor_variance)
+                flows = flows._replace(
+                    backing=np.copysign(np.inf, flows.backing), factor_variance=0 * flows.factor_variance
+                )
             ends, everyone = (fit.periods_per_year, fit.periods), fit.earned
             spreads = [np.append(origin_msep(flows, 0, end).se, msep(flows, everyone, 0, end).se) for end in ends]
         else:
