@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -27,6 +27,7 @@ from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
 from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
+from runoff.triangle.calendar import last_day
 from runoff.triangle.pairing import no_partner, partners
 from runoff.triangle.triangle import Triangle
 
@@ -67,7 +68,7 @@ def assess_capital(
     whole = None if fits is fit or not fits[0].capability(Dependence) else fits[0]
     if whole is not None:
         fits = required(whole, Dependence).lines
-    keys, conventions = fits.keys(), asked.conventions()
+    keys, curve = fits.keys(), asked.discount_curve()
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
     names, others = [key_name(key) for key in keys], None if paid is None else as_book(paid, "paid")
@@ -88,7 +89,7 @@ def assess_capital(
 
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
-        line = _assessed(payments_of(one), replace(conventions, opening_capital=opening(name)), simulation)
+        line = _assessed(payments_of(one), asked.conventions(curve, _valued(one), opening(name)), simulation)
         line.yardsticks = _yardsticks(line, segment(name), beta(name))
         return Capital(line)
 
@@ -97,6 +98,12 @@ def assess_capital(
         return one_or_all(results, fit)
     basis = "estimated" if asked.aggregate is None and whole is not None else asked.aggregate
     return results if basis is None else aggregated(results, whole, basis, simulation)
+
+
+def _valued(fit: Forecast) -> dt.date | None:
+    if fit.claims is None or not (data := fit.claims.triangle()).axes.dated:
+        return None
+    return last_day(data.axes.true_valuation(data.diagonal.valuation))
 
 
 def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -> Assessment:

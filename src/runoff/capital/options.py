@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +11,7 @@ from runoff.capital.curve import Curve
 from runoff.capital.ifrs17 import Techniques
 from runoff.capital.liability import TIMINGS
 from runoff.capital.measures import MEASURES
-from runoff.capital.rules import Regime, regime_named
+from runoff.capital.rules import SOLVENCY_RULES, Regime, regime_named, rule_in_force
 from runoff.capital.standard import segment_number
 from runoff.core import checks
 from runoff.core.files import PathLike
@@ -17,13 +19,15 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
 from runoff.reading.small_tables.matrices import number_or_matrix
 
-SOLVENCY_RULES = ("solvency2", "solvency2-2027")
 NAMED_AGGREGATIONS = ("estimated", "annex-iv")
 
 
 @dataclass(frozen=True)
 class Conventions:
+    """`solvency_rule` governs the standard formula: it is the regime, or beside the SST the rule in force."""
+
     regime: Regime
+    solvency_rule: Regime
     curve: Curve
     timing: str
     distribution: str
@@ -83,9 +87,9 @@ class Discounting(Options):
         super().__post_init__()
         if self.rate is not None and self.curve is not None:
             raise OptionError("bad-option", "Give <<rate>> or <<curve>>, not both.")
-        for key in ("currency", "curve_sheet") if self.curve is None else ():
+        for key in ("currency", "curve_sheet") if isinstance(self.curve, Curve | None) else ():
             if getattr(self, key):
-                raise OptionError("bad-option", f"<<{key}>> has no effect without <<curve>>.")
+                raise OptionError("bad-option", f"<<{key}>> has no effect without <<curve>> as a file.")
 
     def discount_curve(self) -> Curve:
         if self.curve is None or isinstance(self.curve, Curve):
@@ -99,8 +103,11 @@ class CapitalOptions(Discounting):
 
     topic = "Capital, margin and risk adjustment"
 
-    regime: str = option(
-        "solvency2", "solvency2 (default), solvency2-2027 or sst.", "NAME", lambda name, _: regime_named(name).name
+    regime: str | None = option(
+        None,
+        "solvency2, solvency2-2027 or sst. The default is the Solvency II rule in force at the valuation.",
+        "NAME",
+        lambda name, _: regime_named(name).name,
     )
     level: float | None = option(None, "Another level than the regime's.", "P", checks.level)
     measure: str | None = option(None, "var or es, if not the regime's.", "NAME", checks.one_of(*MEASURES))
@@ -150,20 +157,39 @@ class CapitalOptions(Discounting):
     adjustment_tvar_level: float = option(0.40, "IFRS 17: the TVaR's level (default 0.4).", "P", checks.level)
     adjustment_hazards: float = option(1.85, "IFRS 17: the proportional hazards index (default 1.85).", "H", _hazards)
 
-    def conventions(self) -> Conventions:
-        """Those that all lines share."""
-        regime = regime_named(self.regime)
+    def conventions(self, curve: Curve, valued: dt.date | None, opening_capital: float | None) -> Conventions:
+        """Those of one line. `valued` is None where its origins are only numbered."""
+        in_force = rule_in_force(valued)
+        named = regime_named(self.regime or in_force.name)
+        rule = named if named.name in SOLVENCY_RULES else in_force
         regime = replace(
-            regime,
-            level=self.level or regime.level,
-            measure=self.measure or regime.measure,
-            cost_of_capital=regime.cost_of_capital if self.cost_of_capital is None else self.cost_of_capital,
+            named,
+            level=self.level or named.level,
+            measure=self.measure or named.measure,
+            cost_of_capital=named.cost_of_capital if self.cost_of_capital is None else self.cost_of_capital,
             given_weights=self.margin_weights or None,
             first_year=self.first_year,
         )
         techniques = Techniques(self.adjustment_level, self.adjustment_tvar_level, self.adjustment_hazards)
-        undiscounted = Note("undiscounted", "Nothing is discounted.", advice="Give <<rate>> or <<curve>>.")
-        notes = (undiscounted,) * (self.rate is None and self.curve is None)
+        notes = tuple(self._notes(valued, rule, in_force, opening_capital))
         return Conventions(
-            regime, self.discount_curve(), self.timing, self.distribution, self.run_off, None, techniques, notes
+            regime, rule, curve, self.timing, self.distribution, self.run_off, opening_capital, techniques, notes
         )
+
+    def _notes(self, valued: dt.date | None, rule: Regime, in_force: Regime, opening: float | None) -> Iterator[Note]:
+        if self.rate is None and self.curve is None:
+            yield Note("undiscounted", "Nothing is discounted.", advice="Give <<rate>> or <<curve>>.")
+        if valued is None and self.regime is None:
+            message = f"The origins have no dates, so the risk margin follows <<regime={rule.name}>>."
+            yield Note("regime-assumed", message, level="info")
+        if valued is not None and rule != in_force:
+            message = (
+                f"<<regime={rule.name}>> is not the rule in force at the valuation, {valued}. That is "
+                f"{in_force.name}, which gives another risk margin."
+            )
+            yield Note("regime-against-date", message, advice="Leave it out to follow the date.")
+        if opening is not None and self.run_off != "measure":
+            for key in ("level", "measure"):
+                if getattr(self, key):
+                    message = f"<<{key}>> does not change the capital, which <<opening_capital>> gives."
+                    yield Note("no-effect", message, level="info")

@@ -15,6 +15,8 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.checks import one_of
 
+SOLVENCY_RULES = ("solvency2", "solvency2-2027")
+
 
 @cache
 def parameters(name: str) -> dict[str, Any]:
@@ -34,6 +36,7 @@ class Regime:
     floor: float
     applies_from: dt.date | None = None
     applies_until: dt.date | None = None
+    factor_needs_cover: bool = False
     given_weights: Sequence[float] | None = None
     first_year: bool = True
 
@@ -49,3 +52,9 @@ class Regime:
 def regime_named(name: str) -> Regime:
     regimes = parameters("regimes")["regimes"]
     return Regime(name, **regimes[one_of(*regimes)(name, "regime")])
+
+
+def rule_in_force(day: dt.date | None) -> Regime:
+    """The Solvency II rule of a valuation date. The first also serves earlier dates, and data without one."""
+    first, *later = map(regime_named, SOLVENCY_RULES)
+    return next((rule for rule in reversed(later) if day and rule.applies_from and rule.applies_from <= day), first)

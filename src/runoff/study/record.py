@@ -12,10 +12,13 @@ import numpy as np
 import runoff
 from runoff.core.tables import Column, Table
 from runoff.study.file import Study
+from runoff.study.line import LineReport
 
 
-def record_tables(study: Study, inputs: Mapping[str, Path], found: Sequence[dict[str, Any]]) -> list[Table]:
-    """`found` holds, for each source, the reading options that were worked out."""
+def record_tables(
+    study: Study, inputs: Mapping[str, Path], found: Sequence[dict[str, Any]], lines: Sequence[LineReport] = ()
+) -> list[Table]:
+    """`found` holds, for each source, the reading options that were worked out. `lines` give the regimes used."""
     sums = {}
     for name, path in inputs.items():
         if path.is_file():
@@ -27,6 +30,9 @@ def record_tables(study: Study, inputs: Mapping[str, Path], found: Sequence[dict
         declarations = getattr(study, name).declarations().items()
         usual = {key: one.default for key, (one,) in declarations if isinstance(one.default, str | float | int)}
         stored[name] = usual | stored[name]
+    regimes = {line.name: line.capital.conventions["regime"] for line in lines if line.capital}
+    if used := set(regimes.values()):
+        stored["capital"]["regime"] = used.pop() if len(used) == 1 else regimes
     stored["lines"] = {name: own.model_dump(mode="json", exclude_unset=True) for name, own in study.lines.items()}
     settings = {"runoff": runoff.__version__, "numpy": np.__version__}
     return [
