@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,8 +13,9 @@ from runoff.capital.assessment import Assessment
 from runoff.capital.liability import margins
 from runoff.capital.result import Capital, assessment_of
 from runoff.capital.rules import Regime
-from runoff.capital.standard import StandardFormula, standard_formula
+from runoff.capital.standard import StandardFormula
 from runoff.capital.tables import headline_table, margin_table, statement
+from runoff.capital.volumes import formula_over
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, OptionError
@@ -72,13 +72,8 @@ class Aggregate(Shown):
     @cached_property
     def standard_formula(self) -> StandardFormula | None:
         """Over all lines, if each has a segment. Lines of one segment add their volumes."""
-        reserve, premium = Counter[Any](), Counter[Any]()
-        for line in self._lines:
-            if line.yardsticks.formula is None:
-                return None
-            reserve.update({line.yardsticks.segment: line.discounted_reserve})
-            premium.update({line.yardsticks.segment: line.yardsticks.premium})
-        return standard_formula(reserve, premium)
+        volumes = [line.yardsticks.volumes for line in self._lines if line.yardsticks.volumes]
+        return formula_over(volumes, self._conventions.solvency_rule) if len(volumes) == len(self._lines) else None
 
     def allocation(self) -> pd.DataFrame:
         """Each line's own capital and margin, and its Euler part of the total's."""

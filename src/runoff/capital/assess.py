@@ -12,7 +12,8 @@ from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assessment import Assessment, Yardsticks
 from runoff.capital.options import CapitalOptions, Conventions
 from runoff.capital.result import Capital, assessment_of
-from runoff.capital.standard import annex_iv, specific_parameter, standard_formula
+from runoff.capital.standard import annex_iv, specific_parameter
+from runoff.capital.volumes import LineVolumes, formula_over
 from runoff.core.keys import for_each_line, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.options import split, takes
@@ -72,8 +73,8 @@ def assess_capital(
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
     names, others = [key_name(key) for key in keys], None if paid is None else as_book(paid, "paid")
-    opening, segment, beta = (
-        for_each_line(getattr(asked, n), names, n) for n in ("opening_capital", "segment", "beta")
+    opening, segment, beta, cover = (
+        for_each_line(getattr(asked, n), names, n) for n in ("opening_capital", "segment", "beta", "non_proportional")
     )
     partner_at = {} if others is None else dict(zip(names, partners(keys, others.keys()), strict=True))
 
@@ -90,7 +91,7 @@ def assess_capital(
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
         line = _assessed(payments_of(one), asked.conventions(curve, _valued(one), opening(name)), simulation)
-        line.yardsticks = _yardsticks(line, segment(name), beta(name))
+        line.yardsticks = _yardsticks(line, segment(name), beta(name), cover(name))
         return Capital(line)
 
     results = Capitals(each_segment(fits, capital_of))
@@ -116,33 +117,29 @@ def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -
     )
 
 
-def _yardsticks(line: Assessment, segment: int | None, beta: float | None) -> Yardsticks:
-    fit, notes, specific = line.fit, [], None
+def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover: bool | None) -> Yardsticks:
+    fit, notes, specific, premium = line.fit, [], None, None
     ladder = fit.capability(Ladder)
     if beta is None and ladder and ladder.triangle.status == "ok" and ladder.flows.risk_flow.sum() > 0:
         beta = ladder.pattern_in_use.beta(0, fit.periods_per_year, leverage="geometric")
         message = "Röhr's beta comes from the fit's risk flow with geometric leverage."
         notes.append(Note("beta", message, advice="<<beta>> sets it.", level="info"))
+    message = "<<non_proportional>> has no effect without a <<premium>> and a <<segment>> of 1, 4 or 5."
+    idle = [Note("no-effect", message, level="info")] * (cover is not None)
     if segment is None:
-        return Yardsticks(
-            beta=beta, notes=(*notes, Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
-        )
+        notes.append(Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
+        return Yardsticks(beta=beta, notes=(*notes, *idle))
     try:
         specific = specific_parameter(fit.claims.triangle(), segment) if fit.claims else None
     except Refusal as refusal:
-        notes.append(refusal.note)
-    premium = 0.0
+        notes.append(replace(refusal.note, level="info"))
     if coming := fit.capability(NextYear):
         premium = float(max(coming.premium.sum(), np.nansum(coming.past[-len(coming.premium) :])))
-        notes.append(
-            Note(
-                "premium-volume",
-                "The premium volume is the larger of the last and the next twelve months'.",
-                level="info",
-            )
-        )
-    formula = standard_formula({segment: line.discounted_reserve}, {segment: premium})
-    return Yardsticks(segment, formula, specific, premium, beta, tuple(notes))
+        message = "The premium volume is the larger of the last and the next twelve months'."
+        notes.append(Note("premium-volume", message, level="info"))
+    volumes = LineVolumes(key_name(fit.key), segment, line.discounted_reserve, premium, cover)
+    formula = formula_over([volumes], line.conventions.solvency_rule)
+    return Yardsticks(volumes, formula, specific, beta, (*notes, *formula.notes, *(() if volumes.has_factor else idle)))
 
 
 def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation: Simulation = None) -> Capitals:
@@ -165,9 +162,9 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         matrices = [implied(joint.between(k, k + year)) for k in range(0, max(whole.periods, 1), year)]
         as_one = Capital(_assessed(whole, lines[0].conventions, simulation))
     elif named == "annex-iv":
-        if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.segment is None]:
+        if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.volumes is None]:
             raise OptionError("bad-option", f"Annex IV needs a <<segment>> for {listed(lacking)}.")
-        title, matrices = "Annex IV", [annex_iv([line.yardsticks.segment or 0 for line in lines])]
+        title, matrices = "Annex IV", [annex_iv([own.segment for line in lines if (own := line.yardsticks.volumes)])]
     else:
         title, matrices = "the given correlations", [prescribed(basis, [key_name(line.fit.key) for line in lines])]
     return Capitals(list(results), Aggregate(lines, title, matrices, as_one))

@@ -13,6 +13,7 @@ from runoff.capital.liability import Liability
 from runoff.capital.options import Conventions
 from runoff.capital.rules import Regime
 from runoff.capital.standard import SpecificParameter, StandardFormula
+from runoff.capital.volumes import LineVolumes
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note
 from runoff.methods.forecast import Forecast
@@ -26,10 +27,9 @@ MarginsByRule = dict[str, tuple[Regime, float, float, float]]
 class Yardsticks:
     """What the line's own one-year risk is set beside."""
 
-    segment: int | None = None
+    volumes: LineVolumes | None = None
     formula: StandardFormula | None = None
     specific: SpecificParameter | None = None
-    premium: float = 0.0
     beta: float | None = None
     notes: tuple[Note, ...] = ()
 

@@ -64,6 +64,12 @@ def _hazards(value: Any, key: str) -> float:
     return index
 
 
+def _switch(value: Any, key: str) -> bool:
+    if value not in (True, False):
+        raise checks.wrong(key, "true or false", value)
+    return bool(value)
+
+
 def correlations(value: Any, key: str = "") -> Any:
     """Text is one number, or the name of a matrix file."""
     return number_or_matrix(value) if isinstance(value, str) and value not in NAMED_AGGREGATIONS else value
@@ -113,7 +119,7 @@ class CapitalOptions(Discounting):
     measure: str | None = option(None, "var or es, if not the regime's.", "NAME", checks.one_of(*MEASURES))
     distribution: str = option(
         "lognormal",
-        "The law around the analytic error: lognormal (default) or normal.",
+        "The law around the analytic standard error: lognormal (default) or normal.",
         "LAW",
         checks.one_of("lognormal", "normal"),
     )
@@ -137,6 +143,14 @@ class CapitalOptions(Discounting):
         "[LINE=]N",
         checks.by_line(lambda segment, _: segment_number(segment)),
         repeatable=True,
+        by_line=True,
+    )
+    non_proportional: Any = option(
+        None,
+        "Whether the premium sigma of segments 1, 4 and 5 has the 80% factor for non-proportional reinsurance. It "
+        "does by default.",
+        check=checks.by_line(_switch),
+        flag="--non-proportional/--no-non-proportional",
         by_line=True,
     )
     beta: Any = option(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from runoff.capital.rules import parameters
 from runoff.core.arrays import Floats, ratio
-from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Shown, Tables
 from runoff.core.tables import Column, Table, amount
 from runoff.methods.chain_ladder.method import chain_ladder
@@ -64,6 +64,11 @@ class StandardFormula(Shown):
     _reserve: Floats
     _sigma: Floats
     _volume: Floats
+    _notes: tuple[Note, ...]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return self._notes
 
     @property
     def scr(self) -> float:
@@ -87,15 +92,22 @@ class StandardFormula(Shown):
         columns = [
             Column("segment", "Segment", self._segments, "count"),
             Column("premium", "Premium", self._premium),
-            Column("reserve", "Reserve", self._reserve),
+            Column("reserve", "Best estimate", self._reserve),
             Column("sigma", "Sigma", self._sigma, "percent"),
             Column("volume", "Volume", self._volume),
             Column("scr", "SCR", multiple() * self._sigma * self._volume),
             Column("allocated", "Its part", euler(self._covariance)),
         ]
-        return {
-            "standard_formula": Table(f"Standard formula for premium and reserve risk: {amount(self.scr)}", columns)
-        }
+        risks = "premium and reserve risk" if self._premium.any() else "reserve risk alone"
+        return {"standard_formula": Table(f"Standard formula for {risks}: {amount(self.scr)}", columns)}
+
+
+def missing_premium(lacking: Sequence[str], among: int) -> list[Note]:
+    """`lacking` names the segments or lines that have no premium, `among` so many."""
+    message = "Premium risk is missing from the standard formula's SCR"
+    if len(lacking) < among:
+        return note_on("no-premium-risk", f"{message} for {{}}.", lacking, "<<premium>> adds it.")
+    return [Note("no-premium-risk", f"{message}, which is for reserve risk alone.", advice="<<premium>> adds it.")]
 
 
 def standard_formula(
@@ -104,7 +116,7 @@ def standard_formula(
     *,
     diversification: Volumes | None = None,
     reserve_sigma: Volumes | None = None,
-    non_proportional: bool = True,
+    non_proportional: bool | Mapping[Any, bool] = True,
 ) -> StandardFormula:
     """Solvency II's standard formula for premium and reserve risk (Art. 115 to 117).
 
@@ -115,12 +127,13 @@ def standard_formula(
     reserve : mapping, optional
         The discounted best estimate, which is floored at 0.
     premium : mapping, optional
+        A segment without one has no premium risk, and a warning says so. Give 0 for one in run-off.
     diversification : mapping, optional
         The geographical index DIV, from 0 to 1; the default is 1.
     reserve_sigma : mapping, optional
-        An undertaking-specific parameter in place of the standard one.
-    non_proportional : bool
-        Apply the 80% factor to the premium sigma of segments 1, 4 and 5.
+        An undertaking-specific parameter in place of the standard one. That segment's DIV is then 1.
+    non_proportional : bool or mapping
+        Apply the 80% factor to the premium sigma of segments 1, 4 and 5. It applies to those that a mapping omits.
 
     Returns
     -------
@@ -152,12 +165,30 @@ def standard_formula(
         np.array([max(by[name].get(segment, 0.0), 0.0) for segment in segments], dtype=float)
         for name in ("premium", "reserve")
     )
-    a = p * [row["premium"] * (row["cover"] if non_proportional else 1) for row in rows.values()]
+    switches = non_proportional if isinstance(non_proportional, Mapping) else dict.fromkeys(segments, non_proportional)
+    uncovered = {segment_number(segment) for segment, is_on in switches.items() if not is_on}
+    a = p * [row["premium"] * (1 if segment in uncovered else row["cover"]) for segment, row in rows.items()]
     b = r * [by["reserve_sigma"].get(segment, row["reserve"]) for segment, row in rows.items()]
-    spread = np.array(
-        [by["diversification"].get(segment, 1) if row["diversifies"] else 1 for segment, row in rows.items()]
-    )
-    return StandardFormula(segments, p, r, ratio(np.sqrt(a**2 + a * b + b**2), p + r), (p + r) * (0.75 + 0.25 * spread))
+    spread, overruled = _diversification(segments, by["diversification"], by["reserve_sigma"])
+    lacking = [f"segment {segment}" for segment in segments if segment not in by["premium"]]
+    notes = (*missing_premium(lacking, len(segments)), *overruled)
+    sigma = ratio(np.sqrt(a**2 + a * b + b**2), p + r)
+    return StandardFormula(segments, p, r, sigma, (p + r) * (0.75 + 0.25 * spread), notes)
+
+
+def _diversification(segments: list[int], given: Volumes, own_sigma: Volumes) -> tuple[Floats, list[Note]]:
+    specific, index, notes = _rules()["specific_parameter"], [], []
+    for segment in segments:
+        why = ""
+        if not segment_row(segment)["diversifies"]:
+            why = "the law allows it no geographic diversification"
+        elif segment in own_sigma and not specific["diversifies"]:
+            why = f"an undertaking-specific sigma allows no geographic diversification ({specific['reference']})"
+        index.append(1 if why else given.get(segment, 1))
+        if index[-1] != given.get(segment, 1):
+            message = f"<<diversification>> of segment {segment} is taken as 1, not {given[segment]:g}: {why}."
+            notes.append(Note("diversification-overruled", message, (str(segment),)))
+    return np.array(index, dtype=float), notes
 
 
 @dataclass(frozen=True)
@@ -198,7 +229,7 @@ def specific_parameter(paid: Triangle, segment: int | str) -> SpecificParameter:
         f"at least {least} origins, not {origins}": origins < least,
         f"at least {least} development years, not {ages}": ages < least,
         f"no fewer origins than development years, not {origins} and {ages}": origins < ages,
-        "whole years": yearly.axes.first_age != 12,
+        "whole years": yearly.axes.first_age != 12 or paid.axes.cut_short is not None,
         "consecutive years without missing cells": bool(gaps),
         "paid claims, not incurred": paid.measure == "incurred",
     }
@@ -209,6 +240,6 @@ def specific_parameter(paid: Triangle, segment: int | str) -> SpecificParameter:
             table, own = credibility[row["credibility"]], se / fit.reserve
             weight = table[min(origins - least, len(table) - 1)]
             return SpecificParameter(weight * own + (1 - weight) * row["reserve"], own, row["reserve"], weight)
-        unmet["a positive reserve and an error"] = True
+        unmet["a positive unpaid amount and a standard error"] = True
     needs = "; ".join(condition for condition, fails in unmet.items() if fails)
     raise Refusal("usp-conditions", f"There is no undertaking-specific parameter: method 2 needs {needs}.")

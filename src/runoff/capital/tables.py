@@ -51,8 +51,8 @@ def year_table(line: Assessment) -> Table:
 
 def comparison_table(line: Assessment) -> Table:
     sticks, reserve, sigmas = line.yardsticks, line.claims.reserves[0].clip(min=0), {}
-    if sticks.segment is not None:
-        sigmas["standard_formula"] = segment_row(sticks.segment)["reserve"]
+    if sticks.volumes is not None:
+        sigmas["standard_formula"] = segment_row(sticks.volumes.segment)["reserve"]
     if sticks.specific is not None:
         sigmas["undertaking_specific"] = sticks.specific.sigma
     sigmas["own_data"] = float(ratio(line.claims.errors[0], reserve, np.nan))
