@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,17 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.capital.assessment import Assessment
+from runoff.capital.headings import heading_of
 from runoff.capital.liability import margins
+from runoff.capital.options import Conventions
 from runoff.capital.result import Capital, assessment_of
 from runoff.capital.rules import Regime
 from runoff.capital.standard import StandardFormula
-from runoff.capital.tables import headline_table, margin_table, statement
+from runoff.capital.tables import headline_table, margin_table
 from runoff.capital.volumes import formula_over
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Refused, Shown, Tables, fields_of
-from runoff.core.segments import Segments, answered, status_counts
+from runoff.core.segments import Segments, answered, digest, status_counts
 from runoff.core.tables import Column, Table
 from runoff.methods.portfolio.correlation import euler
 
@@ -32,15 +34,23 @@ class Aggregate(Shown):
     """Each year's capital is sqrt(c' R c) of the lines' capital c. `correlations` goes by year; the last repeats.
 
     `basis` says where the correlations come from. With estimated ones, `as_one` measures the portfolio as a
-    single liability, which gives its risk adjustment.
+    single liability, which gives its risk adjustment. `remarks` are the notes on adding these lines up.
     """
 
     def __init__(
-        self, lines: Sequence[Assessment], basis: str, correlations: Sequence[Floats], as_one: Capital | None
+        self,
+        lines: Sequence[Assessment],
+        basis: str,
+        correlations: Sequence[Floats],
+        remarks: Sequence[Note],
+        assess_as_one: Callable[[Conventions], Assessment] | None = None,
     ) -> None:
-        self._lines, self.basis, self._correlations, self.as_one = lines, basis, correlations, as_one
+        self._lines, self.basis, self._correlations, self._remarks = lines, basis, correlations, remarks
         self._conventions = lines[0].conventions
         self._discount = max((line.claims.year_discount for line in lines), key=len)
+        if any(line.conventions.opening_capital is not None for line in lines):
+            self._conventions = replace(self._conventions, opening_capital=self.capital[0])
+        self.as_one = Capital(assess_as_one(self._conventions)) if assess_as_one else None
 
     @property
     def discounted_reserve(self) -> float:
@@ -59,15 +69,7 @@ class Aggregate(Shown):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        if self.risk_margin is not None:
-            return ()
-        return (
-            Note(
-                "no-aggregate",
-                "The total is unknown, since a line's capital or a correlation is.",
-                advice="<<repair=True>> may mend it.",
-            ),
-        )
+        return (*digest(Capitals([Capital(line) for line in self._lines])), *self._own_notes())
 
     @cached_property
     def standard_formula(self) -> StandardFormula | None:
@@ -83,7 +85,12 @@ class Aggregate(Shown):
         """As it stands beside the segments in the command's JSON."""
         timed = sum(line.claims.paid_at @ line.claims.present_values for line in self._lines)
         total = {
-            "conventions": {**self._lines[0].stated, "aggregation": self.basis},
+            "conventions": {
+                **self._lines[0].stated,
+                "opening_capital": self._conventions.opening_capital,
+                "aggregation": self.basis,
+            },
+            **dict.fromkeys(("reserve", "unpaid"), sum(line.unpaid for line in self._lines)),
             "discounted_reserve": self.discounted_reserve,
             "duration": or_none(ratio(timed, self.discounted_reserve, np.nan)),
             "capital": self.capital,
@@ -97,6 +104,18 @@ class Aggregate(Shown):
             "as_one": self.as_one and fields_of(self.as_one),
             "notes": [note.to_dict() for note in self.notes],
         }
+
+    def _own_notes(self) -> Sequence[Note]:
+        """What every line says already is not said again."""
+        found = [*(self.standard_formula.notes if self.standard_formula else ())]
+        if self.as_one is not None:
+            of_lines = assessment_of(self.as_one).fit.notes
+            found += [note for note in self.as_one.notes if note not in of_lines]
+        notes = [note.after("Total: ") for note in found if not all(note in line.notes for line in self._lines)]
+        if self.risk_margin is None:
+            message = "The total is unknown, since a line's capital or a correlation is."
+            notes.append(Note("no-aggregate", message, advice="<<repair=True>> may mend it."))
+        return (*self._remarks, *notes)
 
     def _parts(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
         """Allocated capital by line and year."""
@@ -145,7 +164,7 @@ class Aggregate(Shown):
         return Table(f"Aggregated by {self.basis}, and allocated", [names, *columns])
 
     def _heading(self) -> str:
-        return statement(self._lines[0])
+        return heading_of(self._lines)
 
     def _tables(self) -> Tables:
         adjustments = assessment_of(self.as_one).adjustments if self.as_one else {}
@@ -175,15 +194,15 @@ class Capitals(Segments[Capital]):
         return self._total
 
     def _own_notes(self) -> Sequence[Note]:
-        return (*self._no_total, *(self._total.notes if self._total else ()))
+        return (*self._no_total, *(self._total.exhibit.own_notes() if self._total else ()))
 
     def to_dict(self) -> dict[str, Any]:
         unsummed = {"total": None, "notes": [note.to_dict() for note in self._no_total]} if self._no_total else {}
         return super().to_dict() | (self._total.to_dict() if self._total else unsummed)
 
     def _heading(self) -> str:
-        first = next((statement(assessment_of(line)) for line in answered(self) if line.status == "ok"), "")
-        return f"Capital of {len(self):,} segments: {status_counts(self)}\n{first}".strip()
+        lines = [assessment_of(line) for line in answered(self) if line.status == "ok"]
+        return f"Capital of {len(self):,} segments: {status_counts(self)}\n{heading_of(lines)}".strip()
 
     def _figures(self) -> list[Column]:
         tables = [None if isinstance(line, Refused) else headline_table(assessment_of(line)) for line in self]

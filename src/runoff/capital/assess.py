@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
@@ -15,7 +16,7 @@ from runoff.capital.result import Capital, assessment_of
 from runoff.capital.standard import annex_iv, specific_parameter
 from runoff.capital.volumes import LineVolumes, formula_over
 from runoff.core.keys import for_each_line, key_name
-from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.options import split, takes
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
@@ -26,6 +27,7 @@ from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied, prescribed
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.subtotals import sums_of_others
 from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import last_day
@@ -68,7 +70,7 @@ def assess_capital(
     asked, fits = CapitalOptions(**split(options, CapitalOptions)[0]), forecasts_of(fit, "Capital", "no-forecast")
     whole = None if fits is fit or not fits[0].capability(Dependence) else fits[0]
     if whole is not None:
-        fits = required(whole, Dependence).lines
+        fits = required(whole.liability(), Dependence).lines
     keys, curve = fits.keys(), asked.discount_curve()
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
@@ -96,6 +98,8 @@ def assess_capital(
 
     results = Capitals(each_segment(fits, capital_of))
     if fits is not fit and whole is None:
+        if asked.aggregate is not None:
+            raise OptionError("bad-option", "<<aggregate>> needs a book or a portfolio, not one line's forecast.")
         return one_or_all(results, fit)
     basis = "estimated" if asked.aggregate is None and whole is not None else asked.aggregate
     return results if basis is None else aggregated(results, whole, basis, simulation)
@@ -148,7 +152,8 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         return Capitals(
             list(results), notes=[Note("line-refused", f"There is no total while {listed(lost)} is refused.")]
         )
-    lines, joint = [assessment_of(line) for line in answered(results)], whole and whole.capability(Dependence)
+    lines, owed = [assessment_of(line) for line in answered(results)], whole and whole.liability()
+    joint = owed and owed.capability(Dependence)
     if joint and joint.weighted:
         raise OptionError("bad-option", "Capital is aggregated from whole lines, so the portfolio cannot have weights.")
     if len(valuations := {line.fit.claims.triangle().valuation for line in lines if line.fit.claims}) > 1:
@@ -156,15 +161,29 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         raise Refusal("mixed-calendars", message)
     named, as_one = basis if isinstance(basis, str) else None, None
     if named == "estimated":
-        if not whole or not joint:
+        if not owed or not joint:
             raise OptionError("bad-option", Dependence.lacking[1])
-        year, title = whole.periods_per_year, "estimated correlations"
-        matrices = [implied(joint.between(k, k + year)) for k in range(0, max(whole.periods, 1), year)]
-        as_one = Capital(_assessed(whole, lines[0].conventions, simulation))
+        year, title = owed.periods_per_year, "estimated correlations"
+        matrices = [implied(joint.between(k, k + year)) for k in range(0, max(owed.periods, 1), year)]
+        as_one = partial(_assessed, owed, simulation=simulation)
     elif named == "annex-iv":
         if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.volumes is None]:
             raise OptionError("bad-option", f"Annex IV needs a <<segment>> for {listed(lacking)}.")
         title, matrices = "Annex IV", [annex_iv([own.segment for line in lines if (own := line.yardsticks.volumes)])]
     else:
         title, matrices = "the given correlations", [prescribed(basis, [key_name(line.fit.key) for line in lines])]
-    return Capitals(list(results), Aggregate(lines, title, matrices, as_one))
+    remarks = [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else _counted_twice(lines)
+    return Capitals(list(results), Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one))
+
+
+def _counted_twice(lines: Sequence[Assessment]) -> list[Note]:
+    """Lines that were fitted apart have no portfolio to say this."""
+    rows = {
+        key_name(line.fit.key): dict(zip(data.axes.starts, data.latest, strict=True))
+        for line in lines
+        if (data := line.fit.claims and line.fit.claims.triangle())
+    }
+    starts, names = sorted(set().union(*rows.values())), list(rows)
+    latest = np.array([[row.get(start, 0.0) for start in starts] for row in rows.values()], ndmin=2)
+    message = "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice."
+    return note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])

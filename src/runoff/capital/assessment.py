@@ -35,7 +35,7 @@ class Yardsticks:
 
 
 class Assessment:
-    """`claims` is the liability for past origins, and `coverage` that for next year's."""
+    """`claims` is the liability for past origins, and `coverage` that for accidents still to come."""
 
     def __init__(self, fit: Forecast, conventions: Conventions, draws: Draws | None, has_payments: bool) -> None:
         self.fit, self.conventions, self.draws, self.yardsticks = fit, conventions, draws, Yardsticks()
@@ -44,6 +44,10 @@ class Assessment:
         self.coverage = replace(self.claims, origins=fit.next_origins) if fit.next_origins else None
         for liability in filter(None, (self.claims, self.coverage)):
             curve.discount(len(liability.year_starts))  # A short curve is refused now, not when shown.
+
+    @property
+    def unpaid(self) -> float:
+        return float(self.claims.reserves[0])
 
     @property
     def discounted_reserve(self) -> float:
@@ -104,18 +108,24 @@ class Assessment:
     def notes(self) -> tuple[Note, ...]:
         notes = [*dict.fromkeys([*self.fit.notes, *(self.draws.notes if self.draws else ())])]
         notes += [*self.conventions.notes, *self.conventions.curve.notes, *self.yardsticks.notes]
+        notes += [note for adjustment in self.adjustments.values() for note in adjustment.notes]
         if (
             self.fit.status == "ok"
             and self.draws is None
             and self.stated["distribution"] != self.conventions.distribution
         ):
             notes.append(
-                Note("normal-instead", "The reserve is not positive, so the normal law stands in for the lognormal.")
+                Note(
+                    "normal-instead",
+                    "The unpaid amount is not positive, so the normal law stands in for the lognormal.",
+                )
             )
         if self.fit.status == "ok" and np.isnan(self.claims.duration):
             notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration.", level="info"))
         if np.isnan([row[2:] for row in self.margins_by_rule.values()]).any():
-            message = "A run-off of capital is unknown: it needs errors, or a positive reserve, in the first year."
+            message = (
+                "A run-off of capital is unknown: its first year needs a standard error or a positive best estimate."
+            )
             notes.append(Note("no-capital", message))
         if (self.path() < 0).any():
             notes.append(
@@ -125,7 +135,7 @@ class Assessment:
             notes.append(
                 Note(
                     "scaled-draws",
-                    "Incurred draws have no payments, so they are discounted like the reserve.",
+                    "Incurred draws have no payments, so they are discounted like the best estimate.",
                     level="info",
                 )
             )

@@ -13,6 +13,7 @@ import numpy as np
 from runoff.capital.liability import Liability
 from runoff.capital.measures import LossLaw, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.notes import Note
 from runoff.core.tables import Column, Table
 
 
@@ -49,6 +50,23 @@ class Adjustment:
                 fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
             )
         return paths | {"cost_of_capital": self.cost}
+
+    @property
+    def notes(self) -> list[Note]:
+        """TVaR and proportional hazards cannot lie below the mean, so only the other two techniques are asked."""
+        law, level, notes = self.liability.lifetime_law, self.techniques.var_level, []
+        rounding, lead = 1e-9 * abs(law.mean), f"The IFRS 17 risk adjustment for {self.title} is negative by"
+        if measured(law, "var", level) < -rounding:
+            message = (
+                f"{lead} VaR, and cannot be booked: the {level * 100:g}% quantile of the payments lies below their "
+                f"mean, which is at the {law.cdf(law.mean):.1%} level."
+            )
+            advice = "Choose an <<adjustment_level>> above that, or book TVaR or proportional hazards."
+            notes.append(Note("negative-adjustment", message, advice=advice))
+        if self.cost[0] < -rounding:
+            message = f"{lead} cost of capital, and cannot be booked: the capital's quantile lies below the mean."
+            notes.append(Note("negative-adjustment", message, advice="Choose <<measure=es>> or a higher <<level>>."))
+        return notes
 
     def table(self) -> Table:
         law, opening = self.liability.lifetime_law, [float(path[0]) for path in self.by_year.values()]

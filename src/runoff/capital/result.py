@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from runoff.capital import tables
 from runoff.capital.assessment import Assessment
+from runoff.capital.headings import line_heading
 from runoff.capital.ifrs17 import Adjustment
 from runoff.capital.measures import MEASURES, measured
 from runoff.core.arrays import or_none
 from runoff.core.charts import Charts, plot_of
-from runoff.core.keys import Key, key_text
+from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Segment, Status, Tables
 
@@ -66,7 +67,7 @@ class Capital(Segment):
         return tables.cash_table(self._line).frame()
 
     def run_off(self) -> pd.DataFrame:
-        """Reserve, error and capital by future year."""
+        """Best estimate, standard error and capital by future year."""
         return tables.year_table(self._line).frame()
 
     def risk_margins(self) -> pd.DataFrame:
@@ -83,7 +84,7 @@ class Capital(Segment):
         Parameters
         ----------
         remaining_coverage : bool
-            For next year's origins, not for the claims that have happened.
+            For the accidents still to come, not for the claims that have happened.
 
         Returns
         -------
@@ -102,7 +103,7 @@ class Capital(Segment):
         Parameters
         ----------
         remaining_coverage : bool
-            For next year's origins, not for the claims that have happened.
+            For the accidents still to come, not for the claims that have happened.
 
         Returns
         -------
@@ -117,11 +118,12 @@ class Capital(Segment):
 
     def _adjustment(self, remaining_coverage: bool) -> Adjustment:
         if remaining_coverage and self._line.coverage is None:
-            raise OptionError("no-premium", "Remaining coverage needs a premium: name its column by <<premium>>.")
+            message = "There is no remaining coverage: it needs an origin that has not ended, or a <<premium>>."
+            raise OptionError("no-premium", message)
         return self._line.adjustments["remaining_coverage" if remaining_coverage else "incurred_claims"]
 
     def _heading(self) -> str:
-        return f"{key_text(self.key)}\n{tables.statement(self._line)}".strip()
+        return line_heading(self._line)
 
     def _tables(self) -> Tables:
         line = self._line
@@ -152,6 +154,7 @@ class Capital(Segment):
         return {
             "conventions": self.conventions,
             **tables.headline_table(line).records()[0],
+            "unpaid": or_none(line.unpaid),
             "capital": self.capital,
             "one_year": {name: or_none(measured(law, name, level)) for name in MEASURES},
             "cash_flows": tables.cash_table(line).records(),

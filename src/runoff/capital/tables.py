@@ -41,8 +41,8 @@ def year_table(line: Assessment) -> Table:
     columns = [
         Column("year", "Year", range(1, len(claims.year_starts) + 1), "count"),
         Column("cash_flow", "Cash flow", np.add.reduceat(claims.cash_flow, claims.year_starts)),
-        Column("discounted_reserve", "Disc. reserve", claims.discounted_reserves),
-        Column("se", "Error", claims.errors),
+        Column("discounted_reserve", "Best estimate", claims.discounted_reserves),
+        Column("se", "Standard error", claims.errors),
         Column("capital_by_risk_flow", "By risk flow", line.path(run_off="risk-flow")),
         Column("capital_by_reserve", "By reserve", line.path(run_off="reserve")),
     ]
@@ -61,17 +61,17 @@ def comparison_table(line: Assessment) -> Table:
     sigma = np.array(list(sigmas.values()))
     columns = [
         Column("basis", "Basis", list(sigmas), "code"),
-        Column("sigma", "Sigma", sigma, "percent"),
-        Column("one_year_se", "One-year se", sigma * reserve),
-        Column("scr", "3 x sigma x disc. reserve", multiple() * sigma * max(line.discounted_reserve, 0)),
+        Column("sigma", "Sigma (CoV)", sigma, "percent"),
+        Column("one_year_se", "One-year standard error", sigma * reserve),
+        Column("scr", "SCR", multiple() * sigma * max(line.discounted_reserve, 0)),
     ]
-    return Table("Reserve risk compared", columns)
+    return Table("Reserve risk compared; SCR = 3 x sigma x best estimate", columns)
 
 
 def headline_table(line: Assessment) -> Table:
     columns = [
-        Column("reserve", "Reserve", line.claims.reserves[:1]),
-        Column("discounted_reserve", "Discounted", [line.discounted_reserve]),
+        Column("reserve", "Unpaid", [line.unpaid]),
+        Column("discounted_reserve", "Best estimate", [line.discounted_reserve]),
         Column("duration", "Duration", [line.claims.duration], "factor"),
         Column("capital", "Capital", line.path()[:1]),
         Column(

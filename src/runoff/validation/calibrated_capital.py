@@ -13,13 +13,19 @@ _ADDED = {
 }
 
 
+def _why_not(law: Quantiles | Refused) -> str:
+    if isinstance(law, Refused):
+        return law.refusal.message
+    if any(note.code == "thin-book" for note in law.notes):
+        return "The book is too thin; its quantiles use a benchmark."
+    return "The calibrated quantiles are for another ultimate than the one that capital is held for."
+
+
 def _calibrated(capital: Capital, law: Quantiles | Refused) -> Extended:
     line = assessment_of(capital)
     if isinstance(law, Refused) or law.fit.ultimate != line.fit.ultimate:
-        why = law.refusal if isinstance(law, Refused) else "The book is too thin; its quantiles use a benchmark."
-        return Extended(
-            capital, {"calibrated": None}, {}, [Note("not-calibrated", f"There is no calibrated capital. {why}")]
-        )
+        note = Note("not-calibrated", f"There is no calibrated capital. {_why_not(law)}")
+        return Extended(capital, {"calibrated": None}, {}, [note])
     table = calibrated_capital_table(law, capital)
     rows, rules = table.keyed(), line.conventions.compared()
     chosen = next(rows[name] for name, rule in rules.items() if rule == line.conventions.regime)
