@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, overload
 
@@ -71,6 +72,7 @@ def assess_capital(
     whole = None if fits is fit or not fits[0].capability(Dependence) else fits[0]
     if whole is not None:
         fits = required(whole.liability(), Dependence).lines
+    is_alone = fits is not fit and whole is None
     keys, curve = fits.keys(), asked.discount_curve()
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
@@ -92,14 +94,16 @@ def assess_capital(
 
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
-        line = _assessed(payments_of(one), asked.conventions(curve, _valued(one), opening(name)), simulation)
+        conventions = asked.conventions(curve, _valued(one), opening(name))
+        if is_alone and asked.aggregate is not None:
+            idle = Note("no-effect", "<<aggregate>> has no effect on one line's forecast.", level="info")
+            conventions = replace(conventions, notes=(*conventions.notes, idle))
+        line = _assessed(payments_of(one), conventions, simulation)
         line.yardsticks = _yardsticks(line, segment(name), beta(name), cover(name))
         return Capital(line)
 
     results = Capitals(each_segment(fits, capital_of))
-    if fits is not fit and whole is None:
-        if asked.aggregate is not None:
-            raise OptionError("bad-option", "<<aggregate>> needs a book or a portfolio, not one line's forecast.")
+    if is_alone:
         return one_or_all(results, fit)
     basis = "estimated" if asked.aggregate is None and whole is not None else asked.aggregate
     return results if basis is None else aggregated(results, whole, basis, simulation)
