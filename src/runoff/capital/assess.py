@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
@@ -12,9 +14,10 @@ from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assessment import Assessment, Yardsticks
 from runoff.capital.options import CapitalOptions, Conventions
 from runoff.capital.result import Capital, assessment_of
-from runoff.capital.standard import annex_iv, specific_parameter, standard_formula
+from runoff.capital.standard import annex_iv, specific_parameter
+from runoff.capital.volumes import LineVolumes, formula_over
 from runoff.core.keys import for_each_line, key_name
-from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.options import split, takes
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
@@ -25,8 +28,10 @@ from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied, prescribed
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.subtotals import sums_of_others
 from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
+from runoff.triangle.calendar import last_day
 from runoff.triangle.pairing import no_partner, partners
 from runoff.triangle.triangle import Triangle
 
@@ -66,13 +71,14 @@ def assess_capital(
     asked, fits = CapitalOptions(**split(options, CapitalOptions)[0]), forecasts_of(fit, "Capital", "no-forecast")
     whole = None if fits is fit or not fits[0].capability(Dependence) else fits[0]
     if whole is not None:
-        fits = required(whole, Dependence).lines
-    keys, conventions = fits.keys(), asked.conventions()
+        fits = required(whole.liability(), Dependence).lines
+    is_alone = fits is not fit and whole is None
+    keys, curve = fits.keys(), asked.discount_curve()
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
     names, others = [key_name(key) for key in keys], None if paid is None else as_book(paid, "paid")
-    opening, segment, beta = (
-        for_each_line(getattr(asked, n), names, n) for n in ("opening_capital", "segment", "beta")
+    opening, segment, beta, cover = (
+        for_each_line(getattr(asked, n), names, n) for n in ("opening_capital", "segment", "beta", "non_proportional")
     )
     partner_at = {} if others is None else dict(zip(names, partners(keys, others.keys()), strict=True))
 
@@ -88,15 +94,25 @@ def assess_capital(
 
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
-        line = _assessed(payments_of(one), replace(conventions, opening_capital=opening(name)), simulation)
-        line.yardsticks = _yardsticks(line, segment(name), beta(name))
+        conventions = asked.conventions(curve, _valued(one), opening(name))
+        if is_alone and asked.aggregate is not None:
+            idle = Note("no-effect", "<<aggregate>> has no effect on one line's forecast.", level="info")
+            conventions = replace(conventions, notes=(*conventions.notes, idle))
+        line = _assessed(payments_of(one), conventions, simulation)
+        line.yardsticks = _yardsticks(line, segment(name), beta(name), cover(name))
         return Capital(line)
 
     results = Capitals(each_segment(fits, capital_of))
-    if fits is not fit and whole is None:
+    if is_alone:
         return one_or_all(results, fit)
     basis = "estimated" if asked.aggregate is None and whole is not None else asked.aggregate
     return results if basis is None else aggregated(results, whole, basis, simulation)
+
+
+def _valued(fit: Forecast) -> dt.date | None:
+    if fit.claims is None or not (data := fit.claims.triangle()).axes.dated:
+        return None
+    return last_day(data.axes.true_valuation(data.diagonal.valuation))
 
 
 def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -> Assessment:
@@ -109,33 +125,29 @@ def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -
     )
 
 
-def _yardsticks(line: Assessment, segment: int | None, beta: float | None) -> Yardsticks:
-    fit, notes, specific = line.fit, [], None
+def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover: bool | None) -> Yardsticks:
+    fit, notes, specific, premium = line.fit, [], None, None
     ladder = fit.capability(Ladder)
     if beta is None and ladder and ladder.triangle.status == "ok" and ladder.flows.risk_flow.sum() > 0:
         beta = ladder.pattern_in_use.beta(0, fit.periods_per_year, leverage="geometric")
         message = "Röhr's beta comes from the fit's risk flow with geometric leverage."
         notes.append(Note("beta", message, advice="<<beta>> sets it.", level="info"))
+    message = "<<non_proportional>> has no effect without a <<premium>> and a <<segment>> of 1, 4 or 5."
+    idle = [Note("no-effect", message, level="info")] * (cover is not None)
     if segment is None:
-        return Yardsticks(
-            beta=beta, notes=(*notes, Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
-        )
+        notes.append(Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
+        return Yardsticks(beta=beta, notes=(*notes, *idle))
     try:
         specific = specific_parameter(fit.claims.triangle(), segment) if fit.claims else None
     except Refusal as refusal:
-        notes.append(refusal.note)
-    premium = 0.0
+        notes.append(replace(refusal.note, level="info"))
     if coming := fit.capability(NextYear):
         premium = float(max(coming.premium.sum(), np.nansum(coming.past[-len(coming.premium) :])))
-        notes.append(
-            Note(
-                "premium-volume",
-                "The premium volume is the larger of the last and the next twelve months'.",
-                level="info",
-            )
-        )
-    formula = standard_formula({segment: line.discounted_reserve}, {segment: premium})
-    return Yardsticks(segment, formula, specific, premium, beta, tuple(notes))
+        message = "The premium volume is the larger of the last and the next twelve months'."
+        notes.append(Note("premium-volume", message, level="info"))
+    volumes = LineVolumes(key_name(fit.key), segment, line.discounted_reserve, premium, cover)
+    formula = formula_over([volumes], line.conventions.solvency_rule)
+    return Yardsticks(volumes, formula, specific, beta, (*notes, *formula.notes, *(() if volumes.has_factor else idle)))
 
 
 def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation: Simulation = None) -> Capitals:
@@ -144,7 +156,8 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         return Capitals(
             list(results), notes=[Note("line-refused", f"There is no total while {listed(lost)} is refused.")]
         )
-    lines, joint = [assessment_of(line) for line in answered(results)], whole and whole.capability(Dependence)
+    lines, owed = [assessment_of(line) for line in answered(results)], whole and whole.liability()
+    joint = owed and owed.capability(Dependence)
     if joint and joint.weighted:
         raise OptionError("bad-option", "Capital is aggregated from whole lines, so the portfolio cannot have weights.")
     if len(valuations := {line.fit.claims.triangle().valuation for line in lines if line.fit.claims}) > 1:
@@ -152,15 +165,29 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         raise Refusal("mixed-calendars", message)
     named, as_one = basis if isinstance(basis, str) else None, None
     if named == "estimated":
-        if not whole or not joint:
+        if not owed or not joint:
             raise OptionError("bad-option", Dependence.lacking[1])
-        year, title = whole.periods_per_year, "estimated correlations"
-        matrices = [implied(joint.between(k, k + year)) for k in range(0, max(whole.periods, 1), year)]
-        as_one = Capital(_assessed(whole, lines[0].conventions, simulation))
+        year, title = owed.periods_per_year, "estimated correlations"
+        matrices = [implied(joint.between(k, k + year)) for k in range(0, max(owed.periods, 1), year)]
+        as_one = partial(_assessed, owed, simulation=simulation)
     elif named == "annex-iv":
-        if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.segment is None]:
+        if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.volumes is None]:
             raise OptionError("bad-option", f"Annex IV needs a <<segment>> for {listed(lacking)}.")
-        title, matrices = "Annex IV", [annex_iv([line.yardsticks.segment or 0 for line in lines])]
+        title, matrices = "Annex IV", [annex_iv([own.segment for line in lines if (own := line.yardsticks.volumes)])]
     else:
         title, matrices = "the given correlations", [prescribed(basis, [key_name(line.fit.key) for line in lines])]
-    return Capitals(list(results), Aggregate(lines, title, matrices, as_one))
+    remarks = [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else _counted_twice(lines)
+    return Capitals(list(results), Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one))
+
+
+def _counted_twice(lines: Sequence[Assessment]) -> list[Note]:
+    """Lines that were fitted apart have no portfolio to say this."""
+    rows = {
+        key_name(line.fit.key): dict(zip(data.axes.starts, data.latest, strict=True))
+        for line in lines
+        if (data := line.fit.claims and line.fit.claims.triangle())
+    }
+    starts, names = sorted(set().union(*rows.values())), list(rows)
+    latest = np.array([[row.get(start, 0.0) for start in starts] for row in rows.values()], ndmin=2)
+    message = "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice."
+    return note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])
