@@ -180,8 +180,9 @@ def test_curves(file, tmp_path):
 
 
 @pytest.mark.parametrize("more", [[], ["--draws", 1000], ["--method", "chain-ladder"]])
-def test_incurred_needs_paid(more):
-    result = run("capital", QUARG, "--value", "incurred", "--rate", 0.03, *more)
+def test_incurred_needs_paid(more, file):
+    alone = file(pd.read_csv(QUARG).drop(columns="paid").to_csv(index=False))
+    result = run("capital", alone, "--value", "incurred", "--rate", 0.03, *more)
     assert (result.exit_code, "--paid" in result.stderr) == (1, True)
     found = segment("capital", QUARG, "--value", "incurred", "--paid", "paid", "--rate", 0, *more)
     expected = runoff.chain_ladder(example("quarg_mack", value="incurred")).ultimate - 25_525

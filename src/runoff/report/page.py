@@ -8,8 +8,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from runoff.capital.headings import statements
 from runoff.capital.result import assessment_of
-from runoff.capital.tables import statement
 from runoff.core.keys import key_text
 from runoff.core.notes import Note
 from runoff.core.segments import Segments, digest, refused
@@ -81,14 +81,9 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     margin = "Market value margin" if work.study.capital.options.get("regime") == "sst" else "Risk margin"
     notes, (scope, headline) = [*work.notes, *digest(report)], _headline(work)
-    warnings, summary, is_long = (
-        _plain(gravest_first(notes)),
-        report.exhibit.table("summary"),
-        len(work) > _MOST_IN_FRONT,
-    )
-    # A line without a positive reserve falls back on the normal law, so the largest speaks for the report.
-    capitals = [line.capital for line in work.answered if line.capital]
-    capital = max(capitals, key=lambda own: own.discounted_reserve, default=None)
+    warnings, is_long = _plain(gravest_first(notes)), len(work) > _MOST_IN_FRONT
+    summary = report.exhibit.table("summary")
+    capitals = [assessment_of(line.capital) for line in work.answered if line.capital]
     front = summary if len(work) > 1 or "calibrated_var" in headline else None
     return environment.get_template("report.html").render(
         title=work.title,
@@ -96,7 +91,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         unit=work.study.unit,
         scope=scope,
         cards=cards(headline, margin) if headline["reserve"] is not None else [],
-        conventions=statement(assessment_of(capital)) if capital else "",
+        conventions=statements(capitals),
         summary=_largest(summary, work) if is_long else front,
         all_lines=summary if is_long else None,
         warnings=warnings[:_MOST_WARNINGS],

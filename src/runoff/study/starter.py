@@ -31,7 +31,7 @@ title = "Reserve risk report"
 
 [capital]
 # rate = 0.03                    # or: curve = "eiopa.xlsx" with currency = "Euro"
-regime = "solvency2"             # solvency2, solvency2-2027 or sst
+# regime = "sst"                 # default: solvency2 or solvency2-2027, by the valuation date
 # aggregate = "estimated"        # estimated, annex-iv, none, one number, or a matrix file
 # calibration = "schedule-p"     # adds model error beside the textbook figures
 

@@ -112,7 +112,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             with self.blaming("capital.aggregate", Refusal):
                 basis = correlations("estimated" if self._basis is None else self._basis)
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
-                found.notes += total.notes
+                found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
             if self._basis not in (None, "estimated"):
                 message = f"The total capital uses {total.basis}; the total standard errors use estimated correlations."
                 found.notes.append(Note("two-correlations", message, level="info"))
@@ -153,7 +153,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
 
     @cached_property
     def record(self) -> list[Table]:
-        return record_tables(self.study, self.inputs, self._found)
+        return record_tables(self.study, self.inputs, self._found, self.answered)
 
     @contextmanager
     def blaming(self, key: str, kind: type[Refusal] = OptionError) -> Iterator[None]:
