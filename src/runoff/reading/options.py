@@ -103,6 +103,9 @@ class ReadOptions(ReadingHints):
     where: Mapping[str, tuple[str, ...]] = option(
         Fixed(), "Keep only the rows with these values in these columns.", "COL=VALUE", _filters, repeatable=True
     )
+    sum_over: tuple[str, ...] = option(
+        (), "Add up the segments that differ only in these columns.", "A,B", _names, repeatable=True
+    )
     incremental: bool | None = option(None, "The amounts are increments.", check=_switch)
     cumulative: bool | None = option(None, "The amounts are cumulative.", check=_switch)
     as_of: When | None = option(None, "Cut the data at this valuation.", "YEAR|DATE")
