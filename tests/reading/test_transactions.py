@@ -6,7 +6,7 @@ import pytest
 
 import runoff
 from runoff.reading.transactions import out_of_core
-from tests.support import codes
+from tests.support import DATA, codes
 
 
 @pytest.fixture(params=["memory", "duckdb"])
@@ -127,3 +127,83 @@ def test_local_midnight_keeps_its_date_in_parquet(claims, tmp_path):
 def test_of_two_payment_dates_the_first_is_taken(read, claims):
     booked = claims.assign(booking_date=pd.date_range("2022-01-01", periods=len(claims)))
     np.testing.assert_allclose(read(booked).cells, read(claims).cells)
+
+
+def level_of(found, code):
+    (level,) = (note.level for note in found.notes if note.code == code)
+    return level
+
+
+@pytest.mark.parametrize(
+    ("grain", "months", "first_age"), [("year", 12, 8), ("half", 6, 2), ("quarter", 3, 2), ("month", 1, 1)]
+)
+def test_a_listing_that_stops_in_august_is_valued_then(read, claims, file, grain, months, first_age):
+    claims = claims[claims.payment_date <= "2022-08-20"]
+    found = read(file(claims.to_csv(index=False)), grain=grain)
+    assert (found.valuation, found.ages[:2]) == ("2022-08-31", (first_age, first_age + months))
+    assert_sums(found, claims, months)
+    assert level_of(found, "valuation-assumed") == ("info" if grain == "month" else "warning")
+
+
+def test_every_segment_has_the_valuation_of_the_file(read, file):
+    path = file(
+        "line,loss_date,payment_date,paid\n"
+        "a,13/01/2021,14/02/2021,5\na,13/01/2021,14/03/2022,3\nb,13/01/2021,02/08/2022,7\n"
+    )
+    assert {one.valuation for one in (*read(path, by="line"), read(path, where={"line": "a"}))} == {"2022-08-31"}
+
+
+def test_a_valuation_after_the_last_payment_is_a_warning(read, claims, file):
+    path = file(claims[claims.payment_date <= "2022-08-31"].to_csv(index=False))
+    assert level_of(read(path, as_of=2022), "quiet-end") == "warning"
+    assert {note.level for note in read(path, as_of="2022-08").notes} == {"info"}
+
+
+def test_the_reserve_of_a_listing_by_year_and_month(read):
+    found = read(DATA / "faults" / "year_month_payments.csv", as_of="2024-09-30")
+    assert runoff.chain_ladder(found).to_dict()["total"]["reserve"] == pytest.approx(5217.94, abs=0.005)
+
+
+def in_parts(claims, unit, part):
+    columns = {}
+    for name, dates in (("Accident", claims.loss_date), ("Payment", claims.payment_date)):
+        columns |= {f"{name} year": dates.dt.year, f"{name} {unit}": part(dates.dt)}
+    return pd.DataFrame({**columns, "amount": claims.amount})
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize(
+    ("unit", "part"),
+    [
+        ("month", lambda dates: dates.month),
+        ("mth", lambda dates: dates.strftime("%b")),
+        ("quarter", lambda dates: dates.quarter.astype(float)),
+        ("qtr", lambda dates: "Q" + dates.quarter.astype(str)),
+    ],
+)
+def test_months_and_quarters_in_columns_of_their_own(read, claims, tmp_path, suffix, unit, part):
+    claims, path = claims[claims.payment_date <= "2022-09-30"], tmp_path / f"parts.{suffix}"
+    getattr(in_parts(claims, unit, part), f"to_{suffix}")(path, index=False)
+    for options, months in (({}, 12), ({"grain": "quarter"}, 3), ({"year_end": 6}, 12)):
+        found = read(path, **options)
+        assert found.valuation == "2022-09-30"
+        assert_sums(found, claims, months)
+
+
+@pytest.mark.parametrize(("month", "message"), [("", "is missing"), ("13", "not a date")])
+def test_a_bad_month_is_named(read, claims, file, month, message):
+    lines = in_parts(claims, "month", lambda dates: dates.month).to_csv(index=False).splitlines()
+    with pytest.raises(runoff.Refusal, match=f"row 100.*{message}"):
+        read(file("\n".join([*lines[:99], f"2020,1,2021,{month},5", *lines[99:]])))
+
+
+def test_periods_are_not_split(read, claims, file):
+    quarters = in_parts(claims, "quarter", lambda dates: dates.quarter)
+    path = file(quarters.to_csv(index=False))
+    with pytest.raises(runoff.Refusal, match=r'by quarter only.*`as_of="2022-06-30"`'):
+        read(path, as_of="2022-08-31")
+    with pytest.raises(runoff.Refusal, match="too coarse for `year_end=11`"):
+        read(path, year_end=11)
+    years = read(file(quarters.rename(columns={"Payment quarter": "Qtr no"}).to_csv(index=False)))
+    assert (years.valuation, level_of(years, "payment-years")) == ("2022-12-31", "warning")
+    assert_sums(years, claims)

@@ -85,6 +85,11 @@ class ReadingHints(Options):
     year_end: int | None = option(None, "The month in which the years end, if not 12.", "MONTH", _month)
     encoding: str | None = option(None, "The code page of a text file.", "NAME", _text)
 
+    @property
+    def year_shift(self) -> int:
+        """The months from January to the start of a year, which is named by the calendar year in which it starts."""
+        return (self.year_end or 12) % 12
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(ReadingHints):

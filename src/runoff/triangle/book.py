@@ -66,12 +66,14 @@ class Book(Segments[Triangle]):
         """
         return Book(each_segment(self, lambda triangle: triangle.as_of(when)))
 
-    def to_grain(self, grain: str) -> Book:
+    def to_grain(self, grain: str, *, year_end: int | None = None) -> Book:
         """The same claims in longer periods.
 
         Parameters
         ----------
         grain : {"year", "half", "quarter", "month"}
+        year_end : int, optional
+            The month with which the years end, if not 12.
 
         Returns
         -------
@@ -83,7 +85,7 @@ class Book(Segments[Triangle]):
         >>> len(book.to_grain("year"))
         2
         """
-        return Book(each_segment(self, lambda triangle: triangle.to_grain(grain)))
+        return Book(each_segment(self, lambda triangle: triangle.to_grain(grain, year_end=year_end)))
 
     def to_chainladder(self) -> Any:
         """As one `chainladder.Triangle` with an index. A refused segment raises its refusal."""

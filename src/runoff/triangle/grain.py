@@ -1,6 +1,7 @@
 """Making a triangle coarser without moving its valuation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,19 @@ from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES, period_label
 
 
+def fits_year_end(axes: Axes, year_end: int) -> bool:
+    """Whether years that end with this month are made of whole origins."""
+    return axes.dated and year_end in range(1, 13) and (axes.starts[0] - year_end) % axes.origin_months == 0
+
+
+def check_year_end(axes: Axes, year_end: int | None) -> None:
+    if year_end is not None and not fits_year_end(axes, year_end):
+        why = "none of them ends with that month" if axes.dated else "they are numbered, not dated"
+        raise Refusal("cannot-coarsen", f"The origins cannot be grouped by <<year_end={year_end}>>: {why}.")
+
+
 def coarsen(
-    cells: Floats, axes: Axes, valuation: int, months: int
+    cells: Floats, axes: Axes, valuation: int, months: int, year_end: int | None
 ) -> tuple[Floats, Axes, Callable[[int], int], list[Note]]:
     """Cells and axes by periods of `months`, the map from old origin starts to new ones, and notes.
 
@@ -25,7 +37,7 @@ def coarsen(
         )
     origin_months = max(months, axes.origin_months)
     # Numbered origins are grouped from the first; dated ones by the calendar, shifted if they are.
-    anchor = axes.starts[0] % axes.origin_months if axes.dated else axes.starts[0]
+    anchor = year_end or (axes.starts[0] % axes.origin_months if axes.dated else axes.starts[0])
 
     def group(start: int) -> int:
         return start - (start - anchor) % origin_months
@@ -53,16 +65,25 @@ def coarsen(
         numbers = [(int(start) - anchor) // origin_months + 1 for start in starts]
         new_starts = tuple(starts.tolist() if axes.dated else (n * origin_months for n in numbers))
         labels = tuple(period_label(s, origin_months) if axes.dated else str(s // months) for s in new_starts)
-    new = Axes(labels, new_starts, tuple(ages.tolist()), origin_months, months, first_age, axes.dated)
+    shift = new_starts[0] - int(starts[0])
+    new = replace(
+        axes,
+        origins=labels,
+        starts=new_starts,
+        ages=tuple(ages.tolist()),
+        origin_months=origin_months,
+        dev_months=months,
+        first_age=first_age,
+        cut_short=None if axes.cut_short is None else axes.cut_short + shift,
+    )
 
     expected = (np.minimum(starts + origin_months, valuation) - starts) // axes.origin_months
     notes = [
         Note("coarsened", f"Regrouped by {GRAIN_NAMES[months]}; ages are in months.", level="info"),
         *note_on(
             "part-period",
-            "Origin[|s] {} hold[s|] only some periods, so [it|they] may develop unlike the others.",
+            "Origin[|s] {} hold[s|] only some periods, so [its|their] link ratios may distort the factors.",
             new.origin_names(np.bincount(rows) < expected),
         ),
     ]
-    shift = new_starts[0] - int(starts[0])
     return coarse, new, lambda start: group(start) + shift, notes

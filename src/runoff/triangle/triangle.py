@@ -19,7 +19,7 @@ from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import GRAIN_NAMES, When, grain_months
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.export import to_chainladder
-from runoff.triangle.grain import coarsen
+from runoff.triangle.grain import check_year_end, coarsen
 from runoff.triangle.measure import measure_at
 
 if TYPE_CHECKING:
@@ -177,12 +177,14 @@ class Triangle(Segment):
             return self.with_notes(Note("valued-earlier", f"The data end at {self.valuation}, before {when}."))
         return self
 
-    def to_grain(self, grain: str) -> Triangle:
+    def to_grain(self, grain: str, *, year_end: int | None = None) -> Triangle:
         """The same claims in longer periods, at the same valuation.
 
         Parameters
         ----------
         grain : {"year", "half", "quarter", "month"}
+        year_end : int, optional
+            The month with which the years end, if not 12.
 
         Returns
         -------
@@ -194,9 +196,10 @@ class Triangle(Segment):
         1
         """
         months = grain_months(grain)
+        check_year_end(self.axes, year_end)
         if months == self.axes.dev_months and months <= self.axes.origin_months:
             return self
-        cells, axes, groups, notes = coarsen(self.cells, self.axes, self.diagonal.valuation, months)
+        cells, axes, groups, notes = coarsen(self.cells, self.axes, self.diagonal.valuation, months, year_end)
         premium = self._premium
         if premium is not None and axes.origin_months != self.axes.origin_months:
             amounts: dict[int, float] = {}

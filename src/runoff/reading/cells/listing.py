@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.core.arrays import Ints, Mask
 from runoff.core.notes import Note, OptionError, listed
+from runoff.reading.cells.dates import month_named
 from runoff.reading.cells.grid import Cell, as_objects, factorise, is_blank, text_of
 from runoff.reading.cells.numbers import is_number
 from runoff.reading.cells.words import column_named, plain, unit_in
@@ -93,17 +94,13 @@ class Listing:
 
     def with_part_of_year(self, column: int, taken: Sequence[int]) -> Listing:
         """Where a column of years has a twin that counts quarters or months, both make one label."""
-        stem = _stem(self.names[column])
         for at, name in enumerate(self.names):
-            if at == column or at in taken or not (months := unit_in(name)) or _stem(name) != stem:
+            if at == column or at in taken or not (months := unit_in(name)) or not are_twins(name, self.names[column]):
                 continue
             years, parts = self.coded(column), self.coded(at)
-            numbers = [text.upper().removeprefix("Q") for text in parts.texts]
-            if all(re.fullmatch(r"\d{4}", text) for text in years.texts) and all(
-                number.isdecimal() and 1 <= int(number) <= 12 // months for number in numbers
-            ):
-                starts = 12 * np.array(years.texts, dtype=int)[years.codes]
-                starts += months * (np.array(numbers, dtype=int)[parts.codes] - 1)
+            offsets = [months_into_year(text, months) for text in parts.texts]
+            if all(re.fullmatch(r"\d{4}", text) for text in years.texts) and None not in offsets:
+                starts = 12 * np.array(years.texts, dtype=int)[years.codes] + np.array(offsets)[parts.codes]
                 columns = list(self.columns)
                 columns[column] = as_objects([period_label(start, months) for start in starts.tolist()])
                 note = Note("joined-label", f"{self.names[column]} and {name} together name the period.", level="info")
@@ -132,8 +129,17 @@ class Listing:
                 yield from self.columns[column].tolist()
 
 
-def _stem(heading: str) -> str:
-    return re.sub(r"year|yr|quarter|qtr|month|jahr|quartal|monat|annee|trimestre|mois| ", "", plain(heading))
+def are_twins(one: str, other: str) -> bool:
+    """Whether two headings differ only in their unit of time."""
+    units = r"year|yr|half|quarter|qtr|month|mth|halbjahr|jahr|quartal|monat|annee|semestre|trimestre|mois| "
+    return re.sub(units, "", plain(one)) == re.sub(units, "", plain(other))
+
+
+def months_into_year(text: str, months: int) -> int | None:
+    """Where the part of a year begins that is called 3, 03, Q3 or March; None if there is no such part."""
+    found = re.fullmatch(r"[A-Z]{0,3} ?(\d\d?)(?:\.0)?|(\d) ?[QH]", text.upper(), re.ASCII)
+    number = int(found[1] or found[2]) if found else month_named(plain(text)) if months == 1 else None
+    return months * (number - 1) if number and number <= 12 // months else None
 
 
 def _levels(texts: list[str], name: str, wanted: str) -> list[int]:

@@ -10,7 +10,7 @@ from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.labels import label_of, period_of
-from runoff.reading.cells.listing import Listing
+from runoff.reading.cells.listing import Listing, are_twins
 from runoff.reading.cells.numbers import Convention
 from runoff.reading.layouts.records import Records, segment_codes
 from runoff.reading.options import ReadOptions
@@ -56,10 +56,10 @@ def axis_columns(listing: Listing, options: ReadOptions) -> tuple[int, int, list
             f"No triangle was recognised. If each row is one cell, name the column by {listed(missing)}; "
             f"there are {listed(filter(None, names), 15)}. If each row is an origin, <<range>> points at the amounts.",
         )
-    bases = [name for name in others if words.rank(words.ORIGIN, name) in (0, 1, 2)]
+    bases = [n for n in others if words.rank(words.ORIGIN, n) in (0, 1, 2) and not are_twins(n, names[origin])]
     notes = []
-    if options.origin is None and len(bases) > 1:
-        advice = f"{listed(b for b in bases if b != names[origin])} would need <<origin>>."
+    if options.origin is None and bases:
+        advice = f"{listed(bases)} would need <<origin>>."
         notes.append(Note("origin-column", f"The origin is {names[origin]}.", advice=advice, level="info"))
     return origin, dev, notes
 

@@ -28,7 +28,9 @@ from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
 from runoff.reading.sources.database import connection, exact_path, plain_column
 from runoff.reading.sources.text import SPACES, detect_delimiter, detect_encoding, text_grid
-from runoff.reading.transactions.payments import NO_AMOUNT, Payments, choose_columns, cut_off, origin_grid, read_days
+from runoff.reading.transactions.closing import cut_off
+from runoff.reading.transactions.dating import JOINT, Period, Written, origin_grid, read_days
+from runoff.reading.transactions.payments import NO_AMOUNT, Payments, choose_columns
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -46,9 +48,10 @@ class _Query:
     def __init__(self, duck: DuckDBPyConnection, sample: Listing, options: ReadOptions, first_row: int) -> None:
         self.duck, self.sample, self.options, self.first_row = duck, sample, options, first_row
         self.columns = columns = choose_columns(sample, options)
-        self.loss, self.payment, self.amount = f"c{columns.loss}", f"c{columns.payment}", f"c{columns.amount}"
+        self.loss, self.payment, self.amount = f"c{columns.loss.at}", f"c{columns.payment.at}", f"c{columns.amount}"
         self.keys = "".join(f"c{at}, " for at in columns.by)
         self.notes = list(columns.notes)
+        self.longest: Period | None = None
         self.filters = {f"w{at}": list(wanted) for at, wanted in columns.where.items()}
         self.kept = " AND ".join(f"list_contains($w{at}, {_label(at)})" for at in columns.where) or "true"
 
@@ -63,14 +66,12 @@ class _Query:
 
     def untyped(self) -> Payments:
         """Each distinct date, and each shape of number, is read as in any other file; DuckDB looks them up."""
-        dates = [
-            f"trim(regexp_replace(coalesce({c}::VARCHAR, ''), '{TIME_OF_DAY}$', '', 'i'))"
-            for c in (self.loss, self.payment)
-        ]
+        columns = (self.columns.loss, self.columns.payment)
+        dates = [f" || '{JOINT}' || ".join(map(_date, column.columns)) for column in columns]
         text = f"coalesce({self.amount}::VARCHAR, '')"
         shape = f"translate({text}, '012345678', '999999999')"
         is_row = (
-            f"NOT ({dates[1]} = '' AND (regexp_full_match({text}, '{NO_AMOUNT}') "
+            f"NOT ({_date(columns[1].at)} = '' AND (regexp_full_match({text}, '{NO_AMOUNT}') "
             f"OR regexp_matches(lower(c0::VARCHAR), '{words.TOTAL}')))"
         )
         source = f"(SELECT * FROM listing WHERE coalesce({is_row}, true))"
@@ -79,10 +80,12 @@ class _Query:
             f"GROUP BY GROUPING SETS (({dates[0]}), ({dates[1]}), ({shape}))"
         ).fetchall()
 
-        texts = sorted({date for row in found for date in row[:2] if date is not None})
-        days, notes = read_days(
-            texts, self.options, lambda at: self.row_of(f"$text IN ({dates[0]}, {dates[1]})", text=texts[at])
-        )
+        def dates_of(side: int) -> Written:
+            texts = sorted(row[side] for row in found if row[side] is not None)
+            return Written(columns[side], texts, lambda at: self.row_of(f"$text = ({dates[side]})", text=texts[at]))
+
+        loss, payment = dates_of(0), dates_of(1)
+        days = read_days(loss, payment, self.options)
         shapes = [row[2:] for row in found if row[2] is not None]
         examples = as_objects([example for row in shapes for example in row[1:]])
 
@@ -92,14 +95,16 @@ class _Query:
         convention = Convention(self.options.decimal, self.sample.likely_decimal)
         for at in np.flatnonzero(convention.read(examples, where).unreadable):
             raise not_a_number(examples[at], where(int(at)))
-        self.notes += [*notes, *convention.notes]
-        self.duck.execute("CREATE TABLE days AS SELECT unnest(?) AS written, unnest(?) AS day", [texts, days])
+        self.notes += [*days.notes, *convention.notes]
+        self.longest = days.longest
+        for table, texts, read in (("lost", loss.texts, days.loss), ("paid", payment.texts, days.payment)):
+            self.duck.execute(f"CREATE TABLE {table} AS SELECT unnest(?) AS written, unnest(?) AS day", [texts, read])
         self.duck.execute(
             "CREATE TABLE shapes AS SELECT unnest(?) AS shape, unnest(?::DOUBLE[]) AS divisor",
             [[row[0] for row in shapes], [_divisor(row[0], convention) for row in shapes]],
         )
         joined = (
-            f"{source} JOIN days lost ON lost.written = {dates[0]} JOIN days paid ON paid.written = {dates[1]} "
+            f"{source} JOIN lost ON lost.written = ({dates[0]}) JOIN paid ON paid.written = ({dates[1]}) "
             f"JOIN shapes ON shape = {shape}"
         )
         digits = f"TRY_CAST(regexp_replace({text}, '[^0-9]', '', 'g') AS DOUBLE) / divisor"
@@ -149,6 +154,7 @@ class _Query:
             total[kept],
             found["late"].astype(bool),
             last,
+            self.longest,
             lambda at: self.row_of(f"{loss} = {lost[at]} AND {payment} = {paid[at]}", source),
             names[self.columns.amount],
             self.notes,
@@ -170,6 +176,10 @@ class _Query:
 
 def _label(column: int) -> str:
     return f"trim(coalesce(c{column}::VARCHAR, ''))"
+
+
+def _date(column: int) -> str:
+    return f"trim(regexp_replace(coalesce(c{column}::VARCHAR, ''), '{TIME_OF_DAY}$', '', 'i'))"
 
 
 def _divisor(shape: str, convention: Convention) -> float | None:
@@ -197,7 +207,7 @@ def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) ->
     duck.execute(f"CREATE VIEW listing AS SELECT * FROM file AS t({', '.join(f'c{at}' for at in range(len(head)))})")
     query = _Query(duck, Listing.of_columns(list(head), [plain_column(v) for v in head.values()]), options, 1)
     loss, payment, amount = (
-        str(table.types[at]) for at in (query.columns.loss, query.columns.payment, query.columns.amount)
+        str(table.types[at]) for at in (query.columns.loss.at, query.columns.payment.at, query.columns.amount)
     )
     tidy = all(kind.startswith(("DATE", "TIMESTAMP")) for kind in (loss, payment)) and amount != "VARCHAR"
     if any("TIME ZONE" in kind for kind in (loss, payment)):
@@ -248,12 +258,12 @@ def _from_text(duck: DuckDBPyConnection, path: Path, options: ReadOptions) -> Pa
             columns={f"c{at}": types.get(at, "VARCHAR") for at in range(len(sample.names))},
         ).create_view("listing")
 
-    dates = [text for at in (columns.loss, columns.payment) for text in sample.coded(at).texts]
+    dates = [text for at in (columns.loss.at, columns.payment.at) for text in sample.coded(at).texts]
     amounts = [readings(text) for text in sample.coded(columns.amount).texts]
     needs_point = any(a.point == a.point and a.comma != a.comma for a in amounts)
     point = options.decimal or ("." if needs_point else sample.likely_decimal)
     if point == "." and all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates):
-        view({columns.loss: "DATE", columns.payment: "DATE", columns.amount: "DOUBLE"})
+        view({columns.loss.at: "DATE", columns.payment.at: "DATE", columns.amount: "DOUBLE"})
         try:
             if payments := query.typed():
                 return payments

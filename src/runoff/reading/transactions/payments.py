@@ -1,6 +1,5 @@
 """Dated payments summed into triangles."""
 
-import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,21 +10,30 @@ from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.results import Refused
-from runoff.core.tables import amount
 from runoff.reading import limits
 from runoff.reading.cells import words
-from runoff.reading.cells.dates import Day, bounds_a_month, parse_day, settle_days
-from runoff.reading.cells.grid import is_blank, text_of
-from runoff.reading.cells.labels import label_of
+from runoff.reading.cells.dates import bounds_a_month, parse_day
+from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import Convention, not_a_number
 from runoff.reading.layouts.long import IDENTIFIER, amount_columns, axis_columns, only_measure, without_asides
 from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
+from runoff.reading.transactions.closing import closing_of, cut_off
+from runoff.reading.transactions.dating import (
+    DateColumn,
+    Period,
+    Written,
+    date_column,
+    date_in,
+    holds_years,
+    origin_grid,
+    read_days,
+)
 from runoff.reading.triangles.increments import running_total
 from runoff.reading.triangles.timing import outlier
 from runoff.triangle.axes import Axes
-from runoff.triangle.calendar import GRAIN_NAMES, GRAINS, last_day, month_of, period_label, span_of
+from runoff.triangle.calendar import last_day, month_of, period_label
 from runoff.triangle.triangle import Triangle
 
 NO_AMOUNT = "[0., ]*"
@@ -35,8 +43,8 @@ NO_AMOUNT = "[0., ]*"
 class PaymentColumns:
     """Which column is which."""
 
-    loss: int
-    payment: int
+    loss: DateColumn
+    payment: DateColumn
     amount: int
     by: list[int]
     where: dict[int, Sequence[str]]
@@ -54,6 +62,7 @@ class Payments:
     amount: Floats
     late: Mask
     last_payment: int  # of the whole file, whichever rows are kept
+    longest: Period | None  # of the periods by which payments are dated
     where: Callable[[int], str]
     name: str
     notes: list[Note]
@@ -76,10 +85,12 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
         raise OptionError(
             "bad-option", "A listing of payments has no volume, so <<premium>> and <<scale>> do not apply."
         )
-    loss, payment, notes = axis_columns(listing, replace(options, transactions=True))
+    origin, dev, notes = axis_columns(listing, replace(options, transactions=True))
+    loss, payment = date_column(listing, origin, words.ORIGIN), date_column(listing, dev, words.DEV)
     by = [words.column_named(name, names, "by") for name in options.by or ()]
     where = {words.column_named(name, names, "where"): wanted for name, wanted in options.where.items()}
-    amounts = amount_columns(listing, [loss, payment, *by, *where])
+    taken = [*loss.columns, *payment.columns, *by, *where]
+    amounts = amount_columns(listing, taken)
     if options.value is None:
         named = [at for at in amounts if words.says(words.AMOUNT, names[at]) and not words.says(IDENTIFIER, names[at])]
         column, guess = only_measure(listing, named or amounts)
@@ -97,43 +108,22 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
     if words.says(words.CUMULATIVE, names[column]) and not words.says(words.INCREMENTAL, names[column]):
         message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
         notes.append(Note("looks-cumulative", message))
-    summary = f"{names[column]} is summed by {names[loss]} (origin) and {names[payment]} (payment)."
+    if payment.part is None and holds_years(listing, dev):
+        notes += note_on(
+            "payment-years",
+            f"Payments are dated by {names[dev]} alone, without {{}}. If the last year is not over, the reserve is "
+            "too low.",
+            [name for at, name in enumerate(names) if at not in (*taken, column) and words.unit_in(name)],
+            "<<dev>> names a column of dates.",
+        )
+    lost, paid = (" with ".join(names[at] for at in date.columns) for date in (loss, payment))
+    summary = f"{names[column]} is summed by {lost} (origin) and {paid} (payment)."
     return PaymentColumns(loss, payment, column, by, dict(where), [Note("transactions", summary, level="info"), *notes])
-
-
-def read_days(
-    texts: Sequence[str], options: ReadOptions, where: Callable[[int], str]
-) -> tuple[list[dt.date], list[Note]]:
-    """The distinct dates of both columns, in one convention. A period stands for its first day."""
-    days = []
-    for at, text in enumerate(texts):
-        day, label = parse_day(text, serials=True), label_of(text)
-        if day is None and label and label.dated:
-            if label.months > GRAINS[options.grain or "year"]:
-                raise Refusal("bad-date", f"{text!r} in {where(at)} is too coarse for <<grain={options.grain}>>.")
-            first = last_day(int(label.value) + 1).replace(day=1)
-            day = Day(first, first)
-        if day is None:
-            place = where(at)
-            what = f"The date in {place} is missing" if is_blank(text) else f"{text[:40]!r} in {place} is not a date"
-            raise Refusal("bad-date", f"{what}.", [place])
-        days.append(day)
-    return settle_days(days, options.day_first, lambda at: f"{texts[at]!r} in {where(at)}", periods=False)
-
-
-def origin_grid(options: ReadOptions) -> tuple[int, int]:
-    """The months in an origin, and by how many its start is shifted against the calendar."""
-    months = GRAINS[options.grain or "year"]
-    return months, (options.year_end or 12) % months
-
-
-def cut_off(options: ReadOptions) -> dt.date:
-    return dt.date.max if options.as_of is None else span_of(options.as_of, "as_of")[1]
 
 
 def _with_payments(listing: Listing, columns: PaymentColumns) -> Listing:
     """A claim on which nothing is paid yet has neither a payment date nor an amount."""
-    dates = listing.coded(columns.payment)
+    dates = listing.coded(columns.payment.at)
     keep = np.array([text != "" for text in dates.texts], dtype=bool)[dates.codes]
     for row in np.flatnonzero(~keep):
         keep[row] = not re.fullmatch(NO_AMOUNT, text_of(listing.columns[columns.amount].item(row)))
@@ -143,65 +133,51 @@ def _with_payments(listing: Listing, columns: PaymentColumns) -> Listing:
 def listed_payments(listing: Listing, options: ReadOptions) -> Payments:
     """For a table that is in memory already."""
     columns = choose_columns(listing, options)
-    listing = without_asides(_with_payments(listing, columns), columns.loss, columns.payment)
+    listing = without_asides(_with_payments(listing, columns), columns.loss.at, columns.payment.at)
     if not len(listing):
         raise Refusal("no-data", "The table has headings, but no rows.")
-    every = [parse_day(text, serials=True) for text in listing.coded(columns.payment).texts]
+    every = columns.payment.coded(listing)
     listing = listing.filtered(options.where)
-    loss, payment = listing.coded(columns.loss), listing.coded(columns.payment)
-    count = len(loss.texts)
-    dates, notes = read_days(
-        [*loss.texts, *payment.texts],
-        options,
-        lambda at: loss.first_at(at) if at < count else payment.first_at(at - count),
+    loss, payment = columns.loss.coded(listing), columns.payment.coded(listing)
+    # The rows that are filtered out show the valuation too, so that all segments have the same.
+    own = set(payment.texts)
+    texts = payment.texts + [t for t in every.texts if t not in own and date_in(t, columns.payment, options)]
+
+    def paid_at(at: int) -> str:
+        return payment.first_at(at) if at < len(own) else every.first_at(every.texts.index(texts[at]))
+
+    days = read_days(
+        Written(columns.loss, loss.texts, loss.first_at), Written(columns.payment, texts, paid_at), options
     )
-    months, late = np.array([month_of(day) for day in dates]), np.array(dates) > cut_off(options)
+    months, late = np.array([month_of(day) for day in days.payment]), np.array(days.payment) > cut_off(options)
     cells, where = listing.columns[columns.amount], listing.where(columns.amount)
     convention = Convention(options.decimal, listing.likely_decimal)
     amounts = convention.read(cells, where)
     for row in np.flatnonzero(amounts.unreadable):
         raise not_a_number(cells.item(row), where(int(row)))
     blank = map(where, np.flatnonzero(np.isnan(amounts.values))[:99])
-    notes += [*convention.notes, *note_on("blank-amounts", "No amount in {}: taken as zero.", blank)]
+    notes = [*days.notes, *convention.notes, *note_on("blank-amounts", "No amount in {}: taken as zero.", blank)]
     segment, keys = segment_codes({listing.names[at]: listing.coded(at) for at in columns.by}, len(listing))
-    sure = [month_of(day.day_first) for day in every if day and day.day_first and day.day_first == day.month_first]
     return Payments(
         keys,
         segment,
-        months[loss.codes],
-        months[count + payment.codes],
+        np.array([month_of(day) for day in days.loss])[loss.codes],
+        months[payment.codes],
         np.nan_to_num(amounts.values),
-        late[count + payment.codes],
-        max([int(months[count:].max()), *sure]),
+        late[payment.codes],
+        int(months.max()),
+        days.longest,
         loss.where,
         listing.names[columns.amount],
         [*columns.notes, *listing.notes, *notes],
     )
 
 
-def _valuation(payments: Payments, options: ReadOptions, months: int, shift: int) -> tuple[int, list[Note]]:
-    period_end = payments.last_payment + months - (payments.last_payment - shift) % months
-    if options.as_of is None:
-        message = f"Valued at {last_day(period_end)}, the end of the last payment's {GRAIN_NAMES[months]}"
-        if period_end > payments.last_payment + 1:
-            last = period_label(payments.last_payment, 1)
-            message += f". That payment is of {last}, so the last diagonal may be short"
-        return period_end, [Note("valuation-assumed", f"{message}.", advice="<<as_of>> sets the valuation.")]
-    day, notes = cut_off(options), []
-    if payments.late.any():
-        total = amount(float(payments.amount[payments.late].sum()), exact=True)
-        notes.append(Note("cut", f"Payments of {total} after {day} are left out.", level="info"))
-    if day != last_day(month_of(day) + 1):
-        notes.append(Note("part-month", f"{day} is not a month's end, so the last diagonal is a little short."))
-    if month_of(day) >= period_end:
-        notes.append(Note("quiet-end", f"No payment is later than {period_label(payments.last_payment, 1)}."))
-    return month_of(day) + 1, notes
-
-
 def payment_triangles(payments: Payments, options: ReadOptions, source: str) -> list[Triangle | Refused]:
     """Diagonals are counted back from the valuation, so each covers a whole period."""
     months, shift = origin_grid(options)
-    valuation, notes = _valuation(payments, options, months, shift)
+    left_out = float(payments.amount[payments.late].sum()) if payments.late.any() else None
+    valuation, notes = closing_of(payments.last_payment, payments.longest, left_out, options)
     starts = payments.loss - (payments.loss - shift) % months
     for dates, what in ((starts, "loss"), (payments.payment, "payment")):
         kept = np.flatnonzero(~payments.late)

@@ -12,6 +12,7 @@ from runoff.reading.options import ReadOptions
 from runoff.reading.triangles.increments import accumulate, check_cumulative, stated_as_increments
 from runoff.reading.triangles.placing import Draft, Placer
 from runoff.reading.triangles.valuation import check_unreadable, cut_future, open_valuation, read_dashes
+from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Triangle
 
 
@@ -72,4 +73,7 @@ def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str,
         )
     elif options.as_of is not None:
         triangle = triangle.as_of(options.as_of)
-    return triangle.to_grain(options.grain) if options.grain else triangle
+    if options.grain:
+        groups_origins = GRAINS[options.grain] > axes.origin_months
+        triangle = triangle.to_grain(options.grain, year_end=options.year_end if groups_origins else None)
+    return triangle

@@ -76,8 +76,7 @@ def _dated_starts(origins: AxisLabels, options: ReadOptions) -> tuple[Ints, int]
     labels = origins.labels
     months = np.array([int(label.value) for label in labels])
     if labels[0].months:
-        # A year is named by the calendar year in which it starts.
-        return months + (options.year_end or 12) % 12 * (labels[0].months == 12), labels[0].months
+        return months + options.year_shift * (labels[0].months == 12), labels[0].months
     if len(set(months.tolist())) < len(months) and any(label.edge == "within" for label in labels):
         at = next(at for at, label in enumerate(labels) if label.edge == "within")
         raise origins.refusal(at, "is a day, not a period. For claim payments give <<transactions=True>>.")
@@ -86,7 +85,7 @@ def _dated_starts(origins: AxisLabels, options: ReadOptions) -> tuple[Ints, int]
     # March, June, September and December name quarters by their last month.
     by_end = by_end or (length > 1 and labels[0].kind == "period" and (months[0] + 1) % length == 0)
     if labels[0].edge == "within":
-        return months - months % length, length
+        return months - (months - options.year_shift) % length, length
     return (months + 1 - length if by_end else months), length
 
 
@@ -124,7 +123,7 @@ def timing_of(
         (starts, origin_months), dated = _dated_starts(origins, options), True
     else:
         (numbers, dated), origin_months = _numbered_starts(origins), 12
-        starts = numbers * 12
+        starts = numbers * 12 + options.year_shift * dated
     _no_outlier(starts.tolist(), 12, origins)
     if devs.labels[0].dated:
         valuations = replace(devs, what="valuation")

@@ -1,0 +1,67 @@
+"""When a listing of payments is valued."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from runoff.core.notes import Note, Refusal
+from runoff.core.tables import amount
+from runoff.reading.options import ReadOptions
+from runoff.reading.transactions.dating import Period, origin_grid
+from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label, span_of
+
+
+class Closing(NamedTuple):
+    """The valuation from which diagonals are counted back."""
+
+    valuation: int
+    notes: list[Note]
+
+
+def cut_off(options: ReadOptions) -> dt.date:
+    return dt.date.max if options.as_of is None else span_of(options.as_of, "as_of")[1]
+
+
+def closing_of(last_payment: int, longest: Period | None, left_out: float | None, options: ReadOptions) -> Closing:
+    """`longest` is the longest period by which a payment is dated, and `left_out` the sum of those after `as_of`."""
+    period = longest.months if longest else 1
+    closing = (
+        _assumed(last_payment, period, options) if options.as_of is None else _given(last_payment, left_out, options)
+    )
+    if longest and (over := (closing.valuation - longest.start) % period):
+        name = GRAIN_NAMES[period]
+        raise Refusal(
+            "coarse-payments",
+            f"Payments are dated by {name} only, so they cannot be split at {last_day(closing.valuation)}. Give "
+            f"their months or dates, or end at a whole {name} by <<as_of={last_day(closing.valuation - over)}>>.",
+        )
+    return closing
+
+
+def _assumed(last_payment: int, period: int, options: ReadOptions) -> Closing:
+    (months, shift), valuation = origin_grid(options), last_payment + 1
+    message = f"Valued at {last_day(valuation)}, the end of the last payment's {GRAIN_NAMES[period]}."
+    if within := (valuation - shift) % months:
+        message += (
+            f" That is {within} month{'s' * (within > 1)} into the {GRAIN_NAMES[months]}, and every diagonal is "
+            "counted back from it. If the books closed on another date, the reserve is wrong."
+        )
+    advice = "<<as_of>> sets the valuation."
+    return Closing(
+        valuation, [Note("valuation-assumed", message, advice=advice, level="warning" if within else "info")]
+    )
+
+
+def _given(last_payment: int, left_out: float | None, options: ReadOptions) -> Closing:
+    day, notes = cut_off(options), []
+    if left_out is not None:
+        notes.append(Note("cut", f"Payments of {amount(left_out, exact=True)} after {day} are left out.", level="info"))
+    if day != last_day(month_of(day) + 1):
+        message = f"{day} is not a month's end. The last diagonal lacks some days, which understates the reserve."
+        notes.append(Note("part-month", message))
+    if month_of(day) > last_payment:
+        message = (
+            f"No payment is later than {period_label(last_payment, 1)}, but the valuation is {day}. If the listing "
+            "stops early, the reserve is too low."
+        )
+        notes.append(Note("quiet-end", message, advice="<<as_of>> should then be its last day."))
+    return Closing(month_of(day) + 1, notes)
