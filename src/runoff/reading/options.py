@@ -8,7 +8,7 @@ from runoff.core.checks import Fixed, as_float, one_of, several, wrong
 from runoff.core.notes import OptionError
 from runoff.core.options import Options, option
 from runoff.reading.cells.grid import parse_range, text_of
-from runoff.triangle.calendar import When, grain_months
+from runoff.triangle.calendar import When, grain_months, month_of, span_of, valuation_on
 
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
@@ -42,6 +42,13 @@ def _month(value: Any, key: str) -> int:
     if (month := as_float(value)) not in range(1, 13):
         raise wrong(key, "a month from 1 to 12", value)
     return int(month)
+
+
+def _month_end(value: Any, key: str) -> Any:
+    _, day = span_of(value, key)
+    if not valuation_on(day) > month_of(day):
+        raise wrong(key, "the last day of a month", value)
+    return value
 
 
 def _block(value: Any, key: str) -> str:
@@ -114,6 +121,7 @@ class ReadOptions(ReadingHints):
     incremental: bool | None = option(None, "The amounts are increments.", check=_switch)
     cumulative: bool | None = option(None, "The amounts are cumulative.", check=_switch)
     as_of: When | None = option(None, "Cut the data at this valuation.", "YEAR|DATE")
+    last_diagonal: When | None = option(None, "The last diagonal was taken early, at this date.", "DATE", _month_end)
     sheet: str | None = option(None, "The sheet of a workbook.", "NAME", _text)
     range: str | None = option(None, "A block, with or without its labels.", "B4:K13", _block)
     transactions: bool = option(False, "Rows are dated payments.", check=_switch)

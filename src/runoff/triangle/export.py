@@ -28,6 +28,12 @@ def to_chainladder(triangles: Sequence[Triangle]) -> Any:
     name, frames = triangles[0].name or "values", []
     for triangle in triangles:
         axes = triangle.axes
+        if axes.cut_short is not None:
+            raise Refusal(
+                "short-diagonal",
+                f"A chainladder.Triangle cannot hold the short last diagonal at {triangle.valuation}. Leave it out "
+                f"by {axes.as_of_option(triangle.diagonal.valuation - axes.dev_months)}.",
+            )
         shift = 0 if axes.dated else 12 * _FIRST_NUMBERED_YEAR - axes.starts[0]
         rows, columns = np.nonzero(~np.isnan(triangle.cells))
         cells = {

@@ -31,6 +31,10 @@ class Day(NamedTuple):
     month_first: dt.date | None
 
 
+class DottedDay(Day):
+    """01.02.2023 has the day first, unless the user or another date says otherwise."""
+
+
 def month_named(word: str) -> int | None:
     months = [
         number
@@ -59,8 +63,9 @@ def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
         first = second = _date(year, month, day)
     elif found := _YEAR_LAST.fullmatch(text):
         one, two, year = int(found[1]), int(found[3]), full_year(found[4])
-        first = _date(year, two, one)
-        second = _date(year, one, two) if found[2] != "." or not first else first
+        first, second = _date(year, two, one), _date(year, one, two)
+        if found[2] == "." and first:
+            return DottedDay(first, second)
     elif serials and re.fullmatch(r"[2-6]\d{4}(?:\.\d+)?", text, re.ASCII):
         first = second = _EXCEL_EPOCH + dt.timedelta(int(float(text)))
     elif found := _WORDED.fullmatch(plain(re.sub(f"{TIME_OF_DAY}$", "", text))):
@@ -76,7 +81,8 @@ def settle_days(
     """One reading for all. With `periods`, the dates are known to begin or end months."""
     only_day = next((at for at, day in enumerate(days) if not day.month_first), None)
     only_month = next((at for at, day in enumerate(days) if not day.day_first), None)
-    open_at = next((at for at, day in enumerate(days) if day.day_first != day.month_first), None)
+    differing = (at for at, day in enumerate(days) if day.day_first != day.month_first)
+    open_at = next((at for at in differing if not isinstance(days[at], DottedDay)), None)
     notes = []
     if day_first is None and only_day is not None and only_month is not None:
         message = f"{quote(only_day)} has the day first, but {quote(only_month)} has the month first."

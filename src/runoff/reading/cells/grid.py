@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,8 @@ class Grid:
     hidden: bool = False
     likely_decimal: str | None = None
     notes: list[Note] = field(default_factory=list)
+    caption: str = ""  # what a data frame calls its columns
+    heeded: frozenset[str] = frozenset()  # the options that had a say in getting these cells
 
     def at(self, row: int, column: int) -> Cell:
         inside = 0 <= row < len(self.rows) and 0 <= column < len(self.rows[row])
@@ -135,4 +137,4 @@ class Grid:
         """The same addresses, with nothing outside the area."""
         inside = [[None] * area.left + row[area.left : area.right + 1] for row in self.rows[area.top : area.bottom + 1]]
         rows: list[list[Cell]] = [[] for _ in self.rows[: area.top]]
-        return Grid(rows + inside, self.sheet, self.hidden, self.likely_decimal, self.notes)
+        return replace(self, rows=rows + inside)

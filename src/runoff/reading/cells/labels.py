@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -40,7 +40,9 @@ _UNITS = {
     12: "y yr yrs year years j jahr jahre an ans annee annees",
 }
 _UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
-_PREFIXES = frozenset(["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "p", "fy", "gj", "dp", "dj", "devt", "ye"])
+_PREFIXES = frozenset(
+    ["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "p", "fy", "gj", "dp", "dj", "devt", "ye", "uw", "u w", "zj"]
+)
 _COUNTS = (
     "one ein un|two zwei deux|three drei trois|four vier quatre|five funf cinq|six sechs|seven sieben sept"
     "|eight acht huit|nine neun neuf|ten zehn dix|eleven elf onze|twelve zwolf douze|thirteen|fourteen|fifteen"
@@ -66,7 +68,7 @@ def _period(year: int, part: int = 1, months: int = 12, stated: bool = True) -> 
 
 def _part_of_year(text: str) -> Label | None:
     """2019Q3, Q3 2019, 3Q19, 2019-07, 07/2019, 201907 or Jul-19."""
-    words = re.sub(r"^(?:ay|aq|uy|fy) ", "", " ".join(re.findall(r"[a-z]+|[0-9]+", plain(text))))
+    words = re.sub(r"^(?:ay|aq|uy|uwy|uw|uq|py|fy) ", "", " ".join(re.findall(r"[a-z]+|[0-9]+", plain(text))))
     if found := re.fullmatch(r"(\d{4}|\d\d) ([a-z]+) (\d\d?)", words):
         year, unit, part = found.groups()
         if unit in _PARTS:
@@ -84,7 +86,7 @@ def _part_of_year(text: str) -> Label | None:
 
 def _split_year(text: str) -> Label | None:
     """2019/20 or 2019-2020: a year that does not end in December."""
-    found = re.fullmatch(r"(?:[A-Za-z]{2} ?)?(\d{4}|(?<=[YJ])\d\d) ?[-/\u2013] ?(\d{4}|\d\d)", text, re.ASCII)
+    found = re.fullmatch(r"(?:[A-Za-z]{2,3} ?)?(\d{4}|(?<=[YJ])\d\d) ?[-/\u2013] ?(\d{4}|\d\d)", text, re.ASCII)
     if not found or (full_year(found[1]) + 1) % 10 ** len(found[2]) != int(found[2]):
         return None
     year = full_year(found[1])
@@ -104,7 +106,9 @@ def _numbered(text: str) -> Label | None:
     """7, 12m, 3rd, Dev 3, Paid_12, AY 2019, 2019*, 10 & +, or N-4."""
     if found := re.fullmatch(r"[Nn](?: ?- ?(\d\d?))?", text):
         return Label("number", -int(found[1] or 0))
-    text = re.sub(r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| [AU]Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text)
+    text = re.sub(
+        r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| (?:[AUP]|UW)Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text
+    )
     if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
@@ -178,6 +182,11 @@ def read_labels(
     for at, day in zip(rows, days, strict=True):
         labels[at] = _dated(day)
     return labels, notes
+
+
+def order_matters(texts: Iterable[str]) -> bool:
+    """Whether any date depends on having its day or its month first."""
+    return any(isinstance(day := _parse(text), Day) and day.day_first != day.month_first for text in texts)
 
 
 def period_of(values: Ints, longest: int = 12) -> int:

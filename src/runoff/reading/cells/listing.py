@@ -47,6 +47,8 @@ class Listing:
     address: Callable[[int, int], str]
     notes: tuple[Note, ...] = ()
     likely_decimal: str | None = None
+    caption: str = ""
+    heeded: frozenset[str] = frozenset()  # as of a grid
     _coded: dict[int, Coded] = field(default_factory=dict, init=False)
 
     @classmethod

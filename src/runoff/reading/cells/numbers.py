@@ -107,6 +107,7 @@ class Convention:
     likely: str | None = None
     others: Callable[[], Iterable[Cell]] = tuple
     notes: list[Note] = field(default_factory=list)
+    heeded: frozenset[str] = frozenset()  # holds the option once the mark has mattered
 
     def read(self, cells: np.ndarray[Any, Any], where: Callable[[int], str]) -> ParsedAmounts:
         if cells.dtype.kind in "fiu":
@@ -115,8 +116,10 @@ class Convention:
             return ParsedAmounts(np.where(huge, np.nan, values), np.zeros_like(huge), huge)
         codes, levels = factorise(cells)
         point, comma = np.array([readings(level) for level in levels]).reshape(-1, 2).T
-        if self.decimal is None and not np.array_equal(point, comma, equal_nan=True):
-            self._decide(levels, point, comma, lambda level: where(int((codes == level).argmax())))
+        if not np.array_equal(point, comma, equal_nan=True):
+            self.heeded = frozenset({"decimal"})
+            if self.decimal is None:
+                self._decide(levels, point, comma, lambda level: where(int((codes == level).argmax())))
         values = comma if self.decimal == "," else point
         dash, unreadable = np.zeros(len(levels), dtype=bool), np.zeros(len(levels), dtype=bool)
         for at in np.flatnonzero(np.isnan(values)):
@@ -149,9 +152,10 @@ class Convention:
         # Hundreds without a mark, beside marks before exactly three digits, make those marks thousands.
         unmarked = np.abs(point[(point == comma) & (point != 0)])
         marks = set(np.sign(np.abs(comma[either]) - np.abs(point[either])))
-        if len(marks) == 1 and len(unmarked) and 100 <= unmarked.max() < 1000 and not self.likely:
-            self.decimal = "," if marks == {1} else "."
-        self.decimal = self.decimal or self.likely
+        by_size = None
+        if len(marks) == 1 and len(unmarked) and 100 <= unmarked.max() < 1000:
+            by_size = "," if marks == {1} else "."
+        self.decimal = self.likely or by_size
         both = f"{point[either][0]:.10g} or {comma[either][0]:.10g}"
         if self.decimal is None:
             raise Refusal(
@@ -162,7 +166,10 @@ class Convention:
             )
         value, other = (point, "comma") if self.decimal == "." else (comma, "point")
         message = f"{quoted(either)} is read as {value[either][0]:.10g}."
-        self.notes.append(Note("decimal-guessed", message, advice=f"If not, give <<decimal={other}>>."))
+        sure = self.likely is not None and by_size in (None, self.likely)
+        message += "" if sure else " The other reading changes such amounts a thousandfold."
+        advice = f"If it is wrong, give <<decimal={other}>>."
+        self.notes.append(Note("decimal-guessed", message, advice=advice, level="info" if sure else "warning"))
 
 
 def _needs(point: Floats, comma: Floats) -> tuple[Mask, Mask]:

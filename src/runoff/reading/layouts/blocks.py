@@ -94,6 +94,12 @@ def is_figure(grid: Grid, row: int, column: int) -> bool:
     return cell is not None and (isinstance(cell, BrokenCell) or is_number(cell))
 
 
+def _alternate(ages: list[float]) -> bool:
+    """8, 12, 20, 24: the ages of a short last diagonal between those of the whole ones."""
+    strides = {later - earlier for earlier, later in zip(ages, ages[2:], strict=False)}
+    return len(ages) > 2 and ages[1] in (3, 6, 12) and ages[0] > 0 and strides == {ages[1]}
+
+
 def _opens_an_axis(labels: list[Label]) -> bool:
     """Whether these can be development periods or origins, rather than amounts."""
     values = sorted({label.value for label in labels})
@@ -101,7 +107,10 @@ def _opens_an_axis(labels: list[Label]) -> bool:
         return False
     steps = [later - earlier for earlier, later in pairwise(values)]
     if labels[0].dated:
-        return 2 * sum(step in (1, 3, 6, 12) for step in steps) > len(steps)
+        usual = [step in (1, 3, 6, 12) for step in steps]
+        return 2 * sum(usual) > len(steps) or (len(steps) == 2 and usual[0] and steps[1] < 2 * steps[0])
+    if _alternate(values):
+        return True
     ordinary = (1,) if values[0] < 0 else (1, 3, 6, 12, 0.25, 0.5)
     consecutive = len(steps) > 1 and set(steps) == {1} and values[-1] < 100
     return consecutive or (steps[0] in ordinary and values[0] <= max(3, 2 * steps[0], 12 * (steps[0] > 1)))
@@ -147,6 +156,7 @@ def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tup
     steps = [abs(b.value - a.value) for a, b in pairwise(labels) if a.dated == b.dated and a.value != b.value]
     regular = bool(steps) and Counter(steps).most_common(1)[0][0] in (1, 3, 6, 12, 0.25, 0.5)
     regular = regular or (bool(steps) and steps[0] in (1, 12) and len(steps) < 4)
+    regular = regular or _alternate(sorted(label.value for label in labels))
     if not (regular or named or (not steps and (labels[0].dated or labels[0].value <= 1))):
         return None
     corner = label_of(grid.at(header, column))

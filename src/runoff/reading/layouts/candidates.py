@@ -102,6 +102,9 @@ def _listings(grid: Grid, options: ReadOptions, taken: list[Area], *, any_header
                 continue
             listing, area = _listing(grid, row, left, right, options)
             title, _ = title_above(grid, area, [right], taken)
+            # A title leaves out the lines that merely name an axis.
+            above = [text_of(grid.at(row - up, area.left)) for up in (1, 2)]
+            listing = replace(listing, caption="\n".join([*above, title, grid.sheet]), heeded=grid.heeded)
             taken.append(area)
             found.append(Candidate(listing, grid.sheet, grid.place(area), title, "", grid.hidden, tuple(grid.notes)))
     return found
@@ -157,6 +160,8 @@ def _in_range(grid: Grid, area: Area, options: ReadOptions) -> list[Candidate]:
 
 
 def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptions) -> list[Candidate]:
+    if area:
+        grids = [replace(grid, heeded=grid.heeded | {"range"}) for grid in grids]
     found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options))]
     for grid in grids if not found and not area else ():
         if listings := _listings(grid, options, [], any_header=True):

@@ -12,7 +12,7 @@ from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.labels import label_of, period_of
 from runoff.reading.cells.listing import Listing, are_twins
 from runoff.reading.cells.numbers import Convention
-from runoff.reading.layouts.records import Records, segment_codes
+from runoff.reading.layouts.records import Records, aside_notes, segment_codes
 from runoff.reading.options import ReadOptions
 
 IDENTIFIER = (
@@ -135,7 +135,9 @@ def _measure(listing: Listing, taken: Sequence[int], name: str | None, key: str)
 
 def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
     """Totals, repeated headers and footnotes are no cells."""
-    aside, noted = np.zeros(len(listing), dtype=bool), []
+    aside = np.zeros(len(listing), dtype=bool)
+    noted: list[str] = []
+    prior: list[str] = []
     for column in (origin, dev):
         coded = listing.coded(column)
         for level, text in enumerate(coded.texts):
@@ -143,7 +145,8 @@ def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
                 continue
             rows = coded.codes == level
             if words.says(f"{words.TOTAL}|{words.PRIOR}|^ultim|^ult$", text):
-                noted.append(f"{text} ({coded.first_at(level)})")
+                is_prior = column == origin and words.says(words.PRIOR, text)
+                (prior if is_prior else noted).append(f"{text} ({coded.first_at(level)})")
             elif text != listing.names[column]:
                 for row in np.flatnonzero(rows):
                     cells = [text_of(cells[row]) for cells in listing.columns]
@@ -151,7 +154,7 @@ def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
                     noted += [f"a total ({coded.where(int(row))})"] * (is_total and not aside[row])
                     rows[row] = is_total or (sum(map(bool, cells)) < 2 and not any(map(label_of, cells)))
             aside |= rows
-    return listing.keeping(~aside, *note_on("set-aside", "Set aside: {}.", noted, level="info"))
+    return listing.keeping(~aside, *aside_notes(noted, prior))
 
 
 def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
@@ -196,18 +199,26 @@ def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
         measure.name,
         f"{measure.name}\n{title}",
         distinguishing=distinguishing,
+        caption=listing.caption,
     )
     if options.scale is not None:
         scale, _ = _beside(measure, _measure(listing, taken, options.scale, "scale"), taken, convention)
         for row in np.flatnonzero(np.isnan(scale) & ~np.isnan(amounts.values)):
             raise Refusal("no-volume", f"<<scale={options.scale}>> has no number for {records.where(int(row))}.")
         records.amounts = amounts.times(scale)
+        notes.append(Note("scaled", f"Each amount is multiplied by {options.scale}.", level="info"))
     if options.premium is not None:
         premium = _measure(listing, taken, options.premium, "premium")
         records.premium_name = premium.name
         records.premium, records.premium_faults = _beside(measure, premium, taken, convention)
     records.notes = [*listing.notes, *notes, *measure.notes, *convention.notes]
+    records.heeded = heeded_by(listing, options) | convention.heeded
     return records
+
+
+def heeded_by(listing: Listing, options: ReadOptions) -> frozenset[str]:
+    """The options that a table with named columns follows."""
+    return listing.heeded | {"origin", "dev"} | ({"layout"} if options.layout == "long" else set())
 
 
 def _beside(

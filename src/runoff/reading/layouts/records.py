@@ -8,7 +8,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import Key
-from runoff.core.notes import Note
+from runoff.core.notes import Note, note_on
 from runoff.reading.cells.grid import Cell, factorise
 from runoff.reading.cells.listing import Coded
 from runoff.reading.cells.numbers import ParsedAmounts
@@ -16,7 +16,10 @@ from runoff.reading.cells.numbers import ParsedAmounts
 
 @dataclass
 class Records:
-    """`title` is whatever the file says about the amounts: a sheet name, a title or a column name."""
+    """`title` is whatever the file says about the amounts: a sheet name, a title or a column name.
+
+    `caption` is what stands over the origins, and `heeded` holds the options that the table gave something to do.
+    """
 
     form: Literal["wide", "long"]
     segment: Ints
@@ -33,11 +36,21 @@ class Records:
     premium_faults: dict[int, str] = field(default_factory=dict)
     distinguishing: Callable[[int, int], list[str]] = lambda first, second: []
     notes: list[Note] = field(default_factory=list)
+    caption: str = ""
+    heeded: frozenset[str] = frozenset()
 
     def members(self) -> list[Ints]:
         """The records of each segment."""
         ends = np.bincount(self.segment, minlength=len(self.keys)).cumsum()
         return np.split(self.segment.argsort(kind="stable"), ends[:-1])
+
+
+def aside_notes(others: list[str], prior: list[str]) -> list[Note]:
+    """Totals and the like hold nothing new, but a row of earlier origins does."""
+    return [
+        *note_on("set-aside", "Set aside: {}.", others, level="info"),
+        *note_on("set-aside", "Set aside: {}. The reserve holds nothing for those earlier origins.", prior),
+    ]
 
 
 def segment_codes(columns: dict[str, Coded], count: int) -> tuple[Ints, list[Key]]:

@@ -14,7 +14,7 @@ from runoff.reading.cells.labels import Label, label_of
 from runoff.reading.cells.listing import Coded, Listing
 from runoff.reading.cells.numbers import Convention, ParsedAmounts, not_a_number, readings
 from runoff.reading.layouts.blocks import Block
-from runoff.reading.layouts.records import Records, segment_codes
+from runoff.reading.layouts.records import Records, aside_notes, segment_codes
 from runoff.reading.layouts.volumes import volumes_elsewhere
 from runoff.reading.options import ReadOptions
 
@@ -50,6 +50,16 @@ class _View:
             return {row: block.row_name(row) for row in block.aside_rows}
         between = [at for at in block.lead if at != block.side]
         return {at: block.column_name(at) for at in between + block.aside_columns}
+
+    def headings(self, down: bool) -> list[str]:
+        """What is written over the row labels, or over the column labels; nearest first."""
+        block = self.block.above or self.block
+        if not down:
+            return [block.axis_text, block.grid.caption, block.column_name(block.side or 0)]
+        if block.side is None:
+            return [""]
+        rows = range(block.rows[0] - 1, (block.rows[0] if block.header is None else block.header) - 4, -1)
+        return [block.column_name(block.side), *(text_of(block.grid.at(row, block.side)) for row in rows)]
 
 
 def _is_transposed(block: Block, options: ReadOptions) -> bool:
@@ -136,11 +146,12 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     ]
     if any(code in _TEMPLATE_INCREMENTS for code in codes):
         title = f"template S.19.01, incremental\n{title}"
+    heading, *captions = view.headings(down)
     records = Records(
         "wide",
         segment.repeat(count),
         keys,
-        Coded(origins.codes.repeat(count), origins.texts, lambda record: origins.where(record // count)),
+        Coded(origins.codes.repeat(count), origins.texts, lambda record: origins.where(record // count), heading),
         Coded(np.tile(devs.codes, len(lines)), devs.texts, devs.where, dev_heading),
         amounts,
         cells.item,
@@ -148,6 +159,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         measure or block.title or block.grid.sheet,
         f"{measure}\n{title}",
         distinguishing=distinguishing,
+        caption="\n".join(captions),
     )
     used, scale_name = [0, *by, *filters], ""
     if options.scale is not None:
@@ -165,8 +177,16 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         records.premium = premium.repeat(count)
     used += [at for at, name in enumerate(side.names) if name and name in (records.premium_name, scale_name)]
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
-    unused += [name or view.address(at, ages[0]) for at, name in view.asides(down).items()]
-    records.notes = [*notes, *note_on("set-aside", "Set aside: {}.", unused, level="info"), *convention.notes]
+    prior: list[str] = []
+    for at, name in view.asides(down).items():
+        holds_claims = words.says(words.PRIOR, name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
+        (prior if holds_claims else unused).append(name or view.address(at, ages[0]))
+    records.notes = [*notes, *aside_notes(unused, prior), *convention.notes]
+    named = {"origin": (options.origin, down), "dev": (options.dev, not down)}
+    heeded = {key for key, (name, way) in named.items() if name and words.alike_names(name, view.headings(way))}
+    records.heeded = (
+        block.grid.heeded | heeded | convention.heeded | ({"layout"} if options.layout != "long" else set())
+    )
     return records
 
 
@@ -190,7 +210,10 @@ def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing
     if known := known + [text for at in fields for text in side.coded(at).texts]:
         raise words.unknown_name(value, known, "value", "measure")
     message = f"Nothing in the file is named {value}; its only triangle is taken for it."
-    note = Note("measure", message, facts={"unnamed": True}, level="info")
+    # A title of its own suggests other claims than those asked for, unless just a measure was.
+    doubtful = bool(block.title) and words.plain(value) not in words.MEASURES
+    advice = "Check that <<value>> means these claims." if doubtful else ""
+    note = Note("measure", message, advice=advice, facts={"unnamed": True}, level="warning" if doubtful else "info")
     return replace(side, notes=(*side.notes, note)), value
 
 
@@ -263,5 +286,7 @@ def _total_notes(
         sums = [known.sum(axis=0), known.sum(axis=0) + np.nansum(prior, axis=0), with_successor.sum(axis=0)]
         check([(totals[0], age) for age in ages], sums, len(lines))
     return note_on(
-        "total-mismatch", "The total[|s] in {} [does|do] not agree with the cells that were read. Check them.", wrong
+        "total-mismatch",
+        "The total[|s] in {} [does|do] not agree with the cells that were read, so the reserve may be wrong.",
+        wrong,
     )

@@ -40,7 +40,9 @@ def chainladder_listing(source: Any) -> tuple[Listing, bool]:
     end, values = month_of(triangle.valuation_date) + 1, np.array(triangle.values, dtype=float)
     filled = _zeros_restored(values, valuations, end) if source.is_cumulative is not False else np.nan_to_num(values)
     note = Note(
-        "zeros-restored", "chainladder stores zero as missing, so empty past cells are read as zero.", level="info"
+        "zeros-restored",
+        "chainladder stores zero as missing, so empty past cells are read as zero. "
+        "If they are unknown, the factors are wrong.",
     )
     restored = (np.isnan(values) & ~np.isnan(filled) & (valuations <= end)).any()
 

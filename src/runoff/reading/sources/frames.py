@@ -2,6 +2,7 @@
 
 import re
 import sys
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,7 @@ def _pandas_listing(frame: Any) -> Listing:
             arrays.append(column.to_numpy(float, na_value=np.nan) if column.hasnans else np.asarray(column.to_numpy()))
         else:
             arrays.append(np.where(column.isna(), None, column.astype(object)))
-    return Listing.of_columns(names, arrays)
+    return replace(Listing.of_columns(names, arrays), caption=text_of(frame.columns.names[-1]))
 
 
 def parquet_listing(path: Path) -> Listing:
@@ -101,7 +102,8 @@ def listing_grid(listing: Listing) -> Grid:
         [
             [None if names[at].startswith("__index") else names[at] or None for at in order],
             *([c if text_of(c) else None for c in row] for row in rows),
-        ]
+        ],
+        caption=listing.caption,
     )
 
 

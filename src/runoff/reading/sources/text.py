@@ -107,7 +107,7 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
     rows = split_aligned(text.split("\n")) if delimiter == SPACES else _fields(io.StringIO(text), delimiter)
     _check_quotes(rows)
     _restore_corner(rows)
-    return Grid(rows, likely_decimal="." if delimiter == "," else None, notes=notes)
+    return Grid(rows, likely_decimal="." if delimiter == "," else None, notes=notes, heeded=frozenset({"encoding"}))
 
 
 def _check_quotes(rows: list[list[Cell]]) -> None:

@@ -3,18 +3,19 @@
 import datetime as dt
 from typing import NamedTuple
 
-from runoff.core.notes import Note, Refusal
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.tables import amount
 from runoff.reading.options import ReadOptions
 from runoff.reading.transactions.dating import Period, origin_grid
-from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label, span_of
+from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label, span_of, valuation_on
 
 
 class Closing(NamedTuple):
-    """The valuation from which diagonals are counted back."""
+    """The valuation from which diagonals are counted back, and the true one if the last is short."""
 
     valuation: int
     notes: list[Note]
+    cut_short: int | None = None
 
 
 def cut_off(options: ReadOptions) -> dt.date:
@@ -32,9 +33,17 @@ def closing_of(last_payment: int, longest: Period | None, left_out: float | None
         raise Refusal(
             "coarse-payments",
             f"Payments are dated by {name} only, so they cannot be split at {last_day(closing.valuation)}. Give "
-            f"their months or dates, or end at a whole {name} by <<as_of={last_day(closing.valuation - over)}>>.",
+            f"their months or dates, or end at a whole {name} by <<as_of={last_day(closing.valuation - over)}>>. "
+            f"If the last {name} was cut short, <<last_diagonal>> takes the place of <<as_of>>.",
         )
-    return closing
+    if options.last_diagonal is None:
+        return closing
+    taken = valuation_on(span_of(options.last_diagonal, "last_diagonal")[1])
+    if taken <= closing.valuation - period:
+        raise OptionError("bad-option", "<<last_diagonal>> is before the last payments. <<as_of>> cuts a listing.")
+    if taken >= closing.valuation:
+        return closing
+    return Closing(closing.valuation, [note for note in closing.notes if note.code != "valuation-assumed"], taken)
 
 
 def _assumed(last_payment: int, period: int, options: ReadOptions) -> Closing:

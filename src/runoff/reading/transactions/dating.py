@@ -59,6 +59,7 @@ class Days(NamedTuple):
     loss: list[dt.date]
     payment: list[dt.date]
     longest: Period | None  # of the periods by which payments are dated
+    heeded: frozenset[str]
     notes: list[Note]
 
 
@@ -131,4 +132,5 @@ def read_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
         days.append(found)
     dates, notes = settle_days(days, options.day_first, quote, periods=False)
     longest = max(periods, key=lambda period: period.months, default=None)
-    return Days(dates[: len(loss.texts)], dates[len(loss.texts) :], longest, notes)
+    heeded = frozenset("day_first" for day in days if day.day_first != day.month_first)
+    return Days(dates[: len(loss.texts)], dates[len(loss.texts) :], longest, heeded, notes)

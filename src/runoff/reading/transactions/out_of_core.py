@@ -24,6 +24,7 @@ from runoff.reading.cells.grid import as_objects, text_of
 from runoff.reading.cells.listing import Coded, Listing
 from runoff.reading.cells.numbers import Convention, not_a_number, readings
 from runoff.reading.layouts.candidates import find_candidates
+from runoff.reading.layouts.long import heeded_by
 from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
 from runoff.reading.sources.database import connection, exact_path, plain_column
@@ -52,6 +53,7 @@ class _Query:
         self.keys = "".join(f"c{at}, " for at in columns.by)
         self.notes = list(columns.notes)
         self.longest: Period | None = None
+        self.heeded = heeded_by(sample, options)
         self.filters = {f"w{at}": list(wanted) for at, wanted in columns.where.items()}
         self.kept = " AND ".join(f"list_contains($w{at}, {_label(at)})" for at in columns.where) or "true"
 
@@ -96,7 +98,9 @@ class _Query:
         for at in np.flatnonzero(convention.read(examples, where).unreadable):
             raise not_a_number(examples[at], where(int(at)))
         self.notes += [*days.notes, *convention.notes]
-        self.longest = days.longest
+        self.longest, self.heeded = days.longest, self.heeded | days.heeded
+        if self.options.decimal == ",":
+            self.heeded |= convention.heeded
         for table, texts, read in (("lost", loss.texts, days.loss), ("paid", payment.texts, days.payment)):
             self.duck.execute(f"CREATE TABLE {table} AS SELECT unnest(?) AS written, unnest(?) AS day", [texts, read])
         self.duck.execute(
@@ -157,6 +161,8 @@ class _Query:
             self.longest,
             lambda at: self.row_of(f"{loss} = {lost[at]} AND {payment} = {paid[at]}", source),
             names[self.columns.amount],
+            self.columns.underwriting,
+            self.heeded,
             self.notes,
         )
 
@@ -190,14 +196,14 @@ def _divisor(shape: str, convention: Convention) -> float | None:
     return float(np.sign(value) * 10 ** round(np.log10(int("9" * shape.count("9")) / abs(value))))
 
 
-def _time_zone(duck: DuckDBPyConnection, path: Path) -> str:
+def _time_zone(duck: DuckDBPyConnection, path: Path) -> str | None:
     """Parquet holds times in UTC, where a local midnight may be the day before. pandas records the zone."""
     found = duck.execute(
         "SELECT name FROM pg_timezone_names(), parquet_kv_metadata(?) "
         "WHERE key = 'pandas' AND contains(decode(value), '\"timezone\": \"' || name || '\"') ORDER BY name",
         [exact_path(path)],
     ).fetchone()
-    return str(found[0]) if found else "UTC"
+    return str(found[0]) if found else None
 
 
 def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) -> Payments:
@@ -211,8 +217,11 @@ def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) ->
     )
     tidy = all(kind.startswith(("DATE", "TIMESTAMP")) for kind in (loss, payment)) and amount != "VARCHAR"
     if any("TIME ZONE" in kind for kind in (loss, payment)):
-        duck.execute("SET TimeZone = ?", [zone := _time_zone(duck, path)])
-        query.notes.append(Note("time-zone", f"Times are turned into dates in the time zone {zone}.", level="info"))
+        zone = _time_zone(duck, path)
+        duck.execute("SET TimeZone = ?", [zone or "UTC"])
+        message = f"Times are turned into dates in the time zone {zone or 'UTC'}."
+        message += "" if zone else " The file names none, so a local midnight may fall into the period before."
+        query.notes.append(Note("time-zone", message, level="info" if zone else "warning"))
     if amount != "VARCHAR":
         query.options = replace(options, decimal=".")
     return (query.typed() if tidy else None) or query.untyped()
@@ -285,6 +294,8 @@ def summed_payments(path: Path, options: ReadOptions, *, parquet: bool) -> Itera
             payments = (_from_parquet if parquet else _from_text)(duck, readable, options)
             payments.notes.extend(notes)
             yield payments
+    except UnicodeError as error:
+        raise Refusal("bad-encoding", f"The text is not valid {encoding}; <<encoding>> names another.") from error
     except duckdb.Error as error:
         reason = " ".join(str(error).partition("Possible")[0].split())[:400]
         hint = " <<encoding>> names a code page." if "unicode" in reason.casefold() else ""

@@ -16,7 +16,15 @@ from runoff.reading.cells.dates import bounds_a_month, parse_day
 from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import Convention, not_a_number
-from runoff.reading.layouts.long import IDENTIFIER, amount_columns, axis_columns, only_measure, without_asides
+from runoff.reading.cells.underwriting import underwriting_notes
+from runoff.reading.layouts.long import (
+    IDENTIFIER,
+    amount_columns,
+    axis_columns,
+    heeded_by,
+    only_measure,
+    without_asides,
+)
 from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
 from runoff.reading.transactions.closing import closing_of, cut_off
@@ -31,9 +39,11 @@ from runoff.reading.transactions.dating import (
     read_days,
 )
 from runoff.reading.triangles.increments import running_total
+from runoff.reading.triangles.short_diagonal import settled
 from runoff.reading.triangles.timing import outlier
+from runoff.reading.triangles.unused import unused_notes
 from runoff.triangle.axes import Axes
-from runoff.triangle.calendar import last_day, month_of, period_label
+from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label
 from runoff.triangle.triangle import Triangle
 
 NO_AMOUNT = "[0., ]*"
@@ -48,6 +58,7 @@ class PaymentColumns:
     amount: int
     by: list[int]
     where: dict[int, Sequence[str]]
+    underwriting: bool
     notes: list[Note]
 
 
@@ -65,6 +76,8 @@ class Payments:
     longest: Period | None  # of the periods by which payments are dated
     where: Callable[[int], str]
     name: str
+    underwriting: bool
+    heeded: frozenset[str]
     notes: list[Note]
 
 
@@ -104,7 +117,12 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
         for at, name in enumerate(names)
         if at not in (*by, *where) and words.says(words.KIND, name) and len(listing.coded(at).texts) > 1
     ]
-    notes += note_on("mixed-rows", "Rows that differ in {} are added up.", mixed, "<<where>> or <<by>> parts them.")
+    notes += note_on(
+        "mixed-rows",
+        "Rows that differ in {} are added up, although they may not all be like payments.",
+        mixed,
+        "<<where>> or <<by>> parts them.",
+    )
     if words.says(words.CUMULATIVE, names[column]) and not words.says(words.INCREMENTAL, names[column]):
         message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
         notes.append(Note("looks-cumulative", message))
@@ -118,7 +136,9 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
         )
     lost, paid = (" with ".join(names[at] for at in date.columns) for date in (loss, payment))
     summary = f"{names[column]} is summed by {lost} (origin) and {paid} (payment)."
-    return PaymentColumns(loss, payment, column, by, dict(where), [Note("transactions", summary, level="info"), *notes])
+    said = underwriting_notes(names[origin], [text_of(cell) for cell in listing.columns[origin][:1]], listing.caption)
+    notes = [Note("transactions", summary, level="info"), *notes, *said]
+    return PaymentColumns(loss, payment, column, by, dict(where), bool(said), notes)
 
 
 def _with_payments(listing: Listing, columns: PaymentColumns) -> Listing:
@@ -169,6 +189,8 @@ def listed_payments(listing: Listing, options: ReadOptions) -> Payments:
         days.longest,
         loss.where,
         listing.names[columns.amount],
+        columns.underwriting,
+        heeded_by(listing, options) | convention.heeded | days.heeded,
         [*columns.notes, *listing.notes, *notes],
     )
 
@@ -177,7 +199,7 @@ def payment_triangles(payments: Payments, options: ReadOptions, source: str) -> 
     """Diagonals are counted back from the valuation, so each covers a whole period."""
     months, shift = origin_grid(options)
     left_out = float(payments.amount[payments.late].sum()) if payments.late.any() else None
-    valuation, notes = closing_of(payments.last_payment, payments.longest, left_out, options)
+    valuation, notes, cut_short = closing_of(payments.last_payment, payments.longest, left_out, options)
     starts = payments.loss - (payments.loss - shift) % months
     for dates, what in ((starts, "loss"), (payments.payment, "payment")):
         kept = np.flatnonzero(~payments.late)
@@ -188,6 +210,7 @@ def payment_triangles(payments: Payments, options: ReadOptions, source: str) -> 
                 "bad-date", f"The {what} date of {date} in {at} lies far from the others. Is it mistyped?", [at]
             )
 
+    heeded = payments.heeded | {"transactions"} | ({"dev_unit"} if options.dev_unit == GRAIN_NAMES[months] else set())
     results: list[Triangle | Refused] = []
     room, order = limits.CELLS_IN_ALL, payments.segment.argsort(kind="stable")
     for key, rows in zip(payments.keys, np.split(order, np.bincount(payments.segment).cumsum()[:-1]), strict=True):
@@ -215,6 +238,9 @@ def payment_triangles(payments: Payments, options: ReadOptions, source: str) -> 
         cells = np.bincount(row * count + column, payments.amount[rows], count**2).reshape(count, count).astype(float)
         ages = tuple(range(first_age, first_age + count * months, months))
         axes = Axes(tuple(period_label(s, months) for s in origins), tuple(origins), ages, months, months, first_age)
+        axes = replace(axes, underwriting=payments.underwriting, cut_short=cut_short)
+        axes, short = settled(axes, valuation, options.last_diagonal, cut=left_out is not None)
         cells = np.where(axes.valuations <= valuation, running_total(cells), np.nan)
-        results.append(Triangle(cells, axes, payments.name, source, None, key, (*payments.notes, *notes)))
+        own = [*payments.notes, *notes, *short, *unused_notes(options, heeded, axes)]
+        results.append(Triangle(cells, axes, payments.name, source, None, key, tuple(own)))
     return results

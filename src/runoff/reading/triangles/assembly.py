@@ -11,7 +11,9 @@ from runoff.reading.layouts.records import Records
 from runoff.reading.options import ReadOptions
 from runoff.reading.triangles.increments import accumulate, check_cumulative, stated_as_increments
 from runoff.reading.triangles.placing import Draft, Placer
-from runoff.reading.triangles.valuation import check_unreadable, cut_future, open_valuation, read_dashes
+from runoff.reading.triangles.short_diagonal import settled
+from runoff.reading.triangles.unused import unused_notes
+from runoff.reading.triangles.valuation import as_of_notes, check_unreadable, cut_future, open_valuation, read_dashes
 from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Triangle
 
@@ -42,7 +44,7 @@ def assemble(records: Records, options: ReadOptions, source: str) -> list[Triang
     def finish(segment: int) -> None:
         draft = drafts[segment]
         if incremental:
-            accumulate(draft, placer, latest)
+            accumulate(draft, placer, latest, short=short)
         else:
             read_dashes(draft, records)
         results[segment] = _triangle(draft, records, options, source, notes)
@@ -52,28 +54,27 @@ def assemble(records: Records, options: ReadOptions, source: str) -> list[Triang
     each(list(drafts), lambda at: cut_future(drafts[at], records, seen, incremental=incremental, dated=dated))
     if drafts and options.incremental is not False:
         check_cumulative(list(drafts.values()), records, stated)
-    latest = max((d.last_valuation(d.known) for d in drafts.values()), default=0)
+    ends = [(draft.axes, draft.last_valuation(draft.known)) for draft in drafts.values()]
+    latest, short = max(((a.true_valuation(end), a.true_valuation(end) < end) for a, end in ends), default=(0, False))
     each(list(drafts), finish)
     return [results[segment] for segment in range(len(records.keys))]
 
 
 def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str, notes: list[Note]) -> Triangle:
-    known, axes = draft.known, draft.axes
+    known, end = draft.known, draft.last_valuation(draft.known)
+    axes, short_notes = settled(draft.axes, end, options.last_diagonal, cut=draft.cut)
     has_cells, columns = known.any(axis=1), int(last_true(known.any(axis=0))) + 1
-    due = axes.valuations[:, 0] <= draft.last_valuation(known)
+    due = axes.valuations[:, 0] <= end
     blank = axes.origin_names(due & ~has_cells)
-    own = [*draft.notes, *note_on("blank-origin", "Origin[|s] {} [has|have] no cells, and [is|are] left out.", blank)]
+    left_out = note_on("blank-origin", "Origin[|s] {} [has|have] no cells, and get[s|] no reserve.", blank)
+    own = [*draft.notes, *short_notes, *left_out]
     if not has_cells.all() or columns < len(axes.ages):
         axes = axes.keeping(np.flatnonzero(has_cells), columns)
     cells = draft.cells[has_cells, :columns]
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
-    if draft.cut:
-        triangle = triangle.with_notes(
-            Note("cut", f"Cut at {triangle.valuation}: later cells are left out.", level="info")
-        )
-    elif options.as_of is not None:
-        triangle = triangle.as_of(options.as_of)
+    if options.as_of is not None:
+        triangle = triangle.with_notes(*as_of_notes(axes, end, options.as_of, cut=draft.cut))
     if options.grain:
         groups_origins = GRAINS[options.grain] > axes.origin_months
         triangle = triangle.to_grain(options.grain, year_end=options.year_end if groups_origins else None)
-    return triangle
+    return triangle.with_notes(*unused_notes(options, records.heeded | draft.heeded, triangle.axes))

@@ -12,6 +12,7 @@ from runoff.core.notes import Note, Refusal, note_on
 from runoff.reading.cells import words
 from runoff.reading.layouts.records import Records
 from runoff.reading.triangles.placing import Draft, Placer
+from runoff.reading.triangles.short_diagonal import ShortDiagonal, not_comparable
 from runoff.triangle.calendar import period_label
 
 
@@ -79,18 +80,20 @@ def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | N
     for draft, shape in zip(drafts, shapes, strict=True):
         if stated and shape.moves >= 6 and not shape.falls:
             message = "The amounts are read as increments, but they never fall."
-            advice = "If they are cumulative, give <<cumulative=True>>."
+            advice = "If they are cumulative, the reserve is many times too high: give <<cumulative=True>>."
             draft.notes.append(Note("looks-cumulative", message, advice=advice))
         elif not stated and (shape.looks_incremental(measure) or (shape.mostly_falls and measure != "incurred")):
             draft.notes.append(falling_note("The amounts are read as cumulative, but they often fall."))
 
 
 def falling_note(message: str) -> Note:
-    return Note("amounts-fall", message, advice="If they are increments, give <<incremental=True>>.")
+    return Note(
+        "amounts-fall", message, advice="If they are increments, the reserve is wrong: give <<incremental=True>>."
+    )
 
 
-def accumulate(draft: Draft, placer: Placer, latest: int) -> None:
-    """Sum the increments. A past cell without an amount is zero; `latest` is the file's valuation."""
+def accumulate(draft: Draft, placer: Placer, latest: int, *, short: bool) -> None:
+    """Sum the increments. A past cell without one is zero; `latest` is the file's valuation, maybe `short`."""
     records, axes = placer.records, draft.axes
     valuation = draft.last_valuation(
         draft.known | draft.marked(records.amounts.dash) & (axes.valuations <= axes.valuations[-1, 0])
@@ -99,11 +102,21 @@ def accumulate(draft: Draft, placer: Placer, latest: int) -> None:
         gaps = (np.diff(axes.starts) > axes.origin_months).any()
         if gaps or (~draft.known & (axes.valuations <= valuation)).any():
             # In a sparse list, a quiet last period does not make the valuation earlier.
-            valuation += (latest - valuation) // axes.dev_months * axes.dev_months
+            if axes.cut_short is not None and axes.cut_short < min(latest, valuation):
+                raise not_comparable(axes, ShortDiagonal(axes.cut_short, valuation, axes.dev_months))
+            if short:
+                valuation = latest + (valuation - latest) % axes.dev_months
+                draft.axes = replace(axes, cut_short=latest)
+            elif latest > valuation:
+                valuation += (latest - valuation) // axes.dev_months * axes.dev_months
             _extend(draft, placer, valuation)
     past = draft.axes.valuations <= valuation
     zeros = draft.axes.cell_names(past & ~draft.known)
-    draft.notes += note_on("absent-increments", "No increment is given for {}: taken as zero.", zeros)
+    draft.notes += note_on(
+        "absent-increments",
+        "No increment is given for {}: taken as zero. If one is missing, the reserve is wrong.",
+        zeros,
+    )
     draft.cells = np.where(past, running_total(draft.cells), np.nan)
 
 

@@ -11,10 +11,12 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note, Refusal, listed
 from runoff.reading import limits
 from runoff.reading.cells import words
-from runoff.reading.cells.labels import Label, period_of, read_labels
+from runoff.reading.cells.labels import Label, order_matters, period_of, read_labels
 from runoff.reading.cells.listing import Coded
+from runoff.reading.cells.underwriting import underwriting_notes
 from runoff.reading.layouts.records import Records
 from runoff.reading.options import ReadOptions
+from runoff.reading.triangles.short_diagonal import ShortDiagonal, not_comparable, off_the_grid, stated_valuation
 from runoff.reading.triangles.timing import AxisLabels, Presence, Timing, timing_of
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAINS
@@ -38,6 +40,7 @@ class Draft:
     premium: Premium | None = None
     cut: bool = False
     notes: list[Note] = field(default_factory=list)
+    heeded: set[str] = field(default_factory=set)
 
     @property
     def known(self) -> Mask:
@@ -73,6 +76,7 @@ class Placer:
         self.origins, origin_notes = read_labels(records.origin.texts, options.day_first, records.origin.first_at)
         self.devs, dev_notes = read_labels(records.dev.texts, options.day_first, records.dev.first_at)
         self.notes = list(dict.fromkeys([*origin_notes, *dev_notes]))
+        self._has_date_order = order_matters([*records.origin.texts, *records.dev.texts])
         self.lowest_dev = min((label.value for label in self.devs if label), default=1)
         self.stated_unit = words.unit_in(records.dev.heading)
         values = records.amounts.values
@@ -99,23 +103,35 @@ class Placer:
             raise Refusal("before-origin", f"The amount in {where} is valued before its origin begins.", [where])
 
         keep, calendar = timing.age > 0, Axes((), (), (), timing.origin_months, dated=timing.dated)
-        notes, cut = list(timing.notes), False
-        if self.options.as_of is not None:
-            _, until = calendar.span(self.options.as_of, "as_of")
-            later, first = valuation > until, valuation[keep & self.stated[at]].min(initial=10**9)
-            cut, keep = bool((later & self.stated[at]).any()), keep & ~later
-            if first > until:
-                as_of, begin = self.options.as_of, calendar.valuation_label(int(first))
-                raise Refusal("nothing-known", f"Nothing is known by <<as_of={as_of}>>: the data begin at {begin}.")
+        until = 10**9 if self.options.as_of is None else calendar.span(self.options.as_of, "as_of")[1]
+        age, short, notes = timing.age, None, list(timing.notes)
+        if (stated := keep & self.stated[at]).any():
+            if short := self._short_diagonal(timing, valuation[stated], until, calendar):
+                age = age + (valuation == short.taken) * (short.due - short.taken)
+                notes = [note for note in notes if note.code != "dev-unit"]  # Such ages can only be months.
+            elif short := self._stated_short(timing, stated, valuation, calendar):
+                valuation = np.where(valuation == short.due, short.taken, valuation)
+        later, first = valuation > until, valuation[stated].min(initial=10**9)
+        cut, keep = bool((later & self.stated[at]).any()), keep & ~later
+        if first > until and stated.any():
+            as_of, begin = self.options.as_of, calendar.valuation_label(int(first))
+            raise Refusal("nothing-known", f"Nothing is known by <<as_of={as_of}>>: the data begin at {begin}.")
         if not (keep & self.stated[at]).any():
             raise Refusal("no-data", "There is no amount after the start of its origin.")
         # Blank cells past the last amount, and ages at which nothing is stated, make no columns.
-        stated_ages = timing.age[keep & self.stated[at]]
-        step = timing.step or period_of(stated_ages, timing.origin_months)
-        self._check_last_diagonal(timing, valuation[keep & self.stated[at]], calendar, len(texts))
-        keep &= (timing.age <= stated_ages.max()) & ((timing.age - stated_ages[0]) % step == 0)
-        draft = self._grid(key, at[keep], timing, rows[keep], timing.age[keep], step, texts)
+        stated_ages = age[keep & self.stated[at]]
+        step = short.step if short else timing.step or period_of(stated_ages, timing.origin_months)
+        keep &= (age <= stated_ages.max()) & ((age - stated_ages[0]) % step == 0)
+        draft = self._grid(key, at[keep], timing, rows[keep], age[keep], step, texts)
         draft.notes, draft.cut = notes, cut
+        if short and short.taken <= until:
+            draft.axes = replace(draft.axes, cut_short=short.taken)
+        if said := underwriting_notes(records.origin.heading, texts, f"{records.caption}\n{records.title}"):
+            draft.axes, draft.notes = replace(draft.axes, underwriting=True), [*notes, *said]
+        draft.axes = self._axes.setdefault(draft.axes, draft.axes)
+        draft.heeded = {"day_first"} if self._has_date_order else set()
+        if not timing.by_valuation or GRAINS.get(self.options.dev_unit or "") == step:
+            draft.heeded.add("dev_unit")
         if records.premium is not None:
             start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
             in_order = at[keep | (not cut)][valuation[keep | (not cut)].argsort(kind="stable")]
@@ -163,20 +179,27 @@ class Placer:
             self._timings[lowest_dev, signature] = timing
         return self._timings[lowest_dev, signature]
 
-    def _check_last_diagonal(self, timing: Timing, valuations: Ints, calendar: Axes, origins: int) -> None:
+    def _short_diagonal(self, timing: Timing, valuations: Ints, until: int, calendar: Axes) -> ShortDiagonal | None:
+        """The last of the file, which shows the step even if it is cut off; or else the last that is kept."""
         if timing.unit != 1:
-            return
-        dates = np.unique(valuations)
-        if len(dates) < 3 - (origins > 1):
-            return
-        usual, last = period_of(dates[:-1], timing.origin_months), int(dates[-1] - dates[-2])
-        if last % usual:
-            raise Refusal(
-                "short-diagonal",
-                f"The last diagonal, at {calendar.valuation_label(int(dates[-1]))}, covers {last} months and the "
-                f"others {usual}, so its link ratios are not comparable. Give "
-                f"{calendar.as_of_option(int(dates[-2]))} to leave it out.",
-            )
+            return None
+        longest, least = timing.origin_months, 2 if len(timing.starts) > 1 else 3
+        short = off_the_grid(valuations, longest, least) or off_the_grid(
+            valuations[valuations <= until], longest, least
+        )
+        if short and not timing.exact:
+            if short.taken <= until:
+                raise not_comparable(calendar, short)
+            return None
+        return short
+
+    def _stated_short(self, timing: Timing, stated: Mask, valuation: Ints, calendar: Axes) -> ShortDiagonal | None:
+        if self.options.last_diagonal is None:
+            return None
+        taken = stated_valuation(calendar, self.options.last_diagonal)
+        step = timing.step or period_of(timing.age[stated], timing.origin_months)
+        lacking = (int(valuation[stated][0]) - taken) % step
+        return ShortDiagonal(taken, taken + lacking, step) if lacking else None
 
     def _grid(self, key: Key, at: Ints, timing: Timing, rows: Ints, age: Ints, step: int, texts: list[str]) -> Draft:
         records, options = self.records, self.options
@@ -201,7 +224,6 @@ class Placer:
             first_age,
             timing.dated,
         )
-        axes = self._axes.setdefault(axes, axes)
         for lost in np.flatnonzero((record[row, column] != at) & self.stated[at]):
             one, two = int(at[lost]), int(record[row[lost], column[lost]])
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"

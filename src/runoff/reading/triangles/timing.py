@@ -11,6 +11,7 @@ from runoff.core.arrays import Ints, Mask
 from runoff.core.notes import Note, Refusal
 from runoff.reading.cells.labels import Label, period_of
 from runoff.reading.options import ReadOptions
+from runoff.reading.triangles.short_diagonal import whole_ones
 from runoff.triangle.calendar import GRAIN_NAMES, GRAINS
 
 
@@ -47,13 +48,18 @@ class Timing:
     offset: int = 0
     step: int | None = None  # known from the labels; otherwise it follows from the ages
     notes: list[Note] = field(default_factory=list)
+    by_valuation: bool = False
+    exact: bool = True  # False where a label names the start of its period, whose end depends on the step
 
 
-def _one_kind(axis: AxisLabels) -> None:
+def _one_kind(axis: AxisLabels, *, but_last: bool = False) -> None:
+    """With `but_last`, periods may be followed by one finer label: 2022, 2023 and 30 September 2024."""
     kinds = [(label.dated, label.months if label.kind == "period" else 0) for label in axis.labels]
     usual = max(kinds, key=kinds.count)
+    last = max(label.value for label in axis.labels)
     for at, kind in enumerate(kinds):
-        if kind != usual:
+        is_finer_last = but_last and kind[0] and kind[1] < usual[1] and axis.labels[at].value == last
+        if kind != usual and not (is_finer_last and kinds.count(usual) == len(kinds) - 1):
             raise axis.refusal(at, "is not like the others. Is it mistyped?")
 
 
@@ -96,7 +102,7 @@ def _numbered_starts(origins: AxisLabels) -> tuple[Ints, bool]:
             raise origins.refusal(at, "is not a period.")
     numbers = np.array([int(label.value) for label in labels])
     wraps = {0, 99} <= set(numbers.tolist()) and len(numbers) < 60
-    short_years = numbers.min() > 1 and all(re.fullmatch(r"(?:[AUF]Y|GJ) ?\d\d", text) for text in texts)
+    short_years = numbers.min() > 1 and all(re.fullmatch(r"(?:[AUFP]Y|UWY|GJ) ?\d\d", text) for text in texts)
     padded = all(len(text) == 2 for text in texts) and texts[int(numbers.argmin())] > "01" and numbers.min() < 10
     if wraps or short_years or padded:
         return numbers + np.where(numbers < 60, 2000, 1900), True
@@ -117,7 +123,7 @@ def timing_of(
 ) -> Timing:
     """`lowest_dev` is 0 where lags count from 0, and `stated_unit` is the months in a lag if its heading says."""
     _one_kind(origins)
-    _one_kind(devs)
+    _one_kind(devs, but_last=True)
     rows, columns = origins.index, devs.index
     if origins.labels[0].dated:
         (starts, origin_months), dated = _dated_starts(origins, options), True
@@ -156,7 +162,7 @@ def timing_of(
     _choose_periods(timing, reached, unit, stride, stated_unit, options)
     timing.age = timing.age * timing.unit
     timing.step = stride * timing.unit
-    timing.offset = timing.step * (lowest_dev == 0)
+    timing.offset, timing.exact = timing.step * (lowest_dev == 0), lowest_dev != 0
     return timing
 
 
@@ -186,6 +192,8 @@ def _choose_periods(
     origin_name, dev_name = GRAIN_NAMES[best[0]], GRAIN_NAMES[best[1] * stride]
     if given:
         return
+    # The slope is no guess where every origin that is still developing ends on the one diagonal.
+    sure = best == usual or score(best) > still_open > 1
     if not timing.dated:
         code = "period-assumed"
         message = f"The origins are merely numbered, and taken as {origin_name}s with development by {dev_name}."
@@ -193,9 +201,11 @@ def _choose_periods(
         code, message = "dev-unit", f"Development is taken to be by {dev_name}, with origins by {origin_name}."
     elif not still_open and not stated_unit and reached.max() in (4 * len(reached), 12 * len(reached)):
         code, message = "dev-unit", f"No diagonal shows how long a lag is, and it is taken as a {dev_name}."
+        sure = False
     else:
         return
-    timing.notes.append(Note(code, message, advice="<<dev_unit>> says otherwise."))
+    message += "" if sure else " The valuation, the one-year risk and the discount depend on that."
+    timing.notes.append(Note(code, message, advice="<<dev_unit>> says otherwise.", level="info" if sure else "warning"))
 
 
 def _by_valuation(
@@ -207,31 +217,36 @@ def _by_valuation(
     options: ReadOptions,
 ) -> Timing:
     devs, rows, columns = valuations.labels, origins.index, valuations.index
-    months, assumed = np.array([int(label.value) for label in devs]), ""
-    if devs[0].months:
-        # A year as valuation means the end of the origins' kind of year.
-        ends = months + devs[0].months + (int(starts[0]) % 12 if devs[0].months == origin_months == 12 else 0)
-    elif all(label.edge == "first" for label in devs):
-        length = period_of(months, origin_months)
-        lead = months[columns] - starts[rows]
+    months, notes = np.array([int(label.value) for label in devs]), []
+    named, exact = max(label.months for label in devs), True
+    if not named and all(label.edge == "first" for label in devs):
+        whole = whole_ones(months, origin_months)
+        length, lead = period_of(whole, origin_months), months[columns] - starts[rows]
         counted = presence.filled if (lead[presence.stated] < 0).any() else presence.stated
+        counted = counted & np.isin(months, whole)[columns]
         earliest = int(lead[counted].min()) if counted.any() else 0
         ends = months + 1
         if length > 1 and earliest == 0:
-            ends = months + length
-            assumed = f"Each valuation names a {GRAIN_NAMES[length]} by its first month, and means its end."
+            ends, exact = months + length, False
+            message = f"Each valuation names a {GRAIN_NAMES[length]} by its first month, and means its end."
+            notes.append(Note("valuation-labels", message, level="info"))
         elif devs[0].kind == "date" and earliest > 0 and earliest % length == 0 and (length > 1 or earliest == 1):
             ends = months
-            assumed = "A valuation on the first of a month means the end of the month before."
+            message = "A valuation on the first of a month means the end of the month before."
+            notes.append(Note("valuation-labels", message, level="info"))
     else:
-        ends = months + np.array([label.edge != "first" for label in devs])
+        ends = months + np.array([x.months or (x.edge != "first" or x.kind == "period") for x in devs])
+        if origin_months == 12:  # A year as valuation means the end of the origins' kind of year.
+            ends += int(starts[0]) % 12 * np.array([label.months == 12 for label in devs])
         if within := [at for at, label in enumerate(devs) if label.edge == "within"]:
             if len(set(ends.tolist())) < len(ends):
                 raise valuations.refusal(within[0], "ends no period. For claim payments give <<transactions=True>>.")
-            assumed = f"The valuation {valuations.quote(within[0])} is taken as its month's end."
-    if all(label.split for label in origins.labels) and options.year_end is None and period_of(ends) == 12:
-        starts = starts + ends[0] % 12
+            message = f"The valuation {valuations.quote(within[0])} is taken as its month's end."
+            notes.append(Note("valuation-labels", f"{message} The days that it lacks count as development."))
+    if all(label.split for label in origins.labels) and options.year_end is None:
+        whole = whole_ones(ends, 12)
+        starts = starts + whole[0] % 12 * (period_of(whole) == 12)
     # Valuations such as 2019Q4 and 2020Q4 are a year apart, although each names a quarter.
-    step = min(period_of(ends) if len(ends) > 2 else devs[0].months, origin_months) if devs[0].months else None
-    notes = [Note("valuation-labels", assumed, level="info")] if assumed else []
-    return Timing(starts, ends[columns] - starts[rows], origin_months, True, step=step, notes=notes)
+    step = min(period_of(ends) if len(ends) > 2 else named, origin_months) if named else None
+    age = ends[columns] - starts[rows]
+    return Timing(starts, age, origin_months, True, step=step, notes=notes, by_valuation=True, exact=exact)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from runoff.core.notes import Note, Refusal, note_on
+from runoff.core.notes import Level, Note, Refusal, note_on
 from runoff.reading.cells.grid import BrokenCell, text_of
 from runoff.reading.cells.numbers import not_a_number
 from runoff.reading.layouts.records import Records
 from runoff.reading.triangles.placing import Draft
+from runoff.triangle.axes import Axes
+from runoff.triangle.calendar import When, last_day
 
 
 def _fills_the_future(draft: Draft) -> bool:
@@ -41,7 +43,7 @@ def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental:
         return
     if not _fills_the_future(draft):
         if records.form == "wide" and _zeros_trail(draft, incremental):
-            _cut(draft, last_filled, "zeros-cut", "zeros")
+            _cut_zeros(draft, last_filled)
         elif records.form == "wide" or not incremental:  # A list of increments may well be sparse.
             _check_stray(draft, records)
     elif seen is not None and end <= seen:
@@ -49,12 +51,12 @@ def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental:
     elif last_filled < end:
         # Cumulative amounts that all drop to zero at once have ended; increments may just pause.
         drops = not incremental and (filled[:, :-1] & (valuations[:, :-1] == last_filled)).any()
-        _cut(draft, last_filled if drops else max(last_filled, youngest), "zeros-cut", "zeros")
+        _cut_zeros(draft, last_filled if drops else max(last_filled, youngest))
     elif records.form == "wide" and valuations[0, -1] <= youngest + draft.axes.origin_months - draft.axes.dev_months:
         until = max(youngest, int(valuations[0, -1]))
         if draft.axes.dev_months < draft.axes.origin_months and valuations[0, -1] < youngest:
             raise _no_valuation(draft, youngest)
-        _cut(draft, until, "projections-cut", "figures, taken for projections")
+        _cut(draft, until, "projections-cut", "figures, taken for projections", "warning")
     else:
         raise _no_valuation(draft, youngest)
 
@@ -85,11 +87,33 @@ def _no_valuation(draft: Draft, youngest: int) -> Refusal:
     )
 
 
-def _cut(draft: Draft, valuation: int, code: str, what: str) -> None:
+def _cut_zeros(draft: Draft, valuation: int) -> None:
+    """There is no doubt where the amounts end within the youngest origin's own period."""
+    axes = draft.axes
+    is_usual = 0 < valuation - axes.starts[-1] <= axes.origin_months
+    _cut(draft, valuation, "zeros-cut", "zeros", "info" if is_usual else "warning")
+
+
+def _cut(draft: Draft, valuation: int, code: str, what: str, level: Level) -> None:
     draft.cells[draft.axes.valuations > valuation] = np.nan
     date = draft.axes.valuation_label(valuation)
     message = f"Cells after {date} hold {what}, and are cut."
-    draft.notes.append(Note(code, message, advice="<<as_of>> sets another valuation."))
+    message += " If they have happened, the reserve is that of too early a date." * (level == "warning")
+    draft.notes.append(Note(code, message, advice="<<as_of>> sets another valuation.", level=level))
+
+
+def as_of_notes(axes: Axes, end: int, as_of: When, *, cut: bool) -> list[Note]:
+    """For cells that reach `end`, once any that are later than `as_of` have been `cut`."""
+    until, date = axes.span(as_of, "as_of")[1], axes.valuation_label(end)
+    if axes.true_valuation(end) == until:
+        return [Note("cut", f"Cut at {date}: later cells are left out.", level="info")] * cut
+    if not cut:
+        return [Note("valued-earlier", f"The data end at {date}, before <<as_of={as_of}>>, and are valued then.")]
+    message = f"Cut at {date}: no diagonal falls on <<as_of={as_of}>>, so the reserve is that of the earlier date."
+    if not axes.dated or axes.cut_short is not None or until - end >= axes.dev_months:
+        return [Note("cut", message)]
+    advice = f"If the next diagonal was in fact taken early, say so by <<last_diagonal={last_day(until)}>>."
+    return [Note("cut", message, advice=advice)]
 
 
 def check_unreadable(draft: Draft, records: Records) -> None:
@@ -107,7 +131,9 @@ def check_unreadable(draft: Draft, records: Records) -> None:
         if past[row, column] or mistyped:
             raise not_a_number(cell, records.where(record), f"{draft.axes.origins[row]}:{draft.axes.ages[column]}")
     addresses = [records.where(int(record)) for record in draft.record[bad]]
-    draft.notes += note_on("future-text", "Text or errors after the valuation are left out: {}.", addresses)
+    draft.notes += note_on(
+        "future-text", "Text or errors after the valuation are left out: {}.", addresses, level="info"
+    )
 
 
 def read_dashes(draft: Draft, records: Records) -> None:
@@ -120,5 +146,7 @@ def read_dashes(draft: Draft, records: Records) -> None:
     draft.cells[leading] = 0.0
     zero, unknown = draft.axes.cell_names(leading), draft.axes.cell_names(dash & past & ~leading)
     read_as = "The dash[|es] in {} [is|are] read as"
-    draft.notes += note_on("dash-as-zero", f"{read_as} zero.", zero)
-    draft.notes += note_on("dash-as-unknown", f"{read_as} unknown; write 0 if it is zero.", unknown)
+    draft.notes += note_on("dash-as-zero", f"{read_as} zero, which raises the factor that starts there.", zero)
+    draft.notes += note_on(
+        "dash-as-unknown", f"{read_as} unknown, so link ratios are lost; write 0 if it is zero.", unknown
+    )
