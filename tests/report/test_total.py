@@ -7,8 +7,9 @@ from pytest import approx
 
 import runoff
 from runoff.core.notes import OptionError
+from runoff.triangle.overlap import view_notes
 from tests.report.support import INSURER, quick
-from tests.support import AWKWARD, BASE, BASE_RESERVE, codes, document, example, long, random_cells, square
+from tests.support import AWKWARD, BASE, BASE_RESERVE, DATA, codes, document, example, long, random_cells, square
 
 CELLS = square(BASE)
 
@@ -88,3 +89,47 @@ def test_a_failed_back_test_is_a_warning(file):
 
 def test_the_front_page_names_the_law_of_the_largest_line(lines):
     assert "(lognormal)" in page(lines({"Falling": 1000 - CELLS, "Large": CELLS}))
+
+
+@pytest.mark.parametrize("capital", [{}, {"aggregate": "estimated"}, {"aggregate": 0.25}])
+def test_gross_and_net_have_no_total(capital):
+    report = quick(DATA / "faults" / "gross_and_net_rows.csv", detail=[], capital=capital)
+    assert [round(line.fit.reserve) for line in report] == [51228, 30931]
+    assert (report.headline["reserve"], report.headline["capital"]) == (None, None)
+    assert ["where" in n.message for n in report.notes if (n.code, n.level) == ("no-total", "warning")] == [True]
+
+
+@pytest.mark.parametrize(("weights", "warns"), [(None, True), ({"Net": 0}, False), ({"Net": -1}, False)])
+def test_a_portfolio_of_gross_and_net_is_a_warning(weights, warns):
+    book = runoff.read(DATA / "faults" / "gross_and_net_rows.csv", value="paid", by="basis")
+    assert ("two-views" in codes(runoff.portfolio(book, weights=weights))) == warns
+
+
+@pytest.mark.parametrize(
+    ("names", "code"),
+    [
+        (["Motor/Gross", "Home/Gross", "Motor/Net"], "two-views"),
+        (["Brutto", "Netto"], "two-views"),
+        (["Auto brut", "Auto net"], "two-views"),
+        (["Before reinsurance", "After reinsurance"], "two-views"),
+        (["Gross", "Ceded"], "two-views"),
+        (["Gross", "Reinsurance"], "two-views"),
+        (["Motor", "Motor net of RI"], "two-views"),
+        (["Motor EUR", "Motor USD"], "two-views"),
+        (["Motor/Paid", "Motor/Incurred"], "two-views"),
+        (["Motor/Gross", "Home/Net"], "mixed-views"),
+        (["Motor EUR", "Home USD"], "mixed-views"),
+        (["Net", "Ceded"], None),
+        (["Motor/Net", "Home/Net"], None),
+        (["Motor", "Motor reinsurance", "Motor direct"], None),
+        (["Internet", "Netherlands", "Großschäden", "Schäden"], None),
+        (["Motor paid", "Home incurred"], None),
+    ],
+)
+def test_views_by_name(names, code):
+    assert [note.code for note in view_notes([{"line": name} for name in names])] == [code] * bool(code)
+
+
+def test_gross_less_recoveries_is_a_sum():
+    keys = [{"line": "Gross"}, {"line": "Recoveries"}]
+    assert (len(view_notes(keys, [9, 2])), len(view_notes(keys, [9, -2]))) == (1, 0)

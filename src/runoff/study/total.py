@@ -12,6 +12,7 @@ from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple
 from runoff.methods.portfolio.result import Portfolio
 from runoff.reading.lines import are_copies
 from runoff.study.line import LineReport
+from runoff.triangle.overlap import view_notes
 from runoff.triangle.triangle import Triangle
 
 MOST_COUPLED = 30
@@ -19,9 +20,12 @@ _TOTAL = re.compile(r"\b(?:(?:sub)?totals?|gesamt|summe|all lines)\b", re.IGNORE
 
 
 def coupled(lines: Sequence[LineReport], basis: str | float | None) -> Portfolio:
-    """Unless the study asks for a total, there is none where it would probably be wrong."""
+    """Unless the study asks for a total, there is none where it would probably be wrong. Two views never have one."""
     if basis == "none":
         raise Refusal("not-wanted", "The study asks for none.")
+    for note in view_notes([line.key for line in lines], [projected(line).latest_total for line in lines]):
+        if note.code == "two-views":
+            raise Refusal(note.code, note.message, note.cells)
     if basis is None and len(lines) > MOST_COUPLED:
         raise Refusal(
             "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; <<aggregate=estimated>> sums them."

@@ -1,4 +1,4 @@
-"""Whether a title speaks of paid claims, incurred claims or premium."""
+"""Whether a title speaks of paid claims, incurred claims, case reserves or premium."""
 
 import re
 import unicodedata
@@ -9,6 +9,13 @@ MEASURES = {
     "incurred": r"incur|reported|\brpt\b|aufwand|aufwend|gemeldet|\bcharges?\b|encouru",
     "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume",
 }
+CASE = (
+    r"(?:reported (?:claims? )?)?(?:outstanding|\bo ?s(?:lr|cr?)?\b)(?: reported)?|\bcase(?:\b|res|os)|\brbns\b"
+    r"|reported (?:but )?not (?:yet )?(?:settled|paid)|\bp?sap\b|\ba payer\b"
+    r"|dossier(?: (?:a|par) dossier)?|einzel(?:fall|schaden)|schadens?(?:reserve|ru?e?ckstellung)"
+)
+RESERVE = r"reserve|\bprovisions?\b|ru?e?ckstellung"
+_OTHER_RESERVES = r"ibn[er]|not (?:enough )?reported|bulk|\bult|best estimate|spa?e?tschaden|tardi|ulae"
 
 
 @lru_cache(maxsize=4096)
@@ -20,9 +27,19 @@ def plain(text: str) -> str:
 
 
 def measure_of(title: str) -> str | None:
-    """The measure that a title names first: "Incurred (paid + case)" is incurred."""
-    named = [(found.start(), name) for name, pattern in MEASURES.items() if (found := re.search(pattern, plain(title)))]
+    """The measure that a title names first: "Incurred (paid + case)" is incurred, and "à payer" is not paid."""
+    text = re.sub(CASE, " ", plain(title))
+    named = [(found.start(), name) for name, pattern in MEASURES.items() if (found := re.search(pattern, text))]
     return min(named)[1] if named else None
+
+
+@lru_cache(maxsize=4096)
+def kind_of(title: str) -> str | None:
+    """The measure, or "case" for reserves that are not said to be more than case reserves."""
+    if measure := measure_of(title):
+        return measure
+    text = plain(title)
+    return "case" if re.search(f"{CASE}|{RESERVE}", text) and not re.search(_OTHER_RESERVES, text) else None
 
 
 @lru_cache(maxsize=4096)

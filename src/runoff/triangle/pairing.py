@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any, overload
 
 from runoff.core.keys import Key, key_name
@@ -11,6 +13,8 @@ from runoff.core.results import Refused
 from runoff.core.segments import each_segment, one_or_all
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.claims import Basis, Claims, ClaimsBook, basis_by_name, claims_on, other_than
+from runoff.triangle.measure import kind_of
+from runoff.triangle.qualifiers import contradict, marks, qualifiers
 from runoff.triangle.triangle import Triangle
 
 
@@ -18,7 +22,8 @@ def partners(ours: Sequence[Key], theirs: Sequence[Key]) -> list[int | None]:
     """For each of our keys, the position of its partner among theirs.
 
     Keys match by their values. Columns of the same name are compared with each other, and the rest in their
-    order. Two lone segments are partners too, unless each has a key of its own.
+    order. Two lone segments are partners too, unless each has a key of its own. So are "Motor paid" and "Motor
+    incurred".
     """
     if len(ours) == len(theirs) == 1 and not (ours[0] and theirs[0]):
         return [0]
@@ -28,7 +33,49 @@ def partners(ours: Sequence[Key], theirs: Sequence[Key]) -> list[int | None]:
         return (*map(key.get, shared), *(value for name, value in key.items() if name not in shared))
 
     positions = {values(key): at for at, key in enumerate(theirs)}
-    return [positions.get(values(key)) for key in ours]
+    found = [positions.get(values(key)) for key in ours]
+    if None not in found:
+        return found
+    left = [_beside_measure(own) if at not in found else None for own, at in positions.items()]
+    rests = [_beside_measure(values(key)) if at is None else None for key, at in zip(ours, found, strict=True)]
+    places = dict(zip(left, positions.values(), strict=True))
+    return [
+        places[rest] if rest and rest in places and left.count(rest) == rests.count(rest) == 1 else at
+        for rest, at in zip(rests, found, strict=True)
+    ]
+
+
+def _beside_measure(values: tuple[str | None, ...]) -> tuple[object, ...]:
+    return tuple(qualifiers(value) if value and kind_of(value) else value for value in values)
+
+
+def unlike_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
+    """Where the names of the two, or else of their sheets or files, speak of different amounts."""
+    sides = paid, incurred
+    places = [re.split(r"[/\\]", side.source)[-1] for side in sides]
+    is_column = places[0] == places[1]
+    same = takewhile(lambda both: both[0] == both[1], zip(*(place.split(" ") for place in places), strict=False))
+    shared = " ".join(word for word, _ in same)
+    # The nearest name comes first, since the first view counts.
+    one, other = (
+        qualifiers(side.name if is_column else f"{side.name} / {place.removeprefix(shared)} / {shared}")
+        for side, place in zip(sides, places, strict=True)
+    )
+    # A title of several lines may hold a heading that is meant for the other block too.
+    has_heading = any(" / " in side.name for side in sides)
+    differ = contradict(marks(one), marks(other)) if has_heading else marks(one) != marks(other)
+    if not differ and not (is_column and all(kind_of(side.name) for side in sides) and contradict(one, other)):
+        return []
+    names = [side.name if is_column else f"{side.name} ({at})".strip() for side, at in zip(sides, places, strict=True)]
+    message = (
+        f"Paid is {names[0]} and incurred is {names[1]}. By their names they are not the same claims on the same "
+        "basis, so the case reserves and whatever rests on both may be wrong."
+    )
+    return [Note("unlike-measures", message, advice="Name a like pair by <<paid>> and <<incurred>>.")]
+
+
+def noted(triangle: Triangle, notes: Sequence[Note]) -> Triangle:
+    return triangle.with_notes(*(note for note in notes if note not in triangle.notes))
 
 
 def no_partner(key: Key, missing: Basis) -> Refusal:
@@ -47,7 +94,9 @@ def paired(data: Book, basis: Basis, other: Book | None, *, optional: bool = Fal
         try:
             if at is None:
                 raise no_partner(ours.key, other_than(basis))
-            claims.append(claims_on(basis, ours, other[at]))
+            theirs = other[at]
+            unlike = unlike_notes(*((ours, theirs) if basis == "paid" else (theirs, ours)))
+            claims.append(claims_on(basis, noted(ours, unlike), noted(theirs, unlike)))
         except Refusal as refusal:
             alone = Note("unpaired", f"The {basis} triangle stands alone. {refusal}", refusal.cells)
             sides: dict[str, Any] = {basis: ours}

@@ -7,7 +7,7 @@ from runoff.core.notes import Note, note_on
 from runoff.core.segments import refused
 from runoff.methods.portfolio.correlation import implied
 from runoff.methods.portfolio.dependence import Dependence
-from runoff.methods.portfolio.subtotals import sums_of_others
+from runoff.triangle.overlap import sums_of_others, view_notes
 
 
 def remarks(joint: Dependence) -> list[Note]:
@@ -16,12 +16,17 @@ def remarks(joint: Dependence) -> list[Note]:
         np.bincount(rows[: len(fit.origins)], fit.amounts.latest, len(coupling.starts))
         for fit, rows in zip(joint.fits, coupling.rows, strict=True)
     ]
+    weighted = [
+        float(weights[: len(fit.origins)] @ fit.amounts.latest)
+        for fit, weights in zip(joint.fits, joint.weights, strict=True)
+    ]
     return [
         *note_on(
             "line-refused",
             "There is no total while {} [is|are] refused; the figures shown leave [it|them] out.",
             [key_name(line.key) for line in refused(joint.lines)],
         ),
+        *view_notes([fit.key for fit in joint.fits], weighted),
         *note_on(
             "overlapping-lines",
             "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice.",
@@ -55,18 +60,23 @@ def _on_correlations(joint: Dependence) -> list[Note]:
         notes = note_on("not-positive-semi-definite", message, faulty, "<<repair=True>> mends them.")
     if one_year.sum() < 0.98 * np.trace(one_year):
         message = (
-            "The estimated correlations put the total one-year error below that of independent lines; they rest "
-            "on few cells."
+            "The estimated correlations put the total one-year standard error below that of independent lines; "
+            "they rest on few cells."
         )
         notes.insert(0, Note("negative-correlation", message))
     if len(joint.names) > 1:
         lacking = [name for at, name in enumerate(joint.names) if not all(view[at, at] > 0 for view in views)]
         notes += note_on(
-            "no-correlation", "Line[|s] {} [has|have] no positive error, and so no correlation.", lacking, level="info"
+            "no-correlation",
+            "Line[|s] {} [has|have] no positive standard error, and so no correlation.",
+            lacking,
+            level="info",
         )
     if any((np.isnan(implied(view)) & np.outer(np.diag(view) > 0, np.diag(view) > 0)).any() for view in views):
         message = "A correlation came out beyond 1, and is unknown."
         notes.append(Note("correlation-beyond-1", message, advice="<<repair=True>> mends it."))
     if any(view.sum() == 0 for view in views):
-        notes.append(Note("no-shares", "The total has no error, so the lines have no shares of it.", level="info"))
+        notes.append(
+            Note("no-shares", "The total's standard error is zero, so no line has a share of it.", level="info")
+        )
     return notes

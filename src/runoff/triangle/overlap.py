@@ -1,0 +1,101 @@
+"""Segments that must not be added up: two views of the same claims, and totals beside their parts."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.core.arrays import Floats
+from runoff.core.keys import Key, key_name
+from runoff.core.notes import Note, note_on
+from runoff.triangle.measure import kind_of
+from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, qualifiers
+
+# These also name lines of their own, such as inward reinsurance, so they count only beside a plain gross or net.
+_HINTS = {"gross": r"dire[ck]te?", "ceded": r"re|ri|reins\w*|reassurance|rv|ruckversicher\w*|recover\w*|retro\w*"}
+_HOW_TO_CHOOSE = "Keep one view by <<where>>, <<sheet>> or <<value>>."
+
+
+class _KeyView(NamedTuple):
+    basis: str | None
+    hinted: bool
+    currency: Words
+    kind: str | None
+    rest: Words
+
+    @classmethod
+    def of(cls, key: Key) -> "_KeyView":
+        text = " / ".join(key.values())
+        words = qualifiers(text)
+        hints = {w: basis for w in sorted(words) for basis, pattern in _HINTS.items() if re.fullmatch(pattern, w)}
+        said = min(words & VIEWS, default=None)
+        rest = words - VIEWS - CURRENCIES - hints.keys()
+        return cls(said or next(iter(hints.values()), None), not said, words & CURRENCIES, kind_of(text), rest)
+
+    @property
+    def is_marked(self) -> bool:
+        return bool(self.basis or self.currency or self.kind)
+
+
+def _overlap(one: _KeyView, other: _KeyView, same_sign: bool) -> bool:
+    """A name that says nothing of reinsurance counts as gross. Net and ceded add up to gross."""
+    if not (one.rest <= other.rest or other.rest <= one.rest):
+        return False
+    same = one.rest == other.rest
+    if one.kind and other.kind and one.kind != other.kind and {one.kind, other.kind} != {"paid", "case"}:
+        return True
+    if one.basis == other.basis:
+        return one.currency != other.currency and same
+    if (one.hinted and other.hinted) or not (same or (one.basis and other.basis)):
+        return False
+    if {one.basis, other.basis} == {"net", "ceded"}:
+        return not same_sign and not (one.hinted or other.hinted)
+    return same_sign
+
+
+def view_notes(keys: Sequence[Key], totals: Sequence[float] | None = None) -> list[Note]:
+    """The warning on a sum of these segments: "two-views" of the same claims, or "mixed-views" of different ones.
+
+    `totals` are their latest amounts as they enter the sum. The signs tell gross less ceded from gross plus ceded.
+    """
+    signs = np.ones(len(keys)) if totals is None else np.sign(totals)
+    views = {at: _KeyView.of(key) for at, key in enumerate(keys) if signs[at]}
+    marked = {at: view for at, view in views.items() if view.is_marked}
+    twice = {
+        place
+        for at, one in marked.items()
+        for to, other in views.items()
+        if _overlap(one, other, signs[at] == signs[to])
+        for place in (at, to)
+    }
+    if twice:
+        message = "By their names, {} are views of the same claims, so their sum is no total."
+        return note_on("two-views", message, [key_name(keys[at]) for at in sorted(twice)], _HOW_TO_CHOOSE)
+    bases = {
+        view.basis: at for at, view in marked.items() if view.basis != "ceded" and not view.hinted and signs[at] > 0
+    }
+    currencies = {view.currency: at for at, view in marked.items() if view.currency}
+    unlike = [at for found in (bases.values(), currencies.values()) if len(found) > 1 for at in found]
+    message = "The total adds {}, which by their names differ in currency or in reinsurance."
+    return note_on("mixed-views", message, [key_name(keys[at]) for at in sorted({*unlike})], _HOW_TO_CHOOSE)
+
+
+def sums_of_others(latest: Floats) -> list[int]:
+    """The rows, of lines by origins, that equal the sum of two or more other rows."""
+    filled = np.flatnonzero(latest.any(axis=1))
+    return [int(at) for at in filled if _is_sum(latest[at], latest[filled[filled != at]])]
+
+
+def _is_sum(line: Floats, others: Floats) -> bool:
+    first, second = np.triu_indices(len(others), 1)
+    sums = [others[first] + others[second]]
+    if len(others) > 2:
+        sums.append(others.sum(axis=0))
+    if len(others) > 3:
+        # There are too many subsets to try, so least squares proposes one.
+        parts = others[(others <= line).all(axis=1)]
+        chosen = np.linalg.lstsq(parts.T, line, rcond=None)[0] > 0.5
+        if chosen.sum() > 2:
+            sums.append(parts[chosen].sum(axis=0))
+    return bool(np.isclose(np.vstack(sums), line, rtol=1e-4, atol=0).all(axis=1).any())
