@@ -9,5 +9,7 @@ The data pass through the stages in this order, and no stage imports a later one
     transactions/  listings of dated payments -> triangles
 
 `source` takes one input through them, and `read`, `measures` and `lines` ask it for what they need.
+`offers` says which amounts an input names and which are alike, `premiums` and `case_reserves` build on that, and
+`sums` adds segments up.
 `small_tables/` reads curves, correlations and draws with the first two stages.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ import numpy as np
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
+from runoff.core.segments import answered
+from runoff.core.spelling import renamed
 from runoff.reading import limits
+from runoff.reading.case_reserves import incurred_in_parts
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Grid, parse_range
 from runoff.reading.cells.labels import label_of
@@ -24,16 +28,22 @@ from runoff.reading.layouts.candidates import Candidate, ask_which, find_candida
 from runoff.reading.layouts.long import long_records
 from runoff.reading.layouts.unlabelled import with_years
 from runoff.reading.layouts.wide import wide_records
+from runoff.reading.offers import Offer, offers_in
 from runoff.reading.options import Headings, ReadOptions
+from runoff.reading.premiums import premium_notes
 from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
 from runoff.reading.sources.files import grids_in, is_workbook
 from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
+from runoff.reading.sources.heads import head_of
+from runoff.reading.sums import summed
 from runoff.reading.transactions import out_of_core
 from runoff.reading.transactions.payments import listed_payments, look_like_payments, payment_triangles
 from runoff.reading.triangles.assembly import assemble
 from runoff.reading.triangles.increments import MaybeIncremental, falling_note
 from runoff.triangle.book import Book
 from runoff.triangle.triangle import Triangle
+
+Choice = Sequence[tuple[Candidate, str | None]]  # Tables, each with the name of the amounts within it.
 
 
 class Source:
@@ -45,6 +55,7 @@ class Source:
         self.candidates: list[Candidate] = []
         self._listing_path: Path | None = None
         self._is_parquet = False
+        self._offers: dict[Any, list[Offer]] = {}
         sheet, area = parse_range(options.range or "") or (None, None)
         self._sheet = options.sheet or sheet
         if isinstance(source, str | os.PathLike):
@@ -65,13 +76,65 @@ class Source:
         return other
 
     def read(self, value: str | None) -> Book:
+        """Incurred that the input holds only as paid and case reserves is their sum."""
+        if value and words.measure_of(value) == "incurred":
+            try:
+                parts = incurred_in_parts(self, value)
+            except Refusal as refusal:
+                raise self._named(refusal) from None
+            if parts:
+                return parts()
+        return self._book(replace(self.options, value=value), None)
+
+    def read_offers(self, offers: Sequence[Offer]) -> Book:
+        return self._book(replace(self.options, value=offers[0].name), [(one.candidate, one.value) for one in offers])
+
+    @property
+    def offers(self) -> list[Offer]:
+        """The amounts that the input names, known without reading any."""
+        keys = (*(self.options.by or ()), *self.options.sum_over)
+        if keys not in self._offers:
+            self._offers[keys] = offers_in(without_factor_tables(self.candidates or self._head()), keys)
+        return self._offers[keys]
+
+    def _head(self) -> list[Candidate]:
+        assert self._listing_path is not None
         try:
-            segments = self._segments_in_context(replace(self.options, value=value))
+            head = head_of(self._listing_path, self.options.encoding, parquet=self._is_parquet)
+            if isinstance(head, Grid):
+                return find_candidates([head], None, self.options)[:1]
+        except Refusal:  # Reading the listing names the fault.
+            return []
+        return [] if head is None else [Candidate(head)]
+
+    def tables_of(self, value: str | None) -> list[Candidate]:
+        return without_factor_tables(with_measure(self.candidates, value) if value else self.candidates)
+
+    def _book(self, options: ReadOptions, choice: Choice | None) -> Book:
+        try:
+            segments = self._summed(options, choice) if options.sum_over else self._segments_in_context(options, choice)
         except Refusal as refusal:
             raise self._named(refusal) from refusal.__cause__
-        if not self.options.by and isinstance(segments[0], Refused):
+        if not options.by and isinstance(segments[0], Refused):
             raise self._named(segments[0].refusal)
         return Book(segments)
+
+    def _summed(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
+        by, over = options.by or (), options.sum_over
+        if both := [name for name in over if words.same_names(name, by)]:
+            raise OptionError("bad-option", f"<<sum_over={both[0]}>> adds up what <<by={both[0]}>> keeps apart.")
+        try:
+            parts = self._segments_in_context(replace(options, by=Headings((*by, *over))), choice)
+        except OptionError as error:
+            if error.options[:1] == ("by",):  # It is raised again, under its own option, if the fault lies there.
+                try:
+                    with renamed(by="sum_over"):
+                        self._segments(replace(options, by=over), choice)
+                except Refusal as refusal:
+                    if refusal.code == error.code:
+                        raise refusal from None
+            raise
+        return summed(parts, by, over, self.name)
 
     def _named(self, refusal: Refusal) -> Refusal:
         return refusal.after(f"{self.name}: " if self.name else "")
@@ -142,46 +205,47 @@ class Source:
             for number, row in enumerate(self.grids[0].rows):
                 row.insert(0, number or "origin")
 
-    def _segments_in_context(self, options: ReadOptions) -> list[Triangle | Refused]:
+    def _segments_in_context(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         """Whether falling amounts are increments is judged on the file as a whole."""
         try:
-            return self._segments(options)
+            return self._segments(options, choice)
         except MaybeIncremental:
             unfiltered = replace(options, where={}, by=Headings(dict.fromkeys([*(options.by or ()), *options.where])))
-            witnesses = [unfiltered] if options.where else []
+            witnesses = [(unfiltered, choice)] if options.where else []
             # Not the other way round: payments of the period often stand beside an incurred balance.
             if words.measure_of(options.value or "") == "incurred":
-                witnesses.append(replace(options, value="paid"))
-            if not any(map(self._is_cumulative, witnesses)):
+                paid = [(one.candidate, one.value) for one in self.offers if one.kind == "paid"]
+                witnesses.append((replace(options, value="paid"), paid[:1] if choice else None))
+            if not any(self._is_cumulative(*witness) for witness in witnesses):
                 raise
         note = falling_note("The amounts often fall, but are read as cumulative, like the rest of the file.")
-        segments = self._segments(replace(options, incremental=False))
+        segments = self._segments(replace(options, incremental=False), choice)
         return [one.with_notes(note) if isinstance(one, Triangle) else one for one in segments]
 
-    def _is_cumulative(self, options: ReadOptions) -> bool:
+    def _is_cumulative(self, options: ReadOptions, choice: Choice | None) -> bool:
         try:
-            triangles = [one for one in self._segments(options) if isinstance(one, Triangle) and one.status == "ok"]
+            triangles = [one for one in answered(self._segments(options, choice)) if one.status == "ok"]
         except Refusal:
             return False
         falling = sum(any(note.code in ("amounts-fall", "incremental") for note in one.notes) for one in triangles)
         return 3 * falling < len(triangles)
 
-    def _segments(self, options: ReadOptions) -> list[Triangle | Refused]:
+    def _segments(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         if self._listing_path is not None:
             with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as payments:
                 return payment_triangles(payments, options, self.name)
-        found = with_measure(self.candidates, options.value) if options.value else self.candidates
-        found = without_factor_tables(found)
+        choice = choice or [(table, _within(table, options.value)) for table in self.tables_of(options.value)]
+        found = [table for table, _ in choice]
         columns = [name for c in found if isinstance(c.table, Listing) for name in c.table.names]
         outer = [name for name in options.by or () if name in ("sheet", "block") and name not in columns]
         if len({tuple(_key(c, found, outer).values()) for c in found}) < len(found):
             raise ask_which(found)
         inner = replace(options, by=Headings(name for name in options.by or () if name not in outer))
         segments: list[Triangle | Refused] = []
-        for candidate in found:
+        for candidate, value in choice:
             key = _key(candidate, found, outer)
             try:
-                segments += self._read_table(candidate, inner, key)
+                segments += self._read_table(candidate, replace(inner, value=value), key)
             except Refusal as refusal:
                 if not outer or (isinstance(refusal, OptionError) and len(found) == 1):
                     raise
@@ -195,11 +259,6 @@ class Source:
 
     def _read_table(self, candidate: Candidate, options: ReadOptions, key: Key) -> list[Triangle | Refused]:
         table, source = candidate.table, f"{self.name} {candidate.place}".strip()
-        value = options.value or ""
-        if any(words.alike_names(value, [title]) for title in (candidate.title, candidate.sheet)) and (
-            isinstance(table, Block) or not words.alike_names(value, table.names)
-        ):
-            options = replace(options, value=None)  # It has chosen the table, and is not within it.
         if isinstance(table, Block):
             records = wide_records(table, options, candidate.titles, self.grids)
         elif options.transactions or look_like_payments(table, options):
@@ -211,7 +270,16 @@ class Source:
             records = long_records(table, options, candidate.titles)
         records.keys = [{**key, **own} for own in records.keys]
         records.notes[:0] = candidate.notes
+        if options.premium is not None:
+            records.notes += premium_notes(self, candidate, records)
         return assemble(records, options, source)
+
+
+def _within(candidate: Candidate, value: str | None) -> str | None:
+    """None where the name has chosen the table, and is not within it."""
+    table = candidate.table
+    names_it = any(words.alike_names(value or "", [title]) for title in (candidate.title, candidate.sheet))
+    return None if names_it and (isinstance(table, Block) or not words.alike_names(value or "", table.names)) else value
 
 
 def _key(candidate: Candidate, found: list[Candidate], names: list[str]) -> dict[str, str]:

@@ -17,7 +17,7 @@ from runoff.reading.lines import FoundLines, read_lines
 from runoff.reading.options import ReadOptions
 from runoff.study.file import Entry, SourceEntry, Study
 from runoff.triangle.claims import BASES, Basis, Claims, other_than
-from runoff.triangle.pairing import partners
+from runoff.triangle.pairing import noted, partners, unlike_notes
 from runoff.triangle.triangle import Triangle, with_key
 from runoff.validation.calibration import BUILT_IN
 
@@ -66,6 +66,8 @@ class LineData:
         read: dict[str, Any] = {
             s: with_key(t, {"line": self.name}) for s, t in self.sides.items() if isinstance(t, Triangle)
         }
+        if len(read) == len(BASES):
+            read[basis] = noted(read[basis], unlike_notes(**read))
         other, notes = other_than(basis), []
         if isinstance(unread := self.sides.get(other), Refused):
             notes = [Note("unread", f"Its {other} claims could not be read, and are not used. {unread.refusal}")]

@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 import os
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
 from runoff.core.files import writing
-from runoff.core.notes import OptionError
+from runoff.core.notes import OptionError, warnings_in
 from runoff.core.tables import printable
 from runoff.methods.registry import registered_methods
 from runoff.study.file import VERSION, SourceEntry
@@ -67,12 +68,16 @@ def write_starter(entry: SourceEntry, path: Path) -> None:
     lines, loaded = read_source(entry, Path())
     source = entry.model_dump(mode="json", exclude_defaults=True) | loaded.found
     source["file"] = Path(os.path.relpath(Path(entry.file).expanduser().resolve(), path.resolve().parent)).as_posix()
+    warnings = [
+        textwrap.fill(printable(f"Warning: {note}"), 110, initial_indent="# ", subsequent_indent="# ")
+        for note in warnings_in(loaded.notes)
+    ]
     text = _HEAD.format(
         name=printable(path.name),
         version=VERSION,
         methods=", ".join(list(registered_methods())[1:]),
         first=as_toml(lines[0].name),
-        source="\n".join(f"{key} = {as_toml(value)}" for key, value in source.items()),
+        source="\n".join([*(f"{key} = {as_toml(value)}" for key, value in source.items()), *warnings]),
     )
     for line in lines[:_MOST_LISTED]:
         data = next(iter(line.sides.values()))

@@ -1,0 +1,79 @@
+"""Whether a premium belongs to the claims that it is read with."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from runoff.core.notes import Note
+from runoff.reading.cells import words
+from runoff.reading.cells.grid import Grid, parse_range
+from runoff.reading.layouts.blocks import Block
+from runoff.reading.layouts.candidates import Candidate
+from runoff.reading.layouts.records import Records
+from runoff.reading.layouts.volumes import volumes_elsewhere
+from runoff.reading.offers import Offer, like, offers_of
+from runoff.triangle.book import Book
+from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, contradict, qualifiers
+
+if TYPE_CHECKING:
+    from runoff.reading.source import Source
+
+_HEADING_ROWS = 2_000
+
+
+def like_premium(source: Source, value: str | None, book: Book) -> tuple[str | None, list[Note]]:
+    """The name under which to look for the premium of this book, or None if every premium is unlike it."""
+    ours = offers_of(source, value, book)
+    if ours and isinstance(ours[0].candidate.table, Block):
+        return _heading_like(ours, source.grids), []
+    own_tables = [one for one in source.offers if one.value and any(one.candidate is o.candidate for o in ours)]
+    match = like(ours, own_tables, "premium")
+    names = {one.name for one in match.offers}
+    return None if match.missing else names.pop() if len(names) == 1 else "premium", match.notes("premium")
+
+
+def _heading_like(ours: list[Offer], grids: list[Grid]) -> str:
+    """A wide table's premium may stand anywhere, under a heading."""
+    if len({one.words for one in ours}) > 1 or not (said := ours[0].words):
+        return "premium"
+    texts = {cell for grid in grids for row in grid.rows[:_HEADING_ROWS] for cell in row if isinstance(cell, str)}
+    headings = [text.strip() for text in texts if words.measure_of(text) == "premium"]
+    fitting = [text for text in headings if qualifiers(text) and qualifiers(text) <= said]
+    return fitting[0] if len(fitting) == 1 else "premium"
+
+
+def premium_notes(source: Source, table: Candidate, records: Records) -> list[Note]:
+    """A premium beside a block is the block's, unless its name says otherwise. Any other must be named alike."""
+    name = records.premium_name
+    around = f"{table.title} / {table.sheet}"
+    ours, theirs = qualifiers(f"{records.name} / {around}"), qualifiers(f"{name} / {around}")
+    if not isinstance(table.table, Block):
+        named = words.measure_of(name) and words.measure_of(records.name)
+        unlike = bool((ours ^ theirs) & (VIEWS | CURRENCIES) or (named and contradict(ours, theirs)))
+    elif (grid := _elsewhere(source, table.table, records)) is None:
+        unlike = _clash(ours, qualifiers(name))
+    else:
+        theirs = qualifiers(f"{name} / {grid.sheet}")
+        has_claims = any(other.sheet == grid.sheet != table.sheet for other in source.candidates)
+        is_anothers = has_claims and contradict(qualifiers(table.sheet), qualifiers(grid.sheet))
+        unlike = ours & VIEWS != theirs & VIEWS or _clash(ours, theirs) or is_anothers
+        name += f" (sheet {grid.sheet})" * (grid.sheet != table.sheet)
+    if not unlike:
+        return []
+    claims = Offer(table, records.name or "the claims", None, None, ours)
+    why = f"By their names, {name} and {claims} are not for the same business on the same basis."
+    message = f"{why} Loss ratios and premium risk may be wrong."
+    return [Note("unlike-premium", message, advice="<<premium>> names another.", facts={"why": why})]
+
+
+def _clash(ours: Words, theirs: Words) -> bool:
+    return any(contradict(ours & kind, theirs & kind) for kind in (VIEWS, CURRENCIES))
+
+
+def _elsewhere(source: Source, block: Block, records: Records) -> Grid | None:
+    """The sheet of a premium that has a table of its own."""
+    name = records.premium_name
+    beside = [*map(block.column_name, (*block.lead, *block.aside_columns)), *map(block.row_name, block.aside_rows)]
+    if name in beside or parse_range(name):
+        return None
+    return next((g for g in (block.grid, *source.grids) if volumes_elsewhere([g], name, records.origin.texts)), None)
