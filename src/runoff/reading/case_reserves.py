@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, warni
 from runoff.core.results import Refused
 from runoff.core.segments import answered
 from runoff.reading.cells import words
-from runoff.reading.offers import Match, Offer, like, offers_of
+from runoff.reading.offers import Match, Offer, Opened, like, offers_of
 from runoff.reading.triangles.increments import running_total
 from runoff.triangle.book import Book
 from runoff.triangle.measure import CASE
@@ -22,13 +21,10 @@ from runoff.triangle.pairing import noted, partners, unlike_notes
 from runoff.triangle.qualifiers import qualifiers
 from runoff.triangle.triangle import Triangle
 
-if TYPE_CHECKING:
-    from runoff.reading.source import Source
-
 _MOVEMENT = rf"{words.INCREMENTAL}|movement|\bmvm?t\b|change|\bdelta\b|vera?e?nderung|variation|mouvement"
 
 
-def incurred_in_parts(source: Source, value: str) -> Callable[[], Book] | None:
+def incurred_in_parts(source: Opened, value: str) -> Callable[[], Book] | None:
     """How to read the incurred that `value` names, if the input has it only as paid and case reserves."""
     wanted, offers = qualifiers(value), source.offers
     if not any(one.kind == "case" for one in offers):
@@ -58,7 +54,7 @@ def incurred_in_parts(source: Source, value: str) -> Callable[[], Book] | None:
     return lambda: plus_case_reserves(source.read_offers(paid), source, reserves_of, match)
 
 
-def named_case_reserves(source: Source, name: str) -> Book:
+def named_case_reserves(source: Opened, name: str) -> Book:
     """Incurred from these case reserves and the paid that is like them."""
     match = like(offers_of(source, name, _reserves(source, name)), source.offers, "paid")
     return plus_case_reserves(source.read_offers(_sure(match, "paid")), source, name, match)
@@ -71,10 +67,10 @@ def _sure(match: Match, option: str) -> list[Offer]:
     raise OptionError("no-like-partner", f"Incurred needs paid and its case reserves.{why} <<{option}>> names them.")
 
 
-def _reserves(source: Source, what: str | Sequence[Offer] | None) -> Book:
+def _reserves(source: Opened, what: str | Sequence[Offer] | None) -> Book:
     """Balances, whatever is said of the payments, unless their name says movements. A listing can only be added up."""
 
-    def read_as(name: str) -> Source:
+    def read_as(name: str) -> Opened:
         return source.with_options(premium=None, incremental=source.options.transactions or words.says(_MOVEMENT, name))
 
     if what is None or isinstance(what, str):
@@ -83,7 +79,7 @@ def _reserves(source: Source, what: str | Sequence[Offer] | None) -> Book:
 
 
 def plus_case_reserves(
-    paid: Book, source: Source, what: str | Sequence[Offer] | None, match: Match | None = None
+    paid: Book, source: Opened, what: str | Sequence[Offer] | None, match: Match | None = None
 ) -> Book:
     """`what` names the case reserves in the source, and `match` is the search that paired them, if any did."""
     if any(note.code == "transactions" for one in answered(paid) for note in one.notes):

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Any, Protocol, Self
 
 from runoff.core.notes import Note, Refusal, listed, note_on
 from runoff.core.segments import answered
 from runoff.reading.cells import words
+from runoff.reading.cells.grid import Grid
 from runoff.reading.cells.listing import Listing
 from runoff.reading.layouts.blocks import Block
 from runoff.reading.layouts.candidates import Candidate
+from runoff.reading.options import ReadOptions
 from runoff.triangle.book import Book
 from runoff.triangle.measure import kind_of
 from runoff.triangle.qualifiers import Words, contradict, marks, qualifiers
-
-if TYPE_CHECKING:
-    from runoff.reading.source import Source
 
 _MOST_LEVELS = 200
 _CALLED = {"case": "case reserves"}
@@ -40,6 +39,21 @@ class Offer:
     def __str__(self) -> str:
         sheet = self.candidate.sheet
         return f"{self.name} (sheet {sheet})" if sheet and sheet != self.name else self.name
+
+
+class Opened(Protocol):
+    """What the search for amounts needs of a `Source`."""
+
+    options: ReadOptions
+    grids: list[Grid]
+    candidates: list[Candidate]
+
+    @property
+    def offers(self) -> list[Offer]: ...
+    def tables_of(self, value: str | None) -> list[Candidate]: ...
+    def with_options(self, **changes: Any) -> Self: ...
+    def read(self, value: str | None) -> Book: ...
+    def read_offers(self, offers: Sequence[Offer]) -> Book: ...
 
 
 def _in_listing(listing: Listing, keys: Sequence[str]) -> list[str]:
@@ -84,7 +98,7 @@ def offers_in(tables: Sequence[Candidate], keys: Sequence[str]) -> list[Offer]:
     return offers
 
 
-def offers_of(source: Source, value: str | None, book: Book) -> list[Offer]:
+def offers_of(source: Opened, value: str | None, book: Book) -> list[Offer]:
     """Those that were read as `value` into this book. Incurred that was added up stands for its paid."""
     triangles = answered(book)
     if paid := next((n.facts["paid"] for one in triangles for n in one.notes if n.code == "case-reserves"), None):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from runoff.core.notes import Note
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Grid, parse_range
@@ -11,17 +9,14 @@ from runoff.reading.layouts.blocks import Block
 from runoff.reading.layouts.candidates import Candidate
 from runoff.reading.layouts.records import Records
 from runoff.reading.layouts.volumes import volumes_elsewhere
-from runoff.reading.offers import Offer, like, offers_of
+from runoff.reading.offers import Offer, Opened, like, offers_of
 from runoff.triangle.book import Book
 from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, contradict, qualifiers
-
-if TYPE_CHECKING:
-    from runoff.reading.source import Source
 
 _HEADING_ROWS = 2_000
 
 
-def like_premium(source: Source, value: str | None, book: Book) -> tuple[str | None, list[Note]]:
+def like_premium(source: Opened, value: str | None, book: Book) -> tuple[str | None, list[Note]]:
     """The name under which to look for the premium of this book, or None if every premium is unlike it."""
     ours = offers_of(source, value, book)
     if ours and isinstance(ours[0].candidate.table, Block):
@@ -42,7 +37,7 @@ def _heading_like(ours: list[Offer], grids: list[Grid]) -> str:
     return fitting[0] if len(fitting) == 1 else "premium"
 
 
-def premium_notes(source: Source, table: Candidate, records: Records) -> list[Note]:
+def premium_notes(source: Opened, table: Candidate, records: Records) -> list[Note]:
     """A premium beside a block is the block's, unless its name says otherwise. Any other must be named alike."""
     name = records.premium_name
     around = f"{table.title} / {table.sheet}"
@@ -70,7 +65,7 @@ def _clash(ours: Words, theirs: Words) -> bool:
     return any(contradict(ours & kind, theirs & kind) for kind in (VIEWS, CURRENCIES))
 
 
-def _elsewhere(source: Source, block: Block, records: Records) -> Grid | None:
+def _elsewhere(source: Opened, block: Block, records: Records) -> Grid | None:
     """The sheet of a premium that has a table of its own."""
     name = records.premium_name
     beside = [*map(block.column_name, (*block.lead, *block.aside_columns)), *map(block.row_name, block.aside_rows)]
