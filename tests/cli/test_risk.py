@@ -85,11 +85,11 @@ def test_segments_keep_their_order_and_a_bad_one_stops_no_other(tmp_path):
     assert "Horizon se" in run("risk", tmp_path / "book.parquet", "--by", "line", "--to", 2).stdout
 
 
-def test_a_short_last_diagonal_is_refused_with_the_remedy():
-    result = run("risk", AWKWARD / "short_last_diagonal.csv")
-    assert result.exit_code == 1
-    assert "covers 9 months" in result.stderr
-    assert "--as-of 2022 " in result.stderr
+def test_a_short_last_diagonal_is_interpolated():
+    found = segment("risk", AWKWARD / "short_last_diagonal.csv")
+    assert found["valuation"] == "2023-09-30"
+    assert 0 < found["total"]["unpaid"] < found["total"]["reserve"]
+    assert {"short-diagonal", "interpolated"} <= {n["code"] for n in found["notes"] if n["level"] == "warning"}
     assert segment("risk", AWKWARD / "short_last_diagonal.csv", "--as-of", 2022)["total"]["reserve"] == approx(55)
 
 

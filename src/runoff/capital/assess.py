@@ -28,10 +28,10 @@ from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied, prescribed
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
-from runoff.methods.portfolio.subtotals import sums_of_others
 from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import last_day
+from runoff.triangle.overlap import sums_of_others, view_notes
 from runoff.triangle.pairing import no_partner, partners
 from runoff.triangle.triangle import Triangle
 
@@ -190,4 +190,5 @@ def _counted_twice(lines: Sequence[Assessment]) -> list[Note]:
     starts, names = sorted(set().union(*rows.values())), list(rows)
     latest = np.array([[row.get(start, 0.0) for start in starts] for row in rows.values()], ndmin=2)
     message = "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice."
-    return note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])
+    views = view_notes([line.fit.key for line in lines], [line.fit.latest for line in lines])
+    return views + note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])

@@ -7,12 +7,12 @@ from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, so
 from runoff.cli.output import Output
 from runoff.cli.portfolio import Lines, coupling_of
 from runoff.cli.simulate import showing_progress
-from runoff.core.notes import NotAvailable, OptionError, Refusal
+from runoff.core.notes import NotAvailable, OptionError
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.couple import CouplingOptions
 from runoff.methods.portfolio.fit import fit_apart, plan, portfolio
 from runoff.methods.registry import DEFAULT, methods_for
-from runoff.reading.measures import read_measure, with_partner
+from runoff.reading.measures import with_partner
 from runoff.simulation.options import RunOptions
 from runoff.validation.calibrated_capital import with_model_error
 from runoff.validation.options import Calibrating
@@ -36,9 +36,6 @@ def _check_options(value: str | None, lines: Lines, given: Given) -> None:
     }
     if message := next((message for message, found in faults.items() if found), None):
         raise OptionError("bad-option", message)
-    if lines.incurred and value in (None, lines.incurred) and not (lines.paid or lines.need_both(value)):
-        message = f"{lines.incurred} is incurred, which gives no cash flows to discount. Name the paid data by --paid."
-        raise Refusal("incurred-without-paid", message)
 
 
 def _together(file: str, lines: Lines, reading: Given, coupling: Given, fitting: Given) -> Any:
@@ -82,11 +79,9 @@ def capital(
         fits = _together(file, lines, reading, coupling, fitting)
     else:
         source, value = source_of(file, reading), reading["value"]
-        if lines.paid:
-            book = source.read(value) if value else read_measure(source, lines.paid, "paid")
-            rules["paid"] = read_measure(source, lines.paid, "paid", premium=False)
-        else:
-            book, rules["paid"] = beside_paid(source, value, None)
+        book, rules["paid"] = beside_paid(
+            source, value, lines.paid, lines.incurred if lines.incurred == value else None
+        )
         fitting = methods_for({"": DEFAULT}, fitting)[""][0].given()
         fits = chain_ladder(book, **fitting)
     with showing_progress(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:

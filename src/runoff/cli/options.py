@@ -37,12 +37,15 @@ def book_of(file: str, reading: Given) -> Book:
     return source_of(file, reading).read(reading.get("value"))
 
 
-def beside_paid(source: Source, value: str | None, paid: str | None) -> tuple[Book, Book | None]:
+def beside_paid(
+    source: Source, value: str | None, paid: str | None, incurred: str | None = None
+) -> tuple[Book, Book | None]:
     """The data; and if they are incurred, their paid claims, as named or as the file has them."""
-    book = source.read(value or paid)
-    if paid is None and side_of(book) != "incurred":
-        return book, None
-    book, partner = with_partner(source, value, paid, None, look=True)
+    if paid is None and incurred is None:
+        book = source.read(value)
+        if side_of(book) != "incurred":
+            return book, None
+    book, partner = with_partner(source, value, paid, incurred, look=paid is None)
     return book, partner.get("paid")
 
 

@@ -20,9 +20,10 @@ from runoff.methods.linear.method import LinearMethod
 from runoff.methods.portfolio import fit
 from runoff.methods.portfolio.couple import PortfolioOptions
 from runoff.methods.registry import DEFAULT, method_class, registered_methods
-from runoff.reading.measures import only_or_paid, read_measure, side_of
+from runoff.reading.measures import both_sides, only_or_paid, read_measure, side_of
 from runoff.reading.small_tables.matrices import number_or_matrix
 from runoff.triangle.book import Book
+from runoff.triangle.measure import kind_of
 
 per_line = checks.by_line(lambda value, key: value)
 
@@ -59,9 +60,13 @@ class Lines:
     def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
         """The paid data, or the only ones; and the incurred, if a method needs them."""
         source, value = source_of(file, reading, self.volume), reading.get("value")
+        incurred: Book | None
         if self.need_both(value):
-            paid = read_measure(source, self.paid, "paid")
-            incurred = read_measure(source, self.incurred or value, "incurred", premium=False)
+            # A --value that is no incurred measure, as for ECLRM on paid, names the paid side.
+            is_paid = value is not None and self.paid is None and kind_of(value) == "paid"
+            paid, incurred = both_sides(
+                source, value if is_paid else self.paid, self.incurred or (None if is_paid else value)
+            )
         elif self.paid:
             paid, incurred = read_measure(source, self.paid, "paid"), None
         else:

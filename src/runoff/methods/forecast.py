@@ -170,7 +170,7 @@ class Forecast(Segment):
         """By origin, the share of its accidents that have happened."""
         if self.claims is None:
             return np.ones(len(self.origins))
-        return earned_shares(self._projected, self._exposure)
+        return earned_shares(self.claims, self._exposure)
 
     @cached_property
     def balance(self) -> Balance:

@@ -9,6 +9,7 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note, note_on
 from runoff.core.tables import amount
+from runoff.triangle.claims import Claims
 from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
@@ -22,8 +23,9 @@ def elapsed(data: Triangle) -> Floats:
     return (months / axes.origin_months).clip(max=1)
 
 
-def earned_shares(data: Triangle, exposure: str | None) -> Floats:
-    is_full = data.axes.underwriting if exposure is None else exposure == "full"
+def earned_shares(claims: Claims, exposure: str | None) -> Floats:
+    data, sides = claims.triangle(), filter(None, (claims.paid, claims.incurred))
+    is_full = any(side.axes.underwriting for side in sides) if exposure is None else exposure == "full"
     return np.ones(len(data.origins)) if is_full else elapsed(data)
 
 

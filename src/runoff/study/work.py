@@ -98,7 +98,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     @cached_property
     def together(self) -> Together:
         if len(self.answered) < 2:
-            return Together()
+            idle = "There is one line only, so <<aggregate>> has no effect."
+            with self.blaming(""):
+                return Together(
+                    notes=[Note("choice-not-applied", idle, level="info")] * (self._basis not in (None, "none"))
+                )
         with self.blaming("capital.aggregate"):
             try:
                 portfolio = coupled(self.answered, self._basis).liability()

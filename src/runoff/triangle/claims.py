@@ -184,12 +184,21 @@ def check_cells(paid: Triangle, incurred: Triangle) -> None:
 
 def _layout(triangle: Triangle) -> tuple[object, ...]:
     axes = triangle.axes
-    return axes.starts, axes.origin_months, axes.dev_months, axes.first_age, np.isnan(triangle.cells).tobytes()
+    return (
+        axes.starts,
+        axes.origin_months,
+        axes.dev_months,
+        axes.first_age,
+        axes.cut_short,
+        np.isnan(triangle.cells).tobytes(),
+    )
 
 
 def _cells(triangle: Triangle) -> dict[tuple[int, int], str]:
     axes, known = triangle.axes, ~np.isnan(triangle.cells)
-    places = ((axes.starts[row], int(axes.valuations[row, column])) for row, column in np.argwhere(known))
+    places = (
+        (axes.starts[row], axes.true_valuation(int(axes.valuations[row, column]))) for row, column in np.argwhere(known)
+    )
     return dict(zip(places, axes.cell_names(known), strict=True))
 
 

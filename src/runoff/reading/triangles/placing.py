@@ -229,7 +229,8 @@ class Placer:
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"
             message = f"Duplicate cell {name}: it stands in {records.where(one)} and in {records.where(two)}."
             if columns := records.distinguishing(one, two):
-                hint = f"They differ in {listed(columns)}: try <<by={','.join(columns)}>> or <<where>>."
+                names = ",".join(columns)
+                hint = f"They differ in {listed(columns)}: try <<by={names}>>, <<sum_over={names}>> or <<where>>."
                 several = SeveralSegments("duplicate-cell", f"{message} {hint}", [name])
                 several.columns = tuple(columns)
                 raise several
