@@ -8,7 +8,7 @@ from pytest import approx
 import runoff
 from runoff.capital.options import CapitalOptions
 from runoff.core.options import declared
-from tests.support import EXAMPLES, codes, document, long, random_cells, run, segment
+from tests.support import DATA, EXAMPLES, codes, document, long, random_cells, run, segment
 
 INSURER = pd.read_csv(EXAMPLES / "insurer.csv")
 LINES = ["--by", "line", "--value", "paid", "--rate", 0]
@@ -155,3 +155,10 @@ def test_every_option_has_an_effect_or_is_named(shape, setting):
             is_heeded = is_named or figures_in(found.to_dict()) != before
         ignored += [key] * (not is_heeded)
     assert ignored == []
+
+
+@pytest.mark.parametrize("how", ["0.25", "estimated"])
+def test_gross_and_net_get_no_total_capital(how):
+    path = DATA / "faults" / "gross_and_net_rows.csv"
+    found = document("capital", path, "--value", "paid", "--by", "basis", "--aggregate", how)
+    assert (found["total"], found["notes"][0]["code"]) == (None, "two-views")

@@ -163,6 +163,9 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     if len(valuations := {line.fit.claims.triangle().valuation for line in lines if line.fit.claims}) > 1:
         message = f"The lines are valued at {listed(sorted(valuations))}. Give <<as_of>> to aggregate them."
         raise Refusal("mixed-calendars", message)
+    views = view_notes([line.fit.key for line in lines], [line.fit.latest for line in lines])
+    if twice := [note for note in views if note.code == "two-views"]:
+        return Capitals(list(results), notes=twice)
     named, as_one = basis if isinstance(basis, str) else None, None
     if named == "estimated":
         if not owed or not joint:
@@ -176,7 +179,9 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         title, matrices = "Annex IV", [annex_iv([own.segment for line in lines if (own := line.yardsticks.volumes)])]
     else:
         title, matrices = "the given correlations", [prescribed(basis, [key_name(line.fit.key) for line in lines])]
-    remarks = [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else _counted_twice(lines)
+    remarks = (
+        [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else views + _counted_twice(lines)
+    )
     return Capitals(list(results), Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one))
 
 
@@ -190,5 +195,4 @@ def _counted_twice(lines: Sequence[Assessment]) -> list[Note]:
     starts, names = sorted(set().union(*rows.values())), list(rows)
     latest = np.array([[row.get(start, 0.0) for start in starts] for row in rows.values()], ndmin=2)
     message = "Line[|s] {} [is|are] the sum[|s] of other lines, so a total would count claims twice."
-    views = view_notes([line.fit.key for line in lines], [line.fit.latest for line in lines])
-    return views + note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])
+    return note_on("overlapping-lines", message, [names[at] for at in sums_of_others(latest)])

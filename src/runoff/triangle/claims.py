@@ -227,5 +227,9 @@ def columns_used(claims: Claims) -> str:
     """For a heading."""
     names: dict[str, str] = {basis: side.name for basis in BASES if (side := getattr(claims, basis))}
     names |= {"premium": premium.name} if (premium := premium_of(claims.triangle())) else {}
-    parts = [name if name.casefold() == role else f"{name} as {role}" for role, name in names.items() if name]
+    parts = [
+        name if name.casefold().partition(" (")[0] == role else f"{name} as {role}"
+        for role, name in names.items()
+        if name
+    ]
     return f"Columns: {', '.join(parts)}" if parts else ""
