@@ -1,0 +1,72 @@
+"""The row and column codes of the Solvency II template S.19.01, which are the same in every language."""
+
+import re
+from typing import Literal, NamedTuple
+
+from runoff.reading.cells.grid import Cell, text_of
+
+_LAGS = 16
+
+
+class Part(NamedTuple):
+    """One of the template's triangles. Payments are increments, and the others are balances."""
+
+    name: str
+    incremental: bool
+
+
+# By the number in the code of development year 0.
+_PARTS = {
+    10: Part("Gross claims paid", True),
+    200: Part("Gross best estimate", False),
+    400: Part("Gross RBNS", False),
+    600: Part("Reinsurance recoveries", True),
+    800: Part("Reinsurance best estimate", False),
+    1000: Part("Reinsurance RBNS", False),
+    1200: Part("Net claims paid", True),
+    1400: Part("Net best estimate", False),
+    1600: Part("Net RBNS", False),
+}
+
+
+class Column(NamedTuple):
+    """A development year from 0; or, of payments, those of the current year or their sum; or a discounted balance."""
+
+    part: Part
+    holds: int | Literal["current", "sum", "discounted"]
+
+
+def _number(cell: Cell, letter: str) -> int | None:
+    found = re.fullmatch(rf"{letter}([01]\d\d0)", text_of(cell), re.IGNORECASE | re.ASCII)
+    return int(found[1]) if found else None
+
+
+def is_code(cell: Cell) -> bool:
+    return _number(cell, "[RC]") is not None
+
+
+def column_of(cell: Cell) -> Column | None:
+    number = _number(cell, "C") or 0
+    for first, part in _PARTS.items():
+        lag = (number - first) // 10
+        if 0 <= lag < _LAGS:
+            return Column(part, lag)
+        if lag == _LAGS:
+            return Column(part, "current" if part.incremental else "discounted")
+        if lag == _LAGS + 1 and part.incremental:
+            return Column(part, "sum")
+    return None
+
+
+def row_of(cell: Cell) -> int | Literal["prior", "total"] | None:
+    """An origin as years from the reporting year: -9 for R0160, which is N-9, and 0 for R0250."""
+    number = _number(cell, "R") or 0
+    for first in (100, 300, 500):  # gross, reinsurance and net
+        place = (number - first) // 10
+        if 0 <= place <= _LAGS:
+            return "prior" if place == 0 else "total" if place == _LAGS else place - 15
+    return None
+
+
+def origin_label(years: int) -> str:
+    return f"N{years}" if years else "N"
