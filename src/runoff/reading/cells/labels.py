@@ -13,14 +13,15 @@ from runoff.core.notes import Note
 from runoff.reading.cells.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
 from runoff.reading.cells.grid import Cell, text_of
 from runoff.reading.cells.words import PRIOR, TOTAL, names_an_axis, plain, says
-from runoff.triangle.calendar import GRAIN_NAMES, month_of, valuation_on
+from runoff.triangle.calendar import GRAIN_NAMES, month_of, period_label, valuation_on
 
 
 class Label(NamedTuple):
     """A number, with the months in its unit if it states one; or a period or date, by its month.
 
     `months` is 0 where the label does not say how long it is: `2019-07` may name a quarter.
-    `split` marks a year such as `2019/20`, which does not say in which month it starts.
+    `split` marks a year such as `2019/20`, which does not say in which month it starts. `span` is the length of
+    an age such as `0-12`, and `later` marks "One year later", which counts from the end of the origin.
     """
 
     kind: Literal["number", "period", "date"]
@@ -28,6 +29,8 @@ class Label(NamedTuple):
     months: int = 0
     edge: Literal["first", "last", "within"] = "first"
     split: bool = False
+    span: int = 0
+    later: bool = False
 
     @property
     def dated(self) -> bool:
@@ -57,6 +60,7 @@ _AS_AT = re.compile(r"^(?:as (?:at|of)|at|per|stand|au) +(?=\d.*\d{4})", re.IGNO
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 _PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
+_MARKED_YEAR = re.compile(r"(?<![\w.,'])([12])[,.'\u2019\s](\d{3})(?:[.,]00?)?(?![\d.,'])")
 _AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|over|after|more|mehr|plus|spater)?[ +]*$")
 
 
@@ -96,19 +100,43 @@ def _split_year(text: str) -> Label | None:
 def _years_later(text: str) -> Label | None:
     """The lags of an annual report: "At end of accident year", "One year later", and so on."""
     if _END_OF_YEAR.fullmatch(plain(text)):
-        return Label("number", 0, 12)
+        return Label("number", 0, 12, later=True)
     found = _YEARS_LATER.fullmatch(plain(text))
     count = found and (int(found[1]) if found[1].isdecimal() else _COUNT_OF.get(found[1]))
-    return None if count is None else Label("number", count, 12)
+    return None if count is None else Label("number", count, 12, later=True)
+
+
+def _span(text: str) -> Label | None:
+    """0-12, 13 to 24 months or 1-2 years, by its end."""
+    found = re.fullmatch(r"(\d{1,3}) ?(?:[-\u2013\u2014]|to|bis|\u00e0) ?(\d{1,3}) ?([^\W\d]*)", text)
+    if not found or (found[3] and plain(found[3]) not in _UNIT_OF):
+        return None
+    unit, end = _UNIT_OF.get(plain(found[3]), 1), int(found[2])
+    length = end - int(found[1])
+    lengths = [n for n in (length, length + 1) if n in (3, 6, 12) and end % n == 0] if unit == 1 else []
+    lengths += [1] * (length == 1 and bool(found[3]))
+    return Label("number", end, unit, span=lengths[0]) if lengths else None
+
+
+def _year_and_fraction(text: str) -> Label | None:
+    """2022.25 is the quarter that starts a quarter into 2022."""
+    found = re.fullmatch(r"(\d{4})(?:[.,](0|25|5|75)0*)?", text, re.ASCII)
+    return found and _period(int(found[1]), ("0", "25", "5", "75").index(found[2] or "0") + 1, 3)
+
+
+def without_thousands_mark(text: str) -> str:
+    """A year that a number format has reached: 2,016 is 2016."""
+    return _MARKED_YEAR.sub(lambda found: found[1] + found[2] if int(found[1] + found[2]) in YEARS else found[0], text)
 
 
 def _numbered(text: str) -> Label | None:
     """7, 12m, 3rd, Dev 3, Paid_12, AY 2019, 2019*, 10 & +, or N-4."""
-    if found := re.fullmatch(r"[Nn](?: ?- ?(\d\d?))?", text):
+    if found := re.fullmatch(r"[Nn](?: ?[-\u2010-\u2014\u2212] ?(\d\d?))?", text):
         return Label("number", -int(found[1] or 0))
     text = re.sub(
         r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| (?:[AUP]|UW)Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text
     )
+    text = re.sub(r"(?i)^(\d{1,3})[ _]+(paid|incurred)$", r"\2 \1", text)
     if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
@@ -122,6 +150,8 @@ def _numbered(text: str) -> Label | None:
     number = float(f"{found[2]}.{found[3] or 0}")
     if number in YEARS:
         return _period(int(number))
+    if not found[1] and (quarter := _year_and_fraction(text)):
+        return quarter
     unit = _UNIT_OF.get(suffix) or (_UNIT_OF.get(prefix.rpartition(" ")[2], 0) if prefix != "j" else 0)
     return Label("number", number, unit)
 
@@ -135,14 +165,14 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
-    text = _AS_AT.sub("", text.translate(_WIDE_DIGITS))
+    text = _AS_AT.sub("", without_thousands_mark(text.translate(_WIDE_DIGITS)))
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
         text = text_of(float(text))
     if day := parse_day(text):
         return day
     if says(PRIOR, text) or says(TOTAL, text):
         return None
-    return _part_of_year(text) or _split_year(text) or _years_later(text) or _numbered(text)
+    return _part_of_year(text) or _split_year(text) or _years_later(text) or _span(text) or _numbered(text)
 
 
 def label_of(cell: Cell) -> Label | None:
@@ -167,6 +197,8 @@ def read_labels(
         return [_split_year(text) for text in texts], []
     if filled and all(re.fullmatch(r"(?:19|20)\d\d\.?[1-4]", text) for text in filled):
         return [label and _period(int(t[:4]), int(t[-1]), 3) for t, label in zip(texts, parsed, strict=True)], []
+    if all(map(_year_and_fraction, filled)) and any(float(text.replace(",", ".")) % 1 for text in filled):
+        return _fractions(texts)
     serials = [parse_day(text, serials=True) for text in filled]
     if filled and all(day and day.day_first and _dated(day.day_first).edge != "within" for day in serials):
         parsed = [parse_day(text, serials=True) for text in texts]
@@ -182,6 +214,21 @@ def read_labels(
     for at, day in zip(rows, days, strict=True):
         labels[at] = _dated(day)
     return labels, notes
+
+
+def _fractions(texts: list[str]) -> tuple[list[Label | None], list[Note]]:
+    quarters = [_year_and_fraction(text) for text in texts]
+    starts = [int(quarter.value) for quarter in quarters if quarter]
+    months = 3 if any(start % 6 for start in starts) else 6
+    first = texts[[quarter and quarter.value for quarter in quarters].index(min(starts))]
+    message = (
+        f"A year with a fraction is read as the start of a period: {first} is {period_label(min(starts), months)}."
+    )
+    # Labels that begin with a fraction may as well name the ends of their periods.
+    doubtful = min(starts) % 12 == months
+    message += " If it means the end of one, every date is a period too late." * doubtful
+    note = Note("year-fractions", message, level="warning" if doubtful else "info")
+    return [quarter and quarter._replace(months=months) for quarter in quarters], [note]
 
 
 def order_matters(texts: Iterable[str]) -> bool:

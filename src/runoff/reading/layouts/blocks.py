@@ -3,141 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import islice, pairwise
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from runoff.core.notes import Refusal
 from runoff.reading.cells import words
-from runoff.reading.cells.grid import Area, BrokenCell, Grid, is_blank, text_of
-from runoff.reading.cells.labels import Label, label_of
+from runoff.reading.cells.grid import Area, Grid, text_of
+from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number, readings
+from runoff.reading.cells.progression import are_regular, opens_an_axis
+from runoff.reading.layouts.block import Block as Block
+from runoff.reading.layouts.block import Spot, is_amount, is_figure, names_an_aside
+from runoff.reading.layouts.headers import HEADER_DEPTH, by_measure, header_runs
+from runoff.reading.layouts.template_blocks import template_blocks
+from runoff.triangle.measure import kind_of
 
 _LABEL_REACH = 12  # columns to the left in which the row labels may stand
-_HEADER_DEPTH = 4  # rows between the header and the first row of figures
 _GAP = 3  # blank rows that a block may hold
-
-
-@dataclass
-class Block:
-    """`header` and `side` are None where the figures have no labels. Asides are totals and the like.
-
-    A block may have no header or row labels of its own, and use those of the block `above` or `beside` it.
-    """
-
-    grid: Grid
-    rows: list[int]
-    columns: list[int]
-    header: int | None = None
-    side: int | None = None
-    left: int = 0
-    aside_rows: list[int] = field(default_factory=list)
-    aside_columns: list[int] = field(default_factory=list)
-    title: str = ""
-    axis_text: str = ""
-    problem: Refusal | None = None
-    above: Block | None = None
-    beside: Block | None = None
-
-    @property
-    def area(self) -> Area:
-        return Area(self.rows[0], self.columns[0], self.rows[-1], self.columns[-1])
-
-    @property
-    def extent(self) -> Area:
-        top = self.rows[0] if self.header is None or self.above else self.header
-        return Area(top, self.left, max(self.rows + self.aside_rows), max(self.columns + self.aside_columns))
-
-    @property
-    def claimed(self) -> Area:
-        """The extent without the asides on the right, which may yet prove to be a neighbour's."""
-        return replace(self.extent, right=self.columns[-1])
-
-    @property
-    def lead(self) -> range:
-        """The columns before the figures: row labels, keys and volumes."""
-        return self.beside.lead if self.beside else range(self.left, self.columns[0])
-
-    def figures_in(self, row: int) -> int:
-        return sum(is_figure(self.grid, row, column) for column in self.columns)
-
-    def has_figures(self, row: int) -> bool:
-        return any(is_figure(self.grid, row, column) for column in self.columns)
-
-    def row_name(self, row: int) -> str:
-        texts = (text_of(self.grid.at(row, column)) for column in self.lead)
-        return " ".join(text for text in texts if text and not is_number(text))
-
-    def column_name(self, column: int) -> str:
-        """The heading nearest to the figures, with the line above it if that belongs to it."""
-        if self.above:
-            return self.above.column_name(column)
-        top = self.rows[0] if self.header is None else self.header
-        cells = [self.grid.at(row, column) for row in range(self.rows[0] - 1, top - 3, -1)]
-        texts = [" ".join(cell.split()) for cell in cells if isinstance(cell, str) and not is_number(cell)]
-        texts = [text for text in texts if not is_blank(text) or text.casefold() == "x"]
-        texts = [text for text in texts if not is_code(text)] or texts
-        joined = " ".join(texts[1::-1])
-        return joined if words.names_an_axis(joined) or not texts else texts[0]
-
-
-def is_code(text: str) -> bool:
-    """A row or column code of a Solvency II template."""
-    return re.fullmatch(r"[RC][01]\d{2}0", text) is not None
-
-
-def is_figure(grid: Grid, row: int, column: int) -> bool:
-    cell = grid.at(row, column)
-    return cell is not None and (isinstance(cell, BrokenCell) or is_number(cell))
-
-
-def _alternate(ages: list[float]) -> bool:
-    """8, 12, 20, 24: the ages of a short last diagonal between those of the whole ones."""
-    strides = {later - earlier for earlier, later in zip(ages, ages[2:], strict=False)}
-    return len(ages) > 2 and ages[1] in (3, 6, 12) and ages[0] > 0 and strides == {ages[1]}
-
-
-def _opens_an_axis(labels: list[Label]) -> bool:
-    """Whether these can be development periods or origins, rather than amounts."""
-    values = sorted({label.value for label in labels})
-    if len(values) < 2:
-        return False
-    steps = [later - earlier for earlier, later in pairwise(values)]
-    if labels[0].dated:
-        usual = [step in (1, 3, 6, 12) for step in steps]
-        return 2 * sum(usual) > len(steps) or (len(steps) == 2 and usual[0] and steps[1] < 2 * steps[0])
-    if _alternate(values):
-        return True
-    ordinary = (1,) if values[0] < 0 else (1, 3, 6, 12, 0.25, 0.5)
-    consecutive = len(steps) > 1 and set(steps) == {1} and values[-1] < 100
-    return consecutive or (steps[0] in ordinary and values[0] <= max(3, 2 * steps[0], 12 * (steps[0] > 1)))
-
-
-def _header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
-    cells, column = grid.rows[row], 0
-    while column < len(cells):
-        run: dict[int, Label] = {}
-        for at in range(column, len(cells)):
-            label = label_of(cells[at])
-            if run and cells[at] is None and at - 1 in run and _is_spacer(grid, row, at):
-                continue
-            if not label or label.value in (999, 9999) or (run and label.dated != run[column].dated):
-                break
-            if len(run) > 1 and [label, label_of(grid.at(row, at + 1))] == [*islice(run.values(), 2)]:
-                break  # The header starts again, over another block.
-            run[at] = label
-        if _opens_an_axis(list(run.values())):
-            yield list(run)
-        column = max(run, default=column) + 1
-
-
-def _is_spacer(grid: Grid, row: int, column: int) -> bool:
-    before, after = label_of(grid.at(row, column - 1)), label_of(grid.at(row, column + 1))
-    empty = all(grid.at(below, column) is None for below in range(row, row + _HEADER_DEPTH))
-    return bool(empty and before and after and 0 < after.value - before.value <= 12)
 
 
 def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tuple[int, ...] | None:
@@ -147,31 +31,33 @@ def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tup
         label = label_of(grid.at(row, column))
         if label:
             labels.append(label)
-        elif not labels and row > header + _HEADER_DEPTH:
+        elif not labels and row > header + HEADER_DEPTH:
             return None
     if not labels:
         return None
     headings = [text_of(grid.at(row, column)) for row in (header, header - 1, header - 2, header + 1)]
     named = any(words.names_an_axis(text) for text in (*headings, f"{headings[1]} {headings[0]}"))
-    steps = [abs(b.value - a.value) for a, b in pairwise(labels) if a.dated == b.dated and a.value != b.value]
-    regular = bool(steps) and Counter(steps).most_common(1)[0][0] in (1, 3, 6, 12, 0.25, 0.5)
-    regular = regular or (bool(steps) and steps[0] in (1, 12) and len(steps) < 4)
-    regular = regular or _alternate(sorted(label.value for label in labels))
-    if not (regular or named or (not steps and (labels[0].dated or labels[0].value <= 1))):
+    regular = are_regular(labels)
+    alone = len({label.value for label in labels}) == 1 and (labels[0].dated or labels[0].value <= 1)
+    if not (regular or named or alone) or (labels[0].span and not regular):
         return None
-    corner = label_of(grid.at(header, column))
-    if corner and len(labels) > 1 and labels[0].value - corner.value == labels[1].value - labels[0].value:
-        return None  # The "header" is itself a row of figures.
+    if corner := label_of(grid.at(header, column)):
+        continues = len(labels) > 1 and labels[0].value - corner.value == labels[1].value - labels[0].value
+        under_another = label_of(grid.at(header - 1, column)) and is_figure(grid, header - 1, column + 1)
+        if continues or under_another or not regular:
+            return None  # The "header" is itself a row of figures.
     chosen = bool(origin and words.same_names(origin, headings))
     return chosen, regular, labels[0].dated, named, column
 
 
-def _fault(block: Block, row: int, column: int, what: str) -> None:
-    at, text = block.grid.address(row, column), text_of(block.grid.at(row, column))
-    fault = f"{what} {text[:40]!r} in {at} is not a period" if text else f"{what} in {at} is missing"
-    block.problem = block.problem or Refusal(
-        "bad-label", f"{fault}. Correct it, or choose the block by <<range>>.", [at]
-    )
+def _is_next_step(grid: Grid, line: Sequence[Spot], before: Sequence[Spot], *, exactly: bool) -> bool:
+    """Whether a row or column goes on with the staircase: it has fewer figures, or `exactly` one fewer."""
+
+    def by(holds: Callable[[Grid, int, int], bool]) -> bool:
+        own, other = ({at for at, spot in enumerate(spots) if holds(grid, *spot)} for spots in (line, before))
+        return bool(own) and own < other and (not exactly or len(own) == len(other) - 1)
+
+    return by(is_figure) or by(is_amount)
 
 
 class _Scan:
@@ -194,7 +80,8 @@ class _Scan:
         self._take_rows(block, header, first, after=header)
         if not block.rows or not any(map(block.has_figures, block.rows)):
             return None
-        self._check_first_column(block, header)
+        while self._is_first_column(block, header):
+            block.columns = [block.columns[0] - 1, *block.columns]
         self._take_columns(block, header)
         return block
 
@@ -216,7 +103,7 @@ class _Scan:
         if first is None or other.header is None or self.is_taken(first, other.columns[0]):
             return None
         headed = any(sum(grid.at(row, at) is not None for at in other.columns) > 1 for row in range(end + 1, first))
-        block = replace(other, rows=[], aside_rows=[], problem=None, above=other)
+        block = replace(other, rows=[], aside_rows=[], above=other)
         self._take_rows(block, other.header, first, after=end)
         if headed or not block.rows:
             return None
@@ -241,7 +128,9 @@ class _Scan:
                 break
             is_next = follows_on or keyed or (text_of(cell) not in seen and not self._turns_back(row, block))
             if (is_label and is_next and not self._is_header(row, block)) or self._under_merged_label(row, block):
-                self._settle(block, pending, within=True)
+                if not is_label:
+                    block.merged[row, side] = block.merged.get((row - 1, side), (row - 1, side))
+                self._settle(block, pending, before=row)
                 block.rows.append(row)
                 seen.add(text_of(cell))
                 pending = []
@@ -249,7 +138,7 @@ class _Scan:
                 break
             elif block.has_figures(row):
                 pending.append(row)
-        self._settle(block, pending, within=False)
+        self._settle(block, pending, before=None)
 
     def _turns_back(self, row: int, block: Block) -> bool:
         labels = [label_of(self.grid.at(at, block.side or 0)) for at in (*block.rows[-2:], row)]
@@ -271,59 +160,80 @@ class _Scan:
             return False
         labels = [label_of(self.grid.at(row, column)) for column in block.columns[:3]]
         below = any(label_of(self.grid.at(row + down, block.side or 0)) for down in (1, 2))
-        return below and all(labels) and _opens_an_axis([label for label in labels if label])
+        return below and all(labels) and opens_an_axis([label for label in labels if label])
 
-    def _settle(self, block: Block, rows: list[int], *, within: bool) -> None:
-        """Rows of figures without a label are totals and factors, or else origins with a slip."""
+    def _settle(self, block: Block, rows: list[int], *, before: int | None) -> None:
+        """Rows of figures without a label are totals and factors, or else the block's own, with a slip."""
         for row in rows:
-            name = block.row_name(row)
-            known = words.says(f"{words.FOOTER}|{words.PRIOR}", name) or "R0100" in name
-            if not block.rows:
-                # Forms number their columns in a line under the header.
-                labels = [label_of(self.grid.at(row, column)) for column in block.columns]
-                known = known or (all(labels) and _opens_an_axis([label for label in labels if label]))
-            # In a transposed block, a named row such as the premium may stand above the figures.
-            known = known or words.says(words.MEASURES["premium"], name)
-            next_in_shape = (
-                row - 1 in block.rows[-1:]
-                and is_figure(self.grid, row, block.columns[0])
-                and (block.figures_in(row) < block.figures_in(row - 1) or len(re.findall(r"\d", name)) >= 3)
-            )
-            if not known and (within or next_in_shape):
-                _fault(block, row, block.side or 0, "The label")
-            block.aside_rows.append(row)
+            (block.rows if self._is_own_row(block, row, before) else block.aside_rows).append(row)
 
-    def _check_first_column(self, block: Block, header: int) -> None:
-        """A slip in the first heading would turn the first column of the triangle into an aside."""
-        column, name = block.columns[0] - 1, block.column_name(block.columns[0] - 1)
-        only_there = any(is_figure(self.grid, row, column) and not block.has_figures(row) for row in block.rows)
-        first, second = (label_of(self.grid.at(header, at)) for at in block.columns[:2])
-        starts_late = first and second and not first.dated and first.value == 2 * (second.value - first.value)
-        nameless = not re.search(r"[^\W\d]", name) or re.search(r"\d", name)
-        pairs = [[np.fmin(*readings(self.grid.at(row, at))) for at in (column, column + 1)] for row in block.rows]
+    def _is_own_row(self, block: Block, row: int, before: int | None) -> bool:
+        """`before` is the next row with a label, if the block has one."""
+        grid, name = self.grid, block.row_name(row)
+        if not block.rows:
+            # Forms number their columns in a line under the header.
+            labels = [label_of(grid.at(row, column)) for column in block.columns]
+            numbers = all(labels) and opens_an_axis([label for label in labels if label])
+            # What stands above the title of a section, such as an opening reserve, is not of that section.
+            apart = any(block.row_name(at) and not block.has_figures(at) for at in range(row + 1, before or 0))
+            return not (numbers or apart or names_an_aside(name))
+        line, above = ([(at, column) for column in block.columns] for at in (row, block.rows[-1]))
+        adjacent = block.rows[-1] == row - 1
+        if names_an_aside(name):  # "Current year" is an origin if it has the shape of one, and factors start later.
+            known = words.says(f"{words.TOTAL}|{words.FACTORS}", name)
+            return adjacent and not known and _is_next_step(grid, line, above, exactly=True)
+        if before is not None or _is_next_step(grid, line, above, exactly=True):
+            return before is not None or adjacent or bool(name)
+        shorter = block.figures_in(row) < block.figures_in(row - 1)
+        return adjacent and (
+            (is_figure(grid, *line[0]) and shorter)
+            or len(re.findall(r"\d", text_of(grid.at(row, block.side or 0)))) >= 3
+        )
+
+    def _is_first_column(self, block: Block, header: int) -> bool:
+        """A slip in the first heading must not turn the first column of the triangle into an aside."""
+        grid, column = self.grid, block.columns[0] - 1
+        name = block.column_name(column)
+        labels = [(at, label) for at in block.columns if (label := label_of(grid.at(header, at)))]
+        if column == block.side or len(labels) < 2 or not block.figures_under(column):
+            return False
+        (at, first), (_, second) = labels[:2]
+        step = second.value - first.value
+        due = first.value - (at - column) * step
+        starts_late = not first.dated and step > 0 and due > 0 and due % step == 0
+        nameless = not re.search(r"[^\W\d]{2}", name) or bool(re.search(r"\d", name))
+        if not any(is_amount(grid, row, column) and not self._has_amounts(block, row) for row in block.rows):
+            return starts_late and nameless and not names_an_aside(name)
+        pairs = [[np.fmin(*readings(grid.at(row, at))) for at in (column, column + 1)] for row in block.rows]
         # A volume is larger than the first amounts, and lag 0 under another name is not.
-        leads_up = first and first.value == 1 and not any(a > b or a < b / 20 for a, b in pairs)
+        leads_up = (first.dated or due == 0) and not any(a > b or a < b / 20 for a, b in pairs)
         suspect = starts_late or nameless or leads_up or words.says(words.FIRST_LAG, name)
-        if column != block.side and only_there and suspect and not words.measure_of(name):
-            _fault(block, header, column, "The heading")
+        return suspect and words.measure_of(name) != "premium" and (nameless or not words.measure_of(name))
+
+    def _has_amounts(self, block: Block, row: int) -> bool:
+        return any(is_amount(self.grid, row, column) for column in block.columns)
 
     def _take_columns(self, block: Block, header: int) -> None:
-        grid, last, blank = self.grid, block.columns[-1], 0
-        last_label = label_of(grid.at(header, last))
-        assert last_label is not None
-        for column in range(last + 1, max(len(grid.rows[row]) for row in block.rows)):
+        grid, blank = self.grid, 0
+        last_label = label_of(grid.at(header, block.columns[-1])) or label_of(grid.at(header, block.columns[0]))
+        for column in range(block.columns[-1] + 1, max(len(grid.rows[row]) for row in block.rows)):
             filled = [row for row in block.rows if is_figure(grid, row, column)]
             blank = 0 if filled else blank + 1
-            following = label_of(grid.at(header, column + 1))
-            name = block.column_name(column)
-            resumes = following is not None and 0 < following.value - last_label.value <= 24 and column == last + 1
+            following, name = label_of(grid.at(header, column + 1)), block.column_name(column)
+            adjacent = column == block.columns[-1] + 1
+            resumes = bool(following and last_label and 0 < following.value - last_label.value <= 24 and adjacent)
             if blank > 2 or (not resumes and _side_score(grid, header, column, None) and following):
                 break
-            next_step = len(filled) == sum(is_figure(grid, row, last) for row in block.rows) - 1
-            cut_off = column == last + 1 and (next_step or not name) and 2 * len(filled) <= len(block.rows)
-            if (resumes or cut_off) and filled and not words.says(words.FOOTER, name):
-                _fault(block, header, column, "The heading")
-            if filled and label_of(grid.at(filled[0], column)) != label_of(grid.at(filled[0], block.side or 0)):
+            line, before = ([(row, at) for row in block.rows] for at in (column, column - 1))
+            is_own = _is_next_step(grid, line, before, exactly=True)
+            if names_an_aside(name):  # "Ultimate" over the oldest origin alone is the last age.
+                is_own = is_own and not words.says(f"{words.TOTAL}|{words.FACTORS}", name)
+            else:
+                is_own = is_own or resumes or (not name and 2 * len(filled) <= len(block.rows))
+                is_own = is_own or _is_next_step(grid, line, before, exactly=False)
+            if adjacent and filled and is_own:
+                block.columns = [*block.columns, column]
+            elif filled and text_of(grid.at(filled[0], column)) != text_of(grid.at(filled[0], block.side or 0)):
                 block.aside_columns.append(column)
 
     def describe(self, block: Block) -> None:
@@ -368,12 +278,18 @@ def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area])
 def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block]:
     """Top to bottom and left to right. `taken` holds the areas of other tables, and grows."""
     scan = _Scan(grid, taken, origin)
+    coded = [block for block in template_blocks(grid) if not scan.is_taken(block.rows[0], block.columns[0])]
+    for one in coded:
+        scan.describe(one)
+        if one.part and (not one.title or (len(coded) > 1 and not kind_of(one.title))):
+            one.title = f"{one.title} / {one.part.name}".removeprefix(" / ")
+        taken.append(one.extent)
     blocks: list[Block] = []
     for row, cells in enumerate(grid.rows):
         beside = [area for area in taken if area.top <= row <= area.bottom]
         if any(area.left == 0 and area.right >= len(cells) - 1 for area in beside):
             continue
-        for columns in _header_runs(grid, row):
+        for columns in header_runs(grid, row):
             if scan.is_taken(row, columns[0]):
                 continue
             floor = max((a.right + 1 for a in taken if a.top <= row <= a.bottom and a.right < columns[0]), default=0)
@@ -394,4 +310,5 @@ def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block
             b.left for b in blocks if b.left > block.columns[-1] and b.extent.top <= block.rows[-1] <= b.rows[-1] + 20
         ]
         block.aside_columns = [at for at in block.aside_columns if at < min(starts, default=at + 1)]
+    blocks = [*coded, *(part for block in blocks for part in by_measure(block))]
     return sorted(blocks, key=lambda block: (block.extent.top, block.left))

@@ -13,11 +13,13 @@ from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import is_number, readings
 from runoff.reading.layouts.blocks import Block, find_blocks, title_above
-from runoff.reading.layouts.unlabelled import unlabelled_block
+from runoff.reading.layouts.ranges import blocks_in
+from runoff.reading.layouts.unlabelled import pointed_block, unlabelled_blocks
 from runoff.reading.options import ReadOptions
 
 _HEADER_ROWS = 3_000
 _MOST_LISTED = 60
+_MOST_COLUMNS = 16_384  # as in Excel
 
 
 @dataclass(frozen=True)
@@ -110,11 +112,11 @@ def _listings(grid: Grid, options: ReadOptions, taken: list[Area], *, any_header
     return found
 
 
-def _of_block(block: Block, alone: bool = False) -> Candidate:
+def _of_block(block: Block, alone: bool = False, notes: Sequence[Note] = ()) -> Candidate:
     grid = block.grid
     above = [cell for row in grid.rows[: block.extent.top] for cell in row if isinstance(cell, str)] if alone else []
     place = grid.place(block.area)
-    return Candidate(block, grid.sheet, place, block.title, "\n".join(above[:20]), grid.hidden, tuple(grid.notes))
+    return Candidate(block, grid.sheet, place, block.title, "\n".join(above[:20]), grid.hidden, (*grid.notes, *notes))
 
 
 def _tables(grid: Grid, options: ReadOptions) -> list[Candidate]:
@@ -126,48 +128,45 @@ def _tables(grid: Grid, options: ReadOptions) -> list[Candidate]:
     return found
 
 
-def _cropped(block: Block, area: Area) -> Block:
-    rows = [row for row in block.rows if area.top <= row <= area.bottom]
-    columns = [column for column in block.columns if area.left <= column <= area.right]
-    if (rows, columns) == (block.rows, block.columns):
-        return block
-    # The totals are no longer those of the cells, and columns that were cut off are not volumes.
-    return replace(block, rows=rows, columns=columns, aside_rows=[], aside_columns=[])
-
-
 def _in_range(grid: Grid, area: Area, options: ReadOptions) -> list[Candidate]:
     """The range may or may not include the labels."""
-    blocks = [found.table for found in _tables(grid, options) if isinstance(found.table, Block)]
-    met = [_cropped(block, area) for block in blocks if block.area.meets(area)]
-    rows = range(area.top, min(area.bottom + 1, len(grid.rows)))
-    columns = range(area.left, min(area.right, area.left + 2000) + 1)
-    for block in met:
-        faults = set(block.problem.cells) if block.problem else set()
-        bad_label = any(grid.address(row, block.side or 0) in faults for row in rows)
-        bad_heading = any(grid.address(block.header or 0, column) in faults for column in columns)
-        is_above = (block.header or 0) < area.top
-        if bad_heading and is_above and (figures := unlabelled_block(grid.only(area), pointed_at=True)):
-            return [_of_block(figures)]  # The range takes the column, and leaves its heading out.
-        if not bad_label and not bad_heading:  # A fault outside the range is no longer one.
-            block.problem = None
-    if met := [block for block in met if block.rows and block.columns]:
-        return [_of_block(block) for block in met]
-    part = grid.only(area)
-    if found := _tables(part, options) or _tables(grid.only(replace(area, top=max(area.top - 1, 0))), options):
-        return found
-    figures = unlabelled_block(part, pointed_at=True)
+    for cells in (grid, grid.only(area), grid.only(replace(area, top=max(area.top - 1, 0)))):
+        found = _tables(cells, options)
+        listings = [one for one in found if isinstance(one.table, Listing) and cells is not grid]
+        blocks = blocks_in([one.table for one in found if isinstance(one.table, Block)], area)
+        if listings or blocks:
+            return [*listings, *(_of_block(block, notes=notes) for block, notes in blocks)]
+    figures = pointed_block(grid, area)
     return [_of_block(figures)] if figures else []
 
 
+def _guessed(grid: Grid, options: ReadOptions) -> list[Candidate]:
+    """Where no labels show a triangle."""
+    blocks, others = unlabelled_blocks(grid)
+    if len(blocks) < 2 and (listings := _listings(grid, options, [], any_header=True)):
+        return listings
+    if not blocks and options.layout in ("wide", "transposed"):
+        whole = pointed_block(grid, Area(0, 0, len(grid.rows), _MOST_COLUMNS))
+        return [_of_block(whole)] if whole else []
+    notes = note_on("set-aside", "The figures in {} are not read.", map(grid.place, others), "<<range>> chooses.")
+    return [_of_block(block, notes=notes) for block in blocks]
+
+
+def _check_width(grid: Grid) -> None:
+    for row, cells in enumerate(grid.rows):
+        if len(cells) > _MOST_COLUMNS and any(cell is not None for cell in cells[_MOST_COLUMNS:]):
+            message = f"Row {row + 1} has {len(cells):,} columns, and the limit is {_MOST_COLUMNS:,}."
+            raise Refusal("too-large", f"{message} Are line ends missing?")
+
+
 def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptions) -> list[Candidate]:
+    for grid in grids:
+        _check_width(grid)
     if area:
         grids = [replace(grid, heeded=grid.heeded | {"range"}) for grid in grids]
     found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options))]
-    for grid in grids if not found and not area else ():
-        if listings := _listings(grid, options, [], any_header=True):
-            found += listings
-        elif figures := unlabelled_block(grid, pointed_at=options.layout in ("wide", "transposed")):
-            found.append(_of_block(figures))
+    if not found and not area:
+        found = [candidate for grid in grids for candidate in _guessed(grid, options)]
     if not found:
         raise Refusal(
             "no-triangle",

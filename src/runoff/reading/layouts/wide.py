@@ -1,72 +1,33 @@
 """The wide layouts: which way a block runs, its key and volume columns, and its totals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import replace
 
 import numpy as np
 
-from runoff.core.arrays import Floats, at_column, last_true
-from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.arrays import Floats
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells import words
-from runoff.reading.cells.grid import Cell, Grid, as_objects, column_letters, parse_range, text_of
+from runoff.reading.cells.grid import Grid, as_objects, column_letters, parse_range
 from runoff.reading.cells.labels import Label, label_of
 from runoff.reading.cells.listing import Coded, Listing
-from runoff.reading.cells.numbers import Convention, ParsedAmounts, not_a_number, readings
-from runoff.reading.layouts.blocks import Block
+from runoff.reading.cells.numbers import Convention, not_a_number, readings
+from runoff.reading.layouts.axis_labels import axis_labels
+from runoff.reading.layouts.block import Block, names_earlier_origins
 from runoff.reading.layouts.records import Records, aside_notes, segment_codes
+from runoff.reading.layouts.totals import Totals
+from runoff.reading.layouts.view import View
 from runoff.reading.layouts.volumes import volumes_elsewhere
 from runoff.reading.options import ReadOptions
 
-# The first column code of each block of paid amounts in template S.19.01.
-_TEMPLATE_INCREMENTS = ("C0010", "C0600", "C1200")
 
-
-@dataclass(frozen=True)
-class _View:
-    """A block with origins as lines and development across, whichever way the sheet has it."""
-
-    block: Block
-    transposed: bool
-
-    def at(self, line: int, across: int) -> Cell:
-        return self.block.grid.at(*((across, line) if self.transposed else (line, across)))
-
-    def address(self, line: int, across: int) -> str:
-        return self.block.grid.address(*((across, line) if self.transposed else (line, across)))
-
-    def labels(self, down: bool) -> list[Cell]:
-        block = self.block
-        places, fixed = (block.rows, block.side) if down else (block.columns, block.header)
-        if fixed is None:
-            return list(range(1, len(places) + 1))
-        cells = (block.grid.at(at, fixed) if down else block.grid.at(fixed, at) for at in places)
-        return list(accumulate(cells, lambda merged, cell: merged if cell is None else cell))
-
-    def asides(self, down: bool) -> dict[int, str]:
-        """Rows or columns that hold no cells of the triangle, with their names."""
-        block = self.block
-        if down:
-            return {row: block.row_name(row) for row in block.aside_rows}
-        between = [at for at in block.lead if at != block.side]
-        return {at: block.column_name(at) for at in between + block.aside_columns}
-
-    def headings(self, down: bool) -> list[str]:
-        """What is written over the row labels, or over the column labels; nearest first."""
-        block = self.block.above or self.block
-        if not down:
-            return [block.axis_text, block.grid.caption, block.column_name(block.side or 0)]
-        if block.side is None:
-            return [""]
-        rows = range(block.rows[0] - 1, (block.rows[0] if block.header is None else block.header) - 4, -1)
-        return [block.column_name(block.side), *(text_of(block.grid.at(row, block.side)) for row in rows)]
-
-
-def _is_transposed(block: Block, options: ReadOptions) -> bool:
-    if options.layout is not None or block.header is None or block.side is None:
+def _is_transposed(view: View, options: ReadOptions) -> bool:
+    block = view.block
+    if options.layout is not None or block.side is None or block.part:
         return options.layout == "transposed"
-    view = _View(block, False)
     down, across = ([x for x in map(label_of, view.labels(way)) if x] for way in (True, False))
+    if block.header is None:
+        return not down[0].dated and down[0].months > 0
     if down[0].dated != across[0].dated:
         corner_is_origin = words.rank(words.ORIGIN[:3], block.column_name(block.side)) is not None
         return across[0].dated and not (corner_is_origin and down[0].value > 12)
@@ -103,9 +64,9 @@ def _numbered_is_transposed(block: Block, down: list[Label], across: list[Label]
 
 
 def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence[Grid]) -> Records:
-    if block.problem is not None:
-        raise block.problem
-    view = _View(block, _is_transposed(block, options))
+    (rows, row_notes), (columns, column_notes) = (axis_labels(block, options, down=way) for way in (True, False))
+    view = View(block, rows, columns)
+    view = replace(view, transposed=_is_transposed(view, options))
     down = not view.transposed
     lines, ages = (block.rows, block.columns) if down else (block.columns, block.rows)
     origin_at, dev_at = (block.side, block.header) if down else (block.header, block.side)
@@ -140,11 +101,11 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         names = [side.names[at] for at in named if not side.holds_numbers(at)] or [side.names[at] for at in named]
         return names[:1]
 
-    notes = [*side.notes, *_layout_notes(view), *_total_notes(view, lines, ages, amounts, convention, whole)]
-    codes = [
-        text_of(block.grid.at(row, block.columns[0])) for row in range(max(block.extent.top - 1, 0), block.rows[0])
-    ]
-    if any(code in _TEMPLATE_INCREMENTS for code in codes):
+    totals = Totals(view, lines, ages, amounts, convention, whole)
+    notes = [*side.notes, *row_notes, *column_notes, *totals.notes(as_coded=options.incremental is not False)]
+    if view.transposed:
+        notes.append(Note("transposed", "Columns are origins, and rows are development periods.", level="info"))
+    if block.part and block.part.incremental:
         title = f"template S.19.01, incremental\n{title}"
     heading, *captions = view.headings(down)
     records = Records(
@@ -179,7 +140,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
     prior: list[str] = []
     for at, name in view.asides(down).items():
-        holds_claims = words.says(words.PRIOR, name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
+        holds_claims = names_earlier_origins(name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
         (prior if holds_claims else unused).append(name or view.address(at, ages[0]))
     records.notes = [*notes, *aside_notes(unused, prior), *convention.notes]
     named = {"origin": (options.origin, down), "dev": (options.dev, not down)}
@@ -217,16 +178,8 @@ def _of_measure(side: Listing, value: str | None, block: Block) -> tuple[Listing
     return replace(side, notes=(*side.notes, note)), value
 
 
-def _layout_notes(view: _View) -> list[Note]:
-    notes = [
-        Note("transposed", "Columns are origins, and rows are development periods.", level="info")
-    ] * view.transposed
-    unlabelled = [what for what, at in (("rows", view.block.side), ("columns", view.block.header)) if at is None]
-    return notes + note_on("unlabelled", "The {} have no labels, and are numbered from 1.", unlabelled, level="info")
-
-
 def _volume(
-    view: _View, side: Listing, places: list[int], name: str, key: str, convention: Convention, grids: Sequence[Grid]
+    view: View, side: Listing, places: list[int], name: str, key: str, convention: Convention, grids: Sequence[Grid]
 ) -> tuple[str, Floats]:
     """By line: a column beside the block, a range, or a table of its own that has the same origins."""
     grid, found = view.block.grid, words.alike_names(name, side.names)
@@ -253,40 +206,3 @@ def _volume(
     for line in np.flatnonzero(amounts.unreadable):
         raise not_a_number(cells[line], addresses[line])
     return name, amounts.values
-
-
-def _total_notes(
-    view: _View, lines: list[int], ages: list[int], amounts: ParsedAmounts, convention: Convention, whole: bool
-) -> list[Note]:
-    """A total must be one of the sums that people put there: of a row or a column, or the latest cell."""
-    values = amounts.values.reshape(len(lines), len(ages))
-    known = np.nan_to_num(values)
-    reading = int(convention.decimal == ",")
-    wrong: list[str] = []
-
-    def figures(spots: list[tuple[int, int]]) -> Floats:
-        return np.array([readings(view.at(*spot))[reading] for spot in spots])
-
-    def check(spots: list[tuple[int, int]], sums: list[Floats], terms: int) -> None:
-        stated = figures(spots)
-        rounding = 0.5 * (terms + 1) * (1.0 if (known == known.round()).all() else 0.01)
-        slack = np.minimum(rounding, 0.002 * np.abs(stated)) + 1e-9 * np.abs(stated)
-        misses = min((np.abs(stated - total) > slack for total in sums), key=np.count_nonzero)
-        wrong.extend(view.address(*spots[at]) for at in np.flatnonzero(misses))
-
-    for at, name in view.asides(view.transposed).items():
-        if words.says(f"{words.TOTAL}|{words.LATEST}|^c0170$|^c0180$", name):
-            latest = [at_column(known, last_true(filled).clip(min=0)) for filled in (values == values, known != 0)]
-            check([(line, at) for line in lines], [known.sum(axis=1), *latest], len(ages))
-    rows = view.asides(not view.transposed)
-    prior = [figures([(at, age) for age in ages]) for at, name in rows.items() if words.says(words.PRIOR, name)]
-    totals = [at for at, name in rows.items() if words.says(words.TOTAL, name)]
-    if whole and len(totals) == 1:
-        with_successor = known * np.append(~np.isnan(values[:, 1:]), np.zeros((len(lines), 1)), axis=1)
-        sums = [known.sum(axis=0), known.sum(axis=0) + np.nansum(prior, axis=0), with_successor.sum(axis=0)]
-        check([(totals[0], age) for age in ages], sums, len(lines))
-    return note_on(
-        "total-mismatch",
-        "The total[|s] in {} [does|do] not agree with the cells that were read, so the reserve may be wrong.",
-        wrong,
-    )
