@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -57,7 +58,7 @@ def cluster(tmp_path):
         deadline = time.monotonic() + 60
         while not (card.exists() and card.read_text().endswith("}")) and time.monotonic() < deadline:
             time.sleep(0.1)
-        yield json.loads(card.read_text())["address"], processes[1:]
+        yield json.loads(card.read_text())["address"], processes[1:], processes[0]
     finally:
         for process in processes:
             process.kill()
@@ -67,13 +68,39 @@ def cluster(tmp_path):
 def test_a_dask_cluster_even_when_a_worker_dies(fit, cluster):
     from distributed import Client
 
-    address, workers = cluster
+    address, workers, _ = cluster
     with Client(address) as client:
         client.wait_for_workers(2, timeout=60)
     assert segment("simulate", TAYLOR, "--scheduler", address) == segment("simulate", TAYLOR)
     draws = runoff.simulate(fit, draws=600_000, scheduler=address, progress=lambda done: workers[0].kill())
     assert workers[0].wait(5) != 0
     assert (draws.loss() == runoff.simulate(fit, draws=600_000).loss()).all()
+
+
+def test_a_cluster_that_fails_says_so_in_one_line(fit, cluster, monkeypatch, capfd):
+    import distributed
+
+    from runoff.simulation import cluster as module
+
+    address, workers, scheduler = cluster
+    with monkeypatch.context() as patch:
+        ours = distributed.versions.get_versions(["runoff"])
+        patch.setattr(
+            distributed.versions, "get_versions", lambda **_: {"packages": ours["packages"] | {"runoff": "99"}}
+        )
+        with pytest.raises(runoff.Refusal, match=r"has runoff .*, and this program 99"):
+            runoff.simulate(fit, scheduler=address)
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, timeout=60)
+    monkeypatch.setattr(module, "_PATIENCE", 1.5)
+    with pytest.raises(runoff.Refusal, match="has had no workers"):
+        runoff.simulate(fit, draws=5_000_000, scheduler=address, progress=lambda _: [one.kill() for one in workers])
+    monkeypatch.setattr(module, "_PATIENCE", 60)
+    monkeypatch.setattr(module, "_ANSWER", 2)
+    monkeypatch.setattr(module.Cluster, "wait_for_a_worker", lambda self: threading.Timer(1, scheduler.kill).start())
+    with pytest.raises(runoff.Refusal, match="has closed"):
+        runoff.simulate(fit, draws=5_000_000, scheduler=address)
+    assert capfd.readouterr().err == ""
 
 
 @posix

@@ -63,4 +63,5 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
-    build(asked or COMMANDS)(prog_name="runoff")
+    # On Windows, Typer would expand wildcards, and read claims1.csv for claims[1].csv.
+    build(asked or COMMANDS)(prog_name="runoff", windows_expand_args=False)

@@ -3,7 +3,6 @@ from typing import Annotated
 from runoff.cli.flags import flag
 from runoff.cli.options import File, IncurredName, PaidName, Reading, source_of
 from runoff.cli.output import Printing
-from runoff.core.files import protect_inputs
 from runoff.core.notes import Refusal
 from runoff.core.results import Summary
 from runoff.core.segments import answered
@@ -25,7 +24,6 @@ def calibrate(
     credit: Annotated[str, flag("The source of the data, to be recorded.", "TEXT")] = "",
 ) -> None:
     """Estimate benchmarks by line, and model error, from a panel of books."""
-    protect_inputs(path, [file])
     source = source_of(file, reading)
     try:
         book, others = with_partner(source, reading.get("value"), paid, incurred, look=True)

@@ -5,7 +5,7 @@ import typer
 from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.options import Fitting, Reading, book_of
 from runoff.cli.output import Output
-from runoff.cli.simulate import SaveDraws, check_destination, showing_progress
+from runoff.cli.simulate import SaveDraws, showing_progress
 from runoff.core.notes import OptionError
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.forecasts import Forecasts
@@ -15,6 +15,7 @@ from runoff.simulation.emergence.learned import TRAINING_PATHS, learn_emergence
 from runoff.simulation.emergence.network import require_jax
 from runoff.simulation.emergence.synthetic import synthetic
 from runoff.simulation.options import RunOptions
+from runoff.simulation.saving import check_draws_path
 from runoff.simulation.saving import save_draws as write_draws
 
 
@@ -36,7 +37,8 @@ def emergence(
         raise OptionError("bad-option", "--apply and --save-draws go together: one reads draws, the other writes them.")
     if centre and apply is None:
         raise OptionError("bad-option", "--centre needs --apply.")
-    check_destination(save_draws, file, apply, fitting.get("pattern"))
+    if save_draws is not None:
+        check_draws_path(save_draws)
     if neural:
         require_jax()
     if not file.startswith("preset:"):

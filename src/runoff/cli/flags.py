@@ -9,11 +9,15 @@ from typing import Annotated, Any, cast, get_args
 import typer
 
 from runoff.cli.output import Output, Printing, fail
+from runoff.core.files import check_outputs
 from runoff.core.notes import Refusal
 from runoff.core.options import Option, Options, declared
 from runoff.core.spelling import spelled_as
 
 Given = dict[str, Any]
+
+# The parameters by which commands name the files that they write.
+_OUTPUTS = ("path", "paths", "save_draws", "save_pattern")
 
 # The keys that the library names, and that no declared option turns into a flag.
 _OTHER_FLAGS = {
@@ -92,7 +96,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**given: Any) -> None:
-        texts = [value for value in given.values() if isinstance(value, str)]  # Any of them may name an input.
+        texts = {key: value if isinstance(value, list) else [value] for key, value in given.items() if value}
+        outputs = [path for key in _OUTPUTS for path in texts.pop(key, ())]
+        inputs = [text for own in texts.values() for text in own if isinstance(text, str)]  # Any may name a file.
         groups = {name: {key: given.pop(key) for key in keys} for name, keys in members.items()}
         for name, values in groups.items():
             kind: Any = own[name].annotation
@@ -102,8 +108,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
         try:
             with spelled_as(functools.partial(as_flag, names)):
+                check_outputs(outputs, inputs)
                 if isinstance(printing, Output):
-                    printing.check(texts)
+                    printing.check()
                 function(**given)
         except Refusal as refusal:
             fail(refusal, printing)

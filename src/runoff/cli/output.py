@@ -2,14 +2,14 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
-from runoff.core.files import protect_inputs
+from runoff.core.files import writing_all
 from runoff.core.keys import key_text
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import JSON_FORMAT, Refused, Segment, Shown
@@ -74,19 +74,21 @@ class Output(Printing):
         self._save([page], None)
         super().emit_page(page)
 
-    def check(self, inputs: Iterable[str]) -> None:
+    def check(self) -> None:
         """Before any work is done."""
         for path in self.paths or ():
             if Path(path).suffix.lower() not in (".xlsx", ".csv"):
                 hint = " Draws go to --save-draws." if path.endswith(".parquet") else ""
                 raise OptionError("bad-option", f"--output takes an .xlsx or .csv file, not {path}.{hint}")
-            protect_inputs(path, inputs)
 
     def _save(self, segments: Sequence[Segment], whole: Shown | None) -> None:
-        for path in self.paths or ():
+        if self.paths:
             from runoff.report.sheets import result_sheets, save_sheets
 
-            save_sheets(path, result_sheets(segments, whole))
+            sheets = result_sheets(segments, whole)
+            with writing_all(self.paths) as scratches:
+                for scratch in scratches:
+                    save_sheets(scratch, sheets)
 
 
 def _error(message: str) -> None:

@@ -6,7 +6,6 @@ import typer
 from runoff.cli.flags import flag
 from runoff.cli.output import Output
 from runoff.core import checks
-from runoff.core.files import protect_inputs
 from runoff.core.notes import OptionError
 from runoff.core.results import Summary
 from runoff.methods.chain_ladder.continuous import LEVELS
@@ -68,6 +67,5 @@ def pattern(
         tables, notes = {"steps": steps, "continuous": law_table(law, levels_of(levels))}, law.notes
         fields["continuous"] = law_fields(law, tables["continuous"])
     if save_pattern is not None:
-        protect_inputs(save_pattern, [file])
         benchmark.save(save_pattern)
     output.emit_page(Summary(benchmark.exhibit.heading, fields, tables, notes))

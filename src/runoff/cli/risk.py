@@ -5,7 +5,6 @@ from runoff.cli.flags import flag
 from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, noting_idle, source_of
 from runoff.cli.output import Output
 from runoff.cli.pattern import End, Levels, LeverageOption, Start, levels_of
-from runoff.core.files import protect_inputs
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Extended, Tables
 from runoff.core.segments import ExtendedSegments
@@ -89,6 +88,5 @@ def risk(
     if save_pattern is not None:
         if len(fits) > 1:
             raise OptionError("bad-option", "--save-pattern takes one segment: choose it by --where.")
-        protect_inputs(save_pattern, [file, fitting.get("pattern")])
         fits[0].pattern(unit=unit).save(save_pattern)
     output.emit(answers)

@@ -7,7 +7,6 @@ from typing import Annotated
 from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, source_of
 from runoff.cli.output import Output
-from runoff.core.files import protect_inputs
 from runoff.core.segments import answered
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.fit import portfolio
@@ -33,12 +32,6 @@ def showing_progress(drawing: Given, runs: int) -> Iterator[Given]:
         yield {**drawing, "progress": functools.partial(bar.advance, task)}
 
 
-def check_destination(path: str | None, *inputs: str | None) -> None:
-    if path is not None:
-        check_draws_path(path)
-        protect_inputs(path, inputs)
-
-
 def simulate(
     file: File,
     drawing: Annotated[Given, Flags(SimulateOptions)],
@@ -50,7 +43,8 @@ def simulate(
     save_draws: SaveDraws = None,
 ) -> None:
     """The full distribution of the one-year and the ultimate loss, by re-reserving."""
-    check_destination(save_draws, file, fitting.get("pattern"))
+    if save_draws is not None:
+        check_draws_path(save_draws)
     book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
     with showing_progress(drawing, 1 if coupled else len(book)) as options:
         if coupled:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from runoff.capital.aggregate import Aggregate
-from runoff.core.files import PathLike, protect_inputs, writing
+from runoff.core.files import PathLike, located, protect_inputs, writing_all
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, warnings_first
 from runoff.core.results import Tables
@@ -95,13 +95,13 @@ class Report(Segments[LineReport]):
         for path in paths:
             check_report_path(path)
             protect_inputs(path, self._work.inputs.values())
-        with ExitStack() as stack:
-            for path in paths:
-                scratch = stack.enter_context(writing(path))
-                if Path(path).suffix.lower() == ".html":
+        sheets = cache(lambda: report_sheets(self._work, self.exhibit))
+        with writing_all(paths) as scratches:
+            for scratch in scratches:
+                if scratch.suffix.lower() == ".html":
                     scratch.write_text(page(self._work, self), encoding="utf-8")
                 else:
-                    save_sheets(scratch, report_sheets(self._work, self.exhibit), contents=True)
+                    save_sheets(scratch, sheets(), contents=True)
 
     def _by_level(self) -> tuple[list[Note], list[Note]]:
         return gravest_first(self.notes), super()._by_level()[1]
@@ -157,6 +157,6 @@ def build_report(source: PathLike | dict[str, Any]) -> Report:
     """
     if not isinstance(source, dict) and Path(source).suffix.lower() == ".toml":
         with spelled_as(as_study_key):
-            return Report(WorkedStudy(load_study(source), Path(source).expanduser()))
+            return Report(WorkedStudy(load_study(source), located(source)))
     stored = source if isinstance(source, dict) else {"sources": [{"file": str(source)}]}
     return Report(WorkedStudy(checked_study({"format": VERSION, **stored}), None))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from runoff.core.files import PathLike, as_text_cell, writing
+from runoff.core.files import as_text_cell
 from runoff.core.keys import Key
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import Segment, Shown
@@ -99,13 +99,12 @@ def result_sheets(segments: Sequence[Segment], whole: Shown | None) -> list[Shee
     )
 
 
-def save_sheets(path: PathLike, sheets: Sequence[Sheet], *, contents: bool = False) -> None:
+def save_sheets(scratch: Path, sheets: Sequence[Sheet], *, contents: bool = False) -> None:
     """With `contents`, a workbook's second sheet links to all others by their full titles."""
-    with writing(path) as scratch:
-        if Path(path).suffix.lower() == ".csv":
-            _write_csv(scratch, sheets)
-        else:
-            _write_workbook(scratch, sheets, contents)
+    if scratch.suffix.lower() == ".csv":
+        _write_csv(scratch, sheets)
+    else:
+        _write_workbook(scratch, sheets, contents)
 
 
 def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:

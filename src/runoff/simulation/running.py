@@ -9,8 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from runoff.core.notes import NotAvailable, OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal
 from runoff.simulation.blocks import Drawn, Job, run_blocks
+from runoff.simulation.cluster import Cluster, cluster_at
 
 Progress = Callable[[int], object]
 
@@ -50,28 +51,12 @@ def executor_for(workers: int | None, executor: Executor | None, scheduler: str 
         raise OptionError("bad-option", "Give only one of <<workers>>, <<scheduler>> and <<executor>>.")
     with ExitStack() as stack:
         if scheduler is not None:
-            executor = stack.enter_context(_cluster(scheduler))
+            executor = stack.enter_context(cluster_at(scheduler))
         elif executor is None:
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
             executor = ThreadPoolExecutor(min(cores, 8) if workers is None else workers)
             stack.callback(executor.shutdown, cancel_futures=True)
         yield executor
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        message = '<<scheduler>> needs Dask: in a clone of runoff, run pip install ".[cluster]".'
-        raise NotAvailable("needs-package", message) from None
-    with ExitStack() as stack:
-        try:
-            client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
-            client.wait_for_workers(1, timeout=60)
-        except (OSError, ValueError) as error:
-            raise Refusal("no-scheduler", f"No scheduler with workers answers at {address}: {error}") from error
-        yield client.get_executor(pure=False)
 
 
 def run(job: Job, executor: Executor, progress: Progress | None) -> Drawn:
@@ -96,6 +81,8 @@ def run(job: Job, executor: Executor, progress: Progress | None) -> Drawn:
                 submit(start, 1)
             if not queued:
                 return drawn
+            if isinstance(executor, Cluster):
+                executor.check()
             for future in wait(queued, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 first, attempt = queued.pop(future)
                 # A block depends on nothing but its number, so a lost one is simply run again.
@@ -107,9 +94,12 @@ def run(job: Job, executor: Executor, progress: Progress | None) -> Drawn:
                 if progress:
                     progress(min(stride, job.draws - first))
     except Exception as error:
-        if isinstance(executor, ThreadPoolExecutor):
+        if isinstance(executor, ThreadPoolExecutor) or isinstance(error, Refusal):
             raise
+        if isinstance(executor, Cluster):
+            raise executor.explained(error) from error
         raise Refusal("worker-failed", f"The workers could not finish the draws: {error!r}") from error
     finally:
         for future in queued:
-            future.cancel()
+            with suppress(Exception):  # A closed cluster cannot even cancel.
+                future.cancel()

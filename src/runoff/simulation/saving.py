@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.files import PathLike, as_text_cell, writing
+from runoff.core.files import PathLike, as_text_cell, located, writing
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
 from runoff.reading.sources.database import connection
@@ -18,7 +18,7 @@ _ROWS = 2**18
 def check_draws_path(path: PathLike) -> None:
     if Path(path).suffix.lower() not in (".parquet", ".csv"):
         raise OptionError("bad-option", f"Draws are saved as .parquet or .csv, not as {path}.")
-    if not Path(path).expanduser().parent.is_dir():
+    if not located(path).parent.is_dir():
         raise Refusal("cannot-write", f"Cannot write {path}: its folder does not exist.")
 
 

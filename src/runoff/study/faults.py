@@ -5,16 +5,16 @@ from __future__ import annotations
 import tomllib
 from collections.abc import Iterator
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
-from runoff.core.files import PathLike
+from runoff.core.files import PathLike, located
 from runoff.core.notes import OptionError, Refusal, suggestion
 from runoff.core.options import Option
 from runoff.study.file import VERSION, CapitalEntry, Entry, Judgement, SimulationEntry, SourceEntry, Study
 
+_DEEPEST = 12
 _HOMES: dict[str, type[Entry]] = {
     "at the top, above every table": Study,
     "under [[sources]]": SourceEntry,
@@ -26,16 +26,32 @@ _HOMES: dict[str, type[Entry]] = {
 
 def load_study(path: PathLike) -> Study:
     try:
-        stored = tomllib.loads(Path(path).expanduser().read_text(encoding="utf-8-sig"))
+        stored = tomllib.loads(located(path).read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise Refusal("cannot-read", f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
         raise Refusal("bad-study", f"{path} is not valid TOML in UTF-8: {error}.") from error
+    except RecursionError:
+        raise _too_deep(path) from None
     return checked_study(stored, path)
+
+
+def _too_deep(path: PathLike | None) -> Refusal:
+    return Refusal("bad-study", f"{path or 'The study'} nests its lists or tables more than {_DEEPEST} deep.")
+
+
+def _is_too_deep(stored: Any) -> bool:
+    level = [stored]
+    for _ in range(_DEEPEST + 1):
+        containers = {id(one): one for one in level if isinstance(one, dict | list | tuple)}.values()
+        level = [inner for one in containers for inner in (one.values() if isinstance(one, dict) else one)]
+    return bool(level)
 
 
 def checked_study(stored: dict[str, Any], path: PathLike | None = None) -> Study:
     """Without a file, what is wrong with a study is the caller's usage."""
+    if _is_too_deep(stored):
+        raise _too_deep(path)
     if stored.get("format") != VERSION:
         how = (
             f"has format {stored['format']!r}, and this runoff reads {VERSION}. Upgrade runoff"

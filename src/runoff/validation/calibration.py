@@ -6,12 +6,11 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from pathlib import Path
 
 from pydantic import ValidationError
 
 from runoff.core.arrays import Floats
-from runoff.core.files import PathLike, writing
+from runoff.core.files import PathLike, located, writing
 from runoff.core.keys import Key
 from runoff.core.notes import Refusal, listed
 from runoff.core.results import Shown, Tables
@@ -92,11 +91,7 @@ class Calibration(Shown):
         """
         if isinstance(source, Calibration):
             return source
-        path = (
-            files("runoff.validation") / "calibrations" / f"{source}.json"
-            if source in BUILT_IN
-            else Path(source).expanduser()
-        )
+        path = files("runoff.validation") / "calibrations" / f"{source}.json" if source in BUILT_IN else located(source)
         try:
             stored = json.loads(path.read_bytes())
         except OSError as error:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from runoff.core import checks
 from runoff.core.arrays import Floats, ratio
 from runoff.core.charts import Charts
-from runoff.core.files import PathLike, writing
+from runoff.core.files import PathLike, located, writing
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Shown, Tables
 from runoff.methods.chain_ladder import tables
@@ -94,7 +93,7 @@ class Pattern(Shown):
         True
         """
         try:
-            stored = json.loads(Path(path).expanduser().read_bytes())
+            stored = json.loads(located(path).read_bytes())
         except OSError as error:
             raise Refusal("cannot-read", f"Cannot read {path}: {error.strerror}.") from error
         except (ValueError, RecursionError) as error:
