@@ -18,9 +18,13 @@ def test_warnings_come_before_the_tables_and_routine_notes_are_counted():
     text = run("risk", BOTH, "--value", "incurred").stdout
     assert text.index("Warnings") < text.index("is IBNR") < text.index("Origin")
     assert "Mack's rule" not in text
-    assert "1 routine note; --notes shows it." in text
+    assert "2 routine notes; --notes shows them." in text
     assert "Mack's rule" in run("risk", BOTH, "--value", "incurred", "--notes").stdout
-    assert [note["level"] for note in segment("risk", BOTH, "--value", "incurred")["notes"]] == ["warning", "info"]
+    assert [note["level"] for note in segment("risk", BOTH, "--value", "incurred")["notes"]] == [
+        "warning",
+        "info",
+        "info",
+    ]
 
 
 @pytest.mark.parametrize("command", ["show", "risk", "portfolio", "quantiles"])

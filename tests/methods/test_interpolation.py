@@ -90,9 +90,22 @@ def test_origins_past_the_last_column_have_nothing_left():
     assert fit.amounts.ultimate[9] == pytest.approx(paid_by(5, 2.0), rel=0.002)
 
 
-def test_a_prior_is_spread_by_the_interpolated_pattern():
+@pytest.mark.parametrize("months", [3, 6, 9])
+def test_underwriting_years_follow_their_own_accidents(months):
+    def written(age):
+        return np.mean([paid_by(age - start, 1.5) if age > start else 0 for start in np.arange(0.02, 1, 0.04)])
+
+    data = short(months, origins=9, ages=9)
+    cells = np.array([[written(age + part) for age in range(9)] for part in (1, months / 12)])
+    cells = np.where(data.axes.whole, cells[0], cells[1]) + 0 * data.cells
+    fit = runoff.chain_ladder(replace(data, cells=cells, axes=replace(data.axes, underwriting=True)))
+    assert fit.unpaid == pytest.approx(9 * ULTIMATE - fit.latest, rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["bornhuetter-ferguson", "benktander"])
+def test_a_prior_is_spread_by_the_interpolated_pattern(name):
     data = short(6, noise=0.03)
-    fit = runoff.method("bornhuetter-ferguson", loss_ratio=1).fit(runoff.Claims(data, volume=[ULTIMATE] * 14))
+    fit = runoff.method(name, loss_ratio=1).fit(runoff.Claims(data, volume=[ULTIMATE] * 14))
     assert fit.ultimate == pytest.approx(14 * ULTIMATE, rel=0.01)
     assert 0 < fit.risk().se < 0.03 * fit.reserve
 

@@ -184,3 +184,35 @@ def test_recoveries_offset_their_claims_in_a_portfolio():
     )
     assert both.reserve == pytest.approx(0.9 * 18680856)
     assert both.risk(0, 1).se == pytest.approx(0.9 * 1778968)
+
+
+def test_recoveries_by_eclrm_are_mirrored_too():
+    sides = [example("quarg_mack", value=name) for name in ("paid", "incurred")]
+    fit, mirror = (
+        runoff.method("eclrm").fit(runoff.Claims(*(replace(one, cells=sign * one.cells) for one in sides)))
+        for sign in (1, -1)
+    )
+    assert (mirror.reserve, mirror.risk().se) == pytest.approx((-fit.reserve, fit.risk().se))
+    assert codes(mirror) == codes(fit)
+
+
+def test_a_premium_earned_to_date_is_a_warning():
+    method = runoff.method("cape-cod")
+    for last, warns in ((750, True), (1000, False)):
+        fit = method.fit(runoff.Claims(at_september(), volume=[1000] * 6 + [last]))
+        assert ("part-year-premium" in codes(fit)) == warns
+
+
+def test_simulated_payments_on_incurred_are_payments():
+    paid, incurred = (runoff.read(BOTH, value=name) for name in ("paid", "incurred"))
+    fit = runoff.chain_ladder(incurred, paid=paid)
+    draws = runoff.simulate(fit, draws=5000, payments=True)
+    np.testing.assert_allclose(draws.payments().sum(axis=1), 53017.91 + draws.loss(), atol=0.01)
+    np.testing.assert_allclose(draws.payments().mean(axis=0), fit.liability().run_off().cash_flow, rtol=0.01)
+    assert "not-payments" in codes(runoff.simulate(runoff.chain_ladder(incurred), draws=10, payments=True))
+
+
+@pytest.mark.parametrize("more", [[], ["--aggregate", "estimated"], ["--method", "cape-cod", "--volume", "premium"]])
+def test_capital_finds_the_paid_beside_incurred(more):
+    found, named = (segment("capital", BOTH, "--value", "incurred", *more, *own) for own in ([], ["--paid", "paid"]))
+    assert found["risk_margin"] == named["risk_margin"]

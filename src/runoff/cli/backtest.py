@@ -64,6 +64,6 @@ def backtest(
         book = Book(each_segment(book, lambda data: data.with_notes(_FILLED)))
     dates = _valuations(reading["as_of"]) if "as_of" in reading else None
     methods = ",".join(method or [DEFAULT]).split(",")
-    book = noting_idle(book, volume=idle_volume(volume, methods))
+    book = noting_idle(book, volume=idle_volume(volume, methods), premium=idle_volume(reading.get("premium"), methods))
     result = testing.backtest(book, dates, methods=methods, **partner, **options)
     output.emit(result, result)

@@ -12,7 +12,7 @@ from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.couple import CouplingOptions
 from runoff.methods.portfolio.fit import fit_apart, plan, portfolio
 from runoff.methods.registry import DEFAULT, methods_for
-from runoff.reading.measures import with_partner
+from runoff.reading.measures import side_of, with_partner
 from runoff.simulation.options import RunOptions
 from runoff.validation.calibrated_capital import with_model_error
 from runoff.validation.options import Calibrating
@@ -41,6 +41,11 @@ def _check_options(value: str | None, lines: Lines, given: Given) -> None:
 def _together(file: str, lines: Lines, reading: Given, coupling: Given, fitting: Given) -> Any:
     """As a portfolio, if the methods allow that."""
     (book, incurred), methods = lines.read(file, reading), lines.methods(reading.get("value"))
+    if incurred is None and side_of(book) == "incurred":
+        source = source_of(file, reading, lines.volume)
+        if (paid := beside_paid(source, reading.get("value") or lines.incurred, None)[1]) is not None:
+            book, incurred = paid, book
+            methods = {name: f"{one.partition(':')[0]}:incurred" for name, one in methods.items()}
     options = coupling_of(coupling, book) | fitting
     try:
         return portfolio(book, method=methods, incurred=incurred, current_year="premium" in reading, **options)

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import Fitting, Reading, book_of
+from runoff.cli.options import Fitting, PaidName, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.cli.simulate import SaveDraws, showing_progress
 from runoff.core.notes import OptionError
@@ -25,6 +25,7 @@ def emergence(
     reading: Reading,
     fitting: Fitting,
     output: Output,
+    paid: PaidName = None,
     neural: Annotated[bool, flag("Also learn the true pattern (extra: neural).", None, "--neural")] = False,
     apply: Annotated[str | None, flag("Your own ultimate losses: one column, or one an origin.", "FILE")] = None,
     centre: Annotated[
@@ -42,8 +43,9 @@ def emergence(
     if neural:
         require_jax()
     if not file.startswith("preset:"):
-        fits: Forecasts[Any] = chain_ladder(book_of(file, reading), **fitting)
-    elif reading or fitting:
+        book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
+        fits: Forecasts[Any] = chain_ladder(book, paid=payments, **fitting)
+    elif reading or fitting or paid:
         raise OptionError("bad-option", "A preset takes no reading or chain ladder options.")
     else:
         fits = Forecasts([synthetic(file.removeprefix("preset:"))])

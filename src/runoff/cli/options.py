@@ -62,3 +62,8 @@ def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
 def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
     kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
     return "a --method that uses a volume", volume and not any(kind and "volume" in kind.needs for kind in kinds)
+
+
+def without_premium_risk(book: Book, reading: Given, fitting: Given) -> Book:
+    other = "premium risk, which this command leaves out"
+    return noting_idle(book, premium=(other, "premium" in reading), next_premium=(other, "next_premium" in fitting))

@@ -71,7 +71,14 @@ class Lines:
             paid, incurred = read_measure(source, self.paid, "paid"), None
         else:
             paid, incurred = only_or_paid(source, value or self.incurred), None
-        return noting_idle(paid, volume=idle_volume(self.volume, self.methods(value).values())), incurred
+        return noting_idle(
+            paid,
+            incurred=(
+                "a --method on incurred",
+                incurred is None and self.incurred and (self.paid or value not in (None, self.incurred)),
+            ),
+            volume=idle_volume(self.volume, self.methods(value).values()),
+        ), incurred
 
 
 def _needs_both(method: str) -> bool:

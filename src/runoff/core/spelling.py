@@ -19,6 +19,9 @@ def as_keyword(key: str, value: str | None) -> str:
 def as_study_key(key: str, value: str | None) -> str:
     if value is None:
         return f"`{key}`"
+    if key in ("exclude", "exclude_diagonal"):
+        what = "diagonal" if key != "exclude" else "cell" if ":" in value else "origin"
+        return f'`exclude = [{{ {what} = "{value}", reason = "..." }}]`'
     return f"`{key} = {value.lower() if value in ('True', 'False') else _quoted(value)}`"
 
 

@@ -373,7 +373,7 @@ class Forecast(Segment):
         return f"{describe(self._projected, what)}\n{columns_used(self.claims)}".strip()
 
     def _tables(self) -> Tables:
-        return {"summary": self._summary_table().distinct(), **tables.future_tables(self)}
+        return tables.summary_tables(self, self._summary_table()) | tables.future_tables(self)
 
     def _charts(self) -> Charts:
         return tables.future_charts(self) or super()._charts()

@@ -7,7 +7,7 @@ import numpy as np
 from runoff.core.arrays import Floats, Ints, ratio
 from runoff.core.notes import Note
 from runoff.methods.chain_ladder.ladders import plain_ladders
-from runoff.methods.development.interpolation import by_mean_age
+from runoff.methods.development.interpolation import OriginPeriod, by_mean_age
 from runoff.methods.next_year import NextYear
 from runoff.triangle.book import stacks_of
 from runoff.triangle.triangle import Triangle
@@ -62,6 +62,6 @@ def on_accidents_to_date(cash_flows: Floats, latest: float, earned: float, origi
     ages = earned * origin_months + stride * np.arange(len(reached), dtype=np.float64)
     if not reached[-1]:
         return cash_flows * earned
-    shares = by_mean_age(ages, reached / reached[-1], origin_months, ages - earned * origin_months / 2)
+    shares = by_mean_age(ages, reached / reached[-1], OriginPeriod(origin_months), ages - earned * origin_months / 2)
     paid: Floats = earned * reached[-1] * np.append(shares[:-1], 1.0)
     return np.diff(paid)

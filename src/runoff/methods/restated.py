@@ -11,7 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key
 from runoff.core.notes import Note
-from runoff.core.results import Status
+from runoff.core.results import Status, Tables
 from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Balance, C, Forecast
 from runoff.methods.horizons import Variances
@@ -129,6 +129,12 @@ class Restated(Forecast):
                 retimed = self._schedule - self._shares @ padded(self._fit.schedule, 1)
             found = replace(found, chains=chains, pays=pays, retimed=retimed)
         return cast("C | None", found)
+
+    def _tables(self) -> Tables:
+        tables = super()._tables()
+        if self._paid is None and self._fit.next_origins:
+            tables["premium"] = replace(tables["premium"], title=self._fit.exhibit.table("premium").title)
+        return tables
 
     def _origin_variances(self, start: int, end: int) -> Variances:
         return Variances(*(part * self.earned**2 for part in self._fit._origin_variances(start, end)))

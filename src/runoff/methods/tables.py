@@ -131,13 +131,19 @@ def _to_date(fit: Forecast) -> Forecast | None:
     return found
 
 
+def summary_tables(fit: Forecast, summary: Table) -> Tables:
+    """Where origins have not ended, what is unpaid has a table of its own, with its own standard errors."""
+    if not (found := _to_date(fit)):
+        return {"summary": summary.distinct()}
+    own = [column for column in found._summary_table().distinct().columns if column.name not in ("latest", "ultimate")]
+    whole = [column for column in summary.columns if column.name not in ("unpaid", "remaining_coverage")]
+    return {"summary": replace(summary, columns=whole), "to_date": Table("The accidents to date", own)}
+
+
 def future_tables(fit: Forecast) -> Tables:
     tables = {"run_off": run_off_table(fit, "year")} if fit.periods else {}
     if found := _to_date(fit):
-        summary = found.exhibit.table("summary")
-        columns = [column for column in summary.columns if column.name not in ("latest", "ultimate", "unpaid")]
-        run_off = replace(found.exhibit.table("run_off"), title="Run-off of the accidents to date")
-        tables |= {"to_date": Table("The accidents to date", columns), "to_date_run_off": run_off}
+        tables["to_date_run_off"] = replace(run_off_table(found, "year"), title="Run-off of the accidents to date")
     return tables | ({"premium": premium_table(fit)} if fit.next_origins else {})
 
 
@@ -154,7 +160,7 @@ def forecast_fields(fit: Forecast, summary: Table) -> dict[str, Any]:
         fields["run_off_by_year"] = run_off_table(fit, "year").records()
     fields["horizon"] = fit.risk().to_dict()
     if found := _to_date(fit):
-        own = summary_fields(found.exhibit.table("summary"))
+        own = summary_fields(found._summary_table())
         fields["to_date"] = {**own, "run_off": run_off_table(found).records()}
     if fit.next_origins:
         risks = {f"{name}_risk": row for name, row in premium_table(fit).keyed().items()}

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import Note, note_on
 from runoff.core.tables import amount
+from runoff.methods.next_year import NextYear
 from runoff.triangle.claims import Claims
-from runoff.triangle.triangle import Triangle
+from runoff.triangle.measure import plain
+from runoff.triangle.triangle import Triangle, premium_of
 
 if TYPE_CHECKING:
     from runoff.methods.forecast import Forecast
@@ -61,6 +64,7 @@ def _on_open_origins(fit: Forecast, data: Triangle, exposure: str | None) -> lis
             names(is_open),
             "For underwriting periods, give <<exposure=full>>." * (exposure is None),
         ),
+        *_on_volume(fit, data),
         *note_on(
             "overpaid-origin",
             "Origin[|s] {} [has|have] paid more than the elapsed share of the ultimate, so unpaid is negative. "
@@ -68,3 +72,31 @@ def _on_open_origins(fit: Forecast, data: Triangle, exposure: str | None) -> lis
             names(is_open & (unpaid * fit.amounts.ultimate < 0)),
         ),
     ]
+
+
+def _on_volume(fit: Forecast, data: Triangle) -> list[Note]:
+    """A premium that was earned only to date would be cut by the elapsed share a second time."""
+    volume, year = fit.claims and fit.claims.volume, 12 // data.axes.origin_months
+    is_used = fit.capability(NextYear) or (fit.fitted_by and "volume" in fit.fitted_by.needs)
+    if not isinstance(volume, np.ndarray) or not is_used or len(volume) <= year:
+        return []
+    premium = premium_of(data)
+    is_named = premium is not None and re.search(r"earn|verdient|acquis|\b[gn]?ep\b", plain(premium.name))
+    growth = np.append(np.ones(year), ratio(volume[year:], volume[:-year], 1.0))
+    return note_on(
+        "part-year-premium",
+        "The premium of origin[|s] {} looks like that earned to date. It must be the whole period's, or unpaid and "
+        "premium risk come out too low. Enter the premium expected for the whole period.",
+        data.axes.origin_names((fit.earned < 1) & (growth < (1 if is_named else np.sqrt(fit.earned)))),
+    )
+
+
+def untimed_tail_notes(data: Triangle, advice: str = "") -> list[Note]:
+    """For a tail of one step."""
+    last, valuation = data.diagonal
+    return note_on(
+        "tail-untimed",
+        "Origin[|s] {} [is|are] older than the last column, and still charged the whole tail, which has no timing.",
+        data.axes.origin_names((last == len(data.ages) - 1) & (data.axes.valuations[:, -1] < valuation)),
+        advice,
+    )

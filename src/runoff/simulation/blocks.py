@@ -124,7 +124,7 @@ def _run_block(job: Job, rng: np.random.Generator, out: Drawn) -> None:
     for period in range(job.periods if job.paying else max(job.dates, default=0)):
         shocks = _shocks(model, lines, period, count, rng)
         for paths, groups, weights, scores in zip(lines, job.groups, signed, shocks, strict=True):
-            paying = groups[: job.paying] if job.paying else None
+            paying = groups[: job.paying] if job.paying and model.pays else None
             if (payments := paths.advance(period, scores, refit=period < last_refit, paying=paying)) is not None:
                 out.payments[period] += payments
             if period + 1 in job.dates:

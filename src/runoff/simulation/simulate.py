@@ -24,6 +24,7 @@ from runoff.simulation.blocks import Job
 from runoff.simulation.draws import BookDraws, Draws, Request, spans_of
 from runoff.simulation.odp import bootstrap_of
 from runoff.simulation.options import SimulateOptions
+from runoff.simulation.payments import payment_notes, with_payments
 from runoff.simulation.running import check_memory, executor_for, run
 
 
@@ -60,9 +61,7 @@ def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
         if not np.isfinite(drawn.losses.sum() + drawn.payments.sum()):
             message = "Some draws overflow, so the data are too volatile for this law. Try <<distribution=gamma>>."
             return Refused(request.fit.key, Refusal("overflow", message), request.fit.notes)
-        if request.job.paying and request.job.model.retimed is not None:
-            parts = np.array(list(_parts(request.fit, asked.origins).values()))
-            drawn.payments[...] += (parts @ request.job.model.retimed).T[..., None]
+        drawn = with_payments(drawn, request, np.array(list(_parts(request.fit, asked.origins).values())))
         return Draws(request, drawn)
 
     requests = each_segment(fits, lambda one: _request(one.to_date(), asked))
@@ -72,8 +71,9 @@ def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
 
 
 def _request(fit: Forecast, asked: SimulateOptions) -> Request:
+    reserve, fit = fit.risk(origins=asked.origins).cash_flow, fit.liability() if asked.payments and fit.unpaid else fit
     model, labels = required(fit, Dynamics), fit.origins + fit.next_origins
-    reserve, notes = fit.risk(origins=asked.origins).cash_flow, [*model.notes, *_on_negatives(model, labels)]
+    notes = [*model.notes, *_on_negatives(model, labels), *(payment_notes(fit, model) if asked.payments else ())]
     bootstrap = None
     if asked.model == "odp" and fit.status == "ok":
         if (ladder := fit.capability(Ladder)) is None:
@@ -81,11 +81,11 @@ def _request(fit: Forecast, asked: SimulateOptions) -> Request:
         bootstrap, more = bootstrap_of(ladder, model.chains[0])
         notes += more
     law, periods = _checked_law(asked.distribution, model), fit.schedule.shape[1]
-    if asked.payments and not model.pays:
-        raise NotAvailable("no-payments", "A line that is fitted on incurred has no simulated payments.")
     parts, groups = _groups(fit, model, asked.origins, asked.by_origin)
     spans = spans_of(asked.horizons, fit.periods_per_year, periods)
     dates = tuple(sorted({date for span in spans.values() for date in span} - {0}))
+    if asked.payments and not model.pays:
+        dates = tuple(range(1, periods + 1))
     paying, stream = len(parts) * asked.payments, _stream(fit.key)
     job = Job(
         model, bootstrap, law, asked.estimation_error, groups, dates, paying, periods, asked.draws, asked.seed, stream

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from runoff.core.arrays import without_dust
+from runoff.core.arrays import Floats, without_dust
 from runoff.core.notes import Note, Refusal, note_on
-from runoff.triangle.triangle import Triangle
+from runoff.triangle.triangle import Triangle, sign_of
 
 
 def gap_notes(triangle: Triangle) -> list[Note]:
@@ -40,9 +40,14 @@ def gap_notes(triangle: Triangle) -> list[Note]:
     ]
 
 
+def case_reserves(paid: Triangle, incurred: Triangle) -> Floats:
+    """With the sign turned for recoveries, so that it is positive in the ordinary case."""
+    return without_dust(incurred.cells - paid.cells, paid.cells) * sign_of(paid.cells)
+
+
 def swap_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
     """Single negative case reserves are ordinary; a majority suggests that the sides were mixed up."""
-    case = without_dust(incurred.cells - paid.cells, paid.cells)
+    case = case_reserves(paid, incurred)
     if (case < 0).sum() <= (case > 0).sum():
         return []
     return [

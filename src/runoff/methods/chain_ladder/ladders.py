@@ -15,7 +15,7 @@ from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of
 from runoff.methods.development.choices import Chosen, choose
 from runoff.methods.development.estimate import Evidence, Steps, estimate
 from runoff.methods.development.factors import to_ultimate
-from runoff.methods.development.interpolation import ages_from, steps_at
+from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
 from runoff.methods.development.tail import Tail, with_tail
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
@@ -134,7 +134,10 @@ class Ladders:
         if len(ages) > 1:
             last = max(int(ages[-1]), int(axes.age_months[-1]) - axes.shortfall)
             wanted = ages_from(axes.first_age - axes.shortfall, axes.dev_months, last)
-            self.steps, self.is_interpolated = steps_at(self.steps, ages, axes.origin_months, wanted), True
+            self.steps, self.is_interpolated = (
+                steps_at(self.steps, ages, OriginPeriod(axes.origin_months, axes.underwriting), wanted),
+                True,
+            )
 
     def _standing(self) -> Standing:
         """A tail of one step has no timing, so it never passes."""
@@ -168,7 +171,9 @@ class Ladders:
                 theirs, ours = GRAIN_NAMES[pattern.origin_months], GRAIN_NAMES[axes.origin_months]
                 message = f"The pattern is for origins by {theirs}, and the triangle's are by {ours}."
                 raise Refusal("pattern-grain", f"{message} Save the pattern with <<grain={ours}>>.")
-            pattern, self.is_interpolated = at_ages(pattern, axes.dev_months, axes.first_age - axes.shortfall)
+            pattern, self.is_interpolated = at_ages(
+                pattern, axes.dev_months, axes.first_age - axes.shortfall, axes.underwriting
+            )
         except Refusal as refusal:
             self._refuse(np.ones_like(self.empty), refusal)
             return

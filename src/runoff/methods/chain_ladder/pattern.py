@@ -18,7 +18,7 @@ from runoff.methods.chain_ladder import tables
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import to_ultimate
-from runoff.methods.development.interpolation import ages_from, steps_at
+from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.triangle.calendar import GRAIN_NAMES, grain_months
 
@@ -329,7 +329,7 @@ def factors_of(pattern: Pattern) -> Floats:
     return ratio(paid[1:], paid[:-1])
 
 
-def at_ages(pattern: Pattern, dev_months: int, first_age: int) -> tuple[Pattern, bool]:
+def at_ages(pattern: Pattern, dev_months: int, first_age: int, underwriting: bool) -> tuple[Pattern, bool]:
     """With steps of so many months from that age; and whether that took interpolation."""
     skipped, off_grid = divmod(first_age - pattern.first_age, pattern.dev_months)
     count = len(pattern.risk_flow) - len(pattern.tail_se)
@@ -338,7 +338,9 @@ def at_ages(pattern: Pattern, dev_months: int, first_age: int) -> tuple[Pattern,
     factor, ages = factors_of(pattern), pattern.first_age + pattern.dev_months * np.arange(count + 1.0)
     phi = np.array(pattern.risk_flow) * factor / to_ultimate(factor)[1:]
     wanted = ages_from(first_age, dev_months, int(ages[-1]))
-    steps = steps_at(Steps(factor, phi, factor * np.inf, factor * 0), ages, pattern.origin_months, wanted)
+    steps = steps_at(
+        Steps(factor, phi, factor * np.inf, factor * 0), ages, OriginPeriod(pattern.origin_months, underwriting), wanted
+    )
     remaining = to_ultimate(steps.factor)
     found = replace(
         pattern,

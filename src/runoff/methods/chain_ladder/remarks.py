@@ -8,6 +8,7 @@ from runoff.core.tables import amount
 from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.development.estimate import Evidence
 from runoff.methods.development.tail import CURVE_YEARS, Tail, curve_points, negligible, without_each
+from runoff.methods.unpaid import untimed_tail_notes
 from runoff.triangle.remarks import gap_notes
 from runoff.triangle.triangle import Triangle, sign_of
 
@@ -229,10 +230,5 @@ def _on_old_origins(fits: Ladders, index: int) -> list[Note]:
             f"{lapsed}, belongs to the ultimate, but not to unpaid, its cash flows or its risk.",
             axes.origin_names(passed),
         )
-    dates = axes.valuations[np.arange(len(known)), fits.last[index]]
-    return note_on(
-        "tail-untimed",
-        "Origin[|s] {} [is|are] older than the last column, and still charged the whole tail, which has no timing.",
-        axes.origin_names((fits.last[index] == len(axes.ages) - 1) & (dates < dates.max()) & (fits.tail_count == 1)),
-        "<<tail_steps>> spreads it, and leaves out what has passed.",
-    )
+    advice = "<<tail_steps>> spreads it, and leaves out what has passed."
+    return untimed_tail_notes(fits.stack.triangles[index], advice) if fits.tail_count == 1 else []

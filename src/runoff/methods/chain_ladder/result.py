@@ -29,7 +29,7 @@ from runoff.methods.horizons import Variances, checked_horizon, origin_weights
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import by_period
-from runoff.methods.tables import TOTALS, flow_name, forecast_fields, future_tables
+from runoff.methods.tables import TOTALS, flow_name, forecast_fields, future_tables, summary_tables
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
 from runoff.triangle.triangle import Triangle
@@ -178,7 +178,7 @@ class ChainLadder(Forecast):
         if self.status == "empty":
             return {}
         steps = steps_table(self._ladder, flow_name(self))
-        tables = {"summary": self._summary_table().distinct(), "steps": steps, **future_tables(self)}
+        tables = {**summary_tables(self, self._summary_table()), "steps": steps, **future_tables(self)}
         if year := self._next_year:
             title = f"Next year: premium {amount(year['premium'])} at a loss ratio of {year['loss_ratio']:.1%}"
             tables["premium"] = replace(tables["premium"], title=title)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from runoff.core.arrays import Floats, ratio
@@ -12,20 +14,31 @@ from runoff.methods.development.factors import to_ultimate
 _LEAST_FIRST_FACTOR = 1.5
 
 
-def mean_age(ages: Floats, origin_months: float) -> tuple[Floats, Floats]:
+class OriginPeriod(NamedTuple):
+    """Of an origin. The policies of an underwriting period are written evenly, and cover twelve months."""
+
+    months: int
+    underwriting: bool = False
+
+
+def mean_age(ages: Floats, period: OriginPeriod) -> tuple[Floats, Floats]:
     """Of the accidents of an origin at these ages; and the share of them that have happened."""
-    happened = np.minimum(ages, origin_months)
-    return ages - happened / 2, happened / origin_months
+    if not period.underwriting:
+        happened = np.minimum(ages, period.months)
+        return ages - happened / 2, happened / period.months
+    corners = np.subtract.outer(ages, [0, period.months, 12, period.months + 12]).clip(min=0)
+    share, area = (corners**power @ [1, -1, -1, 1] / (12 * period.months) for power in (2, 3))
+    return area / share / 3, share / 2
 
 
-def by_mean_age(ages: Floats, shares: Floats, origin_months: int, wanted: Floats) -> Floats:
+def by_mean_age(ages: Floats, shares: Floats, period: OriginPeriod, wanted: Floats) -> Floats:
     """G, the share of an accident's ultimate by its age, from one pattern's shares y of whole origins.
 
     G(t - 1/2) = y(t) and G(0) = 0. A monotone cubic runs through log(1 - G), or through G where that reaches 1.
     """
     from scipy.interpolate import PchipInterpolator
 
-    knots, happened = mean_age(ages, origin_months)
+    knots, happened = mean_age(ages, period)
     knots, values = np.append(0.0, knots), np.append(0.0, shares / happened)
     wanted = wanted.clip(0, knots[-1])
     found: Floats = PchipInterpolator(knots, values)(wanted)
@@ -35,10 +48,10 @@ def by_mean_age(ages: Floats, shares: Floats, origin_months: int, wanted: Floats
     return found
 
 
-def shares_at(ages: Floats, shares: Floats, origin_months: int, wanted: Floats) -> Floats:
+def shares_at(ages: Floats, shares: Floats, period: OriginPeriod, wanted: Floats) -> Floats:
     """y at other ages. Beyond the last age it stays as it is."""
-    age, happened = mean_age(np.minimum(wanted, ages[-1]), origin_months)
-    rows = [by_mean_age(ages, own, origin_months, age) for own in shares.reshape(-1, len(ages))]
+    age, happened = mean_age(np.minimum(wanted, ages[-1]), period)
+    rows = [by_mean_age(ages, own, period, age) for own in shares.reshape(-1, len(ages))]
     return happened * np.reshape(rows, (*shares.shape[:-1], len(wanted)))
 
 
@@ -59,12 +72,12 @@ def regrouped(flow: Floats, ages: Floats, shares: Floats, wanted: Floats, new_sh
     return np.diff(accrued).clip(min=0)
 
 
-def steps_at(steps: Steps, ages: Floats, origin_months: int, wanted: Floats) -> Steps:
+def steps_at(steps: Steps, ages: Floats, period: OriginPeriod, wanted: Floats) -> Steps:
     """Mack's parameters between other ages, which reach at least to the last one. Later steps are kept as they are."""
     count, remaining = len(ages) - 1, to_ultimate(steps.factor)
     own, later = (Steps(*(part[..., which] for part in steps)) for which in (slice(count), slice(count, None)))
     shares = 1 / remaining[..., : count + 1]
-    new = shares_at(ages, shares, origin_months, wanted)
+    new = shares_at(ages, shares, period, wanted)
     factor = new[..., 1:] / new[..., :-1]
     risk_flow, relative = (
         regrouped(flow, ages, shares, wanted, new, power=-1)

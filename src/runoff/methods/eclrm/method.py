@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from runoff.core.arrays import Ints, without_dust
+from runoff.core.arrays import Ints
 from runoff.core.notes import Note, note_on
 from runoff.methods.linear.exposure import Past
 from runoff.methods.linear.line import Line, Property
 from runoff.methods.linear.method import LinearMethod
 from runoff.triangle.claims import Basis, Claims
-from runoff.triangle.remarks import swap_notes
+from runoff.triangle.remarks import case_reserves, swap_notes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +26,7 @@ class Eclrm(LinearMethod):
     def _line(self, claims: Claims) -> Line:
         paid, incurred = claims.triangle("paid"), claims.triangle("incurred")
         used, notes = self._used(paid)
-        negative = used & (without_dust(incurred.cells - paid.cells, paid.cells) < 0)[:, :-1]
+        negative = used & (case_reserves(paid, incurred) < 0)[:, :-1]
         notes += swap_notes(paid, incurred) + note_on(
             "negative-case-reserve",
             "The case reserve of {} is negative, and is left out of the estimates.",

@@ -74,7 +74,7 @@ class Layout:
 
     def spread_and_precision(self, exposure: Floats) -> tuple[Floats, Floats]:
         """Q, and R / Q, which is a cell's weight in f. By default Q is R, and a cell at zero still counts in f."""
-        turned = self.sign < 0 and not (exposure > 0).any()  # Recoveries have the variance of their mirror image.
+        turned = self.sign < 0 and np.nansum(exposure) < 0  # Recoveries have the variance of their mirror image.
         precision = np.full_like(exposure, -1.0 if turned else 1.0)
         spread = exposure * precision
         for at, one in enumerate(self.properties):

@@ -95,9 +95,12 @@ class _WithPrior(PatternMethod):
         if fits.benchmark is not None:
             check_whole(data, f"{self.title} with a <<pattern>>")
         whole, count = 1 / to_ultimate(fits.whole.factor[0]), len(fits.whole_ages) - 1
-        last = data.diagonal.last
+        last, whole = data.diagonal.last, np.append(whole, 1.0)  # The last column may have no whole cell.
         line = Line(
-            {"": self._property(ladder, loss_ratio, whole)}, volume=volume, sigma=self.sigma, _standing=(last, last)
+            {"claims": self._property(ladder, loss_ratio, whole)},
+            volume=volume,
+            sigma=self.sigma,
+            _standing=(last, last),
         )
         phi, shares = estimate_line(Layout(line, None)).steps.phi[0], 1 / to_ultimate(ladder.steps.factor)
         # Increments, unlike link ratios, gather their variance in step with y.

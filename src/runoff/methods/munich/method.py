@@ -8,6 +8,7 @@ from typing import Any, ClassVar, overload
 import numpy as np
 
 from runoff.core.arrays import Floats
+from runoff.core.notes import Refusal
 from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import each_segment, one_or_all
@@ -20,7 +21,7 @@ from runoff.triangle.book import Book, as_book, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook, positive_volume
 from runoff.triangle.pairing import pair
 from runoff.triangle.remarks import check_whole
-from runoff.triangle.triangle import Triangle
+from runoff.triangle.triangle import Triangle, sign_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,10 @@ def both_sides(method: Remedies, book: ClaimsBook) -> Munichs:
 
     def paid_side(claims: Claims) -> Triangle:
         check_whole(claims.triangle("incurred"), method.title)
+        if sign_of(claims.triangle("paid").cells) < 0:
+            raise Refusal(
+                "recoveries", "The Munich methods need positive amounts. Enter recoveries without their sign."
+            )
         if method.on_volume:
             is_empty = claims.status == "empty"
             volumes[id(claims)] = np.ones(len(claims.triangle().origins)) if is_empty else positive_volume(claims)

@@ -19,6 +19,7 @@ from runoff.methods.munich.pairs import Pairs
 from runoff.methods.munich.remarks import remarks
 from runoff.methods.payments import by_period, padded, spread_like
 from runoff.methods.tables import summary_fields
+from runoff.methods.unpaid import untimed_tail_notes
 from runoff.triangle.claims import BASES, Basis, Claims
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ class MunichSide(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes())
+        untimed = untimed_tail_notes(self._projected) if self._pairs.has_tail else ()
+        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *untimed, *self._unpaid_notes())
 
     @property
     def periods(self) -> int:
