@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -94,6 +95,34 @@ class Listing:
                 )
         return replace(self, columns=columns, notes=tuple(notes)) if len(notes) > len(self.notes) else self
 
+    def respelt(self, keys: Sequence[int], cell: Sequence[int] | None = None) -> Listing:
+        """With one spelling for keys that are `folded` alike.
+
+        `cell` holds the columns that place a row within its segment. Spellings that claim the same cell stay apart.
+        """
+        listing = self
+        for column in dict.fromkeys(keys):
+            coded = self.coded(column)
+            if not (groups := alike_spellings(coded.texts, np.bincount(coded.codes).tolist())):
+                continue
+            colliding = set() if cell is None else self._colliding(column, [*keys, *cell])
+            texts, notes = np.array(coded.texts, dtype=object), []
+            for group in groups:
+                spellings, apart = [coded.texts[at] for at in group], not colliding.isdisjoint(group)
+                texts[group] = spellings if apart else spellings[0]
+                notes.append(spelling_note(self.names[column], spellings, apart=apart))
+            columns = [texts[coded.codes] if at == column else cells for at, cells in enumerate(listing.columns)]
+            listing = replace(listing, columns=columns, notes=(*listing.notes, *notes))
+        return listing
+
+    def _colliding(self, column: int, places: Sequence[int]) -> set[int]:
+        """The levels of a column that share a place with another of their spellings."""
+        place = np.zeros(len(self), dtype=np.int64)
+        for coded in map(self.coded, places):
+            place, _ = factorise(place * len(coded.texts) + factorise(map(folded, coded.texts))[0][coded.codes])
+        codes, first = self.coded(column).codes, np.unique(place, return_index=True)[1]
+        return set(codes[codes != codes[first][place]].tolist())
+
     def with_part_of_year(self, column: int, taken: Sequence[int]) -> Listing:
         """Where a column of years has a twin that counts quarters or months, both make one label."""
         for at, name in enumerate(self.names):
@@ -113,10 +142,15 @@ class Listing:
         keep = np.ones(len(self), dtype=bool)
         for name, wanted in filters.items():
             coded = self.coded(column_named(name, self.names, "where"))
-            keep &= np.isin(coded.codes, [at for value in wanted for at in _levels(coded.texts, name, value)])
+            keep &= np.isin(coded.codes, [at for value in wanted for at in levels_named(coded.texts, name, value)])
         if not keep.any():
             raise OptionError("no-rows", "No row meets all the conditions of <<where>>.")
-        return self.keeping(keep)
+        kept = self.keeping(keep)
+        for name in filters if any("column" in note.facts for note in self.notes) else ():
+            coded = kept.coded(column_named(name, self.names, "where"))
+            notes = (n for n in kept.notes if any(concerns(n, {coded.heading: text}) for text in coded.texts))
+            kept = replace(kept, notes=tuple(notes))
+        return kept
 
     def holds_numbers(self, column: int) -> bool:
         cells = self.columns[column]
@@ -129,6 +163,33 @@ class Listing:
         for column in columns:
             if self.holds_numbers(column):
                 yield from self.columns[column].tolist()
+
+
+def folded(key: str) -> str:
+    """A key without what people and programs vary unawares: case, spacing and Unicode form."""
+    return re.sub(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", key.casefold()).casefold())
+
+
+def alike_spellings(texts: Sequence[str], counts: Sequence[int]) -> list[list[int]]:
+    """The groups of distinct texts that are `folded` alike, each with the commonest first."""
+    groups: dict[str, list[int]] = {}
+    for at, text in enumerate(texts):
+        groups.setdefault(folded(text), []).append(at)
+    return [sorted(group, key=lambda at: -counts[at]) for group in groups.values() if len(group) > 1]
+
+
+def spelling_note(column: str, spellings: Sequence[str], *, apart: bool = False) -> Note:
+    """The first spelling is the one that is kept."""
+    message = f"In {column}, {listed(map(repr, spellings))} differ only in case, spacing or Unicode form"
+    message += ", but have the same cells, and are kept apart." if apart else f", and are all read as {spellings[0]}."
+    facts = {"column": column, "key": folded(spellings[0])}
+    return Note("keys-apart" if apart else "keys-merged", message, tuple(spellings), facts=facts)
+
+
+def concerns(note: Note, key: Mapping[str, str]) -> bool:
+    """False for a `spelling_note` on other segments than this."""
+    column = note.facts.get("column")
+    return column not in key or folded(key[column]) == note.facts["key"]
 
 
 def are_twins(one: str, other: str) -> bool:
@@ -144,9 +205,10 @@ def months_into_year(text: str, months: int) -> int | None:
     return months * (number - 1) if number and number <= 12 // months else None
 
 
-def _levels(texts: list[str], name: str, wanted: str) -> list[int]:
+def levels_named(texts: list[str], name: str, wanted: str) -> list[int]:
+    """The texts that `where` means by a value: itself, or failing that its other spellings."""
     found = [at for at, text in enumerate(texts) if text == wanted] or [
-        at for at, text in enumerate(texts) if text.casefold() == wanted.casefold()
+        at for at, text in enumerate(texts) if folded(text) == folded(wanted)
     ]
     if not found:
         raise OptionError(
