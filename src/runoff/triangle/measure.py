@@ -5,17 +5,24 @@ import unicodedata
 from functools import lru_cache
 
 MEASURES = {
-    "paid": r"\b(?:cum)?paid|payment|zahlung|[bg]ezahlt|paiement|reglement|\bpaye|\bregle",
-    "incurred": r"incur|reported|\brpt\b|aufwand|aufwend|gemeldet|\bcharges?\b|encouru",
-    "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume",
+    "paid": r"\b(?:cum)?paid|payment|zahlung|[bg]ezahlt|paiement|reglement|\bpaye|\bregle"
+    r"|\bpag(?:[oa]s?\b|ad[oa]|at[oiae]\b|ament)|betaald|betaling|uitkering",
+    "incurred": r"incur|reported|\brpt\b|aufwand|aufwend|gemeldet|\bcharges?\b|encouru"
+    r"|incorrid|\boner[ei]\b|\bc[ou]st[eo]s? (?:\w+ )?sinie?str|schadelast",
+    "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume|\bprimas?\b",
 }
 CASE = (
     r"(?:reported (?:claims? )?)?(?:outstanding|\bo ?s(?:lr|cr?)?\b)(?: reported)?|\bcase(?:\b|res|os)|\brbns\b"
     r"|reported (?:but )?not (?:yet )?(?:settled|paid)|\bp?sap\b|\ba payer\b"
     r"|dossier(?: (?:a|par) dossier)?|einzel(?:fall|schaden)|schadens?(?:reserve|ru?e?ckstellung)"
+    r"|\bpendi?entes?(?: de (?:pago|pagamento|liquidacion))?|\b(?:a|por) (?:pagar|liquidar)|\bda pagare|caso a caso"
+    r"|\bpsl\b|\briservato|openstaand|\bte betalen|schade(?:reserve|voorziening)"
 )
-RESERVE = r"reserve|\bprovisions?\b|ru?e?ckstellung"
-_OTHER_RESERVES = r"ibn[er]|not (?:enough )?reported|bulk|\bult|best estimate|spa?e?tschaden|tardi|ulae"
+RESERVE = r"reserve|\br[ei]servas?\b|riserve|\bprovis(?:ions?|iones|ao|oes)\b|ru?e?ckstellung|voorziening"
+_OTHER_RESERVES = (
+    r"ibn[er]|not (?:enough )?reported|bulk|\bult|best estimate|spa?e?tschaden|tardi|ulae"
+    r"|no (?:declarad|reportad)|nao avisad"
+)
 
 
 @lru_cache(maxsize=4096)

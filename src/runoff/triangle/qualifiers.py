@@ -7,14 +7,19 @@ from runoff.triangle.measure import CASE, MEASURES, RESERVE, plain
 
 Words = frozenset[str]
 
-_REINSURANCE = r"(?:reins\w*|reassurance|ru?e?ckversicherung|ri|rv|re|cessions?)\b"
+_REINSURANCE = (
+    r"(?:reins\w*|reassurance|ru?e?ckversicherung|re[as]+eguro|riassicurazione|herverzekering|ri|rv|re|cessions?)\b"
+)
+_OF_REINSURANCE = rf"(?: (?:of|de|del|di|della|van) {_REINSURANCE})?"
 _JOINED = r"(?=\b|paid|incur|prem|loss|os\b|case)"
 _VIEWS = {
-    "gross": rf"(?:\bgross{_JOINED}|brutto|\bbrute?s?\b)(?: (?:of|de) {_REINSURANCE})?|\bg[ew]p\b"
-    rf"|\b(?:before|pre|vor|avant) {_REINSURANCE}",
-    "net": rf"(?:\bnet{_JOINED}|netto|\bnet(?:s|tes?)\b)(?: (?:of|de) {_REINSURANCE})?|\bn[ew]p\b"
-    rf"|\b(?:after|post|nach|apres) {_REINSURANCE}|\bretained\b|\beigene rechnung|\bf e r\b",
-    "ceded": rf"\bceded{_JOINED}|\bcedee?s?\b|\bcessions?\b|\bzediert\w*|\b(?:reinsurers?|ri) (?:s )?share\b",
+    "gross": rf"(?:\bgross{_JOINED}|brutto|\bbrut[eoa]?s?\b|\blord[oaie]\b){_OF_REINSURANCE}|\bg[ew]p\b"
+    rf"|\b(?:before|pre|vor|avant|antes del?|voor) {_REINSURANCE}",
+    "net": rf"(?:\bnet(?:s|tes?|t[ai]|[oa]s?)\b|\bnet{_JOINED}|netto|\bliquid[oa]s?\b){_OF_REINSURANCE}|\bn[ew]p\b"
+    rf"|\b(?:after|post|nach|apres|despues del?|na) {_REINSURANCE}|\bretained\b|\beigene rechnung|\bf e r\b"
+    r"|\bret(?:en)?id[oa]s?\b|\bconservat[oi]\b|\beigen rekening",
+    "ceded": rf"\bceded{_JOINED}|\bcedee?s?\b|\bcessions?\b|\bzediert\w*|\b(?:reinsurers?|ri) (?:s )?share\b"
+    r"|\bced(?:id[oa]s?|ut[oaie])\b|\bgecedeerde?\b",
 }
 _VIEW = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in _VIEWS.items()))
 VIEWS = frozenset(_VIEWS)
@@ -48,6 +53,8 @@ _FILLER = re.compile(
     r"|dev|development|accident|origin|years?|periods?|earned|written|balance|closing|estimates?|movements?|changes?"
     r"|schaden|schaeden|betrag|dreieck|abwicklungsdreieck|aus|der|und|verdiente?|gebuchte?"
     r"|sinistres?|montants?|de|des|du|d|pour|et|en|acquises?|emises?|par|connus?|known"
+    r"|sinie?str[oi]s?|import[eoi]s?|montos?|valore?s?|ac?cumul\w*|triangul?os?|triangolo|del|di|dei|do|dos|da|por|y"
+    r"|devengadas?|ganhos?|competenza|schades?|bedrag|driehoek|gecumul\w*|van|verdiende?"
 )
 
 

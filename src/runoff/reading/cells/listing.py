@@ -189,12 +189,15 @@ def spelling_note(column: str, spellings: Sequence[str], *, apart: bool = False)
 def concerns(note: Note, key: Mapping[str, str]) -> bool:
     """False for a `spelling_note` on other segments than this."""
     column = note.facts.get("column")
-    return column not in key or folded(key[column]) == note.facts["key"]
+    return column is None or column not in key or folded(key[column]) == note.facts["key"]
 
 
 def are_twins(one: str, other: str) -> bool:
     """Whether two headings differ only in their unit of time."""
-    units = r"year|yr|half|quarter|qtr|month|mth|halbjahr|jahr|quartal|monat|annee|semestre|trimestre|mois| "
+    units = (
+        r"year|yr|half|quarter|qtr|month|mth|halbjahr|jahr|quartal|monat|annee|semestre|trimestre|mois"
+        r"|\b(?:ann?o|mese?)\b|jaar|kwartaal|maand| "
+    )
     return re.sub(units, "", plain(one)) == re.sub(units, "", plain(other))
 
 

@@ -8,18 +8,21 @@ from runoff.reading.cells.words import plain
 
 _PERIOD = r" ?(?:year|yr|quarter|qtr|half|month|period|basis)"
 _PERIODE = r"s?(?:jahr|quartal|monat|periode)"
+_ANO = r"\b(?:ann?o|ejercicio|esercizio|trimestre) (?:d\w+ )?"
 # A title must speak of the origins: "underwriting result" and "policy limits" do not.
 _IN_TITLES = (
     rf"\b(?:under ?writing|u ?w|policy|treaty|contract|inception){_PERIOD}|\b(?:uy|uwy|yoa)s?\d*\b|\bby py\b|^py$"
     r"|\bpy (?:basis|triangle|paid|incurred)|years? ?of ?(?:account|underwriting|inception)|risks? attaching"
-    rf"|(?:zeichnung|vertrag|policen){_PERIODE}|(?:de|par) souscription|suscripcion|sottoscrizione|subscricao|tekenjaar"
+    rf"|(?:zeichnung|vertrag|policen){_PERIODE}|(?:de|par) souscription|suscripcion|sottoscrizione|subscricao"
+    rf"|(?:teken|onderschrijvings|polis|contract)(?:jaar|kwartaal)|{_ANO}(?:poliza|polizza|apolice)"
 )
 _IN_HEADINGS = (
     rf"{_IN_TITLES}|under ?writ|\b(?:u ?w|py|uq|uwq|zj)\d*\b|policy|treaty|contract|inception|zeichnung|souscription"
 )
 _OTHERS = (
     rf"\b(?:accident|acc|loss|occurr?ence|incident|report|notification){_PERIOD}|\b(?:ay|aq)s?\d*\b|survenance"
-    rf"|(?:anfall|schaden|ereignis|unfall|melde){_PERIODE}"
+    rf"|(?:anfall|schaden|ereignis|unfall|melde){_PERIODE}|(?:schade|ongevals?)(?:jaar|kwartaal|datum)"
+    rf"|ocurrencia|ocorrencia|accadimento|avvenimento|{_ANO}(?:siniestro|sinistro|acc?idente)"
 )
 _OTHERS_IN_HEADINGS = rf"{_OTHERS}|accident|occurr?ence|report|notif|loss ?date|date ?of ?loss|schadendatum|sinistre"
 
