@@ -3,6 +3,7 @@ import pytest
 
 import runoff
 from runoff.reading.cells.numbers import readings
+from runoff.reading.sources.text import decode
 from tests.reading.sheets import block, text
 from tests.support import BASE, assert_cells, codes, run
 
@@ -104,3 +105,38 @@ def test_a_guess_is_noted(file):
 def test_damage_is_named(file, content, message):
     with pytest.raises(runoff.Refusal, match=message):
         runoff.read(file(content))
+
+
+@pytest.mark.parametrize(
+    "form", ["{} k€", "{}k€", "TEUR {}", "{} TEUR", "{} T€", "kCHF {}", "{} Tsd. €", "{} Mio. EUR", "£{}m", "{} €k"]
+)
+def test_amounts_stay_in_their_unit(file, form):
+    rows = [[form.format(cell) for cell in row] for row in BASE]
+    found = runoff.read(file(text(block(rows), ";")))
+    assert_cells(found)
+    assert [(note.code, note.level) for note in found.notes] == [("unit", "info")]
+
+
+@pytest.mark.parametrize("other", ["140000 €", "0,14 M€", "140000"])
+def test_units_may_not_be_mixed(file, other):
+    rows = [[f"{cell} k€" for cell in row] for row in BASE[:-1]]
+    with pytest.raises(runoff.Refusal, match=r"B6.*Write all in one"):
+        runoff.read(file(text(block([*rows, [other]]), ";")))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "mac_roman"])
+@pytest.mark.parametrize(
+    "names", ["Zürich|Gebäude", "Köln", "RC Générale", "Daños|Automóvil", "Responsabilità|Città", "Saúde|Habitação"]
+)
+def test_western_code_pages_are_told_apart(file, encoding, names):
+    rows = [[name, *row] for name in names.split("|") for row in block()[1:]]
+    book = runoff.read(file(text([["line", *block()[0]], *rows]).encode(encoding)), by="line")
+    assert [one.key["line"] for one in book] == names.split("|")
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["Škoda", "Paid \u2013 Motor", "l\u2019année", "„Kfz“ in €", "1\u00a0234", "N° 3 ©", "Sjø Båt", "ÖVRIGT", "à"],
+)
+def test_windows_text_stays_windows_text(words):
+    assert decode(f"{words};1\n".encode("cp1252"), None)[0] == f"{words};1\n"

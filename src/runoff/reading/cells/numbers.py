@@ -17,13 +17,24 @@ from runoff.core.notes import Note, Refusal
 from runoff.reading.cells.grid import DASHES, BrokenCell, Cell, Grid, as_objects, factorise, is_blank, text_of
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|INR|ZAR|BRL|MXN|SGD|HKD|XOF|XAF|MAD"
-_CURRENCY = re.compile(rf"(?:US|[ACR])?\$|[€£¥₹₩₽₺]|{_CODES}|S?Fr\.?|kr\.?|zł", re.IGNORECASE)
+_MONEY = rf"(?:(?:US|[ACR])?\$|[€£¥₹₩₽₺]|euros?|{_CODES}|S?Fr\.?|kr\.?|zł)"
+_CURRENCY = re.compile(_MONEY, re.IGNORECASE)
+_SCALES = {
+    "thousands": "k t tsd tys mil mila",
+    "millions": "m mm mn mio mln mill",
+    "billions": "bn mrd md mds mld",
+}
+_SCALE_OF = {word: scale for scale, names in _SCALES.items() for word in names.split()}
+_SCALE = re.compile(
+    rf"(?<![^\W\d_])(?:{_MONEY} ?)??(?P<word>{'|'.join(_SCALE_OF)})(?:\.(?!\d))?(?= ?{_MONEY}|[ )\d-]|$)", re.IGNORECASE
+)
 _TIDY = str.maketrans(
     dict.fromkeys("\u00a0\u202f\u2009\u2007", " ")
     | dict.fromkeys("\u2019\u2018\u02bc\u00b4`", "'")
     | dict.fromkeys("\u2212\u2013\u2014", "-")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff")
 )
+_HAS_UNIT = re.compile(r"[^\d.,' -]")
 _SIMPLE = re.compile(r"-?\d{1,30}(?:\.(?:\d{1,2}|\d{4,30}))?", re.ASCII)
 _SIGNED = re.compile(r"(?P<before>[-+(]?) *(?P<body>[\d.,].*?) *(?P<percent>%?) *(?P<after>[-)]?)(?P<late>%?)")
 
@@ -48,8 +59,16 @@ class Readings(NamedTuple):
 _NO_NUMBER = Readings(math.nan, math.nan)
 
 
-def _without_currency(text: str) -> str:
-    return _CURRENCY.sub("", unicodedata.normalize("NFKC", text.translate(_TIDY)), count=1).strip().lstrip("'")
+def _without_unit(text: str) -> tuple[str, str | None]:
+    """The rest, and the scale of a unit such as k€ or TEUR; a currency alone counts "ones"."""
+    text, scale = unicodedata.normalize("NFKC", text.translate(_TIDY)), None
+    if found := _SCALE.search(text):
+        rest, word = text[: found.start("word")] + text[found.end() :], found["word"].lower()
+        # Without a currency, 12m is an age and T1 a quarter.
+        if _CURRENCY.search(rest) or (word in ("tsd", "mio", "mln", "mrd", "bn") and found.start()):
+            text, scale = rest, _SCALE_OF[word]
+    text, currencies = _CURRENCY.subn("", text, count=1)
+    return text.strip().lstrip("'"), scale or ("ones" if currencies else None)
 
 
 def readings(cell: Cell) -> Readings:
@@ -60,7 +79,7 @@ def readings(cell: Cell) -> Readings:
         return _NO_NUMBER
     if _SIMPLE.fullmatch(cell):
         return Readings(float(cell), math.nan if "." in cell else float(cell))
-    parts = _SIGNED.fullmatch(re.sub(r"(?<=\d)[.,]--?$", "", _without_currency(cell))) if len(cell) < 80 else None
+    parts = _SIGNED.fullmatch(re.sub(r"(?<=\d)[.,]--?$", "", _without_unit(cell)[0])) if len(cell) < 80 else None
     if not parts or parts["before"] + parts["after"] not in ("", "+", "-", "()") or parts["before"] == ")":
         return _NO_NUMBER
     sign = -1 if parts["before"] + parts["after"] in ("-", "()") else 1
@@ -78,7 +97,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_dash(cell: Cell) -> bool:
-    return isinstance(cell, str) and _without_currency(cell) in DASHES
+    return isinstance(cell, str) and _without_unit(cell)[0] in DASHES
 
 
 def not_a_number(cell: Cell, address: str, cell_name: str = "") -> Refusal:
@@ -108,6 +127,7 @@ class Convention:
     others: Callable[[], Iterable[Cell]] = tuple
     notes: list[Note] = field(default_factory=list)
     heeded: frozenset[str] = frozenset()  # holds the option once the mark has mattered
+    _scales: dict[str, tuple[str, str]] = field(default_factory=dict)  # the first cell of each, with its address
 
     def read(self, cells: np.ndarray[Any, Any], where: Callable[[int], str]) -> ParsedAmounts:
         if cells.dtype.kind in "fiu":
@@ -121,11 +141,34 @@ class Convention:
             if self.decimal is None:
                 self._decide(levels, point, comma, lambda level: where(int((codes == level).argmax())))
         values = comma if self.decimal == "," else point
+        self._one_scale(levels, values, lambda level: where(int((codes == level).argmax())))
         dash, unreadable = np.zeros(len(levels), dtype=bool), np.zeros(len(levels), dtype=bool)
         for at in np.flatnonzero(np.isnan(values)):
             dash[at] = is_dash(levels[at])
             unreadable[at] = not dash[at] and not is_blank(levels[at])
         return ParsedAmounts(values[codes], dash[codes], unreadable[codes])
+
+    def _one_scale(self, levels: list[Cell], values: Floats, where: Callable[[int], str]) -> None:
+        """Amounts stay in the unit that they are written in, so all must have the same."""
+        before, bare = len(self._scales), None
+        for at in np.flatnonzero(np.abs(values) > 0).tolist():
+            cell = levels[at]
+            scale = _without_unit(cell)[1] if isinstance(cell, str) and _HAS_UNIT.search(cell) else None
+            if scale is None:
+                bare = at if bare is None else bare
+            elif scale not in self._scales:
+                self._scales[scale] = cell, where(at)
+        if len(self._scales) > 1:
+            (one, here), (other, there), *_ = self._scales.values()
+            message = f"{one!r} in {here} and {other!r} in {there} are in different units. Write all in one."
+            raise Refusal("mixed-units", message, [here, there])
+        for scale, (cell, address) in self._scales.items() if not before else ():
+            if scale != "ones":
+                if bare is not None:
+                    message = f"{cell!r} in {address} is in {scale}, but {where(bare)} has no unit. Write all in one."
+                    raise Refusal("mixed-units", message, [address, where(bare)])
+                message = f"The amounts are in {scale}, like {cell!r} in {address}, and so are the results."
+                self.notes.append(Note("unit", message, level="info"))
 
     def _decide(self, levels: list[Cell], point: Floats, comma: Floats, where: Callable[[int], str]) -> None:
         def quoted(mask: Mask) -> str:

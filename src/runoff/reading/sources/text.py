@@ -12,6 +12,7 @@ from runoff.reading.cells.grid import Cell, Grid
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number
 from runoff.reading.sources.aligned_text import split_aligned
+from runoff.reading.sources.code_pages import western_code_page
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -50,6 +51,8 @@ def detect_encoding(sample: bytes, given: str | None) -> tuple[str, list[Note]]:
 
 def _legacy_encoding(sample: bytes) -> str:
     words = b" ".join(islice((m[0] for m in re.finditer(rb"[A-Za-z]*[\x80-\xff][\x80-\xffA-Za-z ]*", sample)), 500))
+    if western := western_code_page(sample):
+        return western
     # A few accents in a table of numbers are too little to guess from, and Windows is the usual source.
     if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", words):
         return "cp1252"
