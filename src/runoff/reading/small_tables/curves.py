@@ -11,21 +11,15 @@ from runoff.reading.cells.numbers import is_number, small_numbers
 from runoff.reading.sources.files import grids_of
 
 EIOPA_SHEET = "RFR_spot_no_VA"
-# EIOPA names most curves by country.
-_COUNTRIES = {
-    "EUR": "Euro",
-    "CHF": "Switzerland",
-    "GBP": "United Kingdom",
-    "USD": "United States",
-    "JPY": "Japan",
-    "SEK": "Sweden",
-    "NOK": "Norway",
-    "DKK": "Denmark",
-    "PLN": "Poland",
-    "CZK": "Czech Republic",
-    "CAD": "Canada",
-    "AUD": "Australia",
-}
+# EIOPA names most curves by country, and has renamed some.
+_CURRENCIES = (
+    "EUR Euro|AUD Australia|BGN Bulgaria|BRL Brazil|CAD Canada|CHF Switzerland|CLP Chile|CNY China|COP Colombia"
+    "|CZK Czechia,Czech Republic|DKK Denmark|GBP United Kingdom|HKD Hong Kong|HRK Croatia|HUF Hungary|INR India"
+    "|ISK Iceland|JPY Japan|KRW South Korea|MXN Mexico|MYR Malaysia|NOK Norway|NZD New Zealand|PLN Poland"
+    "|RON Romania|RUB Russia|SEK Sweden|SGD Singapore|THB Thailand|TRY Turkey,Türkiye|TWD Taiwan"
+    "|USD United States|ZAR South Africa"
+)
+_SYNONYMS = [[entry[:3], *entry[4:].split(",")] for entry in _CURRENCIES.split("|")]
 _MATURITY = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(m|months?)|y|yrs?|years?)?", re.IGNORECASE | re.ASCII)
 _MATURITY_HEADING = re.compile(r"(maturit\w+|term|tenor|laufzeit)( ?[(_]| in |$)", re.IGNORECASE)
 _NOT_SPOT = re.compile(r"forward|\bfwd|terminzins", re.IGNORECASE)
@@ -56,7 +50,7 @@ def _maturity_rows(grid: Grid) -> tuple[int, dict[int, float]]:
 def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple[str, list[float], list[float]]:
     """The curve's name, its maturities in years, and its rates."""
     grids = grids_of(path, sheet)
-    grids = [grid for grid in grids if grid.sheet.casefold() == EIOPA_SHEET.casefold()] or [g for g in grids if g.rows]
+    grids = [grid for grid in grids if words.same_names(EIOPA_SHEET, [grid.sheet])] or [g for g in grids if g.rows]
     if not grids:
         raise Refusal("bad-curve", f"{f'The sheet {sheet} of ' if sheet else ''}{path} is empty.")
     if len(grids) != 1:
@@ -76,7 +70,8 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
 
     chosen = 0
     if currency is not None:
-        wanted = currency if words.same_names(currency, names) else _COUNTRIES.get(currency.upper(), currency)
+        synonyms = next((group for group in _SYNONYMS if words.same_names(currency, group)), [])
+        wanted = next((name for name in (currency, *synonyms) if words.same_names(name, names)), currency)
         chosen = words.column_named(wanted, names, "currency")
     elif len(columns) > 1:
         raise OptionError(

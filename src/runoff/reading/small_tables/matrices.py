@@ -6,30 +6,42 @@ import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.files import PathLike
-from runoff.core.keys import matched_to
 from runoff.core.notes import Refusal
-from runoff.reading.cells.grid import as_objects, text_of
-from runoff.reading.cells.listing import Listing
+from runoff.reading.cells.grid import Grid, as_objects, text_of
+from runoff.reading.cells.listing import Listing, folded
 from runoff.reading.cells.numbers import Convention, is_number, not_a_number, small_numbers
 from runoff.reading.sources.files import grids_of
 from runoff.reading.sources.frames import parquet_listing
 
+Labelled = list[tuple[str, int]]
+
+
+def _labels(grid: Grid, header: int, side: int) -> tuple[Labelled, Labelled]:
+    """The names that stand both across this row and down this column, with their places."""
+    across = [(text_of(cell), at) for at, cell in enumerate(grid.rows[header]) if at != side and cell is not None]
+    down = [(text_of(grid.at(row, side)), row) for row in range(header + 1, len(grid.rows))]
+    both = {folded(name) for name, _ in across} & {folded(name) for name, _ in down}
+    return [one for one in across if folded(one[0]) in both], [one for one in down if folded(one[0]) in both]
+
 
 def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
-    """Labels across the header and down the column before them. Either half may be left blank."""
+    """The same names across a header and down any column. Either half may be left blank."""
     grid = grids_of(path)[0]
-    filled = [at for at, row in enumerate(grid.rows) if sum(cell is not None for cell in row) > 1]
-    if len(filled) < 2 or not any(map(is_number, grid.rows[filled[1]])):
-        raise Refusal(
-            "bad-correlation", f"{path} needs the lines' names across its first row and down its first column."
-        )
-    side = next(at for at, cell in enumerate(grid.rows[filled[1]]) if cell is not None)
-    across = [(text_of(cell), at) for at, cell in enumerate(grid.rows[filled[0]]) if at > side and cell is not None]
-    down = [(text_of(grid.at(row, side)), row) for row in filled[1:]]
+    headers = [at for at, row in enumerate(grid.rows) if sum(cell is not None for cell in row) > 1][:5]
+    sides = range(min(max(map(len, grid.rows), default=0), 300))
+
+    def names(labels: tuple[Labelled, Labelled]) -> int:
+        """Correlations recur across and down too, but name nothing."""
+        return len({name for name, _ in labels[1] if name.isdecimal() or not is_number(name)} - {"0"})
+
+    across, down = max((_labels(grid, row, side) for row in headers for side in sides), key=names, default=([], []))
+    if names((across, down)) < 2:
+        raise Refusal("bad-correlation", f"{path} needs the lines' names across its first row and down a column.")
     if len(dict(across)) < len(across) or len(dict(down)) < len(down):
         raise Refusal("bad-correlation", f"{path} names a line twice.")
     rows = dict(down)
-    columns = matched_to(dict(across), list(rows))
+    spelt = {folded(name): name for name in rows}
+    columns = {name if name in rows else spelt[folded(name)]: at for name, at in across}
 
     def spot(a: str, b: str) -> tuple[int, int]:
         mirrored = grid.at(rows[a], columns[b]) is None and b in rows and a in columns
