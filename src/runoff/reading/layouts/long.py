@@ -1,7 +1,8 @@
 """The long layout: a row for each origin and development period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.labels import label_of, period_of
-from runoff.reading.cells.listing import Listing, are_twins
+from runoff.reading.cells.listing import Coded, Listing, are_twins
 from runoff.reading.cells.numbers import Convention
-from runoff.reading.layouts.records import Records, aside_notes, segment_codes
+from runoff.reading.layouts.aside_rows import total_notes, units_of
+from runoff.reading.layouts.aside_rows import without_asides as without_asides
+from runoff.reading.layouts.coded_rows import decoded
+from runoff.reading.layouts.records import Records, segment_codes
 from runoff.reading.options import ReadOptions
 
 IDENTIFIER = (
@@ -79,7 +83,7 @@ def _several_measures(names: Sequence[str]) -> Refusal:
 def only_measure(listing: Listing, columns: Sequence[int]) -> tuple[int, list[Note]]:
     """The column of amounts, where the user named none."""
     names = listing.names
-    unlikely = f"{IDENTIFIER}|{words.MEASURES['premium']}"
+    unlikely = f"{IDENTIFIER}|{words.NO_MONEY}|{words.MEASURES['premium']}"
     likely = [at for at in columns if not words.says(unlikely, names[at])] or list(columns)
     if len(likely) > 1:
         raise _several_measures([names[at] for at in likely])
@@ -133,39 +137,22 @@ def _measure(listing: Listing, taken: Sequence[int], name: str | None, key: str)
     raise words.unknown_name(name, known, key)
 
 
-def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
-    """Totals, repeated headers and footnotes are no cells."""
-    aside = np.zeros(len(listing), dtype=bool)
-    noted: list[str] = []
-    prior: list[str] = []
-    for column in (origin, dev):
-        coded = listing.coded(column)
-        for level, text in enumerate(coded.texts):
-            if label_of(text):
-                continue
-            rows = coded.codes == level
-            if words.says(f"{words.TOTAL}|{words.PRIOR}|^ultim|^ult$", text):
-                is_prior = column == origin and words.says(words.PRIOR, text)
-                (prior if is_prior else noted).append(f"{text} ({coded.first_at(level)})")
-            elif text != listing.names[column]:
-                for row in np.flatnonzero(rows):
-                    cells = [text_of(cells[row]) for cells in listing.columns]
-                    is_total = any(words.says(words.TOTAL, cell) for cell in cells) and not text
-                    noted += [f"a total ({coded.where(int(row))})"] * (is_total and not aside[row])
-                    rows[row] = is_total or (sum(map(bool, cells)) < 2 and not any(map(label_of, cells)))
-            aside |= rows
-    return listing.keeping(~aside, *aside_notes(noted, prior))
-
-
 def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
+    if template := decoded(listing, options):
+        listing, options, title = template.listing, template.options, f"{template.title}\n{title}"
     origin, dev, notes = axis_columns(listing, options)
     by = [words.column_named(name, listing.names, "by") for name in options.by or ()]
     filters = [words.column_named(name, listing.names, "where") for name in options.where]
-    listing = without_asides(listing.ungrouped([*by, *filters, origin]), origin, dev)
+    units = units_of(listing, origin, dev)
+    whole = listing.ungrouped([*by, *filters, origin])
+    listing = without_asides(whole, origin, dev)
+    cells = np.isin(whole.rows, listing.rows)
     if not len(listing):
         raise Refusal("no-data", "The table has headings, but no rows.")
     taken = [origin, dev, *by]
     listing = listing.with_part_of_year(origin, taken).with_part_of_year(dev, taken)
+    field_columns = [at for at, name in enumerate(listing.names) if words.rank([words.FIELD], name) == 0]
+    listing = listing.respelt([*by, *filters], [origin, dev, *field_columns])
     fields = {n: v for n, v in options.where.items() if words.rank([words.FIELD], n) == 0}
     listing = listing.filtered({n: v for n, v in options.where.items() if n not in fields})
     named = [at for name in (options.premium, options.scale) if name for at in words.same_names(name, listing.names)]
@@ -177,28 +164,31 @@ def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
     amounts = convention.read(rows.columns[measure.column], rows.where(measure.column))
     segment, keys = segment_codes({rows.names[at]: rows.coded(at) for at in by}, len(rows))
 
-    def distinguishing(first: int, second: int) -> list[str]:
-        return [
-            name
+    notes += total_notes(whole, cells, rows, [*taken, *filters, *field_columns], measure.column, convention.decimal)
+
+    @cache
+    def labels() -> dict[str, Coded]:
+        return {
+            name: rows.coded(at)
             for at, name in enumerate(rows.names)
             if at not in (*taken, measure.column)
             and name
-            and rows.coded(at).codes[first] != rows.coded(at).codes[second]
             and (not rows.holds_numbers(at) or words.says(IDENTIFIER, name))
-        ]
+        }
 
     records = Records(
         "long",
         segment,
         keys,
         rows.coded(origin),
-        rows.coded(dev),
+        replace(rows.coded(dev), heading=f"{rows.names[dev]} {units[dev]}".strip()),
         amounts,
         rows.columns[measure.column].item,
         rows.where(measure.column),
-        measure.name,
-        f"{measure.name}\n{title}",
-        distinguishing=distinguishing,
+        template.name if template else measure.name,
+        f"{measure.name}\n{units[measure.column]}\n{title}",
+        distinguishing=lambda one, two: [name for name, c in labels().items() if c.codes[one] != c.codes[two]],
+        labels=labels,
         caption=listing.caption,
     )
     if options.scale is not None:
@@ -211,6 +201,7 @@ def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
         premium = _measure(listing, taken, options.premium, "premium")
         records.premium_name = premium.name
         records.premium, records.premium_faults = _beside(measure, premium, taken, convention)
+    notes += template.checked(rows, amounts.values, measure.column, by, convention.decimal) if template else []
     records.notes = [*listing.notes, *notes, *measure.notes, *convention.notes]
     records.heeded = heeded_by(listing, options) | convention.heeded
     return records

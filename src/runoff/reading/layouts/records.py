@@ -1,7 +1,7 @@
 """The one form that every layout is brought to: a record for each cell."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ class Records:
     """`title` is whatever the file says about the amounts: a sheet name, a title or a column name.
 
     `caption` is what stands over the origins, and `heeded` holds the options that the table gave something to do.
+    `labels` are the columns that were not used and might tell segments apart, where the layout knows them.
     """
 
     form: Literal["wide", "long"]
@@ -38,6 +39,14 @@ class Records:
     notes: list[Note] = field(default_factory=list)
     caption: str = ""
     heeded: frozenset[str] = frozenset()
+    labels: Callable[[], Mapping[str, Coded]] = dict
+
+    def split(self, names: Sequence[str]) -> "Records":
+        """As `by` would, with these `labels` as further keys."""
+        labels = self.labels()
+        own = Coded(self.segment, [str(at) for at in range(len(self.keys))], self.where)
+        segment, keys = segment_codes({"": own} | {name: labels[name] for name in names}, len(self.segment))
+        return replace(self, segment=segment, keys=[{**self.keys[int(key.pop(""))], **key} for key in map(dict, keys)])
 
     def members(self) -> list[Ints]:
         """The records of each segment."""

@@ -1,24 +1,43 @@
 """From records to triangles. A fault in one segment refuses that segment alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from runoff.core.arrays import last_true
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.results import Refused
+from runoff.reading.cells.listing import concerns
 from runoff.reading.layouts.records import Records
 from runoff.reading.options import ReadOptions
+from runoff.reading.triangles.advice import Adviser, Reading
 from runoff.reading.triangles.increments import accumulate, check_cumulative, stated_as_increments
 from runoff.reading.triangles.placing import Draft, Placer
 from runoff.reading.triangles.short_diagonal import settled
 from runoff.reading.triangles.unused import unused_notes
-from runoff.reading.triangles.valuation import as_of_notes, check_unreadable, cut_future, open_valuation, read_dashes
+from runoff.reading.triangles.valuation import (
+    as_of_notes,
+    check_unreadable,
+    cut_future,
+    full_squares,
+    open_valuation,
+    read_dashes,
+)
 from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Triangle
 
 
 def assemble(records: Records, options: ReadOptions, source: str) -> list[Triangle | Refused]:
+    adviser = Adviser(records, options, partial(_read, source=source))
+    results = adviser.advised(range(len(records.keys))).results
+    return [
+        one.with_notes(*adviser.mixed_notes(at, one)) if isinstance(one, Triangle) else one
+        for at, one in results.items()
+    ]
+
+
+def _read(records: Records, options: ReadOptions, segments: Sequence[int], source: str) -> Reading:
     stated, stated_notes = stated_as_increments(records, options.incremental)
     incremental = bool(stated)
     placer = Placer(records, options, incremental=incremental)
@@ -47,17 +66,19 @@ def assemble(records: Records, options: ReadOptions, source: str) -> list[Triang
             accumulate(draft, placer, latest, short=short)
         else:
             read_dashes(draft, records)
-        results[segment] = _triangle(draft, records, options, source, notes)
+        results[segment] = _triangle(draft, records, options, source, [n for n in notes if concerns(n, draft.key)])
 
-    each(list(range(len(records.keys))), place)
+    each(list(segments), place)
     seen, dated = open_valuation(list(drafts.values())), options.as_of is not None
-    each(list(drafts), lambda at: cut_future(drafts[at], records, seen, incremental=incremental, dated=dated))
+    full = set() if dated else full_squares(list(drafts.values()), incremental=incremental)
+    each(list(drafts), lambda at: cut_future(drafts[at], records, seen, full, incremental=incremental, dated=dated))
+    belied = False
     if drafts and options.incremental is not False:
-        check_cumulative(list(drafts.values()), records, stated)
+        belied = check_cumulative(list(drafts.values()), records, stated)
     ends = [(draft.axes, draft.last_valuation(draft.known)) for draft in drafts.values()]
     latest, short = max(((a.true_valuation(end), a.true_valuation(end) < end) for a, end in ends), default=(0, False))
     each(list(drafts), finish)
-    return [results[segment] for segment in range(len(records.keys))]
+    return Reading({segment: results[segment] for segment in segments}, belied)
 
 
 def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str, notes: list[Note]) -> Triangle:

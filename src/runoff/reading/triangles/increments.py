@@ -49,6 +49,10 @@ class RowMoves(NamedTuple):
         return float(np.median(self.endings)) < {"paid": 0.85, "incurred": 0.6}.get(measure or "", 0.75)
 
     @property
+    def looks_cumulative(self) -> bool:
+        return self.moves >= 6 and (not self.falls or (len(self.endings) > 2 and float(np.median(self.endings)) > 0.95))
+
+    @property
     def mostly_falls(self) -> bool:
         return len(self.endings) > 0 and 3 * self.falls >= self.moves and float(np.median(self.endings)) < 0.95
 
@@ -64,32 +68,37 @@ def row_moves(cells: Floats) -> RowMoves:
     return RowMoves(int((change < 0).sum()), int((np.abs(change) > 0).sum()), endings)
 
 
-def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> None:
-    """Increments that are not declared must not pass as cumulative."""
+def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> bool:
+    """Increments that are not declared must not pass as cumulative. True if declared ones do not look it."""
     shapes = [row_moves(draft.cells) for draft in drafts]
     measure = words.measure_of(records.name) or words.measure_of(records.title)
     whole = RowMoves(
         sum(s.falls for s in shapes), sum(s.moves for s in shapes), np.concatenate([s.endings for s in shapes])
     )
-    if stated is None and whole.looks_incremental(measure):
+    are_increments = whole.looks_incremental(measure)
+    if stated is None and are_increments:
         raise (MaybeIncremental if np.median(whole.endings) > 0.25 else Refusal)(
             "looks-incremental",
             f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
             "origins end far below their peak. Give <<incremental=True>> if they are, or <<cumulative=True>> if not.",
         )
+    # Either option acts on all segments, so it is advised only where the table as a whole bears it out.
     for draft, shape in zip(drafts, shapes, strict=True):
-        if stated and shape.moves >= 6 and not shape.falls:
-            message = "The amounts are read as increments, but they never fall."
-            advice = "If they are cumulative, the reserve is many times too high: give <<cumulative=True>>."
-            draft.notes.append(Note("looks-cumulative", message, advice=advice))
+        if stated and shape.looks_cumulative:
+            how = "the older origins end at or near their peak" if shape.falls else "they never fall"
+            message = f"The amounts are read as increments, but {how}. If they are cumulative, the reserve is many "
+            is_sound = not are_increments and all(one.known.any(axis=0).all() for one in drafts)
+            advice = "Then give <<cumulative=True>>." * is_sound
+            draft.notes.append(Note("looks-cumulative", f"{message}times too high.", advice=advice))
         elif not stated and (shape.looks_incremental(measure) or (shape.mostly_falls and measure != "incurred")):
-            draft.notes.append(falling_note("The amounts are read as cumulative, but they often fall."))
+            message = "The amounts are read as cumulative, but they often fall."
+            draft.notes.append(falling_note(message, like_increments=are_increments))
+    return bool(stated) and len(whole.endings) > 0 and not are_increments
 
 
-def falling_note(message: str) -> Note:
-    return Note(
-        "amounts-fall", message, advice="If they are increments, the reserve is wrong: give <<incremental=True>>."
-    )
+def falling_note(message: str, *, like_increments: bool = True) -> Note:
+    advice = "If they are increments, the reserve is wrong: give <<incremental=True>>."
+    return Note("amounts-fall", message, advice=advice if like_increments else "Check them and their labels.")
 
 
 def accumulate(draft: Draft, placer: Placer, latest: int, *, short: bool) -> None:

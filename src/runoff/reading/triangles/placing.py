@@ -16,17 +16,14 @@ from runoff.reading.cells.listing import Coded
 from runoff.reading.cells.underwriting import underwriting_notes
 from runoff.reading.layouts.records import Records
 from runoff.reading.options import ReadOptions
+from runoff.reading.triangles.parts_of_years import in_parts_of_years
 from runoff.reading.triangles.short_diagonal import ShortDiagonal, not_comparable, off_the_grid, stated_valuation
 from runoff.reading.triangles.timing import AxisLabels, Presence, Timing, timing_of
+from runoff.reading.triangles.ways import SeveralSegments as SeveralSegments
+from runoff.reading.triangles.ways import Unsettled, Way
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAINS
 from runoff.triangle.triangle import Premium
-
-
-class SeveralSegments(Refusal):
-    """Cells are repeated, and these columns tell them apart."""
-
-    columns: tuple[str, ...] = ()
 
 
 @dataclass
@@ -75,9 +72,17 @@ class Placer:
         self.records, self.options, self.incremental = records, options, incremental
         self.origins, origin_notes = read_labels(records.origin.texts, options.day_first, records.origin.first_at)
         self.devs, dev_notes = read_labels(records.dev.texts, options.day_first, records.dev.first_at)
-        self.notes = list(dict.fromkeys([*origin_notes, *dev_notes]))
+        (self.origins, self.devs), part_notes = in_parts_of_years(
+            [records.origin, records.dev], [self.origins, self.devs]
+        )
+        self.notes = list(dict.fromkeys([*origin_notes, *dev_notes, *part_notes]))
         self._has_date_order = order_matters([*records.origin.texts, *records.dev.texts])
         self.lowest_dev = min((label.value for label in self.devs if label), default=1)
+        lags = [text for text, label in zip(records.dev.texts, self.devs, strict=True) if label and not label.dated]
+        if self.lowest_dev > 0 and lags and 2 * sum(words.says(words.LATER, text) for text in lags) > len(lags):
+            self.lowest_dev = 0
+            message = f"{lags[0]!r} is counted from the end of the origin period, which itself has no amounts."
+            self.notes.append(Note("years-later", message, level="info"))
         self.stated_unit = words.unit_in(records.dev.heading)
         values = records.amounts.values
         self.stated = ~np.isnan(values) | records.amounts.unreadable
@@ -228,23 +233,19 @@ class Placer:
             one, two = int(at[lost]), int(record[row[lost], column[lost]])
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"
             message = f"Duplicate cell {name}: it stands in {records.where(one)} and in {records.where(two)}."
+            otherwise = "If the rows are claim payments, give <<transactions=True>>."
             if columns := records.distinguishing(one, two):
-                names = ",".join(columns)
-                hint = f"They differ in {listed(columns)}: try <<by={names}>>, <<sum_over={names}>> or <<where>>."
-                several = SeveralSegments("duplicate-cell", f"{message} {hint}", [name])
+                several = SeveralSegments.of("duplicate-cell", message, (), [name], otherwise)
                 several.columns = tuple(columns)
                 raise several
-            raise Refusal(
-                "duplicate-cell", f"{message} Remove one; or, for claim payments, give <<transactions=True>>.", [name]
-            )
+            raise Refusal("duplicate-cell", f"{message} Remove one. {otherwise}", [name])
         absent = np.flatnonzero((record < 0).all(axis=0))
         if len(absent) and not self.incremental and not (options.grain and GRAINS[options.grain] > step):
             names = listed(axes.ages[j] for j in absent)
-            raise Refusal(
-                "uneven-ages",
-                f"The development periods are not evenly spaced: there is no {names}. Add what is missing; or, if "
-                "the amounts are increments and nothing was paid then, give <<incremental=True>>.",
-            )
+            finding = f"The development periods are not evenly spaced: there is no {names}."
+            advice = "If the amounts are increments and nothing was paid then, give <<incremental=True>>."
+            ways = [Way({"incremental": True}, advice)] * (options.incremental is None)
+            raise Unsettled.of("uneven-ages", f"{finding} Add what is missing, or correct the labels.", ways)
         return Draft(key, axes, np.where(record >= 0, records.amounts.values[record], np.nan), record)
 
     def reserve_room(self, shape: tuple[int, int], where: str) -> None:

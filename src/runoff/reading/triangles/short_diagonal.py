@@ -8,6 +8,7 @@ import numpy as np
 from runoff.core.arrays import Ints
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells.labels import period_of
+from runoff.reading.triangles.ways import Unsettled, as_of_way
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When
 
@@ -43,10 +44,11 @@ def stated_valuation(calendar: Axes, last_diagonal: When) -> int:
 
 def not_comparable(calendar: Axes, short: ShortDiagonal) -> Refusal:
     taken, due, step = short
-    return Refusal(
+    return Unsettled.of(
         "short-diagonal",
         f"The last diagonal, at {calendar.valuation_label(taken)}, is off the {step}-month steps of the others, and "
-        f"the labels do not show where it belongs. Give {calendar.as_of_option(due - step)} to leave it out.",
+        "the labels do not show where it belongs.",
+        [as_of_way(calendar, due - step, "Give {} to leave it out.")],
     )
 
 

@@ -205,7 +205,9 @@ def _choose_periods(
     else:
         return
     message += "" if sure else " The valuation, the one-year risk and the discount depend on that."
-    timing.notes.append(Note(code, message, advice="<<dev_unit>> says otherwise.", level="info" if sure else "warning"))
+    # Where the diagonal proves the length of a lag, any other would leave the origins valued at different dates.
+    advice = "" if sure and timing.dated else "<<dev_unit>> says otherwise."
+    timing.notes.append(Note(code, message, advice=advice, level="info" if sure else "warning"))
 
 
 def _by_valuation(

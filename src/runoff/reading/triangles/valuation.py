@@ -1,6 +1,6 @@
 """Where the past ends: zeros and projections in future cells are cut, while real zeros stay."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from runoff.reading.cells.grid import BrokenCell, text_of
 from runoff.reading.cells.numbers import not_a_number
 from runoff.reading.layouts.records import Records
 from runoff.reading.triangles.placing import Draft
+from runoff.reading.triangles.ways import Unsettled, as_of_way
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When, last_day
 
@@ -34,8 +35,27 @@ def open_valuation(drafts: Sequence[Draft]) -> int | None:
     return max((d.last_valuation(d.known) for d in drafts if not _fills_the_future(d)), default=None)
 
 
-def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental: bool, dated: bool) -> None:
-    """`seen` is the file's `open_valuation`, and `dated` says that the user gave the valuation."""
+def _drops(draft: Draft, incremental: bool) -> bool:
+    """Cumulative amounts that all drop to zero at once have ended; increments may just pause."""
+    filled = np.abs(draft.cells) > 0
+    return not incremental and bool((filled & (draft.axes.valuations == draft.last_valuation(filled)))[:, :-1].any())
+
+
+def full_squares(drafts: Sequence[Draft], *, incremental: bool) -> set[int]:
+    """The last valuations of squares whose future holds amounts. Zeros in such a square are dormant business."""
+    ends = set()
+    for draft in filter(_fills_the_future, drafts):
+        end, last = draft.last_valuation(draft.known), draft.last_valuation(np.abs(draft.cells) > 0)
+        runs_on = last > draft.axes.starts[-1] + draft.axes.origin_months
+        if last == end or (runs_on and not incremental and not _drops(draft, incremental)):
+            ends.add(end)
+    return ends
+
+
+def cut_future(
+    draft: Draft, records: Records, seen: int | None, full: Set[int], *, incremental: bool, dated: bool
+) -> None:
+    """`seen` is the file's `open_valuation`, `full` its `full_squares`, and `dated` says that `as_of` was given."""
     end, valuations = draft.last_valuation(draft.known), draft.axes.valuations
     filled, youngest = np.abs(draft.cells) > 0, int(valuations[-1, 0])
     last_filled = draft.last_valuation(filled)
@@ -48,10 +68,8 @@ def cut_future(draft: Draft, records: Records, seen: int | None, *, incremental:
             _check_stray(draft, records)
     elif seen is not None and end <= seen:
         return
-    elif last_filled < end:
-        # Cumulative amounts that all drop to zero at once have ended; increments may just pause.
-        drops = not incremental and (filled[:, :-1] & (valuations[:, :-1] == last_filled)).any()
-        _cut_zeros(draft, last_filled if drops else max(last_filled, youngest))
+    elif last_filled < end and (end not in full or (_drops(draft, incremental) and _is_usual(draft.axes, last_filled))):
+        _cut_zeros(draft, last_filled if _drops(draft, incremental) else max(last_filled, youngest))
     elif records.form == "wide" and valuations[0, -1] <= youngest + draft.axes.origin_months - draft.axes.dev_months:
         until = max(youngest, int(valuations[0, -1]))
         if draft.axes.dev_months < draft.axes.origin_months and valuations[0, -1] < youngest:
@@ -69,29 +87,36 @@ def _check_stray(draft: Draft, records: Records) -> None:
         return
     row, column = np.argwhere(draft.known & (valuations == dates[-1]))[0]
     at = records.where(int(draft.record[row, column]))
-    raise Refusal(
+    raise Unsettled.of(
         "stray-cell",
         f"The amount in {at} ({draft.axes.origins[row]}:{draft.axes.ages[column]}) lies far beyond the latest "
-        f"diagonal. Is it, or its label, misplaced? {draft.axes.as_of_option(int(dates[-2]))} leaves it out, and "
-        f"{draft.axes.as_of_option(int(dates[-1]))} keeps it.",
+        f"diagonal. Is it, or its label, misplaced?",
+        [
+            as_of_way(draft.axes, int(dates[-2]), "{} leaves it out."),
+            as_of_way(draft.axes, int(dates[-1]), "{} keeps it."),
+        ],
         [at],
     )
 
 
 def _no_valuation(draft: Draft, youngest: int) -> Refusal:
-    return Refusal(
+    return Unsettled.of(
         "no-valuation",
-        "Every origin is filled up to the last column, so the data do not show where the past ends. "
-        f"Give the valuation: {draft.axes.as_of_option(youngest)} for the usual triangle, or "
-        f"{draft.axes.as_of_option(draft.last_valuation(draft.known))} if all of it has happened.",
+        "Every origin is filled up to the last column, so the data do not show where the past ends.",
+        [
+            as_of_way(draft.axes, youngest, "Give {} for the usual triangle."),
+            as_of_way(draft.axes, draft.last_valuation(draft.known), "Give {} if all of it has happened."),
+        ],
     )
 
 
-def _cut_zeros(draft: Draft, valuation: int) -> None:
+def _is_usual(axes: Axes, valuation: int) -> bool:
     """There is no doubt where the amounts end within the youngest origin's own period."""
-    axes = draft.axes
-    is_usual = 0 < valuation - axes.starts[-1] <= axes.origin_months
-    _cut(draft, valuation, "zeros-cut", "zeros", "info" if is_usual else "warning")
+    return 0 < valuation - axes.starts[-1] <= axes.origin_months
+
+
+def _cut_zeros(draft: Draft, valuation: int) -> None:
+    _cut(draft, valuation, "zeros-cut", "zeros", "info" if _is_usual(draft.axes, valuation) else "warning")
 
 
 def _cut(draft: Draft, valuation: int, code: str, what: str, level: Level) -> None:
