@@ -36,6 +36,13 @@ def test_a_total_is_set_aside_and_checked(file, row, right):
         assert codes(found) == expected
 
 
+def test_a_total_that_adds_up_the_labels_too(file):
+    rows = [["line", *HEADER], *(["a", *row] for row in ROWS), ["Total", *np.sum(ROWS, axis=0)]]
+    found = runoff.read(file(text(rows)))
+    assert_cells(found)
+    assert codes(found) == {"set-aside"}
+
+
 def test_totals_by_segment(file):
     def table(last):
         rows = [*(["a", *row] for row in ROWS), ["a Total", None, None, SUM], *(["b", *row] for row in ROWS)]

@@ -37,6 +37,14 @@ def units_of(listing: Listing, origin: int, dev: int) -> list[str]:
     return texts if texts and _is_remark(texts, (origin, dev), first=True) else [""] * len(listing.names)
 
 
+def _sums_the_labels_too(listing: Listing, origin: int) -> bool:
+    """Whether the last row is a total whose formula was also copied under the origins."""
+    if not any(words.says(words.TOTAL, text) for text in _texts(listing, -1)):
+        return False
+    years = figures_in(listing, origin, ".")
+    return bool(np.nansum(years[:-1]) == years[-1] > np.nanmax(years[:-1], initial=0))
+
+
 def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
     aside = np.zeros(len(listing), dtype=bool)
     noted: list[str] = []
@@ -60,6 +68,9 @@ def without_asides(listing: Listing, origin: int, dev: int) -> Listing:
                     elif row == 0 or sum(map(bool, cells)) > 1:
                         noted.append(f"{'units' if row == 0 else 'text'} ({coded.where(row)})")
             aside |= rows
+    if len(listing) > 1 and not aside[-1] and _sums_the_labels_too(listing, origin):
+        aside[-1] = True
+        noted.append(f"a total ({listing.where(origin)(len(listing) - 1)})")
     return listing.keeping(~aside, *aside_notes(noted, prior))
 
 
