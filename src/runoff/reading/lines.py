@@ -1,16 +1,15 @@
 """Reading a file with as little said as the file allows: its lines, paid, incurred and premium."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from runoff.core.files import PathLike
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused
+from runoff.core.segments import answered
 from runoff.reading.measures import (
     ABSENT,
     incurred_beside,
@@ -24,11 +23,14 @@ from runoff.reading.measures import (
 from runoff.reading.offers import offers_of, other_views
 from runoff.reading.options import Headings, ReadOptions
 from runoff.reading.premiums import like_premium
+from runoff.reading.sifting.doubts import as_choice, check_paired, left_over, line_doubts
+from runoff.reading.sifting.partners import keyed_alike, with_twins
+from runoff.reading.sifting.sift import Sifted
 from runoff.reading.source import Source
 from runoff.reading.triangles.placing import SeveralSegments
+from runoff.reading.tried import Tried
 from runoff.triangle.book import Book
 from runoff.triangle.measure import kind_of
-from runoff.triangle.triangle import Triangle
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,9 @@ class FoundLines:
 class _LineFinder:
     """`source` carries the options that have worked so far, and `given` the user's own."""
 
-    def __init__(self, file: PathLike, given: ReadOptions, incurred: str | None) -> None:
-        self.source, self.given, self.incurred = Source(file, given), given, incurred
+    def __init__(self, source: Source, given: ReadOptions, paid: str | None, incurred: str | None) -> None:
+        self.tried = Tried({**given.given(), "paid": paid, "incurred": incurred})
+        self.source, self.given, self.incurred = source, given, incurred
         self.found: dict[str, Any] = {}
         self.unread: dict[str, Refusal] = {}
         self.notes: list[Note] = []
@@ -63,7 +66,7 @@ class _LineFinder:
         except Refusal as refusal:
             self.source, self.found = before
             if refusal.code not in ABSENT:
-                self.unread.setdefault(what, refusal)
+                self.unread.setdefault(what, self.tried.reworded(refusal))
 
     def attempt(self, value: str | None, **changes: Any) -> Book:
         """Read with these options changed, and keep them if that works."""
@@ -78,26 +81,31 @@ class _LineFinder:
         """Unless `by` is given, whatever tells duplicate cells apart makes segments."""
         by = self.source.options.by or ()
         clash: Refusal | None
+        repeated: list[Refusal] = []
         while True:
             try:
                 book = self.attempt(value, **({"by": by} if by != (self.source.options.by or ()) else {}))
                 refusals = (segment.refusal for segment in book if isinstance(segment, Refused))
                 clash = next((refusal for refusal in refusals if isinstance(refusal, SeveralSegments)), None)
                 if clash is None or self.given.by is not None:
-                    return book
+                    break
             except Refusal as refusal:
                 clash = refusal
+            repeated.append(clash)
             more: tuple[str, ...] = clash.columns if isinstance(clash, SeveralSegments) else ()
-            if (
-                clash.code == "several-triangles"
-                and len(self.source.grids) > 1
-                and "sheet" not in (*by, *self.given.sum_over)
-            ):
-                more = ("sheet",)
+            if clash.code == "several-triangles":
+                has_sheets = len({candidate.sheet for candidate in self.source.candidates}) > 1
+                places = [name for name in ("sheet", "block")[not has_sheets :] if name not in self.given.sum_over]
+                more = tuple(name for name in places if name not in by)[:1]
             if self.given.by is not None or not set(more) - set(by):
                 raise clash
             order = [name for candidate in self.source.candidates for name in getattr(candidate.table, "names", ())]
-            by = Headings(sorted({*by, *more}, key=lambda name: order.index(name) if name in order else -1))
+            order = ["sheet", "block", *order]
+            by = Headings(sorted({*by, *more}, key=lambda name: order.index(name) if name in order else 1.5))
+        if repeated and (triangles := answered(book)) and all(len(one.origins) == 1 for one in triangles):
+            message = "Cells are repeated, and what tells them apart leaves no triangle. Is a label wrong?"
+            raise Refusal(repeated[0].code, f"{self.source.name}: {message}", repeated[0].cells)
+        return book
 
     def first_measure(self, paid: str | None, incurred: str | None) -> tuple[str, str | None, Book]:
         """Which side it is, its name, and its triangles."""
@@ -113,9 +121,10 @@ class _LineFinder:
             book = self.segmented(None)
         except Refusal as refusal:
             # Where a usual name had settled the measure, the obstacle is what came after it.
-            if refusal.code in ("several-measures", "several-triangles") and self.unread:
-                raise next(iter(self.unread.values())) from None
-            raise
+            obstacles = [why for why in self.unread.values() if why.code != "ambiguous-column"]
+            if refusal.code in ("several-measures", "several-triangles") and obstacles:
+                raise obstacles[0] from None
+            raise self.tried.reworded(refusal) from None
         self.unread.clear()
         return side_of(book) or "paid", None, book
 
@@ -170,11 +179,6 @@ def _no_poorer(richer: Book, book: Book) -> Book:
     return richer
 
 
-def are_copies(triangles: Sequence[Triangle | Refused]) -> bool:
-    cells = [triangle.cells for triangle in triangles if isinstance(triangle, Triangle)]
-    return len(cells) == len(triangles) > 1 and all(np.array_equal(cells[0], c, equal_nan=True) for c in cells[1:])
-
-
 def read_lines(
     file: PathLike,
     options: ReadOptions,
@@ -184,18 +188,23 @@ def read_lines(
     incurred_file: PathLike | None = None,
 ) -> FoundLines:
     """Paid and incurred for every line of a file, with their premium where it has one."""
-    finder = _LineFinder(file, options, incurred)
-    side, name, book = finder.first_measure(paid, incurred)
-    if finder.found.get("by") == ["sheet"] and are_copies(list(book)):
-        sheet = book[0].key["sheet"]
-        one = read_lines(file, replace(options, sheet=sheet), paid=paid, incurred=incurred, incurred_file=incurred_file)
-        note = Note(
-            "segments-found", f"Other sheets repeat the triangle on {sheet}, so only that sheet is read.", level="info"
-        )
-        return replace(one, found={"sheet": sheet, **one.found}, notes=[note, *one.notes])
+    source = Source(file, options)
+    named = [name for name in (options.value, paid, incurred) if name]
+    is_users_choice = "block" in (options.by or ()) or {"sheet", "block"} & {*options.sum_over}
+    sifted = Sifted(source.among([]) if is_users_choice else source, named)
+    finder = _LineFinder(source.among(sifted.candidates) if sifted.tables else source, options, paid, incurred)
+    try:
+        side, name, book = finder.first_measure(paid, incurred)
+    except Refusal as refusal:
+        raise as_choice(refusal, source, sifted) from None
     book = finder.with_volumes(name, book)
     if incurred_file is None:
         partner = finder.partner(book, name, other_side(side))
+        if partner is not None and "block" in finder.found.get("by", ()):
+            partner = keyed_alike(finder.source, book, name, partner, other_side(side))
+        if sifted.twins and side == "paid":
+            partner, told = with_twins(sifted, book, partner)
+            finder.notes += told
     else:
         side, partner = (
             "paid",
@@ -203,10 +212,19 @@ def read_lines(
                 book, Source(incurred_file, replace(finder.source.options, premium=None, value=None)), incurred
             ),
         )
-    books = {side: book, other_side(side): partner}
+    books = {side: finder.tried.book(book), other_side(side): partner and finder.tried.book(partner)}
     # As in every command, `value` names what is projected.
     basis = "incurred" if options.value is not None and (side == "incurred" or options.value != name) else "paid"
     notes = [*finder.notes, *(note for what, why in finder.unread.items() for note in unread_notes(what, why))]
     if "by" in finder.found:
         notes.insert(0, Note("segments-found", f"Lines are told apart by {listed(finder.found['by'])}.", level="info"))
+        notes += line_doubts(source.name, sifted, sifted.read_into(book))
+        check_paired(source.name, sifted, book, partner)
+    if not named and not any(note.code in ("other-measures", "no-like-partner", "unread") for note in notes):
+        notes += left_over(sifted, sifted.read_into(book, partner))
+    notes += sifted.notes
+    if sifted.has_workings and {"sheet", "block"} & {*finder.found.get("by", ())}:
+        del finder.found["by"]  # Given as an option, it would take the workings too.
+    if sifted.only_sheet and not {"premium", "scale"} & {*finder.found, *options.given()}:
+        finder.found["sheet"] = sifted.only_sheet
     return FoundLines(books["paid"], books["incurred"], basis, finder.found, notes)

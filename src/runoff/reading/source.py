@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from runoff.core.keys import Key
-from runoff.core.notes import OptionError, Refusal
+from runoff.core.notes import OptionError, Refusal, note_on
 from runoff.core.results import Refused
 from runoff.core.segments import answered
 from runoff.core.spelling import renamed
@@ -74,6 +74,19 @@ class Source:
         other = copy.copy(self)
         other.options = replace(self.options, **changes)
         return other
+
+    def among(self, candidates: Sequence[Candidate]) -> Source:
+        """The same opened input, with these tables only."""
+        other = copy.copy(self)
+        other.candidates, other._offers = list(candidates), {}
+        return other
+
+    def place_of(self, candidate: Candidate) -> str:
+        """As the `source` of its triangles."""
+        return f"{self.name} {candidate.place}".strip()
+
+    def read_table(self, candidate: Candidate, value: str | None) -> list[Triangle | Refused]:
+        return self._segments_in_context(replace(self.options, value=value), [(candidate, value)])
 
     def read(self, value: str | None) -> Book:
         """Incurred that the input holds only as paid and case reserves is their sum."""
@@ -154,8 +167,11 @@ class Source:
                 self.candidates = [Candidate(with_years(block))]
         elif is_chainladder(source):
             cells, incremental = chainladder_listing(source)
-            self.options = replace(self.options, incremental=incremental, origin="origin", dev="valuation")
-            self.candidates = [Candidate(cells)]
+            own: dict[str, Any] = {"incremental": incremental, "origin": "origin", "dev": "valuation"}
+            idle = [f"<<{key}>>" for key in own if getattr(self.options, key) not in (None, own[key])]
+            message = "{} [has|have] no effect: a chainladder.Triangle has its own axes, and says if it is cumulative."
+            self.options = replace(self.options, **own)
+            self.candidates = [Candidate(cells, notes=tuple(note_on("unused-option", message, idle)))]
         elif (grid := titled_grid(source)) is not None:
             self.grids = [grid]
         elif (listing := frame_listing(source)) is not None:
@@ -258,7 +274,7 @@ class Source:
         return segments
 
     def _read_table(self, candidate: Candidate, options: ReadOptions, key: Key) -> list[Triangle | Refused]:
-        table, source = candidate.table, f"{self.name} {candidate.place}".strip()
+        table, source = candidate.table, self.place_of(candidate)
         if isinstance(table, Block):
             records = wide_records(table, options, candidate.titles, self.grids)
         elif options.transactions or look_like_payments(table, options):

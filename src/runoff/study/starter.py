@@ -6,15 +6,17 @@ import json
 import os
 import re
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from runoff.core.files import writing
-from runoff.core.notes import OptionError, warnings_in
+from runoff.core.notes import OptionError, Refusal, warnings_in
 from runoff.core.tables import printable
 from runoff.methods.registry import registered_methods
+from runoff.reading.sifting.doubts import Choice, Undecided
 from runoff.study.file import VERSION, SourceEntry
-from runoff.study.sources import read_source
+from runoff.study.sources import LineData, read_source
 from runoff.triangle.triangle import Triangle
 
 _MOST_LISTED = 30
@@ -27,8 +29,7 @@ title = "Reserve risk report"
 # unit = "EUR thousands"
 # detail = [{first}]        # lines shown in full; default: the six largest
 
-[[sources]]                      # repeat for more files; takes every reading option
-{source}
+{sources}
 
 [capital]
 # rate = 0.03                    # or: curve = "eiopa.xlsx" with currency = "Euro"
@@ -43,6 +44,8 @@ seed = 0
 [defaults]                       # judgement for every line; takes the same keys as a line
 method = "chain-ladder"          # or {methods}
 """
+_SOURCE = "[[sources]]                      # repeat for more files; takes every reading option"
+_CHOOSE = "# Each source below becomes a line, and the lines are added up. Delete those that are no lines."
 _LINE = """
 [lines.{name}]
 # basis = "incurred"             # project incurred instead of paid
@@ -60,24 +63,61 @@ def as_toml(value: Any) -> str:
     return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))
 
 
+def _seen_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # No relative path leads to another drive.
+        return file.as_posix()
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(printable(text), 110, initial_indent="# ", subsequent_indent="# ")
+
+
+def _keys(source: dict[str, Any]) -> list[str]:
+    return [f"{key} = {as_toml(value)}" for key, value in source.items()]
+
+
+def _source(given: dict[str, Any], file: str) -> tuple[list[LineData], str]:
+    lines, loaded = read_source(SourceEntry.model_validate(given), Path())
+    warnings = [_comment(f"Warning: {note}") for note in warnings_in(loaded.notes)]
+    return lines, "\n".join([_SOURCE, *_keys(given | loaded.found | {"file": file}), *warnings])
+
+
+def _sources_for(choices: Sequence[Choice], given: dict[str, Any], file: str) -> str:
+    """One that cannot be read as it stands is commented out, so that the study runs."""
+    parts, names = [_CHOOSE], [choice.name for choice in choices]
+    for number, choice in enumerate(choices, start=1):
+        name = choice.name if choice.name and names.count(choice.name) == 1 else f"{choice.name or 'Table'} {number}"
+        source = given | {"name": name} | choice.options
+        try:
+            text = _source(source, file)[1]
+        except Refusal as refusal:
+            keys = ["[[sources]]", *_keys(source | {"file": file})]
+            text = "\n".join([_comment(str(refusal)), *(f"# {line}" for line in keys)])
+        parts.append(f"{_comment(choice.description)}\n{text}")
+    return "\n\n".join(parts)
+
+
 def write_starter(entry: SourceEntry, path: Path) -> None:
     """A study that exists holds someone's judgement, and is never replaced."""
     if path.exists() or path.suffix.lower() != ".toml":
         why = "exists already" if path.exists() else "must end in .toml"
         raise OptionError("bad-option", f"{path} {why}. Choose another name by <<output>>.")
-    lines, loaded = read_source(entry, Path())
-    source = entry.model_dump(mode="json", exclude_defaults=True) | loaded.found
-    source["file"] = Path(os.path.relpath(Path(entry.file).expanduser().resolve(), path.resolve().parent)).as_posix()
-    warnings = [
-        textwrap.fill(printable(f"Warning: {note}"), 110, initial_indent="# ", subsequent_indent="# ")
-        for note in warnings_in(loaded.notes)
-    ]
+    given = entry.model_dump(mode="json", exclude_defaults=True)
+    file = _seen_from(path.resolve().parent, Path(entry.file).expanduser().resolve())
+    try:
+        lines, sources = _source(given, file)
+        first = lines[0].name
+    except Undecided as refusal:
+        # Without tables for the lines, deleting a source is all that it takes.
+        lines, sources, first = [], _sources_for(refusal.choices, given, file), "Motor"
     text = _HEAD.format(
         name=printable(path.name),
         version=VERSION,
         methods=", ".join(list(registered_methods())[1:]),
-        first=as_toml(lines[0].name),
-        source="\n".join([*(f"{key} = {as_toml(value)}" for key, value in source.items()), *warnings]),
+        first=as_toml(first),
+        sources=sources,
     )
     for line in lines[:_MOST_LISTED]:
         data = next(iter(line.sides.values()))

@@ -6,11 +6,12 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
+import numpy as np
+
 from runoff.core.notes import Note, Refusal, listed, note_on
 from runoff.methods.method import linear_form
 from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple
 from runoff.methods.portfolio.result import Portfolio
-from runoff.reading.lines import are_copies
 from runoff.study.line import LineReport
 from runoff.triangle.overlap import view_notes
 from runoff.triangle.triangle import Triangle
@@ -57,7 +58,8 @@ def _member(line: LineReport) -> Member:
 
 def doubts(lines: Sequence[LineReport]) -> list[Note]:
     """What a reader of the total must know about its parts."""
-    copies = {b.name: None for a, b in combinations(lines, 2) if are_copies([projected(a), projected(b)])}
+    pairs = combinations(lines, 2)
+    copies = {b.name: None for a, b in pairs if np.array_equal(projected(a).cells, projected(b).cells, equal_nan=True)}
     return [
         *note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", copies),
         *note_on(
