@@ -3,9 +3,9 @@ from typing import Annotated, Any
 import typer
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import Fitting, Reading, book_of
+from runoff.cli.options import Fitting, PaidName, Reading, beside_paid, source_of
 from runoff.cli.output import Output
-from runoff.cli.simulate import SaveDraws, check_destination, showing_progress
+from runoff.cli.simulate import SaveDraws, showing_progress
 from runoff.core.notes import OptionError
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.forecasts import Forecasts
@@ -15,6 +15,7 @@ from runoff.simulation.emergence.learned import TRAINING_PATHS, learn_emergence
 from runoff.simulation.emergence.network import require_jax
 from runoff.simulation.emergence.synthetic import synthetic
 from runoff.simulation.options import RunOptions
+from runoff.simulation.saving import check_draws_path
 from runoff.simulation.saving import save_draws as write_draws
 
 
@@ -24,6 +25,7 @@ def emergence(
     reading: Reading,
     fitting: Fitting,
     output: Output,
+    paid: PaidName = None,
     neural: Annotated[bool, flag("Also learn the true pattern (extra: neural).", None, "--neural")] = False,
     apply: Annotated[str | None, flag("Your own ultimate losses: one column, or one an origin.", "FILE")] = None,
     centre: Annotated[
@@ -36,12 +38,14 @@ def emergence(
         raise OptionError("bad-option", "--apply and --save-draws go together: one reads draws, the other writes them.")
     if centre and apply is None:
         raise OptionError("bad-option", "--centre needs --apply.")
-    check_destination(save_draws, file, apply, fitting.get("pattern"))
+    if save_draws is not None:
+        check_draws_path(save_draws)
     if neural:
         require_jax()
     if not file.startswith("preset:"):
-        fits: Forecasts[Any] = chain_ladder(book_of(file, reading), **fitting)
-    elif reading or fitting:
+        book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
+        fits: Forecasts[Any] = chain_ladder(book, paid=payments, **fitting)
+    elif reading or fitting or paid:
         raise OptionError("bad-option", "A preset takes no reading or chain ladder options.")
     else:
         fits = Forecasts([synthetic(file.removeprefix("preset:"))])
