@@ -21,9 +21,9 @@ from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.options import split, takes
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import forecasts_of
+from runoff.methods.futures.fallback import dynamics_of
 from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied, prescribed
 from runoff.methods.portfolio.dependence import Dependence
@@ -119,7 +119,7 @@ def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -
     fit.risk(0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
     if simulation is None:
         return Assessment(fit, conventions, None, has_payments=False)
-    pays = required(fit, Dynamics).pays
+    pays = dynamics_of(fit).pays
     return Assessment(
         fit, conventions, simulate(fit, horizons=["years", "ultimate"], payments=pays, **simulation), pays
     )

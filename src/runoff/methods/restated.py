@@ -12,8 +12,8 @@ from runoff.core.arrays import Floats
 from runoff.core.keys import Key
 from runoff.core.notes import Note
 from runoff.core.results import Status, Tables
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Balance, C, Forecast
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import Variances
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import PAID_PATTERN, as_payments, on_accidents_to_date, padded
@@ -123,11 +123,9 @@ class Restated(Forecast):
     def capability(self, kind: type[C]) -> C | None:
         found: Any = Split(self._shares) if kind is Split else self._fit.capability(kind)
         if kind is Dynamics and found:
-            chains = tuple(replace(chain, weights=self._shares @ chain.weights) for chain in found.chains)
-            pays, retimed = found.pays and self._paid is None, None
-            if pays and len(self._open):
-                retimed = self._schedule - self._shares @ padded(self._fit.schedule, 1)
-            found = replace(found, chains=chains, pays=pays, retimed=retimed)
+            found = replace(found.carried(self._shares), pays=found.pays and self._paid is None, retimed=None)
+            if found.pays and len(self._open):
+                found = replace(found, retimed=self._schedule - self._shares @ padded(self._fit.schedule, 1))
         return cast("C | None", found)
 
     def _tables(self) -> Tables:

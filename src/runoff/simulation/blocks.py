@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask
-from runoff.methods.dynamics import Dynamics
+from runoff.methods.futures.dynamics import Block, Dynamics
+from runoff.methods.futures.process import Drawing
 from runoff.simulation.odp import Bootstrap, OdpPaths
-from runoff.simulation.paths import Paths
 
 # Cells in one of a block's arrays: small enough for the cache, large enough to hide Python.
 _BLOCK_CELLS = 2**17
@@ -26,7 +26,7 @@ class Drawn(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """`groups` holds, for each chain, weights by group and origin. The first `paying` groups get payments."""
+    """`groups` holds, for each process, weights by group and row. The first `paying` groups get payments."""
 
     model: Dynamics
     bootstrap: Bootstrap | None
@@ -43,10 +43,10 @@ class Job:
     @property
     def block_size(self) -> int:
         """It depends on the model alone, so that a seed means the same whatever is asked, and however it is run."""
-        size = _BLOCK_CELLS // max(max(len(c.last), len(c.steps.factor)) for c in self.model.chains)
+        size = _BLOCK_CELLS // max(process.breadth for process in self.model.processes)
         if self.bootstrap is not None:
             size = min(size // 2, _MOST_RESAMPLED // self.bootstrap.loadings.shape[1])
-        return min(max(size // max(len(self.model.chains) // 4, 1), 16), 8192)
+        return min(max(size // max(len(self.model.processes) // 4, 1), 16), 8192)
 
     def shapes(self, count: int) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
         return (len(self.dates), len(self.groups[0]), count), (self.periods * bool(self.paying), self.paying, count)
@@ -98,48 +98,17 @@ def run_blocks(job: Job, start: int, stop: int) -> Drawn:
 
 
 def _run_block(job: Job, rng: np.random.Generator, out: Drawn) -> None:
-    model, count = job.model, len(out.degenerate)
-    if job.bootstrap is not None:
-        lines: list[Paths] = [OdpPaths(model.chains[0], job.bootstrap, count, rng, estimation=job.estimation)]
-    else:
-        errors = None
-        if model.errors is not None and job.estimation:
-            errors = model.errors @ rng.standard_normal((*model.errors.shape[:2], count))
-        lines = [
-            Paths(
-                c,
-                job.law,
-                count,
-                rng,
-                estimation=job.estimation,
-                scores=None if errors is None else errors[: len(c.steps.factor), at],
-            )
-            for at, c in enumerate(model.chains)
-        ]
-    signed = [groups * paths.sign for groups, paths in zip(job.groups, lines, strict=True)]
-    for weights, paths in zip(signed, lines, strict=True):
-        out.losses[...] -= weights @ paths.today[:, None]
+    drawing = Drawing(job.law, len(out.degenerate), rng, job.estimation)
+    block = Block(job.model, drawing, () if job.bootstrap is None else [OdpPaths(job.bootstrap, drawing)])
+    signed = [(groups * futures.sign, futures) for groups, futures in zip(job.groups, block.futures, strict=True)]
+    for weights, futures in signed:
+        out.losses[...] -= weights @ futures.today[:, None]
     last_refit = max((date for date in job.dates if date < job.periods), default=0)
+    paying = [groups[: job.paying] for groups in job.groups] if job.paying and job.model.pays else None
 
     for period in range(job.periods if job.paying else max(job.dates, default=0)):
-        shocks = _shocks(model, lines, period, count, rng)
-        for paths, groups, weights, scores in zip(lines, job.groups, signed, shocks, strict=True):
-            paying = groups[: job.paying] if job.paying and model.pays else None
-            if (payments := paths.advance(period, scores, refit=period < last_refit, paying=paying)) is not None:
-                out.payments[period] += payments
-            if period + 1 in job.dates:
-                out.losses[job.dates.index(period + 1)] += weights @ paths.ultimates(period + 1)
-    out.degenerate[:] = np.logical_or.reduce([paths.degenerate for paths in lines])
-
-
-def _shocks(
-    model: Dynamics, lines: list[Paths], period: int, count: int, rng: np.random.Generator
-) -> list[Floats | None]:
-    """Normal scores for each line's new cells, correlated where lines share an origin and a step."""
-    if model.shocks is None:
-        return [None] * len(lines)
-    steps, moves = len(model.shocks), [paths.moving(period) for paths in lines]
-    cells = [paths.chain.rows[rows] * steps + step for paths, (rows, step) in zip(lines, moves, strict=True)]
-    shared = np.unique(np.concatenate(cells))
-    scores = model.shocks[shared % steps] @ rng.standard_normal((len(shared), len(lines), count))
-    return [scores[np.searchsorted(shared, own), at] for at, own in enumerate(cells)]
+        for payments in block.advance(period, refit=period < last_refit, paying=paying):
+            out.payments[period] += payments
+        for weights, futures in signed if period + 1 in job.dates else ():
+            out.losses[job.dates.index(period + 1)] += weights @ futures.ultimates(period + 1)
+    out.degenerate[:] = block.degenerate

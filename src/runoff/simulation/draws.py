@@ -107,7 +107,7 @@ class Draws(Segment):
     def description(self) -> str:
         """How the draws were made, in one phrase."""
         job = self._job
-        model = "ODP bootstrap" if job.bootstrap else f"Mack's model ({job.law})"
+        model = "ODP bootstrap" if job.bootstrap else f"{job.model.title} ({job.law})"
         error = "with" if job.estimation else "without"
         return f"{job.draws:,} draws of {model}, {error} estimation error, seed {job.seed}"
 

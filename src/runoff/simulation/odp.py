@@ -11,9 +11,9 @@ from runoff.core.notes import NotAvailable, Note, Refusal, note_on
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.estimate import estimate
 from runoff.methods.development.factors import to_ultimate
-from runoff.methods.dynamics import Chain
-from runoff.simulation import laws
-from runoff.simulation.paths import Paths, selector
+from runoff.methods.futures import laws
+from runoff.methods.futures.chain import Chain, Paths, selector
+from runoff.methods.futures.process import Drawing
 from runoff.triangle.remarks import check_whole
 
 
@@ -25,6 +25,7 @@ class Bootstrap:
     in each step, then the latest cell of each origin of the chain.
     """
 
+    chain: Chain
     residuals: Floats
     centre: Floats
     loadings: Floats
@@ -33,7 +34,7 @@ class Bootstrap:
     scale: float
 
 
-def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
+def bootstrap_of(fit: Ladder) -> tuple[Bootstrap, list[Note]]:
     """Pearson residuals (y - m) / sqrt(|m|) around the fitted increments m (England and Verrall 2002)."""
     if fit.fits.pattern is not None:
         raise NotAvailable(
@@ -41,7 +42,7 @@ def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
         )
     check_whole(fit.triangle, "The ODP bootstrap")
     cells, axes, last = fit.cells, fit.triangle.axes, fit.triangle.diagonal.last
-    used, columns = fit.evidence.used, np.arange(cells.shape[1])
+    used, columns, chain = fit.evidence.used, np.arange(cells.shape[1]), fit.chain()
     steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
     remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
     reached = (fit.sign * fit.triangle.latest * remaining[last])[:, None] / remaining
@@ -57,6 +58,7 @@ def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
     linked, step = used[row].T, columns[:-1, None]
     sums = np.vstack([linked & (column <= step), linked & (column == step + 1), row == chain.rows[:, None]])
     bootstrap = Bootstrap(
+        chain,
         residuals * np.sqrt(counts.sum() / freedom),
         sums @ fitted[row, column],
         sums * np.sqrt(np.abs(fitted[row, column])),
@@ -80,13 +82,11 @@ def bootstrap_of(fit: Ladder, chain: Chain) -> tuple[Bootstrap, list[Note]]:
 class OdpPaths(Paths):
     """Increments follow the resampled triangle, and are added to the real one. Premium and tail steps are Mack's."""
 
-    def __init__(
-        self, chain: Chain, bootstrap: Bootstrap, count: int, rng: np.random.Generator, *, estimation: bool
-    ) -> None:
-        self.bootstrap = bootstrap
+    def __init__(self, bootstrap: Bootstrap, drawing: Drawing) -> None:
+        self.bootstrap, chain = bootstrap, bootstrap.chain
         self.own = slice(int(chain.from_premium), int(chain.from_premium) + len(bootstrap.factor))
         self.expected = np.abs(chain.latest)[:, None]
-        super().__init__(chain, "gamma", count, rng, estimation=estimation, scores=None)
+        super().__init__(chain, drawing, None)
         self.expected = np.broadcast_to(self.expected, self.size.shape).copy()
 
     def _true_factors(self, scores: Floats | None) -> Floats:

@@ -9,8 +9,8 @@ from typing import Any
 
 from runoff.core import checks
 from runoff.core.options import Options, option
+from runoff.methods.futures.laws import DISTRIBUTIONS
 from runoff.methods.horizons import Origins
-from runoff.simulation.laws import DISTRIBUTIONS
 
 DRAWS = 100_000
 

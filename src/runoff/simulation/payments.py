@@ -6,8 +6,8 @@ import numpy as np
 
 from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.core.notes import Note
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Forecast
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.simulation.blocks import Drawn
 from runoff.simulation.draws import Request
 

@@ -64,7 +64,7 @@ def run(job: Job, executor: Executor, progress: Progress | None) -> Drawn:
     size = job.block_size
     cells = (
         size
-        * sum(len(chain.last) for chain in job.model.chains)
+        * sum(process.weights.shape[1] for process in job.model.processes)
         * (job.periods if job.paying else max(job.dates, default=1))
     )
     stride = size * max(min(_TASK_BYTES // stored_bytes(job, size), _TASK_CELLS // max(cells, 1), 8), 1)

@@ -16,9 +16,10 @@ from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered, each_segment, one_or_all
 from runoff.methods.chain_ladder.ladder import Ladder
-from runoff.methods.dynamics import Dynamics
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import forecasts_of
+from runoff.methods.futures.dynamics import Dynamics
+from runoff.methods.futures.fallback import dynamics_of
 from runoff.methods.horizons import Origins, origin_weights
 from runoff.simulation.blocks import Job
 from runoff.simulation.draws import BookDraws, Draws, Request, spans_of
@@ -39,7 +40,7 @@ def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
     Parameters
     ----------
     fit : Forecast or Forecasts
-        A chain ladder, a book of them, or a portfolio of them.
+        Of any method or selection: one line, a book, or a portfolio.
 
     Returns
     -------
@@ -72,13 +73,14 @@ def simulate(fit: Forecast | Segments[Any], **options: Any) -> Any:
 
 def _request(fit: Forecast, asked: SimulateOptions) -> Request:
     reserve, fit = fit.risk(origins=asked.origins).cash_flow, fit.liability() if asked.payments and fit.unpaid else fit
-    model, labels = required(fit, Dynamics), fit.origins + fit.next_origins
+    model, labels = dynamics_of(fit), fit.origins + fit.next_origins
     notes = [*model.notes, *_on_negatives(model, labels), *(payment_notes(fit, model) if asked.payments else ())]
     bootstrap = None
     if asked.model == "odp" and fit.status == "ok":
         if (ladder := fit.capability(Ladder)) is None:
-            raise NotAvailable("odp-portfolio", "The ODP bootstrap is for single chain ladders, not portfolios.")
-        bootstrap, more = bootstrap_of(ladder, model.chains[0])
+            message = f"The ODP bootstrap is for single chain ladders, not for {fit.method}. Give <<model=mack>>."
+            raise NotAvailable("odp-portfolio", message)
+        bootstrap, more = bootstrap_of(ladder)
         notes += more
     law, periods = _checked_law(asked.distribution, model), fit.schedule.shape[1]
     parts, groups = _groups(fit, model, asked.origins, asked.by_origin)
@@ -94,17 +96,14 @@ def _request(fit: Forecast, asked: SimulateOptions) -> Request:
 
 
 def _on_negatives(model: Dynamics, labels: tuple[str, ...]) -> list[Note]:
-    rows = [row for c in model.chains for row in c.rows[(c.latest * c.sign < 0) & (c.last < len(c.steps.factor))]]
+    rows = [row for process in model.processes for row in process.negative_rows()[::-1]]
     rule = "Origin {} is negative: its size is simulated and its sign kept, with the mean and variance of the model."
     return note_on("negative-simulated", rule, dict.fromkeys(labels[row] for row in rows), level="info")
 
 
 def _checked_law(law: str, model: Dynamics) -> str:
-    if law != "residuals" or all(chain.residuals.any() for chain in model.chains):
-        return law
-    if any(chain.steps.phi.any() for chain in model.chains):
-        raise Refusal("no-residuals", "There are no residuals to resample. Choose another <<distribution>>.")
-    return "gamma"  # Nothing varies, under any law.
+    laws = {process.law_for(law) for process in model.processes}
+    return laws.pop() if len(laws) == 1 else law
 
 
 def _stream(key: Key) -> tuple[int, ...]:
@@ -121,11 +120,11 @@ def _parts(fit: Forecast, origins: Origins) -> dict[str, Floats]:
 
 
 def _groups(fit: Forecast, model: Dynamics, origins: Origins, by_origin: bool) -> tuple[tuple[str, ...], Any]:
-    """The sums of origins that are kept: their names, and their weights for each chain."""
+    """The sums of origins that are kept: their names, and their weights for each process."""
     parts, count = _parts(fit, origins), len(fit.origins + fit.next_origins)
     groups = []
-    for at, chain in enumerate(model.chains):
-        by_line = np.outer(np.arange(len(model.lines)) == at, parts["reserve"])
-        rows = np.vstack([*parts.values(), by_line, np.eye(count * by_origin, count)])
-        groups.append(rows @ chain.weights)
+    for process in model.processes:
+        by_line = (np.arange(len(model.lines))[:, None] == process.line) * (parts["reserve"] @ process.weights)
+        by_part = np.array(list(parts.values())) @ process.weights
+        groups.append(np.vstack([by_part, by_line, process.weights[: count * by_origin]]))
     return tuple(parts), tuple(groups)

@@ -15,7 +15,7 @@ from runoff.methods.chain_ladder.ladders import Ladders, Standing, Underwriting
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.development.estimate import Evidence, Steps
 from runoff.methods.development.factors import to_ultimate, volume_weighted
-from runoff.methods.dynamics import Dynamics, chain_of
+from runoff.methods.futures.chain import Chain, chain_of
 from runoff.triangle.triangle import Triangle
 
 
@@ -102,7 +102,7 @@ class Ladder:
         """The benchmark with its own leverage, or else the triangle's pattern."""
         return self.fits.pattern or self.pattern()
 
-    def dynamics(self) -> Dynamics:
+    def chain(self) -> Chain:
         cells, steps, latest = self.cells, self.steps, self.fits.start[self.index]
         used = self.evidence.used & (cells[:, :-1] > 0) & (self.fits.pattern is None)
         if underwriting := self.underwriting:
@@ -112,5 +112,4 @@ class Ladder:
             latest = np.append(latest, coming.premium)
         start, end = np.where(used, cells[:, :-1], 0.0), np.where(used, cells[:, 1:], 0.0)
         miss = end - volume_weighted(start, end).factor * start
-        chain = chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss), self.sign)
-        return Dynamics((chain,))
+        return chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss), self.sign)

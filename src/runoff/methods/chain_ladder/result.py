@@ -22,9 +22,9 @@ from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.chain_ladder.tables import flow_chart, steps_table
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.forecasts import Forecasts, basis_of_all
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import Variances, checked_horizon, origin_weights
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear
@@ -158,7 +158,7 @@ class ChainLadder(Forecast):
         ladder = self._ladder
         return {
             Ladder: lambda: ladder,
-            Dynamics: ladder.dynamics,
+            Dynamics: lambda: Dynamics((ladder.chain(),)),
             NextYear: lambda: ladder.underwriting and ladder.underwriting.next_year,
         }
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins, ratio
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.linear.estimation import covariance_estimate
 from runoff.methods.linear.projection import ProjectedLine
 
@@ -20,6 +22,13 @@ def nearest_correlation(matrix: Floats) -> Floats:
     clipped = (vectors * values.clip(min=0)[..., None, :]) @ vectors.swapaxes(-1, -2)
     scale = np.sqrt(np.diagonal(clipped, axis1=-2, axis2=-1))
     return ratio(clipped, scale[..., None] * scale[..., None, :])
+
+
+def root_of(correlation: Floats) -> Floats:
+    """The symmetric root, which unlike a triangular one also exists for correlation 1."""
+    values, vectors = np.linalg.eigh(nearest_correlation(correlation))
+    root: Floats = (vectors * np.sqrt(values.clip(min=0))[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return root
 
 
 class Coupling:
@@ -48,6 +57,12 @@ class Coupling:
         self._estimation = self.correlation * self.overlap * se[..., None] * se[..., None, :]
         self._root_spread = np.sqrt(self._gathered(line.spread for line in lines))
         self._slopes: dict[bytes, list[Floats]] = {}
+
+    def linking(self, model: Dynamics) -> Dynamics:
+        """With these correlations between its channels, which are the properties."""
+        if self.shape[0] == 1:
+            return model
+        return replace(model, shocks=root_of(self.correlation), errors=root_of(self.correlation * self.overlap))
 
     def _gathered(self, by_line: Iterable[Floats | Mask]) -> Floats:
         return self._placed([np.asarray(own, dtype=float)[None] for own in by_line]).squeeze(0)

@@ -6,9 +6,11 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins, ratio
 from runoff.core.notes import Refusal, listed
-from runoff.methods.dynamics import Chain, chain_of
+from runoff.methods.futures.chain import chain_of
+from runoff.methods.futures.process import Process
 from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.layout import Layout
+from runoff.methods.linear.recursion import recursion_of
 
 
 class ProjectedLine:
@@ -83,11 +85,11 @@ class ProjectedLine:
         size, moving = (due**2 * self.spread[at]).sum(axis=0), (due * self.exposure[at]).sum(axis=0)
         return float(self.steps.phi[at] @ size + self.steps.variance[at] @ moving**2)
 
-    def chain(self) -> Chain | None:
-        """For simulation, where the line is a chain ladder."""
+    def process(self, target: int) -> Process | None:
+        """For simulation. A chain ladder has a faster one of its own."""
         layout, past = self.layout, self.estimates.residuals
-        if not all(layout.given):
-            return None
+        if len(layout.names) > 1 or not layout.given[0] or layout.line.method != "chain-ladder":
+            return recursion_of(self, target)
         steps, latest = self.steps.pick(0), layout.latest[0].copy()
         if layout.coming is not None:
             latest[layout.past_origins :] = layout.coming.premium

@@ -12,8 +12,8 @@ from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table, amount
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances
 from runoff.methods.linear.coupling import Coupling
@@ -171,10 +171,16 @@ class LineFit(CoupledForecast):
         loaded: Floats = weights[:, None] * np.eye(len(self._layout.names))[self._target, :, None]
         return loaded
 
+    def _dynamics(self) -> Dynamics | None:
+        if (process := self._line.process(self._target)) is None:
+            return None
+        title = Dynamics.title if self.method == "chain-ladder" else "the linear model"
+        return self._coupling.linking(Dynamics((process,), pays=self._paid is None, title=title))
+
     def _capabilities(self) -> Capabilities:
         line = self._line
         return {
-            Dynamics: lambda: (chain := line.chain()) and Dynamics((chain,), pays=self._paid is None),
+            Dynamics: self._dynamics,
             NextPeriod: lambda: NextPeriod(partial(line.next_period_variance, at=self._target)),
             NextYear: lambda: line.layout.coming,
         }

@@ -13,10 +13,10 @@ from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import key_name
 from runoff.core.notes import Note
 from runoff.core.segments import answered
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
-from runoff.methods.linear.coupling import Coupling, nearest_correlation
+from runoff.methods.futures.dynamics import Dynamics
+from runoff.methods.linear.coupling import Coupling
 from runoff.methods.payments import padded
 
 VIEWS = {"one_year": "One year", "ultimate": "Ultimate"}
@@ -62,10 +62,10 @@ class Dependence:
 
     def dynamics(self) -> Dynamics:
         coupling, alone = self.coupling, [required(fit, Dynamics) for fit in self.fits]
-        chains = tuple(
-            replace(chain, rows=coupling.rows[at][chain.rows], weights=self.placed(at, chain.weights))
+        processes = tuple(
+            replace(one, rows=coupling.rows[at][one.rows], weights=self.placed(at, one.weights), line=at)
             for at, own in enumerate(alone)
-            for chain in own.chains
+            for one in own.processes
         )
         periods = max(fit.schedule.shape[1] for fit in self.fits)
         retimed = [
@@ -75,19 +75,10 @@ class Dependence:
             "repaired", "The draws need valid correlations, so they use those of <<repair=True>>.", level="info"
         )
         found = Dynamics(
-            chains,
+            processes,
             lines=tuple(self.names),
             retimed=np.sum(retimed, axis=0) if retimed else None,
             pays=all(own.pays for own in alone),
             notes=(mended,) * bool(coupling.faulty.any() and not self.repaired),
         )
-        if len(chains) == 1:
-            return found
-        return replace(found, shocks=_root(coupling.correlation), errors=_root(coupling.correlation * coupling.overlap))
-
-
-def _root(correlation: Floats) -> Floats:
-    """The symmetric root, which unlike a triangular one also exists for correlation 1."""
-    values, vectors = np.linalg.eigh(nearest_correlation(correlation))
-    root: Floats = (vectors * np.sqrt(values.clip(min=0))[..., None, :]) @ vectors.swapaxes(-1, -2)
-    return root
+        return coupling.linking(found)

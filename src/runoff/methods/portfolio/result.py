@@ -15,9 +15,9 @@ from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
 from runoff.core.segments import answered, refused
 from runoff.core.tables import Table
-from runoff.methods.dynamics import Dynamics
 from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.result import CoupledForecast

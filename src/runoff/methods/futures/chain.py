@@ -1,13 +1,78 @@
-"""One block of futures of one chain ladder, and the actuary who re-reserves them. Draws are the last axis."""
+"""Mack's model as a process: one chain ladder's futures, and the actuary who re-reserves them."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.arrays import Floats, Ints, ratio
+from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import to_ultimate
-from runoff.methods.dynamics import Chain
-from runoff.simulation import laws
+from runoff.methods.futures import laws
+from runoff.methods.futures.process import Drawing, Futures, Process
+
+
+@dataclass(frozen=True)
+class Chain(Process):
+    """One chain ladder, youngest origin first. With `from_premium`, step 0 leads from premium to the first column.
+
+    `sign` is -1 for a book of recoveries. `residuals` is a pool with mean 0 and variance 1, and `loadings` (by
+    step and link ratio) turns draws from it into errors of the factors.
+    """
+
+    steps: Steps
+    latest: Floats
+    last: Ints
+    from_premium: bool
+    residuals: Floats
+    loadings: Floats
+    sign: float
+
+    @property
+    def channels(self) -> int:
+        return 1
+
+    @property
+    def breadth(self) -> int:
+        return max(len(self.last), len(self.steps.factor))
+
+    def law_for(self, law: str) -> str:
+        return laws.usable(law, self.residuals, self.steps.phi)
+
+    def negative_rows(self) -> Ints:
+        is_negative = (self.latest * self.sign < 0) & (self.last < len(self.steps.factor))
+        return np.flatnonzero(self.weights[:, is_negative].any(axis=1))
+
+    def futures(self, drawing: Drawing, errors: Floats | None) -> Paths:
+        return Paths(self, drawing, None if errors is None else errors[: len(self.steps.factor), 0])
+
+
+def chain_of(
+    steps: Steps, latest: Floats, last: Ints, from_premium: bool, fits: tuple[Floats, Floats], sign: float
+) -> Chain:
+    """`fits` holds each past link ratio's start (0 if it does not count) and its miss, by origin and step."""
+    laws.check_known(steps.phi + steps.variance)
+    start, miss = (np.pad(part, [(0, 0), (0, len(steps.factor) - part.shape[1])]) for part in fits)
+    count = (start > 0).sum(axis=0)
+    step, row = np.nonzero((start > 0).T)
+    scale = np.sqrt(ratio(count, (count - 1) * steps.phi))[step]
+    pool = (miss[row, step] / np.sqrt(start[row, step]) * scale)[scale > 0]
+    pool = np.sort(ratio(pool - pool.mean(), pool.std())) if len(pool) else pool
+    loadings = np.zeros((len(steps.factor), len(step)))
+    loadings[step, np.arange(len(step))] = np.sqrt(start[row, step] * ratio(steps.variance, start.sum(axis=0))[step])
+    order = last.argsort(kind="stable")
+    return Chain(
+        steps,
+        latest[order],
+        last[order],
+        from_premium,
+        pool,
+        loadings,
+        sign,
+        rows=order,
+        weights=np.eye(len(order))[:, order],
+    )
 
 
 def selector(index: Ints) -> slice | Ints:
@@ -19,19 +84,19 @@ def selector(index: Ints) -> slice | Ints:
     return index
 
 
-class Paths:
+class Paths(Futures):
     """Mack's model. `size` holds each origin's amount without the sign that it has today."""
 
-    def __init__(
-        self, chain: Chain, law: str, count: int, rng: np.random.Generator, *, estimation: bool, scores: Floats | None
-    ) -> None:
-        self.chain, self.law, self.count, self.rng, self.estimation = chain, law, count, rng, estimation
+    sign: Floats
+
+    def __init__(self, chain: Chain, drawing: Drawing, scores: Floats | None) -> None:
+        self.chain, (self.law, self.count, self.rng, self.estimation) = chain, drawing
         self.steps = len(chain.steps.factor)
         self.sign = np.where(chain.latest < 0, -1.0, 1.0)
-        self.size = np.repeat(np.abs(chain.latest)[:, None], count, axis=1)
+        self.size = np.repeat(np.abs(chain.latest)[:, None], self.count, axis=1)
         self.today = np.abs(chain.latest) * to_ultimate(chain.steps.factor)[chain.last.clip(min=0)]
-        self.degenerate: Mask = np.zeros(count, dtype=bool)
-        self.factor = self._true_factors(scores) if estimation else chain.steps.factor[:, None]
+        self.degenerate = np.zeros(self.count, dtype=bool)
+        self.factor = self._true_factors(scores) if self.estimation else chain.steps.factor[:, None]
         self._sums: Floats | None = None
 
     def _true_factors(self, scores: Floats | None) -> Floats:
@@ -47,20 +112,18 @@ class Paths:
         return drawn
 
     def moving(self, period: int) -> tuple[slice, Ints]:
-        """The origins that take a step in this period (from 0), and their steps."""
         position = self.chain.last + period
         low, high = np.searchsorted(position, [0, self.steps])
         return slice(low, high), position[low:high]
 
     def _next(self, rows: slice, step: Ints, scores: Floats | None) -> Floats:
         at, chain = selector(step), self.chain
-        scores = None if scores is None else scores * self.sign[rows, None]
+        scores = None if scores is None else scores[:, 0] * self.sign[rows, None]
         return laws.next_cells(
             self.law, self.size[rows], self.factor[at], chain.steps.phi[at, None], chain.residuals, self.rng, scores
         )
 
     def advance(self, period: int, scores: Floats | None, *, refit: bool, paying: Floats | None) -> Floats | None:
-        """Add a diagonal. With `paying`, weights by group and origin, give each group's payments."""
         rows, step = self.moving(period)
         if not len(step):
             return None
@@ -104,7 +167,6 @@ class Paths:
         return refitted
 
     def ultimates(self, period: int) -> Floats:
-        """Each origin's best estimate after `period` periods, without its sign."""
         position = (self.chain.last + period).clip(0, self.steps)
         first, is_open = int(position.min()), int(np.searchsorted(position, self.steps))
         if not is_open:

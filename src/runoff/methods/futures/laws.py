@@ -3,6 +3,7 @@
 import numpy as np
 
 from runoff.core.arrays import Floats
+from runoff.core.notes import Refusal
 
 DISTRIBUTIONS = ("gamma", "lognormal", "inverse-gamma", "residuals")
 
@@ -10,6 +11,20 @@ DISTRIBUTIONS = ("gamma", "lognormal", "inverse-gamma", "residuals")
 _NEARLY_NORMAL = 30.0
 # Stands in for a variance of zero, so that no step needs a branch of its own.
 TINY = 1e-200
+
+
+def check_known(variances: Floats) -> None:
+    if np.isnan(variances).any():
+        message = "The triangle gives no sigma, so it cannot be simulated. <<sigma>> or <<pattern>> would serve."
+        raise Refusal("no-sigma", message)
+
+
+def usable(law: str, residuals: Floats, variances: Floats) -> str:
+    if law != "residuals" or residuals.any():
+        return law
+    if variances.any():
+        raise Refusal("no-residuals", "There are no residuals to resample. Choose another <<distribution>>.")
+    return "gamma"  # Nothing varies, under any law.
 
 
 def standard_gamma(shape: Floats, rng: np.random.Generator, scores: Floats | None) -> Floats:
@@ -64,3 +79,17 @@ def factors(mean: Floats, variance: Floats, count: int, rng: np.random.Generator
     draws *= mean[:, None] / shape
     draws[~uncertain] = mean[~uncertain, None]
     return draws
+
+
+def around(
+    law: str, mean: Floats, variance: Floats, pool: Floats, rng: np.random.Generator, scores: Floats | None
+) -> Floats:
+    """Amounts of any mean. The law is that of their size, or the normal one where the mean is zero."""
+    sign, size = np.where(mean < 0, -1.0, 1.0), np.abs(mean)
+    variance, is_zero = np.broadcast_to(variance, size.shape), size == 0
+    turned = None if scores is None else scores * sign
+    drawn = sign * next_cells(law, np.ones_like(size), size + is_zero, variance, pool, rng, turned)
+    if is_zero.any():
+        normal = rng.standard_normal(int(is_zero.sum())) if scores is None else scores[is_zero]
+        drawn[is_zero] = np.sqrt(variance[is_zero]) * normal
+    return drawn

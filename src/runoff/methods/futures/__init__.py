@@ -1,0 +1,1 @@
+"""How a forecast's future is drawn and re-reserved. `simulation/` runs these models in blocks."""
