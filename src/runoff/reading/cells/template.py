@@ -29,7 +29,7 @@ _PARTS = {
 }
 
 
-class Column(NamedTuple):
+class CodedColumn(NamedTuple):
     """A development year from 0; or, of payments, those of the current year or their sum; or a discounted balance."""
 
     part: Part
@@ -45,16 +45,16 @@ def is_code(cell: Cell) -> bool:
     return _number(cell, "[RC]") is not None
 
 
-def column_of(cell: Cell) -> Column | None:
+def column_of(cell: Cell) -> CodedColumn | None:
     number = _number(cell, "C") or 0
     for first, part in _PARTS.items():
         lag = (number - first) // 10
         if 0 <= lag < _LAGS:
-            return Column(part, lag)
+            return CodedColumn(part, lag)
         if lag == _LAGS:
-            return Column(part, "current" if part.incremental else "discounted")
+            return CodedColumn(part, "current" if part.incremental else "discounted")
         if lag == _LAGS + 1 and part.incremental:
-            return Column(part, "sum")
+            return CodedColumn(part, "sum")
     return None
 
 

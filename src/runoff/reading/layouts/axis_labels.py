@@ -37,7 +37,7 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     odd = [at for at, label in enumerate(labels) if not label or (due and not same(label, due[at]))]
     if not odd:
         return cells, []
-    mended = [written(due[at], cells) if due and at in odd else cell for at, cell in enumerate(cells)]
+    mended = [written(x, cells) if due and at in odd and (x := due[at]) else cell for at, cell in enumerate(cells)]
     if due and (block.pointed_at or (not down and odd == [count - 1] and _is_blank_last_step(block, cells))):
         return mended, [_assumed(odd, cells, mended, addresses)]
     first, text = odd[0], text_of(cells[odd[0]])
@@ -93,7 +93,8 @@ def _is_keyed(block: Block, options: ReadOptions) -> bool:
         name = block.column_name(column)
         if words.unit_in(name) or any(words.same_names(key, [name]) for key in (*(options.by or ()), *options.where)):
             return True
-        names = [text for text in accumulate(texts, lambda above, text: text or above) if text and not is_number(text)]
+        filled: list[str] = list(accumulate(texts, lambda above, text: text or above))
+        names = [text for text in filled if text and not is_number(text)]
         return 1 < len(set(names)) < len(names) and not any(map(template.is_code, names))
 
     return any(is_key(column) for column in (*block.lead, *block.aside_columns) if column != block.side)
@@ -109,7 +110,7 @@ def _due(labels: list[Label | None], *, keyed: bool, in_step: bool) -> Sequence[
     even = progression(labels)
     distinct = len(set(values)) == len(values) and len({dated for dated, _ in values}) == 1
     steps = np.diff([label.value for label in known])
-    in_order = (steps > 0).all() or (steps < 0).all()
+    in_order = bool((steps > 0).all() or (steps < 0).all())
     shuffled = len(known) == len(labels) and len(set(np.diff(sorted(x.value for x in known)))) == 1
     if even and in_step:
         out = [abs(x.value - due.value) for x, due in zip(labels, even, strict=True) if x and not same(x, due)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Area, Grid, text_of
-from runoff.reading.cells.labels import label_of
+from runoff.reading.cells.labels import Label, label_of
 from runoff.reading.cells.numbers import is_number, readings
 from runoff.reading.cells.progression import are_regular, opens_an_axis
 from runoff.reading.layouts.block import Block as Block

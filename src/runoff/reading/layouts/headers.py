@@ -31,9 +31,8 @@ def header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
                 if not run or not (_is_merged(grid, row, at) or _is_slip(grid, row, at, column)):
                     break
                 label = None
-            elif len(run) > 1 and [label, label_of(grid.at(row, at + 1))] == [*islice(run.values(), 2)]:
-                if label != run.get(at - 1):
-                    break  # The header starts again, over another block.
+            elif label != run.get(at - 1) and [label, label_of(grid.at(row, at + 1))] == [*islice(run.values(), 2)]:
+                break  # The header starts again, over another block.
             run[at] = label
         if _is_axis(list(run.values())):
             _check_length(grid, row, run)

@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints
+from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
 from runoff.core.notes import Note, note_on
 from runoff.reading.cells.grid import Cell, factorise
 from runoff.reading.cells.listing import Coded
 from runoff.reading.cells.numbers import ParsedAmounts
+
+
+class Restored(NamedTuple):
+    """Increments with those that only a total shows; the records whose cumulative amount is unknown; notes on totals."""
+
+    values: Floats
+    unknown: Mask
+    notes: list[Note]
 
 
 @dataclass
@@ -20,6 +28,7 @@ class Records:
 
     `caption` is what stands over the origins, and `heeded` holds the options that the table gave something to do.
     `labels` are the columns that were not used and might tell segments apart, where the layout knows them.
+    `restored` consults the totals once the amounts are known to be increments, and fills in `unknown`.
     """
 
     form: Literal["wide", "long"]
@@ -40,6 +49,15 @@ class Records:
     caption: str = ""
     heeded: frozenset[str] = frozenset()
     labels: Callable[[], Mapping[str, Coded]] = dict
+    restored: Callable[[], Restored] | None = None
+    unknown: Mask | None = None
+
+    def as_increments(self) -> "Records":
+        if self.restored is None:
+            return self
+        values, unknown, notes = self.restored()
+        notes = [*notes, *(note for note in self.notes if note.code != "total-mismatch")]
+        return replace(self, amounts=replace(self.amounts, values=values), notes=notes, unknown=unknown)
 
     def split(self, names: Sequence[str]) -> "Records":
         """As `by` would, with these `labels` as further keys."""

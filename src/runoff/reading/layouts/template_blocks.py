@@ -10,7 +10,7 @@ from runoff.reading.layouts.block import Block, Spot
 
 _REACH = 4  # rows or columns between codes and what they belong to
 
-Codes = list[tuple[Spot, template.Column]]
+Codes = list[tuple[Spot, template.CodedColumn]]
 
 
 def template_blocks(grid: Grid) -> Iterator[Block]:

@@ -12,6 +12,7 @@ from runoff.reading.cells import words
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import Convention, ParsedAmounts, readings
 from runoff.reading.layouts.block import Spot, names_earlier_origins
+from runoff.reading.layouts.records import Restored
 from runoff.reading.layouts.view import View
 
 
@@ -107,8 +108,12 @@ class Totals:
     def _gaps(self) -> Mask:
         """Past cells that may be missing: blanks, and zeros before an origin's first amount."""
         filled = self._known != 0
-        before_last = np.arange(len(self.ages)) < last_true(filled)[:, None]
-        gaps: Mask = before_last & (np.isnan(self._values) | (filled.cumsum(axis=1) == 0))
+        ends, places = last_true(filled), np.arange(len(filled))
+        diagonals = (places + ends)[ends >= 0]
+        if (diagonals == diagonals.max(initial=0)).sum() > 1:  # An origin without amounts reaches as far as the others.
+            ends = np.where(ends >= 0, ends, diagonals.max() - places)
+        past = np.arange(len(self.ages)) <= ends[:, None]
+        gaps: Mask = past & (np.isnan(self._values) | (filled.cumsum(axis=1) == 0))
         if (leads := self._leads) is not None:
             gaps &= leads >= 0
         return gaps & ~self.amounts.unreadable.reshape(gaps.shape)
@@ -124,11 +129,8 @@ class Totals:
         origins, valuations = ([label.value for label in side if label] for side in sides)
         return -np.subtract.outer(origins, valuations)
 
-    def restored(self) -> tuple[Floats, Mask, list[Note]]:
-        """For increments: what a total has beyond its row goes into the row's last gap.
-
-        Returns the increments, the cells whose cumulative amount is then unknown, and the notes on all totals.
-        """
+    def restored(self, scale: Floats | float) -> Restored:
+        """For increments: what a total has beyond its row goes into the row's last gap."""
         values, known, gaps = self._values.copy(), self._known, self._gaps()
         unknown, used = np.zeros_like(gaps), []
         cut = np.zeros(len(known), dtype=bool) if self._leads is None else self._leads.min(axis=1) >= 12
@@ -140,7 +142,7 @@ class Totals:
                 is_sum = not short[complete].any() and (total.figures > known.sum(axis=1))[short].all()
             if total.kind == "current" or not is_sum:
                 continue
-            for line in np.flatnonzero(short & (cut | gaps.any(axis=1))):
+            for line in np.flatnonzero(short & (np.abs(total.figures) > np.abs(known.sum(axis=1))) & (cut | gaps.any(axis=1))):
                 if not gaps[line].any():
                     raise _missing(total.addresses[line])
                 first, last = np.flatnonzero(gaps[line])[[0, -1]]
@@ -158,7 +160,8 @@ class Totals:
             "the missing cells, whose link ratios are unknown."
         )
         notes = note_on("missing-increments", message, used)
-        return values.ravel(), unknown.ravel(), [*notes, *self.notes(as_coded=True, explained=frozenset(used))]
+        notes += self.notes(as_coded=True, explained=frozenset(used))
+        return Restored(values.ravel() * scale, unknown.ravel(), notes)
 
 
 def _missing(address: str) -> Refusal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -121,6 +122,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         f"{measure}\n{title}",
         distinguishing=distinguishing,
         caption="\n".join(captions),
+        restored=partial(totals.restored, 1.0),
     )
     used, scale_name = [0, *by, *filters], ""
     if options.scale is not None:
@@ -129,7 +131,8 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         if len(lacking := np.flatnonzero(np.isnan(volume) & (np.abs(values) > 0).any(axis=1))):
             origin = origins.texts[origins.codes[lacking[0]]]
             raise Refusal("no-volume", f"<<scale={options.scale}>> has no number for origin {origin}.", [origin])
-        records.amounts = amounts.times(np.nan_to_num(volume).repeat(count))
+        scale = np.nan_to_num(volume).repeat(count)
+        records.amounts, records.restored = amounts.times(scale), partial(totals.restored, scale)
         notes.append(Note("scaled", f"Each origin is multiplied by {scale_name}.", level="info"))
     elif words.says(words.RATIO, block.title) or any("%" in cell for cell in cells if isinstance(cell, str)):
         notes.append(_ratios_note(side))

@@ -40,6 +40,7 @@ def assemble(records: Records, options: ReadOptions, source: str) -> list[Triang
 def _read(records: Records, options: ReadOptions, segments: Sequence[int], source: str) -> Reading:
     stated, stated_notes = stated_as_increments(records, options.incremental)
     incremental = bool(stated)
+    records = records.as_increments() if incremental else records
     placer = Placer(records, options, incremental=incremental)
     notes = [*records.notes, *placer.notes, *stated_notes]
     members = records.members()

@@ -120,13 +120,14 @@ def accumulate(draft: Draft, placer: Placer, latest: int, *, short: bool) -> Non
                 valuation += (latest - valuation) // axes.dev_months * axes.dev_months
             _extend(draft, placer, valuation)
     past = draft.axes.valuations <= valuation
-    zeros = draft.axes.cell_names(past & ~draft.known)
+    unknown = np.zeros_like(past) if records.unknown is None else draft.marked(records.unknown)
+    zeros = draft.axes.cell_names(past & ~draft.known & ~unknown)
     draft.notes += note_on(
         "absent-increments",
         "No increment is given for {}: taken as zero. If one is missing, the reserve is wrong.",
         zeros,
     )
-    draft.cells = np.where(past, running_total(draft.cells), np.nan)
+    draft.cells = np.where(past & ~unknown, running_total(draft.cells), np.nan)
 
 
 def running_total(increments: Floats) -> Floats:
