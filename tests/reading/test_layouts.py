@@ -213,7 +213,7 @@ def test_a_mistyped_origin_names_its_row(read, slip, row):
 
 @pytest.mark.parametrize(
     "header",
-    [("", 2, 3, 4, 5), ("l", 2, 3, 4, 5), (1, 2, "3x", 4, 5), (1, 2, 3, 4, ""), (1, 2, 2, 4, 5), (1, 2, 3, 4, 50_000)],
+    [("", 2, 3, 4, 5), ("l", 2, 3, 4, 5), (1, 2, "3x", 4, 5), (1, 2, 3, "", ""), (1, 2, 2, 4, 5), (1, 2, 3, 4, 50_000)],
 )
 def test_a_mistyped_header_drops_no_column(read, header):
     with pytest.raises(runoff.Refusal, match=r"row [12]"):

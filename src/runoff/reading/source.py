@@ -153,6 +153,8 @@ class Source:
         return refusal.after(f"{self.name}: " if self.name else "")
 
     def _open(self, source: Any) -> None:
+        if len(shape := getattr(source, "shape", ())) == 2:
+            limits.check_columns("The table", shape[1])
         if isinstance(source, str) and source == "-":
             self._open_bytes(sys.stdin.buffer.read(limits.TEXT_BYTES + 1))
         elif isinstance(source, str | os.PathLike):
@@ -212,6 +214,7 @@ class Source:
         self.grids = grids_in(data, self._sheet, self.options.encoding)
 
     def _open_listing(self, listing: Listing) -> None:
+        limits.check_columns("The table", len(listing.names))
         labelled = [label_of(name) is not None for name in listing.names]
         if sum(labelled) < 2 or self.options.layout == "long" or self.options.dev or self.options.transactions:
             self.candidates = [Candidate(listing)]

@@ -12,7 +12,7 @@ from runoff.core.arrays import Ints
 from runoff.core.notes import Note
 from runoff.reading.cells.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
 from runoff.reading.cells.grid import Cell, text_of
-from runoff.reading.cells.words import PRIOR, TOTAL, names_an_axis, plain, says
+from runoff.reading.cells.words import CUMULATIVE, PRIOR, TOTAL, measure_of, names_an_axis, plain, says
 from runoff.triangle.calendar import GRAIN_NAMES, month_of, period_label, valuation_on
 
 
@@ -107,11 +107,12 @@ def _years_later(text: str) -> Label | None:
 
 
 def _span(text: str) -> Label | None:
-    """0-12, 13 to 24 months or 1-2 years, by its end."""
+    """0-12, 0-11, 13 to 24 months or 1-2 years, by its end."""
     found = re.fullmatch(r"(\d{1,3}) ?(?:[-\u2013\u2014]|to|bis|\u00e0) ?(\d{1,3}) ?([^\W\d]*)", text)
     if not found or (found[3] and plain(found[3]) not in _UNIT_OF):
         return None
     unit, end = _UNIT_OF.get(plain(found[3]), 1), int(found[2])
+    end += unit == 1 and end % 3 == 2 and int(found[1]) % 3 == 0  # 0-11 ends where 12-23 begins.
     length = end - int(found[1])
     lengths = [n for n in (length, length + 1) if n in (3, 6, 12) and end % n == 0] if unit == 1 else []
     lengths += [1] * (length == 1 and bool(found[3]))
@@ -130,19 +131,16 @@ def without_thousands_mark(text: str) -> str:
 
 
 def _numbered(text: str) -> Label | None:
-    """7, 12m, 3rd, Dev 3, Paid_12, AY 2019, 2019*, 10 & +, or N-4."""
+    """7, 12m, 3rd, Dev 3, AY 2019, 2019*, 10 & +, or N-4."""
     if found := re.fullmatch(r"[Nn](?: ?[-\u2010-\u2014\u2212] ?(\d\d?))?", text):
         return Label("number", -int(found[1] or 0))
     text = re.sub(
         r"^\d\d?\. +(?=\d{4})|(?<=\d{4})[ .*]*(?:\(\w\)| (?:[AUP]|UW)Y)?$|(?<=\d)(?:st|nd|rd|th)\b|^@ ?", "", text
     )
-    text = re.sub(r"(?i)^(\d{1,3})[ _]+(paid|incurred)$", r"\2 \1", text)
     if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
     known_prefix = not found[1] or prefix in _PREFIXES or prefix in _UNIT_OF or names_an_axis(prefix)
-    # "Paid 12" is an age, unlike "Paid 2023" and "Paid (000)".
-    known_prefix = known_prefix or bool(re.fullmatch(r"(?:cum )?(?:paid|incurred) ?(?!00)\d{1,3}", plain(text)))
     if not known_prefix or (suffix and suffix not in _UNIT_OF) or "%" in text:
         return None
     if found[2].startswith("0") and len(found[2]) > 3:  # A template's code, such as C0010.
@@ -154,6 +152,15 @@ def _numbered(text: str) -> Label | None:
         return quarter
     unit = _UNIT_OF.get(suffix) or (_UNIT_OF.get(prefix.rpartition(" ")[2], 0) if prefix != "j" else 0)
     return Label("number", number, unit)
+
+
+def _age_of_measure(text: str) -> Label | None:
+    """Paid_12 and "12m Incurred" are ages, unlike "Paid 2023" and "Paid (000)"."""
+    if not re.fullmatch(r"\D*(?!00)\d{1,3}[^\d%]*", text):
+        return None
+    parts = re.findall(r"[^\W\d_]+|\d+", plain(text))
+    rest = [part for part in parts if measure_of(part) in (None, "premium")]
+    return _numbered(" ".join(part for part in rest if not says(CUMULATIVE, part))) if rest != parts else None
 
 
 def _dated(day: dt.date) -> Label:
@@ -172,7 +179,8 @@ def _parse(text: str) -> Label | Day | None:
         return day
     if says(PRIOR, text) or says(TOTAL, text):
         return None
-    return _part_of_year(text) or _split_year(text) or _years_later(text) or _span(text) or _numbered(text)
+    period = _part_of_year(text) or _split_year(text)
+    return period or _years_later(text) or _span(text) or _numbered(text) or _age_of_measure(text)
 
 
 def label_of(cell: Cell) -> Label | None:

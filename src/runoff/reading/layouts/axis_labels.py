@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from runoff.core.notes import Note, Refusal, listed
+from runoff.reading import limits
 from runoff.reading.cells import template, words
 from runoff.reading.cells.grid import Cell, text_of
 from runoff.reading.cells.labels import Label, label_of, read_labels
@@ -21,6 +22,8 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     spots = block.label_spots(down=down)
     what, count = ("rows", len(block.rows)) if down else ("columns", len(block.columns))
     numbers: list[Cell] = list(range(1, count + 1))
+    if count > limits.PERIODS_PER_AXIS and not (down and spots):  # Labelled rows may be of many segments.
+        raise Refusal("too-large", f"There are {count:,} {what}, and the limit is {limits.PERIODS_PER_AXIS:,} periods.")
     if not spots:
         message = f"The {what} have no labels, and are numbered from 1."
         return numbers, [Note("unlabelled", message, (what,), level="warning" if block.pointed_at else "info")]
@@ -34,6 +37,14 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     if due is None and not keyed and block.pointed_at:
         message = f"The labels from {addresses[0]} on are no distinct periods, so the {what} are numbered from 1."
         return numbers, [Note("unlabelled", message, tuple(addresses))]
+    if due is None and not down and (again := [at for at in range(1, count) if same(labels[at - 1], labels[at])]):
+        raise Refusal(
+            "bad-label",
+            f"The heading in {addresses[again[0]]} repeats the one before it. If measures take turns, name them in a "
+            f"row under the header. If not, correct it, or give <<range={block.grid.place(block.area)}>>, which numbers "
+            "the columns.",
+            [addresses[at] for at in again],
+        )
     odd = [at for at, label in enumerate(labels) if not label or (due and not same(label, due[at]))]
     if not odd:
         return cells, []

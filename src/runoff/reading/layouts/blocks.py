@@ -262,7 +262,7 @@ def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area])
         if any(area.holds(row, column) for area in taken for column in (extent.left, columns[0])):
             break
         texts = {at: " ".join(cell.split()) for at in span if isinstance(cell := grid.at(row, at), str)}
-        texts = {at: text for at, text in texts.items() if not is_number(text)}
+        texts = {at: text for at, text in texts.items() if not is_number(text) and re.search(r"[^\W\d]", text)}
         axis += [text for at, text in texts.items() if at >= columns[0] and not lines]
         over_figures = {at: text for at, text in texts.items() if at >= columns[0]}
         # Beside a heading over the figures, text further left heads the label columns.

@@ -7,6 +7,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.reading import limits
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Area, Cell, Grid, as_objects, text_of
 from runoff.reading.cells.labels import label_of
@@ -19,7 +20,6 @@ from runoff.reading.options import ReadOptions
 
 _HEADER_ROWS = 3_000
 _MOST_LISTED = 60
-_MOST_COLUMNS = 16_384  # as in Excel
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _guessed(grid: Grid, options: ReadOptions) -> list[Candidate]:
     if len(blocks) < 2 and (listings := _listings(grid, options, [], any_header=True)):
         return listings
     if not blocks and options.layout in ("wide", "transposed"):
-        whole = pointed_block(grid, Area(0, 0, len(grid.rows), _MOST_COLUMNS))
+        whole = pointed_block(grid, Area(0, 0, len(grid.rows), limits.COLUMNS))
         return [_of_block(whole)] if whole else []
     notes = note_on("set-aside", "The figures in {} are not read.", map(grid.place, others), "<<range>> chooses.")
     return [_of_block(block, notes=notes) for block in blocks]
@@ -154,9 +154,8 @@ def _guessed(grid: Grid, options: ReadOptions) -> list[Candidate]:
 
 def _check_width(grid: Grid) -> None:
     for row, cells in enumerate(grid.rows):
-        if len(cells) > _MOST_COLUMNS and any(cell is not None for cell in cells[_MOST_COLUMNS:]):
-            message = f"Row {row + 1} has {len(cells):,} columns, and the limit is {_MOST_COLUMNS:,}."
-            raise Refusal("too-large", f"{message} Are line ends missing?")
+        if any(cell is not None for cell in cells[limits.COLUMNS :]):
+            limits.check_columns(f"Row {row + 1}", len(cells), "Are line ends missing?")
 
 
 def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptions) -> list[Candidate]:

@@ -95,7 +95,9 @@ def _is_merged(grid: Grid, row: int, column: int) -> bool:
 def by_measure(block: Block) -> list[Block]:
     """One block for each measure, where they alternate by column. They are named under, over or in the headings."""
     grid, header, columns = block.grid, block.header or 0, block.columns
-    own = [re.sub(r"[\d_\W]+", " ", text_of(grid.at(header, at))).strip() for at in columns]
+    said = [re.findall(r"[^\W\d_]+", text_of(grid.at(header, at))) for at in columns]
+    common = set.intersection(*map(set, said))
+    own = [" ".join(word for word in heading if word not in common) for heading in said]
     for names in (*([_name_at(grid, row, at) for at in columns] for row in (header + 1, header - 1)), own):
         measures = list(dict.fromkeys(names))
         count = len(measures)

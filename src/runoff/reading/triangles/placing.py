@@ -11,7 +11,7 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note, Refusal, listed
 from runoff.reading import limits
 from runoff.reading.cells import words
-from runoff.reading.cells.labels import Label, order_matters, period_of, read_labels
+from runoff.reading.cells.labels import Label, order_matters, period_of, read_labels, without_thousands_mark
 from runoff.reading.cells.listing import Coded
 from runoff.reading.cells.underwriting import underwriting_notes
 from runoff.reading.layouts.records import Records
@@ -101,7 +101,7 @@ class Placer:
         timing = self._timing(at, self.lowest_dev)
         if self.lowest_dev == 0 and not self._at_zero[at].any() and self._counts_from_one(at, timing):
             timing = self._timing(at, 1)
-        texts = [records.origin.texts[level] for level in origin_levels]
+        texts = [without_thousands_mark(records.origin.texts[level]) for level in origin_levels]
         valuation = timing.starts[rows] + timing.age
         for early in at[(timing.age <= 0) & (self.filled[at] | records.amounts.unreadable[at])]:
             where = records.where(int(early))
