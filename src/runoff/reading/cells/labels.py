@@ -224,6 +224,17 @@ def read_labels(
     return labels, notes
 
 
+def serials_as_dates(labels: Sequence[Label]) -> Sequence[Label]:
+    """Three or more of a spreadsheet's day numbers that all begin or end a month are no amounts."""
+    dates: list[Label] = []
+    for label in labels:
+        day = None if label.dated else parse_day(text_of(label.value), serials=True)
+        if not (day and day.day_first) or (date := _dated(day.day_first)).edge == "within":
+            return labels
+        dates.append(date)
+    return dates if len(dates) > 2 else labels
+
+
 def _fractions(texts: list[str]) -> tuple[list[Label | None], list[Note]]:
     quarters = [_year_and_fraction(text) for text in texts]
     starts = [int(quarter.value) for quarter in quarters if quarter]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from runoff.reading.cells.grid import Cell, text_of
-from runoff.reading.cells.labels import Label, label_of
+from runoff.reading.cells.labels import Label, label_of, serials_as_dates
 from runoff.triangle.calendar import last_day, period_label
 
 STEPS = (1, 3, 6, 12, 0.25, 0.5)
@@ -42,6 +42,7 @@ def _head_link_ratios(labels: Sequence[Label]) -> bool:
 
 def opens_an_axis(labels: Sequence[Label]) -> bool:
     """Whether these can be development periods or origins, rather than amounts."""
+    labels = serials_as_dates(labels)
     values = sorted({label.value for label in labels})
     if len(values) < 2 or _head_link_ratios(labels):
         return False
@@ -58,6 +59,7 @@ def opens_an_axis(labels: Sequence[Label]) -> bool:
 
 def are_regular(labels: Sequence[Label]) -> bool:
     """Whether labels down a column mostly follow one another by a period."""
+    labels = serials_as_dates(labels)
     steps = [abs(b.value - a.value) for a, b in pairwise(labels) if a.dated == b.dated and a.value != b.value]
     if not steps or _head_link_ratios(labels):
         return False

@@ -15,7 +15,7 @@ from runoff.reading.cells.progression import progression, same, written
 from runoff.reading.layouts.block import Block, is_figure
 from runoff.reading.options import ReadOptions
 
-_FAR = 5  # periods by which an outermost label must be out, to be a slip and not a gap
+_FAR = 5  # periods by which an outermost date must be out, to be a slip and not a gap
 
 
 def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list[Cell], list[Note]]:
@@ -125,7 +125,8 @@ def _due(labels: list[Label | None], *, keyed: bool, in_step: bool) -> Sequence[
     shuffled = len(known) == len(labels) and len(set(np.diff(sorted(x.value for x in known)))) == 1
     if even and in_step:
         out = [abs(x.value - due.value) for x, due in zip(labels, even, strict=True) if x and not same(x, due)]
-        in_order = in_order and not (len(out) == 1 and out[0] >= _FAR * abs(even[1].value - even[0].value))
+        least = _FAR * abs(even[1].value - even[0].value) * even[0].dated
+        in_order = in_order and not (len(out) == 1 and out[0] >= least)
     if distinct and (in_order or shuffled or not even):
         return _holes_filled(labels) or even
     # A repeated date is a day within its period, for which there is better advice.

@@ -22,6 +22,7 @@ from runoff.triangle.measure import kind_of
 
 _LABEL_REACH = 12  # columns to the left in which the row labels may stand
 _GAP = 3  # blank rows that a block may hold
+_LONGEST_GAP = 40  # or this many, if its labels then go on
 
 
 def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tuple[int, ...] | None:
@@ -134,11 +135,21 @@ class _Scan:
                 block.rows.append(row)
                 seen.add(text_of(cell))
                 pending = []
-            elif is_label or self._is_header(row, block) or row - max([*pending[-1:], *block.rows[-1:]]) > _GAP:
+            elif is_label or self._is_header(row, block):
+                break
+            elif row - max([*pending[-1:], *block.rows[-1:]]) > _GAP and not self._goes_on(row, block):
                 break
             elif block.has_figures(row):
                 pending.append(row)
         self._settle(block, pending, before=None)
+
+    def _goes_on(self, row: int, block: Block) -> bool:
+        """Whether the next label further down is the one that is due."""
+        side = block.side or 0
+        below = (label_of(self.grid.at(at, side)) for at in range(row, block.rows[-1] + _LONGEST_GAP))
+        labels = [*(label_of(self.grid.at(at, side)) for at in block.rows[-2:]), next(filter(None, below), None)]
+        values = [label.value for label in labels if label]
+        return len(values) == 3 and values[2] - values[1] == values[1] - values[0] != 0
 
     def _turns_back(self, row: int, block: Block) -> bool:
         labels = [label_of(self.grid.at(at, block.side or 0)) for at in (*block.rows[-2:], row)]
@@ -215,6 +226,8 @@ class _Scan:
 
     def _take_columns(self, block: Block, header: int) -> None:
         grid, blank = self.grid, 0
+        inserts = sorted({*range(block.columns[0], block.columns[-1])} - {*block.columns})
+        block.aside_columns += filter(block.figures_under, inserts)
         last_label = label_of(grid.at(header, block.columns[-1])) or label_of(grid.at(header, block.columns[0]))
         for column in range(block.columns[-1] + 1, max(len(grid.rows[row]) for row in block.rows)):
             filled = [row for row in block.rows if is_figure(grid, row, column)]
@@ -296,7 +309,7 @@ def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block
             block = scan.block_under(row, columns, floor)
             if not block and blocks and blocks[-1].header == row:
                 block = scan.block_beside(blocks[-1], columns)
-            if block:
+            if block and not scan.is_taken(block.rows[0], columns[0]):
                 scan.describe(block)
                 taken.append(block.claimed)
                 blocks.append(block)

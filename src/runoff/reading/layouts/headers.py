@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 from runoff.core.notes import Refusal
 from runoff.reading import limits
@@ -12,9 +12,10 @@ from runoff.reading.cells.grid import Grid, text_of
 from runoff.reading.cells.labels import Label, label_of
 from runoff.reading.cells.numbers import is_number
 from runoff.reading.cells.progression import opens_an_axis, progression, same
-from runoff.reading.layouts.block import Block
+from runoff.reading.layouts.block import Block, is_figure
 
 HEADER_DEPTH = 4  # rows between the header and the first row of figures
+_INSERTS = 6  # columns that may stand between two headings
 
 
 def header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
@@ -25,7 +26,7 @@ def header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
         first = label_of(cells[column])
         for at in range(column, len(cells)) if first else ():
             label = label_of(cells[at])
-            if cells[at] is None and at - 1 in run and _is_spacer(grid, row, at):
+            if run and not label and _is_insert(grid, row, at, run):
                 continue
             if not label or label.value in (999, 9999) or (first and label.dated != first.dated):
                 if not run or not (_is_merged(grid, row, at) or _is_slip(grid, row, at, column)):
@@ -55,10 +56,18 @@ def _check_length(grid: Grid, row: int, run: dict[int, Label | None]) -> None:
         )
 
 
-def _is_spacer(grid: Grid, row: int, column: int) -> bool:
-    before, after = label_of(grid.at(row, column - 1)), label_of(grid.at(row, column + 1))
-    empty = all(grid.at(below, column) is None for below in range(row, row + HEADER_DEPTH))
-    return bool(empty and before and after and 0 < after.value - before.value <= 12)
+def _is_insert(grid: Grid, row: int, column: int, run: dict[int, Label | None]) -> bool:
+    """An empty column, remarks or a subtotal, after which the headings go on."""
+    before, *earlier = islice(reversed(run.values()), 2)
+    last = next(reversed(run))
+    after = next(filter(None, (label_of(grid.at(row, at)) for at in range(column + 1, last + _INSERTS + 2))), None)
+    if not before or not after or not 0 < after.value - before.value <= 12:
+        return False
+    below = takewhile(lambda at: at < row + HEADER_DEPTH or any(grid.rows[at]), range(row + 1, len(grid.rows)))
+    if not any(is_figure(grid, at, column) for at in below):
+        return grid.at(row, column) is None or not _is_slip(grid, row, column, min(run))
+    no_room = any(x and before.value - x.value == after.value - before.value for x in earlier)
+    return no_room and bool(_name_at(grid, row, column))
 
 
 def _is_slip(grid: Grid, row: int, column: int, start: int) -> bool:

@@ -78,7 +78,7 @@ def _block(grid: Grid, run: Codes) -> Block | None:
     block.left = min(side, block.side or 0)
     while block.left and grid.at(block.rows[0], block.left - 1) is not None and side - block.left < 2:
         block.left -= 1
-    for row in (top - 1, top + 1):
+    for row in (top - 2, top + 2, top - 1, top + 1):
         if row < min(said) and 2 * sum(label_of(grid.at(row, at)) is not None for at in columns) > len(columns):
             block.header = row
     return block

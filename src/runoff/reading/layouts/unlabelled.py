@@ -144,6 +144,8 @@ def _header(grid: Grid, figures: Figures) -> int | None:
     # A triangle's first two rows differ in length, so a count as long as the next row is its header.
     if len(ends) > 1 and ends[0] >= first[-1] and count_up(cells):
         return top
+    if len(ends) > 1 and words.names_an_axis(text_of(grid.at(top, first[0] - 1))):
+        return top
     cells = [grid.at(top - 1, at) for at in range(first[0], first[-1] + 1)]
     return (
         top - 1 if len(cells) > 1 and any(_are_names(part) or count_up(part) for part in (cells, cells[1:])) else None
