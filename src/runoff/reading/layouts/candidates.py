@@ -15,7 +15,7 @@ from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import is_number, readings
 from runoff.reading.layouts.blocks import Block, find_blocks, title_above
 from runoff.reading.layouts.ranges import blocks_in
-from runoff.reading.layouts.unlabelled import pointed_block, unlabelled_blocks
+from runoff.reading.layouts.unlabelled import pointed_block, unlabelled_blocks, unread_notes
 from runoff.reading.options import ReadOptions
 
 _HEADER_ROWS = 3_000
@@ -119,12 +119,13 @@ def _of_block(block: Block, alone: bool = False, notes: Sequence[Note] = ()) -> 
     return Candidate(block, grid.sheet, place, block.title, "\n".join(above[:20]), grid.hidden, (*grid.notes, *notes))
 
 
-def _tables(grid: Grid, options: ReadOptions) -> list[Candidate]:
+def _tables(grid: Grid, options: ReadOptions, *, whole: bool = False) -> list[Candidate]:
     taken: list[Area] = []
     found = [] if options.layout in ("wide", "transposed") else _listings(grid, options, taken, any_header=False)
     if options.layout != "long" and not options.transactions:
-        blocks = find_blocks(grid, taken, options.origin)
-        found += [_of_block(block, alone=len(blocks) == 1) for block in blocks]
+        blocks = find_blocks(grid, list(taken), options.origin)
+        notes = unread_notes(grid, blocks, taken) if blocks and whole else []
+        found += [_of_block(block, len(blocks) == 1, notes) for block in blocks]
     return found
 
 
@@ -163,7 +164,7 @@ def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptio
         _check_width(grid)
     if area:
         grids = [replace(grid, heeded=grid.heeded | {"range"}) for grid in grids]
-    found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options))]
+    found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options, whole=True))]
     if not found and not area:
         found = [candidate for grid in grids for candidate in _guessed(grid, options)]
     if not found:

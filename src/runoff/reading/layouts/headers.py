@@ -64,10 +64,11 @@ def _is_insert(grid: Grid, row: int, column: int, run: dict[int, Label | None]) 
     if not before or not after or not 0 < after.value - before.value <= 12:
         return False
     below = takewhile(lambda at: at < row + HEADER_DEPTH or any(grid.rows[at]), range(row + 1, len(grid.rows)))
-    if not any(is_figure(grid, at, column) for at in below):
+    filled = [(is_figure(grid, at, column), is_figure(grid, at, last)) for at in below]
+    if not any(own for own, _ in filled):
         return grid.at(row, column) is None or not _is_slip(grid, row, column, min(run))
     no_room = any(x and before.value - x.value == after.value - before.value for x in earlier)
-    return no_room and bool(_name_at(grid, row, column))
+    return no_room and bool(_name_at(grid, row, column) or all(own >= other for own, other in filled))
 
 
 def _is_slip(grid: Grid, row: int, column: int, start: int) -> bool:

@@ -1,17 +1,21 @@
 """Figures that lack a header or row labels, as when cells are pasted."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from runoff.core.notes import Note, note_on
 from runoff.reading.cells import words
 from runoff.reading.cells.dates import YEARS
 from runoff.reading.cells.grid import Area, Cell, Grid, is_blank, text_of
 from runoff.reading.cells.labels import label_of
-from runoff.reading.cells.numbers import is_dash, is_number
+from runoff.reading.cells.numbers import is_dash, is_number, readings
 from runoff.reading.cells.progression import count_up
 from runoff.reading.layouts.block import Block, is_amount, is_figure, names_an_aside
 from runoff.reading.layouts.blocks import title_above
+
+_LARGEST_RATIO = 10
 
 Figures = dict[int, list[int]]  # the columns that hold one, by row
 
@@ -49,6 +53,33 @@ def unlabelled_blocks(grid: Grid) -> tuple[list[Block], list[Area]]:
             others.append(area)
         taken.append(area)
     return blocks, others
+
+
+def unread_notes(grid: Grid, blocks: Sequence[Block], tables: Sequence[Area]) -> list[Note]:
+    """Staircases that neither these blocks nor the other tables account for."""
+    rows = [list(cells) for cells in grid.rows]
+
+    def clear(lines: Iterable[int], columns: Sequence[int]) -> None:
+        for cells in (rows[row] for row in lines):
+            for at in columns[: bisect_left(columns, len(cells))]:
+                cells[at] = None
+
+    for area in tables:
+        clear(range(area.top, area.bottom + 1), range(area.left, area.right + 1))
+    for block in blocks:
+        named = [at for at in block.aside_columns if (name := block.column_name(at)) and not label_of(name)]
+        lines = [*range(block.extent.top, block.rows[-1] + 1), *filter(block.row_name, block.aside_rows)]
+        clear(lines, sorted({*range(block.left, block.columns[-1] + 1), *named}))
+    rest, _ = unlabelled_blocks(replace(grid, rows=rows))
+    places = [grid.place(block.area) for block in rest if not _holds_ratios(block)]
+    message = "The figures in {} are shaped like a triangle, but lack labels and are not read."
+    return note_on("set-aside", message, places, "<<range>> chooses.")
+
+
+def _holds_ratios(block: Block) -> bool:
+    cells = (block.grid.at(row, at) for row in block.rows for at in block.columns if is_amount(block.grid, row, at))
+    small = ["%" in text_of(cell) or any(abs(figure) < _LARGEST_RATIO for figure in readings(cell)) for cell in cells]
+    return 2 * sum(small) >= len(small)
 
 
 def _figures(grid: Grid) -> Figures:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Grid, as_objects, column_letters, parse_range
 from runoff.reading.cells.labels import Label, label_of
@@ -145,29 +145,13 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     for at, name in view.asides(down).items():
         holds_claims = names_earlier_origins(name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
         (prior if holds_claims else unused).append(name or view.address(at, ages[0]))
-    records.notes = [*notes, *aside_notes(unused, prior), *_unread_notes(block), *convention.notes]
+    records.notes = [*notes, *aside_notes(unused, prior), *convention.notes]
     named = {"origin": (options.origin, down), "dev": (options.dev, not down)}
     heeded = {key for key, (name, way) in named.items() if name and words.alike_names(name, view.headings(way))}
     records.heeded = (
         block.grid.heeded | heeded | convention.heeded | ({"layout"} if options.layout != "long" else set())
     )
     return records
-
-
-def _unread_notes(block: Block) -> list[Note]:
-    """Totals and factors have names, or are all as long. What else lies next to a block may be claims."""
-    grid, notes = block.grid, []
-    rows = [at for at in block.aside_rows if not block.row_name(at)]
-    columns = [at for at in block.aside_columns if not (name := block.column_name(at)) or label_of(name)]
-    for lines, length, area in (
-        (rows, block.figures_in, lambda: replace(block.area, top=min(rows), bottom=max(rows))),
-        (columns, block.figures_under, lambda: replace(block.area, left=min(columns), right=max(columns))),
-    ):
-        lengths = [*map(length, lines)]
-        if len({*lengths}) > 2 and lengths == sorted(lengths, reverse=True):
-            message = "The figures in {} are shaped like a triangle, and are not read."
-            notes += note_on("set-aside", message, [grid.place(area())], "<<range>> chooses.")
-    return notes
 
 
 def _ratios_note(side: Listing) -> Note:
