@@ -1,5 +1,6 @@
 """The labels along one side of a block. Damaged ones are refused, unless the user or a code vouches for the block."""
 
+import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
@@ -41,7 +42,7 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
         raise Refusal(
             "bad-label",
             f"The heading in {addresses[again[0]]} repeats the one before it. If measures take turns, name them in a "
-            f"row under the header. If not, correct it, or give <<range={block.grid.place(block.area)}>>, which numbers "
+            f"row under the header. If not, correct it, or give {_range_of(block)}, which numbers "
             "the columns.",
             [addresses[at] for at in again],
         )
@@ -53,10 +54,15 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
         return mended, [_assumed(odd, cells, mended, addresses)]
     first, text = odd[0], text_of(cells[odd[0]])
     fault = "is missing" if not text else "does not fit the others" if labels[first] else "is not a period"
-    offer = f", or give <<range={block.grid.place(block.area)}>>, which "
+    offer = f", or give {_range_of(block)}, which "
     offer = f"{offer}takes it for {mended[first]}" if due else "" if keyed else f"{offer}numbers the {what}"
     quoted = f"The {'label' if down else 'heading'}{f' {text[:40]!r}' * bool(text)} in {addresses[first]}"
     raise Refusal("bad-label", f"{quoted} {fault}. Correct it{offer}.", [addresses[at] for at in odd])
+
+
+def _range_of(block: Block) -> str:
+    place = block.grid.place(block.area)
+    return f"<<range={place}>>" if re.fullmatch(r"[\w!:]+", place) else f'<<range="{place}">>'
 
 
 def _read(cells: list[Cell], addresses: list[str], options: ReadOptions) -> list[Label | None]:

@@ -25,7 +25,7 @@ _GAP = 3  # blank rows that a block may hold
 _LONGEST_GAP = 40  # or this many, if its labels then go on
 
 
-def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tuple[int, ...] | None:
+def _side_score(grid: Grid, header: int, column: int, origin: str | None, under_dates: bool = False) -> tuple[int, ...] | None:
     """How much the cells under this one look like a run of labels."""
     labels: list[Label] = []
     for row in range(header + 1, min(header + 14, len(grid.rows))):
@@ -38,7 +38,8 @@ def _side_score(grid: Grid, header: int, column: int, origin: str | None) -> tup
         return None
     headings = [text_of(grid.at(row, column)) for row in (header, header - 1, header - 2, header + 1)]
     named = any(words.names_an_axis(text) for text in (*headings, f"{headings[1]} {headings[0]}"))
-    regular = are_regular(labels)
+    # Under years or dates, plain numbers must be ages.
+    regular = are_regular(labels) and (labels[0].dated or not under_dates or opens_an_axis(labels))
     alone = len({label.value for label in labels}) == 1 and (labels[0].dated or labels[0].value <= 1)
     if not (regular or named or alone) or (labels[0].span and not regular):
         return None
@@ -61,6 +62,11 @@ def _is_next_step(grid: Grid, line: Sequence[Spot], before: Sequence[Spot], *, e
     return by(is_figure) or by(is_amount)
 
 
+def _is_full(block: Block) -> bool:
+    """Next to a square, a line that is one cell short holds factors or reserves, and is no next step."""
+    return min(len(block.rows), len(block.columns)) > 2 and is_amount(block.grid, block.rows[-1], block.columns[-1])
+
+
 class _Scan:
     def __init__(self, grid: Grid, taken: list[Area], origin: str | None) -> None:
         self.grid, self.taken, self.origin = grid, taken, origin
@@ -70,7 +76,8 @@ class _Scan:
 
     def block_under(self, header: int, columns: list[int], floor: int) -> Block | None:
         reach = range(columns[0] - 1, max(columns[0] - _LABEL_REACH, floor) - 1, -1)
-        scores = [score for at in reach if (score := _side_score(self.grid, header, at, self.origin))]
+        dated = any(label and label.dated for label in (label_of(self.grid.at(header, at)) for at in columns[:2]))
+        scores = [score for at in reach if (score := _side_score(self.grid, header, at, self.origin, dated))]
         if not scores:
             return None
         side = max(scores)[-1]
@@ -190,16 +197,16 @@ class _Scan:
             return not (numbers or apart or names_an_aside(name))
         line, above = ([(at, column) for column in block.columns] for at in (row, block.rows[-1]))
         adjacent = block.rows[-1] == row - 1
+        has_year = len(re.findall(r"\d", text_of(grid.at(row, block.side or 0)))) >= 3
+        if before is None and _is_full(block):
+            return adjacent and has_year and not names_an_aside(name)
         if names_an_aside(name):  # "Current year" is an origin if it has the shape of one, and factors start later.
             known = words.says(f"{words.TOTAL}|{words.FACTORS}", name)
             return adjacent and not known and _is_next_step(grid, line, above, exactly=True)
         if before is not None or _is_next_step(grid, line, above, exactly=True):
             return before is not None or adjacent or bool(name)
         shorter = block.figures_in(row) < block.figures_in(row - 1)
-        return adjacent and (
-            (is_figure(grid, *line[0]) and shorter)
-            or len(re.findall(r"\d", text_of(grid.at(row, block.side or 0)))) >= 3
-        )
+        return adjacent and ((is_figure(grid, *line[0]) and shorter) or has_year)
 
     def _is_first_column(self, block: Block, header: int) -> bool:
         """A slip in the first heading must not turn the first column of the triangle into an aside."""
@@ -244,7 +251,7 @@ class _Scan:
             else:
                 is_own = is_own or resumes or (not name and 2 * len(filled) <= len(block.rows))
                 is_own = is_own or _is_next_step(grid, line, before, exactly=False)
-            if adjacent and filled and is_own:
+            if adjacent and filled and is_own and (resumes or not _is_full(block) or filled[0] == block.rows[0]):
                 block.columns = [*block.columns, column]
             elif filled and text_of(grid.at(filled[0], column)) != text_of(grid.at(filled[0], block.side or 0)):
                 block.aside_columns.append(column)

@@ -71,9 +71,16 @@ def unread_notes(grid: Grid, blocks: Sequence[Block], tables: Sequence[Area]) ->
         lines = [*range(block.extent.top, block.rows[-1] + 1), *filter(block.row_name, block.aside_rows)]
         clear(lines, sorted({*range(block.left, block.columns[-1] + 1), *named}))
     rest, _ = unlabelled_blocks(replace(grid, rows=rows))
-    places = [grid.place(block.area) for block in rest if not _holds_ratios(block)]
+    places = [grid.place(block.area) for block in rest if _steps_down(block) and not _holds_ratios(block)]
     message = "The figures in {} are shaped like a triangle, but lack labels and are not read."
     return note_on("set-aside", message, places, "<<range>> chooses.")
+
+
+def _steps_down(block: Block) -> bool:
+    """Beside a labelled triangle, a few ragged results are usual."""
+    lengths = {sum(is_amount(block.grid, row, at) for at in block.columns) for row in block.rows}
+    starts = sum(is_amount(block.grid, row, block.columns[0]) for row in block.rows)
+    return 3 * len(lengths) > 2 * min(len(block.rows), len(block.columns)) and 3 * starts > 2 * len(block.rows)
 
 
 def _holds_ratios(block: Block) -> bool:
