@@ -116,6 +116,25 @@ def by_age(each: Check) -> Check:
     return check
 
 
+def by_origin(each: Check) -> Check:
+    """A mapping from origins, or texts such as "2025=0.7"."""
+
+    def check(value: Any, key: str) -> Fixed | None:
+        value = value.to_dict() if hasattr(value, "to_dict") else value
+        if isinstance(value, Mapping):
+            pairs = [(str(origin), given) for origin, given in value.items()]
+        else:
+            pairs = [(str(item).rpartition("=")[0].strip(), str(item).rpartition("=")[2]) for item in several(value)]
+        names = [origin for origin, _ in pairs]
+        if not all(names):
+            raise OptionError("bad-option", f"<<{key}>> gives an origin its value: <<{key}=ORIGIN=X>>.")
+        for twice in (name for at, name in enumerate(names) if name in names[:at]):
+            raise OptionError("bad-option", f"<<{key}>> names origin {twice} twice.")
+        return Fixed({origin: each(given, f"{key}={origin}") for origin, given in pairs}) or None
+
+    return check
+
+
 def by_line(each: Check) -> Check:
     """One value for all lines; a mapping by line, in which "" stands for the others; or texts such as "fire=4"."""
 

@@ -392,3 +392,12 @@ def required(forecast: Forecast, kind: type[C]) -> C:
 def by_origin(fit: Forecast) -> list[dict[str, Any]]:
     """As `origins` in the command's JSON."""
     return fit._summary_table().records()[:-1]
+
+
+def origin_variances(fit: Forecast, start: int, end: int) -> Variances:
+    """Of each past origin alone."""
+    return fit._origin_variances(start, end)
+
+
+def lapsed_in(fit: Forecast) -> Floats | float:
+    return fit._lapsed

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from runoff.core.results import Shown, Tables
 from runoff.core.tables import Column, Table
 from runoff.triangle.axes import find_origin, span_text
 
+T = TypeVar("T")
 Origins = Iterable[str | int] | Mapping[Any, float] | str | int | None
 
 
@@ -106,3 +108,46 @@ def origin_weights(origins: Origins, labels: tuple[str, ...]) -> Floats:
             raise OptionError("bad-weight", f"The weight of origin {label} must be a number, not {weight}.")
         weights[row] = weight
     return weights
+
+
+def rows_named(name: str, labels: tuple[str, ...], key: str) -> range:
+    """Of one origin, of FIRST..LAST, or of all. An end that is left out is open, and a year stands for its parts."""
+    ends = [name] * 2 if find_origin(labels, name) is not None or ".." not in name else name.split("..", 1)
+    first, last = (_rows_of(end.strip(), labels) for end in ends)
+    if not first or not last:
+        unknown = ends[bool(first)].strip()
+        message = f"<<{key}>> names origin {unknown}, but the origins are {span_text(labels)}."
+        raise OptionError("unknown-origin", message, [key, name])
+    if first[0] > last[-1]:
+        raise OptionError("bad-option", f"<<{key}>> takes the earlier origin first, not {name}.", [key, name])
+    return range(first[0], last[-1] + 1)
+
+
+def _rows_of(name: str, labels: tuple[str, ...]) -> list[int]:
+    if (row := find_origin(labels, name)) is not None:
+        return [row]
+    if name.casefold() in ("", "all"):
+        return list(range(len(labels)))
+    is_year = re.fullmatch(r"\d{4}", name)
+    return [row for row, label in enumerate(labels) if is_year and re.findall(r"\d{4,}", label) == [name]]
+
+
+def among_origins(given: Mapping[str, T], labels: tuple[str, ...], key: str) -> tuple[dict[str, T], list[OptionError]]:
+    """An option by origin without what names no origin here; and what is wrong with each of the others."""
+    kept, misfits = {}, []
+    for name, value in given.items():
+        try:
+            rows_named(name, labels, key)
+            kept[name] = value
+        except OptionError as misfit:
+            misfits.append(misfit)
+            kept |= {labels[row]: value for row in rows_within(name, labels)}
+    return kept, misfits
+
+
+def rows_within(name: str, labels: tuple[str, ...]) -> range:
+    """Of a span that begins before these origins or ends after them."""
+    ends = [_rows_of(end.strip(), labels) for end in name.split("..", 1)]
+    if len(ends) < 2 or bool(ends[0]) == bool(ends[1]):
+        return range(0)
+    return range(ends[0][0], len(labels)) if ends[0] else range(ends[1][-1] + 1)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from runoff.core.checks import one_of
 from runoff.core.notes import NotAvailable, Note, OptionError
-from runoff.core.options import Options, option
+from runoff.core.options import Options, declared, option
 from runoff.core.segments import answered, each_segment
 from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import Forecasts
@@ -17,6 +17,8 @@ from runoff.triangle.vintage import Vintage
 
 if TYPE_CHECKING:
     from runoff.methods.linear.line import Line
+
+M = TypeVar("M", bound="Method")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +128,13 @@ class Method(Options):
         """
         return self.basis or ("paid" if claims.paid else "incurred")
 
+    def _changed(self, **options: Any) -> Self:
+        return replace(self, **options)
+
+    def _part(self, kind: type[Method], basis: Basis) -> dict[str, Any]:
+        """The choices that would hold for a method of this kind, fitted beside this one."""
+        return {key: value for key, value in self.given().items() if key in declared(kind)}
+
     def _without_misfits(self, claims: Claims) -> tuple[Self, list[OptionError]]:
         """Without the choices that name cells which these claims lack; and what is wrong with each."""
         return self, []
@@ -175,3 +184,13 @@ def linear_form(method: Method, claims: Claims) -> Line:
 def hindcast(method: Method, vintage: Vintage) -> Hindcast:
     """What the method would have said at a past valuation, and a year later."""
     return method._hindcast(vintage)
+
+
+def changed(method: M, **options: Any) -> M:
+    """The same method with other options. A selection passes them on to its parts."""
+    return method._changed(**options)
+
+
+def part_of(method: Method, kind: type[M], basis: Basis, **options: Any) -> M:
+    """A method of this kind, with those of another's choices that it takes."""
+    return kind.among(method._part(kind, basis) | {"basis": basis} | options)

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, Field, replace
 from importlib import import_module
 from typing import Any, TypeVar
 
+from runoff.triangle.claims import BASES
+from runoff.methods.selection.choices import Selecting
 from runoff.core import checks
 from runoff.core.keys import for_each_line
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.options import Option, declared, split
-from runoff.methods.method import Method
+from runoff.methods.method import Method, changed
 
 M = TypeVar("M", bound=type[Method])
 
 DEFAULT = "chain-ladder"
+# What the first release did, and what its functions, commands and studies keep unless they are told otherwise.
+KNOWN = {"prior_error": "known"}
 
 # A built-in method is named by its folder and class, and imported when it is first needed.
 _METHODS: dict[str, type[Method] | str] = {
@@ -30,6 +34,7 @@ _METHODS: dict[str, type[Method] | str] = {
     "milr": "munich.Milr",
 }
 _BUILT_IN = frozenset(_METHODS)
+_NEXT_YEAR = ("current_year", "next_premium")
 
 
 def method_class(name: str) -> type[Method]:
@@ -38,6 +43,15 @@ def method_class(name: str) -> type[Method]:
         folder, _, title = found.partition(".")
         found = _METHODS[name] = getattr(import_module(f"runoff.methods.{folder}.method"), title)
     return found
+
+
+def kind_of_choice(choice: str | Method) -> type[Method]:
+    if isinstance(choice, Method):
+        return type(choice)
+    name, colon, basis = str(choice).partition(":")
+    if colon and basis not in BASES:
+        raise checks.wrong("method", "METHOD, METHOD:paid or METHOD:incurred", choice)
+    return method_class(name)
 
 
 def registered_methods() -> dict[str, type[Method]]:
@@ -78,7 +92,7 @@ def register_method(method: M) -> M:
     """
     if not (isinstance(method, type) and issubclass(method, Method)):
         raise OptionError("bad-method", f"{method!r} is no subclass of runoff.Method.")
-    if method.name in (*_BUILT_IN, Method.name) or not re.fullmatch(r"[a-z][a-z\d-]*", method.name):
+    if method.name in (*_BUILT_IN, Method.name, "selection") or not re.fullmatch(r"[a-z][a-z\d-]*", method.name):
         wanted = "a name of its own, in lower-case letters, digits and dashes"
         raise OptionError("bad-method", f"{method.__name__} needs {wanted}, not {method.name!r}.")
     if any(isinstance(value, Field) and value.default is not MISSING for value in vars(method).values()):
@@ -95,7 +109,7 @@ def method(name: str = DEFAULT, **options: Any) -> Method:
     name : str
         One of `registered_methods()`. "chain-ladder:incurred" sets the basis too.
     **options
-        Those of the method.
+        Those of the method. With `select` or `ultimate` it is a selection, and they are those of any of its methods.
 
     Returns
     -------
@@ -109,15 +123,15 @@ def method(name: str = DEFAULT, **options: Any) -> Method:
     >>> round(ladder.fit(claims).reserve)
     7392
     """
-    name, _, basis = name.partition(":")
-    kind = method_class(name)
-    return kind.among(split(options, kind)[0] | ({"basis": basis} if basis else {}))
+    if not Selecting.among(options).given():
+        split(options, kind_of_choice(name), Selecting)
+    return methods_for({"": name}, options)[""][0]
 
 
 def method_options() -> dict[str, list[Option]]:
     """Every option of any method, with each of its declarations."""
     found: dict[str, list[Option]] = {}
-    for kind in registered_methods().values():
+    for kind in (*registered_methods().values(), Selecting):
         for key, one in declared(kind).items():
             if one not in found.setdefault(key, []):
                 found[key].append(one)
@@ -125,37 +139,78 @@ def method_options() -> dict[str, list[Option]]:
 
 
 def methods_for(
-    choices: Mapping[str, str | Method], options: Mapping[str, Any], lenient: Collection[str] = ()
+    choices: Mapping[str, str | Method],
+    options: Mapping[str, Any],
+    lenient: Collection[str] = (),
+    *,
+    usual: Mapping[str, Any] | None = None,
+    comparing: bool = False,
 ) -> dict[str, tuple[Method, list[Note]]]:
     """A method for each line, from options that are given for all of them.
 
     An option that only some of the methods take is a note on the other lines. One that none takes is an error,
-    unless it is among the `lenient`.
+    unless it is among the `lenient`. `usual` replaces defaults. With `comparing`, each is a selection that keeps
+    the options of all other methods too.
     """
-    kinds = {n: method_class(c.partition(":")[0]) if isinstance(c, str) else type(c) for n, c in choices.items()}
+    selecting = Selecting.among(options).given()
+    if "ultimate" in selecting and len(choices) > 1:
+        raise OptionError("bad-option", "<<ultimate>> is for one segment: choose it by <<where>>, or write a study.")
+    beside = [kind_of_choice(share.method) for share in selecting.get("select", ())]
+    beside += registered_methods().values() if comparing else ()
+    keys = {choice: _keys_of(choice, beside) for choice in set(choices.values())}
     own, passed = {name: dict[str, Any]() for name in choices}, {name: list[str]() for name in choices}
-    for key, value in options.items():
-        takers = [name for name, kind in kinds.items() if key in declared(kind)]
-        if not takers and key not in method_options():
+    known = method_options() if options else {}
+    for key, value in ((key, value) for key, value in options.items() if key not in declared(Selecting)):
+        takers = {choice for choice, taken in keys.items() if key in taken}
+        if not takers and key not in known:
             raise TypeError(f"unexpected keyword argument {key!r}")
-        one = declared(kinds[takers[0]])[key] if takers else method_options()[key][0]
+        one = keys[next(iter(takers))][key] if takers else known[key][0]
         by_line = for_each_line(_by_line(value, key), list(choices), key) if one.by_line else None
-        for name in choices:
+        for name, choice in choices.items():
             mine = by_line(name) if by_line else value
-            if name in takers:
+            if choice in takers:
                 own[name][key] = mine
             elif not (one.by_line and takers) and one.checked(mine, key) != one.default:
                 passed[name].append(f"<<{key}>>")
                 if not takers and key not in lenient:
-                    names = listed(dict.fromkeys(kind.name for kind in kinds.values()))
+                    names = listed(dict.fromkeys(kind.name for kind in (*map(kind_of_choice, keys), *beside)))
                     raise OptionError("bad-option", f"<<{key}>> does not apply to {names}.")
-    return {
-        name: (
-            method(choice, **own[name]) if isinstance(choice, str) else replace(choice, **own[name]),
-            note_on("choice-not-applied", f"Not applied to {kinds[name].name}: {{}}.", passed[name]),
-        )
-        for name, choice in choices.items()
-    }
+    built: dict[tuple[object, ...], Method] = {}
+    found = {}
+    for name, choice in choices.items():
+        if (same := (choice, *map(id, own[name].values()))) not in built:
+            first = {k: v for k, v in (usual or {}).items() if k in keys[choice] and isinstance(choice, str)}
+            built[same] = _built(choice, first | own[name], selecting, comparing)
+        lead = f"Not applied to {kind_of_choice(choice).name}: {{}}."
+        found[name] = built[same], note_on("choice-not-applied", lead, passed[name])
+    return found
+
+
+def usual_for(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """For the released functions and commands: a selection is new, and so takes the new defaults."""
+    return {} if Selecting.among(options).given() else KNOWN
+
+
+def _keys_of(choice: str | Method, beside: Sequence[type[Method]]) -> dict[str, Option]:
+    """Any method can have next year's origins, as a selection."""
+    kinds = [*beside, kind_of_choice(choice)]
+    if not isinstance(choice, str) and choice.name == "selection":
+        kinds = [*registered_methods().values(), *kinds]
+    next_year = {key: declared(method_class(DEFAULT))[key] for key in _NEXT_YEAR}
+    return next_year | {key: one for kind in kinds for key, one in declared(kind).items()}
+
+
+def _built(choice: str | Method, options: dict[str, Any], selecting: dict[str, Any], comparing: bool) -> Method:
+    from runoff.methods.selection.method import Selection, as_selection
+
+    kind = kind_of_choice(choice)
+    if selecting or comparing or any(options.get(key) and key not in declared(kind) for key in _NEXT_YEAR):
+        whole = Selection(method=choice) if isinstance(choice, str) else as_selection(choice)
+        return changed(whole, **selecting, **options)
+    options = {key: value for key, value in options.items() if key in declared(kind) or key not in _NEXT_YEAR}
+    if not isinstance(choice, str):
+        return changed(choice, **options)
+    return kind(**options | ({"basis": choice.partition(":")[2]} if ":" in choice else {}))
 
 
 _by_line = checks.by_line(lambda value, key: value)

@@ -209,7 +209,7 @@ def read_lines(
         side, partner = (
             "paid",
             incurred_beside(
-                book, Source(incurred_file, replace(finder.source.options, premium=None, value=None)), incurred
+                book, Source(incurred_file, replace(finder.source.options, premium=None, prior_column=None, value=None)), incurred
             ),
         )
     books = {side: finder.tried.book(book), other_side(side): partner and finder.tried.book(partner)}

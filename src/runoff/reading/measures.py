@@ -38,7 +38,7 @@ def read_measure(source: Source, name: str | None, usual: str, *, premium: bool 
 
     Case reserves that are named as the incurred get their paid added.
     """
-    source = source if premium else source.with_options(premium=None)
+    source = source if premium else source.with_options(premium=None, prior_column=None)
     with renamed(value=usual):
         if usual == "incurred" and name and kind_of(name) == "case":
             return named_case_reserves(source, name)
@@ -64,7 +64,7 @@ def like_partner(
 
     Nothing is read unless the input names such amounts.
     """
-    source = source if premium else source.with_options(premium=None)
+    source = source if premium else source.with_options(premium=None, prior_column=None)
     if not any(offer.kind in (side, "case" if side == "incurred" else side) for offer in source.offers):
         return None, []
     ours = offers_of(source, value, book)

@@ -127,6 +127,7 @@ class ReadOptions(ReadingHints):
     transactions: bool = option(False, "Rows are dated payments.", check=_switch)
     grain: str | None = option(None, "Work by year, half, quarter or month.", "GRAIN", _grain)
     premium: str | None = option(None, "The premium column; adds premium risk.", "NAME", _text)
+    prior_column: str | None = option(None, "A column of prior loss ratios or ultimates, by origin.", "NAME", _text)
     scale: str | None = option(None, "Multiply ratios by this column or range.", "NAME", _text)
 
     def __post_init__(self) -> None:

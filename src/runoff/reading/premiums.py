@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from runoff.core.notes import Refusal
+from runoff.core.segments import answered, each_segment
+from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, premium_of, with_prior
 from runoff.core.notes import Note
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Grid, parse_range
@@ -72,3 +75,14 @@ def _elsewhere(source: Opened, block: Block, records: Records) -> Grid | None:
     if name in beside or parse_range(name):
         return None
     return next((g for g in (block.grid, *source.grids) if volumes_elsewhere([g], name, records.origin.texts)), None)
+
+
+def with_priors(book: Book, priors: Book, unsummed: Book) -> Book:
+    """`priors` is the same book, read with their column as its premium; and `unsummed` too, before any adding up."""
+    parts = answered(unsummed)
+    amounts = [value for part in parts if (column := premium_of(part)) for value in column.amounts.values()]
+    is_summed = sum(len(part.origins) for part in parts) > sum(len(one.origins) for one in answered(priors))
+    if is_summed and not any(value > HIGHEST_LOSS_RATIO for value in amounts):
+        message = "<<prior_column>> holds loss ratios, which <<grain>> and <<sum_over>> cannot add up. Give ultimates."
+        raise Refusal("bad-prior", message)
+    return Book(each_segment(book, lambda one: with_prior(one, premium_of(priors[one.key if one.key else 0]))))

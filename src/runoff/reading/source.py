@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from runoff.core.spelling import renamed
+from runoff.reading.premiums import with_priors
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal, note_on
 from runoff.core.results import Refused
@@ -130,7 +132,14 @@ class Source:
             raise self._named(refusal) from refusal.__cause__
         if not options.by and isinstance(segments[0], Refused):
             raise self._named(segments[0].refusal)
-        return Book(segments)
+        return Book(segments) if options.prior_column is None else self._with_priors(Book(segments), options, choice)
+
+    def _with_priors(self, book: Book, options: ReadOptions, choice: Choice | None) -> Book:
+        asked = replace(options, premium=options.prior_column, prior_column=None)
+        unsummed = replace(asked, grain=None, sum_over=(), by=(*(asked.by or ()), *asked.sum_over) or None)
+        with renamed(premium="prior_column"):
+            priors = self._book(asked, choice)
+            return with_priors(book, priors, priors if unsummed == asked else self._book(unsummed, choice))
 
     def _summed(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         by, over = options.by or (), options.sum_over

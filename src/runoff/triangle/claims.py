@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, Mask
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Segment, Status, Tables, fields_of
@@ -215,12 +215,20 @@ def _volume_by_start(triangle: Triangle, given: Any) -> Premium:
     return Premium("volume", dict(zip(triangle.axes.starts, values.tolist(), strict=True)))
 
 
-def positive_volume(claims: Claims) -> Floats:
+def positive_volume(claims: Claims, needed: Mask | None = None) -> Floats:
+    """It is NaN where it is unusable, and not `needed`."""
     if (values := claims.volume) is None:
         raise OptionError("no-volume", "This needs a volume: give <<volume>>, or read the data with their <<premium>>.")
-    if names := claims.triangle().axes.origin_names(~((values > 0) & (values < 1e100))):
+    usable = (values > 0) & (values < 1e100)
+    if names := claims.triangle().axes.origin_names(~usable if needed is None or not usable.any() else ~usable & needed):
         raise Refusal("bad-volume", f"The volume of origin {listed(names)} is missing or not positive.", names)
-    return values
+    return np.where(usable, values, np.nan)
+
+
+def prior_column(claims: Claims) -> Floats | None:
+    """By origin: the priors that were read with either triangle."""
+    prior = next((side._prior for side in (claims.paid, claims.incurred) if side and side._prior), None)
+    return prior and np.array([prior.amounts.get(start, np.nan) for start in claims.triangle().axes.starts])
 
 
 def columns_used(claims: Claims) -> str:

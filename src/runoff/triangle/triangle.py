@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # Variances are squares of amounts, and must stay within floating point.
 LARGEST_AMOUNT = 1e100
+HIGHEST_LOSS_RATIO = 20  # A larger number is a percentage, or an amount.
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Triangle(Segment):
     _premium: Premium | None = None
     _key: Key = field(default_factory=dict)
     _notes: tuple[Note, ...] = ()
+    _prior: Premium | None = None
 
     def __post_init__(self) -> None:
         cells = read_only(np.array(self.cells, dtype=np.float64))
@@ -300,3 +302,7 @@ def with_key(triangle: Triangle, key: Key) -> Triangle:
 def sign_of(cells: Floats) -> Floats:
     """-1 for each triangle of recoveries, in which no cell is positive. Its statistics are its mirror image's."""
     return np.where((cells < 0).any(axis=(-2, -1)) & ~(cells > 0).any(axis=(-2, -1)), -1.0, 1.0)
+
+
+def with_prior(triangle: Triangle, prior: Premium | None) -> Triangle:
+    return replace(triangle, _prior=prior)

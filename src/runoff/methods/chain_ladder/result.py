@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from runoff.methods.linear.layout import Layout
+from runoff.methods.linear.projection import ProjectedLine
+from runoff.methods.linear.strands import Strand, Strands
+from runoff.methods.method import linear_form
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal
@@ -160,7 +164,16 @@ class ChainLadder(Forecast):
             Ladder: lambda: ladder,
             Dynamics: lambda: Dynamics((ladder.chain(),)),
             NextYear: lambda: ladder.underwriting and ladder.underwriting.next_year,
+            Strands: lambda: self._strands,
         }
+
+    @cached_property
+    def _strands(self) -> Strands | None:
+        if self.fitted_by is None:
+            return None
+        coming = self._ladder.underwriting
+        line = ProjectedLine(Layout(linear_form(self.fitted_by, self.claims), coming.next_year if coming else None))
+        return Strands((Strand(line, 0, np.ones(len(line.layout.last))),))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
         return origin_msep(self._ladder.flows, start, end)

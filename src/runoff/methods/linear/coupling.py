@@ -35,10 +35,12 @@ class Coupling:
     """Arrays go by property (over all lines), origin (of any line) and step.
 
     `correlation` is that of the surprises and `overlap` the share of it that reaches the estimated
-    factors; both go by step, property and property.
+    factors; both go by step, property and property. A step that is too thin for a correlation of its own takes
+    "zero", or with "carry" that of the step before. Methods on the same claims take the "mean" of all steps, since
+    the one before rests on two cells, and could cancel two tails against each other.
     """
 
-    def __init__(self, lines: Sequence[ProjectedLine], *, carry: bool = False, repair: bool = True) -> None:
+    def __init__(self, lines: Sequence[ProjectedLine], *, thin: str = "zero", repair: bool = True) -> None:
         self.lines, self.layouts = lines, [line.layout for line in lines]
         self.starts = sorted({start for layout in self.layouts for start in layout.axes.starts})
         self.rows = [np.searchsorted(self.starts, layout.axes.starts) for layout in self.layouts]
@@ -47,7 +49,7 @@ class Coupling:
         self.shape = (int(bounds[-1]), len(self.starts), max(layout.steps for layout in self.layouts))
         self.exposure = self._gathered(line.exposure for line in lines)
         self._own_cross = self._cross_exposures()
-        self.correlation, self.overlap = self._estimated(carry)
+        self.correlation, self.overlap = self._estimated(thin)
         self.faulty: Mask = np.linalg.eigvalsh(self.correlation).min(axis=-1) < -1e-9
         if repair:
             self.correlation[self.faulty] = nearest_correlation(self.correlation[self.faulty])
@@ -90,7 +92,7 @@ class Coupling:
                 given[part.start + one, part.start + other] = given[part.start + other, part.start + one] = values
         return given
 
-    def _estimated(self, carry: bool) -> tuple[Floats, Floats]:
+    def _estimated(self, thin: str) -> tuple[Floats, Floats]:
         past = zip(*(line.estimates.residuals for line in self.lines), strict=True)
         marks, residual, share, exposure, spread, precision = map(self._gathered, past)
         counted, root = marks > 0, np.sqrt(spread)
@@ -107,9 +109,14 @@ class Coupling:
             covariance[:, at] = np.where((both.sum(axis=1) >= 2) & usable[at] & usable, estimate, np.nan).T
             overlap[:, at] = over_origins(precision[at] * precision * spread).T
 
-        correlation = _scaled(covariance, np.nan_to_num(self._by_step(line.steps.phi for line in self.lines).T), 0.0)
-        for step in range(steps):
-            before = correlation[step - 1] if carry and step > self.layouts[0].premium_steps else 0.0
+        phi = np.nan_to_num(self._by_step(line.steps.phi for line in self.lines).T)
+        correlation = _scaled(covariance, phi, np.nan if thin == "mean" else 0.0)
+        if thin == "mean":
+            weight = (counted.sum(axis=1).min(axis=0) - 1).clip(min=1)[:, None, None] * ~np.isnan(correlation)
+            mean = ratio((np.nan_to_num(correlation) * weight).sum(axis=0), weight.sum(axis=0), 1.0)
+            correlation = np.where(np.isnan(correlation), mean.clip(min=0), correlation)
+        for step in range(steps) if thin != "mean" else ():
+            before = correlation[step - 1] if thin == "carry" and step > self.layouts[0].premium_steps else 0.0
             correlation[step] = np.where(np.isnan(covariance[step]), before, correlation[step])
         correlation[:, range(count), range(count)] = 1.0
         return correlation, _scaled(overlap, np.diagonal(overlap, axis1=1, axis2=2), 1.0)
@@ -134,8 +141,19 @@ class Coupling:
         by_property = np.concatenate(
             [self._errors(weights[at : at + chunk], start, end) for at in range(0, len(weights), chunk)], axis=1
         )
+        return self.by_line(by_property)
+
+    def by_line(self, by_property: Floats) -> Floats:
+        """Covariances, added up over each line's properties."""
+        if len(self.parts) == self.shape[0]:
+            return by_property
         bounds = [part.start for part in self.parts]
         return np.add.reduceat(np.add.reduceat(by_property, bounds, axis=-1), bounds, axis=-2)
+
+    def factor_errors(self, weights: Floats) -> Floats:
+        """What one standard error of each factor moves the ultimate by, by question, property and step."""
+        moved = over_origins(self._placed(self._sensitivities(weights)) * self.exposure)
+        return np.where(moved != 0, moved * np.sqrt(self._by_step(line.steps.variance for line in self.lines)), 0.0)
 
     def _errors(self, weights: Floats, start: int, end: int) -> Floats:
         slopes = self._sensitivities(weights)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from runoff.core.notes import Note, OptionError, listed
 from runoff.methods.development.estimate import Steps
 from runoff.methods.linear.exposure import Covariances, Exposure
 from runoff.methods.method import linear_form
-from runoff.methods.registry import methods_for
+from runoff.methods.registry import KNOWN, methods_for
 from runoff.triangle.claims import Claims, basis_by_name, check_cells, claims_on
 from runoff.triangle.triangle import Triangle
 
@@ -47,6 +47,17 @@ class Property:
     _fallback: float | None = None  # f for a step without positive exposure
     _phi: Floats | None = None  # sigma squared by step, in place of its estimate
     _first: float | None = None  # a supplied f from premium to the first column
+
+
+class PriorError(NamedTuple):
+    """What a line leaves out by taking its prior and its pattern as known. Unless `counted`, it is only told."""
+
+    tau: float  # the prior's coefficient of variation
+    reserves: Floats  # by origin: the part of the reserve that rests on the prior
+    pattern: Floats  # by origin and step: what one standard error of the factor moves the reserve by
+    level: Floats  # by step: the same for the youngest prior, as a share of it
+    counted: bool
+    source: str
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,7 @@ class Line:
     beside: str | None = None
     exposure: str | None = None
     _standing: tuple[Ints, Ints] | None = None  # Where the steps go on beyond the columns: see `Standing`.
+    _prior_error: PriorError | None = None
 
     def __post_init__(self) -> None:
         names = [self.target or "", self.beside or "", *(name for pair in self.covariances or () for name in pair)]
@@ -262,7 +274,7 @@ class Line:
 def _ready(name: str, data: Triangle, paid: Triangle | None = None, volume: Any = True, **options: Any) -> Line:
     if options.get("next_premium") is not None:
         raise OptionError("bad-option", "Give <<next_premium>> to the portfolio, not to a line.")
-    method, _ = methods_for({"": f"{name}:{'paid' if paid is None else 'incurred'}"}, options)[""]
+    method, _ = methods_for({"": f"{name}:{'paid' if paid is None else 'incurred'}"}, options, usual=KNOWN)[""]
     return linear_form(method, claims_on(method.basis or "paid", data, paid, None if volume is True else volume))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from runoff.methods.linear.projection import ProjectedLine
 from runoff.core import checks
 from runoff.core.arrays import Mask
 from runoff.core.notes import Note

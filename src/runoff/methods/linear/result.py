@@ -1,4 +1,4 @@
-"""A weighted sum of a coupling's ultimates as a forecast: one line here, and a whole portfolio elsewhere."""
+"""One line of the general kernel as a forecast."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from runoff.methods.linear.priors import PriorTerms, taken_as_known
+from runoff.methods.linear.strands import Strand, Strands, loaded
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
@@ -31,33 +33,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class CoupledForecast(Forecast):
-    """A forecast whose origins are weighted sums of a coupling's ultimates."""
-
-    _coupling: Coupling
-
-    def variances(self, weights: Floats, start: int, end: int) -> Variances:
-        return Variances(*self._covariances(weights[None], start, end).sum(axis=(1, 2, 3)))
-
-    def _origin_variances(self, start: int, end: int) -> Variances:
-        each = np.eye(len(self.origins), len(self.origins + self.next_origins))
-        return Variances(*self._covariances(each, start, end).sum(axis=(2, 3)))
-
-    def _covariances(self, weights: Floats, start: int, end: int) -> Floats:
-        return self._coupling.errors(self._loaded(weights), start, end)
-
-    def _loaded(self, weights: Floats) -> Floats:
-        """From weights by question and origin to those by question, property and the coupling's origin."""
-        raise NotImplementedError
-
-
-class LineFit(CoupledForecast):
+class LineFit(Forecast):
     """One line of a linear method, standing alone and with weight 1."""
 
     def __init__(self, coupling: Coupling, key: Key, target: str | None = None, method: Method | None = None) -> None:
         self._key, (self._line,), (layout,) = key, coupling.lines, coupling.layouts
         self._layout, self._target = layout, layout.names.index(target or layout.line.target or layout.names[0])
-        self._coupling = coupling
+        self._coupling, self._priors = coupling, PriorTerms(coupling)
+        self._strand = Strand(self._line, self._target, np.ones(len(layout.last)))
         self.claims, self.fitted_by = claims_in(layout.line, target), method
         self.basis = "incurred" if self.claims.incurred else "paid"
         self._paid = self.claims.paid if self.claims.incurred else None
@@ -95,6 +78,10 @@ class LineFit(CoupledForecast):
             notes.append(Note("ultimates-differ", message))
         if isinstance(self._beside, Refusal):
             notes.append(Note("no-incurred-view", f"The {beside} projection is left out. {self._beside}"))
+        if (prior := layout.line._prior_error) and not prior.counted:
+            total = self._loaded(np.arange(len(layout.last))[None] < len(self.origins))
+            added = PriorTerms(self._coupling, every=True).covariances(total, self.periods).sum()
+            notes.append(taken_as_known([prior.source], self.risk().se, added))
         if self._coupling.faulty.any() and self.risk().se is None:
             message = "A variance came out negative, and is unknown."
             notes.append(Note("not-positive-semi-definite", message, advice="<<repair=True>> mends it."))
@@ -123,6 +110,9 @@ class LineFit(CoupledForecast):
     @property
     def pays(self) -> bool:
         return self.basis == "paid" or self._paid is not None
+
+    def variances(self, weights: Floats, start: int, end: int) -> Variances:
+        return Variances(*self._variances(weights[None], start, end)[:, 0])
 
     def of(self, name: str) -> LineFit:
         """The projection of another claim property.
@@ -167,15 +157,29 @@ class LineFit(CoupledForecast):
         lapsed: Floats = self._layout.latest[self._target, : len(self.origins)] - self._projected.latest
         return lapsed
 
-    def _loaded(self, weights: Floats) -> Floats:
-        loaded: Floats = weights[:, None] * np.eye(len(self._layout.names))[self._target, :, None]
-        return loaded
+    def _origin_variances(self, start: int, end: int) -> Variances:
+        return Variances(*self._variances(np.eye(len(self.origins), len(self._layout.last)), start, end))
+
+    def _variances(self, weights: Floats, start: int, end: int) -> Floats:
+        """By part and question."""
+        weights = self._loaded(weights)
+        found: Floats = self._coupling.errors(weights, start, end)[..., 0, 0]
+        if self._priors.counts:
+            found[1] += (self._priors.covariances(weights, end) - self._priors.covariances(weights, start))[:, 0, 0]
+        return found
+
+    def _loaded(self, weights: Any) -> Floats:
+        return loaded(self._coupling, [self._strand], [weights])
 
     def _dynamics(self) -> Dynamics | None:
         if (process := self._line.process(self._target)) is None:
             return None
-        title = Dynamics.title if self.method == "chain-ladder" else "the linear model"
-        return self._coupling.linking(Dynamics((process,), pays=self._paid is None, title=title))
+        title, processes = Dynamics.title if self.method == "chain-ladder" else "the linear model", [process]
+        if self._priors.counts:
+            rows, periods = self._schedule.shape
+            processes.append(self._priors.noise(self._loaded(np.eye(rows)), len(self.origins), periods))
+        pays = self._paid is None and not self._priors.counts
+        return self._coupling.linking(Dynamics(tuple(processes), pays=pays, title=title))
 
     def _capabilities(self) -> Capabilities:
         line = self._line
@@ -183,6 +187,7 @@ class LineFit(CoupledForecast):
             Dynamics: self._dynamics,
             NextPeriod: lambda: NextPeriod(partial(line.next_period_variance, at=self._target)),
             NextYear: lambda: line.layout.coming,
+            Strands: lambda: Strands((self._strand,), whole=not self._priors.counts),
         }
 
     def _heading(self) -> str:

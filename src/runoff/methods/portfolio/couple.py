@@ -7,6 +7,13 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
+from runoff.methods.portfolio.linked import Linked
+from runoff.methods.forecast import Forecast
+from runoff.methods.chain_ladder.behind import strands_for
+from runoff.methods.linear.strands import Strands
+from runoff.methods.linear.method import LinearMethod
+from runoff.methods.method import linear_form
+from runoff.methods.registry import methods_for
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, for_each_line, key_name
@@ -70,7 +77,7 @@ class Member(NamedTuple):
     """A line as a portfolio takes it. One that the user put together has no method."""
 
     key: Key
-    line: Line
+    line: Line | Claims  # Claims, where the method must be fitted on its own.
     method: Method | None = None
     next_premium: float | None = None
     paid: Triangle | None = None  # Beside incurred claims whose reserve is to stay IBNR.
@@ -78,33 +85,36 @@ class Member(NamedTuple):
 
 def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, current_year: bool = False) -> Portfolio:
     names = [key_name(member.key) for member in members]
-    _check_calendars({key_name(member.key): claims_in(member.line).triangle() for member in answered(members)})
-    weight_of, projected = for_each_line(options.weights, names, "weights", 1.0), []
-    rules = {"carry": options.last_correlation == "carry", "repair": options.repair}
+    _check_calendars({key_name(member.key): _claims(member).triangle() for member in answered(members)})
+    weight_of = for_each_line(options.weights, names, "weights", 1.0)
 
     idle = [f"<<{key}>>" for key in ("last_correlation", "repair") if key in options.given()]
 
-    def fitted(member: Member) -> LineFit | Refused:
+    def alone(member: Member) -> Forecast:
+        if isinstance(line := member.line, Claims):
+            assert member.method is not None
+            coming = {"current_year": current_year, "next_premium": member.next_premium}
+            return methods_for({"": member.method}, coming)[""][0].fit(line)
         if len(members) == 1:
-            notes = note_on(
-                "choice-not-applied",
-                "With one line, {} [is|are] only between its own claim properties.",
-                idle,
-                level="info",
-            )
-            member = member._replace(line=replace(member.line, notes=(*member.line.notes, *notes)))
+            message = "With one line, {} [is|are] only between its own claim properties."
+            line = replace(line, notes=(*line.notes, *note_on("choice-not-applied", message, idle, level="info")))
+        projected = project_line(line, member.key, current_year, member.next_premium)
+        coupling = Coupling([projected], thin=options.last_correlation, repair=options.repair)
+        fit = LineFit(coupling, member.key, method=member.method)
+        if member.paid and fit.claims and not fit.claims.paid:
+            fit.claims = Claims(member.paid, fit.claims.incurred)
+        return fit
+
+    def fitted(member: Member) -> Forecast | Refused:
         try:
-            line = project_line(member.line, member.key, current_year, member.next_premium)
-            fit = LineFit(Coupling([line], **rules), member.key, method=member.method)
+            strands.append(strands_for(fit := alone(member)))
         except Refusal as refusal:
             if isinstance(refusal, OptionError) or refusal.code in ("looks-ahead", "not-linear"):
                 raise
             return Refused(member.key, refusal, member.line.notes)
-        if member.paid and fit.claims and not fit.claims.paid:
-            fit.claims = Claims(member.paid, fit.claims.incurred)
-        projected.append(line)
         return fit
 
+    strands: list[Strands] = []
     lines = [member if isinstance(member, Refused) else fitted(member) for member in members]
     if not (fits := answered(lines)):
         if len(lines) == 1:
@@ -113,7 +123,16 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
         raise Refusal("no-line", "\n".join(["The portfolio has no line with an answer.", *reasons[:12]]))
     weights = [_weights(fit, weight_of(key_name(fit.key))) for fit in fits]
     given = None if options.correlation is None else prescribed(options.correlation, [key_name(f.key) for f in fits])
-    return Portfolio(lines, Coupling(projected, **rules), weights, options.repair, given, options.model_error)
+    return Portfolio(lines, Linked(strands, options.last_correlation, options.repair), weights, given, options.model_error)
+
+
+def member_of(method: Method, claims: Claims) -> Member:
+    is_plain = isinstance(method, LinearMethod)
+    return Member(claims.key, linear_form(method, claims) if is_plain else claims, method)
+
+
+def _claims(member: Member) -> Claims:
+    return member.line if isinstance(member.line, Claims) else claims_in(member.line)
 
 
 def _check_calendars(triangles: Mapping[str, Triangle]) -> None:
@@ -139,7 +158,7 @@ def _check_calendars(triangles: Mapping[str, Triangle]) -> None:
             raise Refusal("mixed-calendars", message, triangles)
 
 
-def _weights(fit: LineFit, given: Any) -> Floats:
+def _weights(fit: Forecast, given: Any) -> Floats:
     labels = fit.origins + fit.next_origins
     if isinstance(given, Real):
         given = dict.fromkeys(labels, given)

@@ -9,6 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from runoff.methods.portfolio.linked import Linked
+from runoff.methods.futures.fallback import dynamics_of
+from runoff.methods.futures.ranked import ranked
+from runoff.methods.linear.coupling import root_of
+from runoff.methods.portfolio.correlation import implied
 from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import key_name
 from runoff.core.notes import Note
@@ -32,10 +37,9 @@ class Dependence:
     lacking: ClassVar = ("no-portfolio", "Estimated correlations need a portfolio: fit the book with runoff.portfolio.")
 
     lines: Forecasts[Forecast]
-    coupling: Coupling
+    linked: Linked
     weights: Sequence[Floats]
     places: Sequence[Ints]
-    repaired: bool
     between: Callable[[float, float | None], Floats]
 
     @cached_property
@@ -61,7 +65,10 @@ class Dependence:
         return rows
 
     def dynamics(self) -> Dynamics:
-        coupling, alone = self.coupling, [required(fit, Dynamics) for fit in self.fits]
+        coupling, alone = self.linked.coupling, [dynamics_of(fit) for fit in self.fits]
+        channels = [sum(process.channels for process in own.processes) for own in alone]
+        if not self.linked.shares_cells or channels != [len(layout.names) for layout in self.linked.layouts]:
+            return self._ranked(alone)
         processes = tuple(
             replace(one, rows=coupling.rows[at][one.rows], weights=self.placed(at, one.weights), line=at)
             for at, own in enumerate(alone)
@@ -79,6 +86,17 @@ class Dependence:
             lines=tuple(self.names),
             retimed=np.sum(retimed, axis=0) if retimed else None,
             pays=all(own.pays for own in alone),
-            notes=(mended,) * bool(coupling.faulty.any() and not self.repaired),
+            notes=(mended,) * bool(coupling.faulty.any() and not self.linked.repaired),
         )
         return coupling.linking(found)
+
+    def _ranked(self, alone: Sequence[Dynamics]) -> Dynamics:
+        members = [
+            replace(own, retimed=None).carried(self.placed(at, np.eye(len(fit.schedule))))
+            for at, (own, fit) in enumerate(zip(alone, self.fits, strict=True))
+        ]
+        periods = max(1, *(fit.periods for fit in self.fits))
+        matrices = np.nan_to_num([implied(self.between(k, k + 1)) for k in range(periods)])
+        matrices[:, range(len(alone)), range(len(alone))] = 1.0
+        past = max(int(rows[len(fit.origins) - 1]) for rows, fit in zip(self.places, self.fits, strict=True)) + 1
+        return ranked(members, root_of(matrices), past, tuple(self.names))

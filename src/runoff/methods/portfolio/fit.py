@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from runoff.methods.selection.choices import Selecting
+from runoff.methods.registry import usual_for
 from runoff.core import checks
 from runoff.core.keys import for_each_line, key_name
 from runoff.core.notes import NotAvailable, OptionError, Refusal
@@ -19,7 +21,7 @@ from runoff.methods.forecasts import Forecasts
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, check_against, linear_form, with_notes
-from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple
+from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple, member_of
 from runoff.methods.portfolio.result import Portfolio
 from runoff.methods.registry import DEFAULT, method_class, methods_for
 from runoff.triangle.book import Book, as_book
@@ -30,7 +32,7 @@ from runoff.triangle.triangle import Triangle, with_key
 Planned = tuple[Method, Claims] | Refused
 
 
-@takes(PortfolioOptions, BornhuetterFerguson, without=["basis"])
+@takes(PortfolioOptions, Selecting, BornhuetterFerguson, without=["basis"])
 def portfolio(
     lines: Mapping[str, Line | Triangle] | Book | ClaimsBook | Triangle | Line,
     *,
@@ -46,7 +48,7 @@ def portfolio(
     lines : Book, ClaimsBook, or mapping of Line or Triangle
         `Line` objects serve for any mix, and for exposures of your own. Volumes are the premium that was read.
     method : str, Method or mapping
-        For the triangles: one for all, or one by line. It must be linear in the past cells.
+        For the triangles: one for all, or one by line.
     incurred : Book or Triangle, optional
         For ECLRM, and for "METHOD:incurred". `lines` is then paid.
     paid : Book or Triangle, optional
@@ -92,7 +94,7 @@ def plan(
     """Each segment's method and claims. Only the lines that need incurred are paired with it."""
     names = [key_name(key) for key in book.keys()]  # noqa: SIM118
     choice_of = for_each_line(given, names, "method", DEFAULT)
-    methods = methods_for({name: choice_of(name) for name in names}, options, lenient=["loss_ratio"])
+    methods = methods_for({name: choice_of(name) for name in names}, options, ["loss_ratio"], usual=usual_for(options))
     claims = dict(zip(names, claims_of(book, "portfolio")[0], strict=True))
     needing = [name for name, (own, _) in methods.items() if "incurred" in (own.basis, *own.needs)]
     if isinstance(book, Book) and needing:
@@ -128,15 +130,8 @@ def _member(entry: Planned) -> Member | Refused:
     ):
         own = method_class(DEFAULT)()  # A dormant line has no volume either, and must not hold up the total.
     try:
-        return Member(claims.key, linear_form(own, claims), own)
+        return member_of(own, claims)
     except (OptionError, NotAvailable):
         raise
     except Refusal as refusal:
         return Refused(claims.key, refusal, claims.triangle().notes)
-
-
-def fit_apart(planned: list[Planned]) -> Forecasts[Forecast]:
-    """For methods that cannot be coupled."""
-    methods = {id(entry[1]): entry[0] for entry in answered(planned)}
-    claims = [entry if isinstance(entry, Refused) else entry[1] for entry in planned]
-    return Forecasts(each_segment(claims, lambda one: methods[id(one)].fit(one)))

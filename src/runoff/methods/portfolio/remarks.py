@@ -11,10 +11,10 @@ from runoff.triangle.overlap import sums_of_others, view_notes
 
 
 def remarks(joint: Dependence) -> list[Note]:
-    coupling = joint.coupling
+    linked = joint.linked
     latest = [
-        np.bincount(rows[: len(fit.origins)], fit.amounts.latest, len(coupling.starts))
-        for fit, rows in zip(joint.fits, coupling.rows, strict=True)
+        np.bincount(rows[: len(fit.origins)], fit.amounts.latest, len(linked.coupling.starts))
+        for fit, rows in zip(joint.fits, linked.rows, strict=True)
     ]
     weighted = [
         float(weights[: len(fit.origins)] @ fit.amounts.latest)
@@ -41,7 +41,14 @@ def remarks(joint: Dependence) -> list[Note]:
         *note_on(
             "later-start",
             "Line[|s] {} start[s|] later; the covariances come from the shared origins.",
-            [name for name, rows in zip(joint.names, coupling.rows, strict=True) if rows[0] > 0],
+            [name for name, rows in zip(joint.names, linked.rows, strict=True) if rows[0] > 0],
+            level="info",
+        ),
+        *note_on(
+            "partly-coupled",
+            "The correlations of line[|s] {} come from [its|their] link ratios. The errors of priors, and whatever a "
+            "method adds to those of a linear one, are taken as independent between lines.",
+            [joint.names[at] for at in linked.partial if len(joint.names) > 1],
             level="info",
         ),
         *_on_correlations(joint),
@@ -50,10 +57,10 @@ def remarks(joint: Dependence) -> list[Note]:
 
 def _on_correlations(joint: Dependence) -> list[Note]:
     views, one_year = joint.views.values(), joint.views["one_year"]
-    longest = max(joint.coupling.layouts, key=lambda layout: layout.steps)
-    faulty = np.array(longest.step_names)[joint.coupling.faulty].tolist()
+    longest = max(joint.linked.coupling.layouts, key=lambda layout: layout.steps)
+    faulty = np.array(longest.step_names)[joint.linked.coupling.faulty].tolist()
     improper = "The covariances of step[|s] {} are not positive semi-definite; "
-    if joint.repaired:
+    if joint.linked.repaired:
         notes = note_on("repaired", improper + "they are repaired.", faulty, level="info")
     else:
         message = improper + "figures that come out impossible are unknown."

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from runoff.methods.portfolio.linked import Linked
+from runoff.methods.horizons import Variances
+from runoff.methods.forecast import origin_variances
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
@@ -20,7 +23,6 @@ from runoff.methods.forecasts import Forecasts
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.methods.linear.coupling import Coupling
-from runoff.methods.linear.result import CoupledForecast
 from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied
 from runoff.methods.portfolio.dependence import VIEWS, Dependence
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Portfolio(CoupledForecast):
+class Portfolio(Forecast):
     """Lines with their estimated dependence. Get one from `runoff.portfolio`.
 
     While a line is refused the portfolio has no total; `without_refused()` sums the others.
@@ -42,24 +44,23 @@ class Portfolio(CoupledForecast):
     Attributes
     ----------
     lines : Forecasts
-        Each line standing alone, as a `LineFit`.
+        Each line standing alone. That of a linear method is a `LineFit`.
     """
 
     def __init__(
         self,
         lines: Sequence[Forecast | Refused],
-        coupling: Coupling,
+        linked: Linked,
         weights: Sequence[Floats],
-        repaired: bool,
         prescribed: Floats | None,
         model_error: float | None,
     ) -> None:
-        self._coupling, self.lines, self._refused = coupling, Forecasts(lines), refused(lines)
+        self._linked, self.lines, self._refused = linked, Forecasts(lines), refused(lines)
         self._prescribed, self._model_error, fits = prescribed, model_error, answered(self.lines)
         # A row is placed by the start of its origin; those without claims yet come after all the others.
         slots = [
             [(at >= len(fit.origins), layout.axes.starts[row]) for at, row in enumerate(shares_in(fit).argmax(axis=1))]
-            for fit, layout in zip(fits, coupling.layouts, strict=True)
+            for fit, layout in zip(fits, linked.layouts, strict=True)
         ]
         labels = {
             slot: label
@@ -69,7 +70,7 @@ class Portfolio(CoupledForecast):
         order = {slot: at for at, slot in enumerate(sorted(labels))}
         self._labels, self._past = tuple(labels[slot] for slot in order), sum(not is_next for is_next, _ in order)
         places = [np.array([order[slot] for slot in own]) for own in slots]
-        self._joint = Dependence(self.lines, coupling, weights, places, repaired, self._between)
+        self._joint = Dependence(self.lines, linked, weights, places, self._between)
 
     @property
     def key(self) -> Key:
@@ -133,13 +134,29 @@ class Portfolio(CoupledForecast):
             (shares_in(new) > 0) @ (shares_in(old).T @ own)
             for new, old, own in zip(answered(lines), joint.fits, joint.weights, strict=True)
         ]
-        return Portfolio(lines, joint.coupling, weights, joint.repaired, self._prescribed, self._model_error)
+        return Portfolio(lines, joint.linked, weights, self._prescribed, self._model_error)
 
-    def _loaded(self, weights: Floats) -> Floats:
-        coupling, loaded = self._coupling, np.zeros((len(weights), *self._coupling.shape[:2]))
-        for layout, part, rows, own in zip(coupling.layouts, coupling.parts, coupling.rows, self._shares, strict=True):
-            loaded[:, part.start + layout.names.index(layout.line.target or layout.names[0]), rows] = weights @ own
-        return loaded
+    def variances(self, weights: Floats, start: int, end: int) -> Variances:
+        return Variances(*self._covariances(weights[None], start, end).sum(axis=(1, 2, 3)))
+
+    def _origin_variances(self, start: int, end: int) -> Variances:
+        each = np.eye(self._past, len(self._labels))
+        return Variances(*self._covariances(each, start, end).sum(axis=(2, 3)))
+
+    def _covariances(self, weights: Floats, start: int, end: int) -> Floats:
+        own = [self._own_variances(at, weights, start, end) for at in self._linked.partial]
+        return self._linked.covariances([weights @ shares for shares in self._shares], start, end, own)
+
+    def _own_variances(self, at: int, weights: Floats, start: int, end: int) -> Floats:
+        """By part and question, of which there is one, or one for each past origin."""
+        fit, joint = self._joint.fits[at], self._joint
+        asked, periods = weights[:, joint.places[at]] * joint.weights[at], fit.schedule.shape[1]
+        start, end = min(start, periods), min(end, periods)
+        if len(asked) == 1:
+            return np.array(fit.variances(asked[0], start, end), dtype=float)[:, None]
+        squares = asked[:, : len(fit.origins)] ** 2
+        by_origin = np.array(origin_variances(fit, start, end))[:, None]
+        return np.asarray(np.where(squares != 0, squares * by_origin, 0.0).sum(axis=-1))
 
     @cached_property
     def _shares(self) -> list[Floats]:
@@ -150,7 +167,7 @@ class Portfolio(CoupledForecast):
         if not self._refused:
             return self
         joint = self._joint
-        return Portfolio(joint.fits, joint.coupling, joint.weights, joint.repaired, self._prescribed, self._model_error)
+        return Portfolio(joint.fits, joint.linked, joint.weights, self._prescribed, self._model_error)
 
     def totals(self) -> pd.DataFrame:
         """One row a line, standing alone."""
@@ -247,7 +264,7 @@ class Portfolio(CoupledForecast):
 
     def _heading(self) -> str:
         lines, _, columns = self.lines.exhibit.heading.partition("\n")
-        return f"Portfolio of {lines}, valued at {self._coupling.layouts[0].triangle.valuation}\n{columns}"
+        return f"Portfolio of {lines}, valued at {self._linked.layouts[0].triangle.valuation}\n{columns}"
 
     def _tables(self) -> Tables:
         if self._refused:

@@ -1,0 +1,108 @@
+"""Prior ultimates by origin, and how uncertain they and their pattern are. y is the share developed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from runoff.core import checks
+from runoff.core.arrays import Floats, Mask, ratio
+from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.development.factors import to_ultimate
+from runoff.triangle.axes import Axes
+from runoff.triangle.claims import Claims, positive_volume, prior_column
+from runoff.triangle.triangle import HIGHEST_LOSS_RATIO
+
+_FAR_OFF = 3.0
+_DOMINANT, _WORRYING_TAU = 0.5, 0.5
+
+
+def prior_ratio(value: Any, key: str) -> float:
+    if (found := checks.positive(value, key)) > HIGHEST_LOSS_RATIO:
+        raise checks.wrong(key, "a loss ratio as a decimal, such as 0.75", value)
+    return float(found)
+
+
+class Exposed(NamedTuple):
+    """By origin. Where a volume is not `known`, the one that gives the others' loss ratio stands in."""
+
+    latest: Floats
+    developed: Floats  # y
+    volume: Floats
+    known: Mask
+
+    @property
+    def cape_cod(self) -> float:
+        return float(ratio(self.latest @ self.known, (self.volume * self.developed) @ self.known))
+
+
+def exposed(claims: Claims, ladder: Ladder, needed: Mask) -> Exposed:
+    latest, developed = ladder.triangle.latest, 1 / to_ultimate(ladder.steps.factor)[ladder.standing.known]
+    column = prior_column(claims)
+    if claims.volume is None and column is not None and not _are_ratios(column):
+        claims = Claims(claims.paid, claims.incurred, column)
+    volume = positive_volume(claims, needed)
+    found = Exposed(latest, developed, volume, volume > 0)
+    stand_in = ratio(latest / developed, found._replace(volume=np.nan_to_num(volume)).cape_cod)
+    least = 1e-6 * np.nanmax(volume, initial=1e-100)
+    return found._replace(volume=np.where(found.known, volume, np.maximum(stand_in, least)))
+
+
+def _are_ratios(column: Floats) -> bool:
+    return bool(np.nanmax(column, initial=0) <= HIGHEST_LOSS_RATIO)
+
+
+def given_ratios(
+    claims: Claims, data: Exposed, overall: float | None, by_origin: Mapping[str, float] | None, needed: Mask
+) -> tuple[Floats, list[Note]]:
+    """An origin's own prior comes first, then the column's, then that for all. Cape Cod's stands in where none is needed."""
+    axes, notes = claims.triangle().axes, []
+    ratios = np.full(len(needed), np.nan if overall is None else overall)
+    if (column := prior_column(claims)) is not None:
+        what = "loss ratios" if _are_ratios(column) else "ultimates"
+        ratios = np.where(column > 0, column if _are_ratios(column) else column / data.volume, ratios)
+        notes.append(Note("prior-column", f"<<prior_column>> is taken to hold prior {what}.", level="info"))
+    for origin, value in (by_origin or {}).items():
+        ratios[axes.row(origin)] = value
+    if names := axes.origin_names(np.isnan(ratios) & needed):
+        ways = f"<<loss_ratio>> gives one to all origins, as a decimal such as 0.75; <<prior={names[-1]}=X>> to one"
+        error = OptionError if column is None else Refusal
+        raise error("no-prior", f"Origin {listed(names)} has no prior. {ways}; <<prior_column>> reads them.", names)
+    notes += note_on(
+        "prior-stand-in",
+        "Origin[|s] {} [has|have] no prior. To measure the scatter, the Cape Cod loss ratio stands in.",
+        axes.origin_names(np.isnan(ratios)),
+        level="info",
+    )
+    ratios = np.where(np.isnan(ratios), data.cape_cod, ratios)
+    level = float(ratio(data.latest[needed].sum(), (ratios * data.volume * data.developed)[needed].sum()))
+    if level > 0 and not 1 / _FAR_OFF < level < _FAR_OFF:
+        message = f"The claims to date are {level:.3g} times what the priors expect. Check the priors and the volume."
+        notes.append(Note("prior-far-off", message))
+    return ratios, notes
+
+
+def credibility_weights(axes: Axes, trend: float, decay: float, known: Mask) -> tuple[Floats, Floats]:
+    """What each origin's claims, and its used-up volume, count in each other's loss ratio (Gluck 1997)."""
+    years = np.subtract.outer(axes.starts, axes.starts) / 12
+    weights = decay ** np.abs(years) * known
+    return weights * (1 + trend) ** years, weights
+
+
+def prior_scatter(axes: Axes, data: Exposed, priors: Floats) -> tuple[float, list[Note]]:
+    """tau: how far the chain ladder ultimates lie from the priors, weighted by the prior that is used up."""
+    used_up = np.abs(priors * data.developed) * data.known
+    terms = used_up * (ratio(data.latest, priors * data.developed) - 1) ** 2
+    tau = float(np.sqrt(ratio(terms.sum(), used_up.sum())))
+    worst = int(terms.argmax())
+    if tau < _WORRYING_TAU or terms[worst] <= _DOMINANT * terms.sum():
+        return tau, []
+    message = (
+        f"The prior's error of {tau:.0%} comes mostly from origin {axes.origins[worst]}, whose claims are far from "
+        "its prior. Check its volume."
+    )
+    advice = "<<prior_error=CV>> sets the error."
+    return tau, [Note("prior-error-dominated", message, (axes.origins[worst],), advice=advice)]

@@ -1,0 +1,1 @@
+"""The actuary's own selection of methods by origin, with its risk (Dahms' mixing weights)."""

@@ -1,0 +1,260 @@
+"""The forecast of a selection."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from runoff.core.arrays import Floats, ratio, without_dust
+from runoff.core.notes import Note, note_on
+from runoff.core.results import Status, Tables
+from runoff.core.tables import Column, Table
+from runoff.methods.chain_ladder.behind import strands_for
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in
+from runoff.methods.futures.dynamics import Dynamics
+from runoff.methods.hindcast import NextPeriod
+from runoff.methods.horizons import Variances
+from runoff.methods.linear.priors import taken_as_known
+from runoff.methods.linear.strands import Strands
+from runoff.methods.method import Method, changed
+from runoff.methods.next_year import NextYear
+from runoff.methods.payments import PAID_PATTERN, as_payments, padded, spread_like
+from runoff.methods.selection.blend import Blend
+from runoff.triangle.claims import Claims
+from runoff.triangle.remarks import swap_notes
+
+if TYPE_CHECKING:
+    from runoff.methods.selection.method import Selection
+
+# The selection says these for itself.
+_OF_THE_WHOLE = ("ibnr", "unpaid-unknown", "open-origin", "full-exposure", "overpaid-origin", "taken-as-known")
+
+
+class Part(NamedTuple):
+    """One method's forecast, with its weight in each past origin and in the coming ones."""
+
+    fit: Forecast
+    weights: Floats
+    coming: float
+
+    @property
+    def label(self) -> str:
+        return f"{self.fit.method}:{self.fit.basis}"
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a forecast is made of. `typed` goes by row."""
+
+    lacking: ClassVar = ("not-selection", "The method {method} is no selection.")
+
+    parts: Sequence[Part]
+    typed: Mapping[int, float]
+
+
+def label_of(method: Method) -> str:
+    return f"{method.title} on {method.basis}"
+
+
+class SelectionFit(Forecast):
+    """Where paid is known, its reserve is ultimate less paid, whatever its methods project."""
+
+    claims: Claims
+    fitted_by: Selection
+
+    def __init__(
+        self, method: Selection, claims: Claims, parts: Sequence[Part], typed: Mapping[int, float], notes: Sequence[Note]
+    ) -> None:
+        self.fitted_by, self.claims, self._parts, self._typed, self._notes = method, claims, parts, typed, notes
+        self.basis = "paid" if any(part.fit.basis == "paid" for part in parts) else "incurred"
+        self._coming = next(filter(None, (part.fit.capability(NextYear) for part in parts)), None)
+        past, coming = len(self.origins), len(self.next_origins)
+        weights = [np.append(part.weights, np.full(coming, part.coming)) for part in parts]
+        payments = [self._payments(part.fit) for part in parts]
+        self._schedule = np.zeros((past + coming, max(bool(typed), *(own.shape[1] for own in payments))))
+        for own, share in zip(payments, weights, strict=True):
+            self._schedule[: len(own), : own.shape[1]] += share[: len(own), None] * own
+        self._ultimate = np.sum([part.weights * part.fit.amounts.ultimate for part in parts], axis=0)
+        self._latest, self._scale = claims.triangle().latest, np.ones(past + coming)
+        self._type_in()
+        self._weighted = [(part.fit, own * self._scale) for part, own in zip(parts, weights, strict=True)]
+
+    def _payments(self, fit: Forecast) -> Floats:
+        paid = self.claims.paid
+        if fit.pays or paid is None:
+            return fit.schedule
+        return as_payments(fit.schedule, self.claims.triangle("incurred"), paid, fit.capability(NextYear))
+
+    def _type_in(self) -> None:
+        """The error stays in proportion to the reserve, or in money where that is larger."""
+        if rows := list(self._typed):
+            before = without_dust(self._ultimate - self._latest - self._lapsed, self._ultimate)[rows]
+            self._ultimate[rows] = list(self._typed.values())
+            after = (self._ultimate - self._latest - self._lapsed)[rows]
+            self._schedule[rows] = spread_like(self._schedule[rows] * np.where(before < 0, -1, 1)[:, None], after)
+            self._scale[rows] = np.maximum(np.abs(ratio(after, before)), 1)
+
+    @cached_property
+    def _blend(self) -> Blend:
+        return Blend(self._weighted, len(self.origins))
+
+    @property
+    def status(self) -> Status:
+        return "ok" if self.reserve or any(part.fit.status == "ok" for part in self._parts) else "empty"
+
+    @property
+    def method(self) -> str:
+        return self._only.method if self._only else self.fitted_by.name
+
+    @property
+    def _only(self) -> Forecast | None:
+        used = [part.fit for part in self._parts if part.weights.any()]
+        return used[0] if len(used) == 1 and not self._typed else None
+
+    @property
+    def next_origins(self) -> tuple[str, ...]:
+        return self._coming.labels if self._coming else ()
+
+    @cached_property
+    def periods(self) -> int:
+        paying = np.flatnonzero(self._schedule[: len(self.origins)].any(axis=0))
+        return max(int(paying.max(initial=-1)) + 1, *(part.fit.periods for part in self._parts))
+
+    @property
+    def pays(self) -> bool:
+        return self.claims.paid is not None
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        return Amounts(self._latest, self._ultimate, self._ultimate - self._latest)
+
+    @cached_property
+    def schedule(self) -> Floats:
+        return padded(self._schedule, self.periods)
+
+    def variances(self, weights: Floats, start: int, end: int) -> Variances:
+        return Variances(*self._blend.variances(weights, start, end)[:, 0])
+
+    def _origin_variances(self, start: int, end: int) -> Variances:
+        return Variances(*self._blend.variances(None, start, end))
+
+    @cached_property
+    def _lapsed(self) -> Floats:
+        lapsed: Floats = np.sum([part.weights * lapsed_in(part.fit) for part in self._parts], axis=0)
+        return lapsed
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        by_part = [[n for n in part.fit.notes if n.code not in _OF_THE_WHOLE] for part in self._parts]
+        notes = [
+            note if all(note in own for own in by_part) else note.after(f"{label_of(part.fit.fitted_by or Method())}: ")
+            for at, part in enumerate(self._parts)
+            for note in by_part[at]
+            if not any(note in own for own in by_part[:at])
+        ]
+        paid, incurred = self.claims.paid, self.claims.incurred
+        if paid and incurred and any(part.fit.basis == "incurred" for part in self._parts):
+            more = [*[PAID_PATTERN] * any(not part.fit.pays for part in self._parts), *swap_notes(paid, incurred)]
+            notes += [note for note in more if not any(note in own for own in by_part)]
+        notes += note_on(
+            "fully-correlated",
+            "{} [has|have] no estimated covariance with the other methods, and count[s|] as fully correlated.",
+            [fit.method for fit in self._blend.fully_correlated],
+            level="info",
+        )
+        return tuple(dict.fromkeys([*notes, *self._notes, *self._on_typed(), *self._on_known(), *self._unpaid_notes()]))
+
+    def _on_typed(self) -> list[Note]:
+        labels, rows = np.array(self.origins), np.array(sorted(self._typed), dtype=int)
+        if not len(rows):
+            return []
+        reserve, riskless = self.amounts.reserve[rows], self._origin_variances(0, self.periods).se[rows] == 0
+        return [
+            *note_on(
+                "typed-ultimate",
+                "The ultimate of origin[|s] {} is typed in, and has no error of its own. It keeps the selection's, in "
+                "proportion to the reserve, or in money where that is larger.",
+                labels[rows].tolist(),
+            ),
+            *note_on(
+                "typed-without-error",
+                "The methods leave no risk in origin[|s] {}, so the reserve typed in has no standard error.",
+                labels[rows[riskless & (reserve != 0)]].tolist(),
+            ),
+            *note_on(
+                "typed-below-latest",
+                f"The ultimate typed in for origin[|s] {{}} is less than the {'paid' if self.pays else 'incurred'} claims.",
+                labels[rows[(reserve < 0) & (self._latest[rows] > 0)]].tolist(),
+            ),
+        ]
+
+    def _on_known(self) -> list[Note]:
+        known = [note for part in self._parts for note in part.fit.notes if note.code == "taken-as-known"]
+        if not known or self._only:
+            return known
+        parts = [
+            part._replace(fit=changed(method, prior_error="estimated").fit(self.claims))
+            if (method := part.fit.fitted_by) and method.given().get("prior_error") == "known"
+            else part
+            for part in self._parts
+        ]
+        stated, larger = self.risk().se, SelectionFit(self.fitted_by, self.claims, parts, self._typed, ()).risk().se
+        added = np.nan if stated is None or larger is None else larger**2 - stated**2
+        return [taken_as_known(["the priors", "their pattern"], stated, added)]
+
+    def _capabilities(self) -> Capabilities:
+        return {
+            Parts: lambda: Parts(self._parts, self._typed),
+            NextYear: lambda: self._coming,
+            Ladder: lambda: self._only.capability(Ladder) if self._only and len(self._parts) == 1 else None,
+            Dynamics: self._dynamics,
+            Strands: self._strands,
+            NextPeriod: self._next_period,
+        }
+
+    def _dynamics(self) -> Dynamics:
+        model = self._blend.dynamics(self.schedule.shape[1])
+        is_paid = all(part.fit.pays for part in self._parts) or not self.pays
+        return replace(model, pays=model.pays and is_paid and not self._typed)
+
+    def _strands(self) -> Strands:
+        found = [strands_for(fit).times(weights[: len(fit.schedule)]) for fit, weights in self._weighted]
+        if len(found) == 1:
+            return found[0]
+        strands = [strand for own in found for strand in own.strands]
+        # Lines are coupled step by step, so all strands must have the step from premium, or none.
+        return Strands(tuple(one for one in strands if len(one.weights) == len(self._scale)), False, False)
+
+    def _next_period(self) -> NextPeriod | None:
+        """The methods see the same payments, so their errors add."""
+        found = [(fit.capability(NextPeriod), weights) for fit, weights in self._weighted if fit.basis == self.basis]
+        known = [(own, weights[: len(self.origins)]) for own, weights in found if own]
+        if len(known) < len(self._weighted):
+            return None
+        return NextPeriod(lambda asked: sum(own.variance(asked * weights) ** 0.5 for own, weights in known) ** 2)
+
+    def _heading(self) -> str:
+        if self._only:
+            return self._only.exhibit.heading
+        sides = " and ".join(sorted({part.fit.basis for part in self._parts}, reverse=True))
+        return super()._heading().replace(f"on {self.basis}", f"on {sides}", 1)
+
+    def _tables(self) -> Tables:
+        return {**({} if self._only else {"weights": weights_table(self)}), **super()._tables()}
+
+
+def parts_of(fit: Forecast) -> Parts:
+    return fit.capability(Parts) or Parts([Part(fit, np.ones(len(fit.origins)), 0.0)], {})
+
+
+def weights_table(fit: Forecast) -> Table:
+    found = parts_of(fit)
+    typed = np.isin(np.arange(len(fit.origins)), list(found.typed))
+    columns = [Column(part.label, part.label, part.weights * ~typed, "percent") for part in found.parts if part.weights.any()]
+    columns += [Column("typed", "Typed in", 1.0 * typed, "percent")] * bool(found.typed)
+    return Table("Weights", [Column("origin", "Origin", fit.origins, "text"), *columns])
