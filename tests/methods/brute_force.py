@@ -3,12 +3,19 @@
 import numpy as np
 
 
-def error(cells, used, phi, weights, start, end, tail=None):
-    """Process and parameter error. `tail` is (factor, sigma, se); it enters as one pseudo link ratio."""
+def error(cells, used, phi, weights, start, end, tail=None, power=1):
+    """Process and parameter error. `tail` is (factor, sigma, se); it enters as one pseudo link ratio.
+
+    A link ratio weighs its start to the `power`, which is one number, or one for each step and the tail.
+    """
     origins, steps = len(cells), cells.shape[1] - 1
     last = [max(np.flatnonzero(~np.isnan(row))) for row in cells]
-    base = [sum(cells[i, j] for i in range(origins) if used[i, j]) for j in range(steps)]
-    factor = [sum(cells[i, j + 1] for i in range(origins) if used[i, j]) / base[j] for j in range(steps)]
+    power = np.broadcast_to(power, steps + 1)
+    base = [sum(cells[i, j] ** power[j] for i in range(origins) if used[i, j]) for j in range(steps)]
+    factor = [
+        sum(cells[i, j + 1] * cells[i, j] ** (power[j] - 1) for i in range(origins) if used[i, j]) / base[j]
+        for j in range(steps)
+    ]
     phi = list(phi[:steps])
     if tail:
         factor, phi, base, steps = (
@@ -31,7 +38,9 @@ def error(cells, used, phi, weights, start, end, tail=None):
         refit = []
         for j in range(steps):
             new = [i for i in range(origins) if last[i] <= j < reached[i]]
-            refit.append((factor[j] * base[j] + path[new, j + 1].sum()) / (base[j] + path[new, j].sum()))
+            new = [i for i in new if path[i, j]]
+            weight = path[new, j] ** int(power[j])
+            refit.append((factor[j] * base[j] + weight @ (path[new, j + 1] / path[new, j])) / (base[j] + weight.sum()))
         return sum(weights[i] * path[i, reached[i]] * np.prod(refit[reached[i] :]) for i in range(origins))
 
     expected = np.tile(np.array(factor, dtype=complex), (origins, 1))
@@ -44,7 +53,7 @@ def error(cells, used, phi, weights, start, end, tail=None):
             nudged[i, j] += 1e-30j
             path = develop(nudged)
             slope = (estimate(path, end) - estimate(path, start)).imag / 1e-30
-            process += slope**2 * phi[j] / abs(mean_path[i, j])
+            process += slope**2 * phi[j] / abs(mean_path[i, j]) ** power[j]
             slopes += slope
         parameter += slopes**2 * phi[j] / base[j]
     return np.sqrt(process), np.sqrt(parameter)

@@ -34,12 +34,13 @@ Kind = Literal["text", "code", "count", "plain", "money", "number", "factor", "p
 
 @dataclass(frozen=True)
 class Column:
-    """`name` is the field in JSON and data frames, and `heading` is what people read."""
+    """`name` is the field in JSON and data frames, and `heading` is what people read. `bracketed` marks rows in print."""
 
     name: str
     heading: str
     values: Sequence[Any] | np.ndarray[Any, Any]
     kind: Kind = "money"
+    bracketed: Sequence[bool] = ()
 
     @property
     def is_text(self) -> bool:
@@ -153,7 +154,10 @@ class Table:
         for column, values in zip(self.columns, plain, strict=True):
             pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
             values = column.worded() if column.kind == "code" else values
-            texts.append([self.unknown if v is None else format(v, pattern) for v in values])
+            cells = [self.unknown if v is None else format(v, pattern) for v in values]
+            if any(column.bracketed):
+                cells = [f"[{c}]" if c and b else f"{c} " for c, b in zip(cells, column.bracketed, strict=True)]
+            texts.append(cells)
         return texts
 
 

@@ -43,12 +43,12 @@ def bootstrap_of(fit: Ladder) -> tuple[Bootstrap, list[Note]]:
     check_whole(fit.triangle, "The ODP bootstrap")
     cells, axes, last = fit.cells, fit.triangle.axes, fit.triangle.diagonal.last
     used, columns, chain = fit.evidence.used, np.arange(cells.shape[1]), fit.chain()
-    steps, _ = estimate(cells, used, np.full(len(columns) - 1, np.nan), "mack")
+    steps, _ = estimate(cells, fit.scatter, np.full(len(columns) - 1, np.nan), "mack")
     remaining, past = to_ultimate(steps.factor), columns <= last[:, None]
     reached = (fit.sign * fit.triangle.latest * remaining[last])[:, None] / remaining
     fitted = without_dust(np.diff(reached, prepend=0), reached) * past
     actual = np.diff(cells, prepend=0)
-    counts = np.column_stack([~np.isnan(cells[:, 0]), used]) & (fitted != 0)
+    counts = np.column_stack([~np.isnan(cells[:, 0]), fit.scatter]) & (fitted != 0)
     freedom = int(counts.sum() - counts.any(axis=0).sum() - counts.any(axis=1).sum() + 1)
     if freedom <= 0:
         raise Refusal("too-small", "The triangle has no more cells than the ODP model has parameters.")
@@ -68,7 +68,14 @@ def bootstrap_of(fit: Ladder) -> tuple[Bootstrap, list[Note]]:
     )
     rule = "The fitted increment of {} is negative: its size sets the variance, and draws keep its sign."
     unexplained = past & (fitted == 0) & (np.abs(actual) > 0)
+    other_average = Note(
+        "odp-average",
+        "The ODP bootstrap is centred on the chosen <<average>> and re-reserves by it, but its factors vary as "
+        "volume-weighted ones do.",
+        advice="<<model=mack>> has the errors of that average.",
+    )
     return bootstrap, [
+        *[other_average] * bool((fit.fits.power != 1).any()),
         *note_on("odp-negative", rule, axes.cell_names(fitted < 0), level="info"),
         *note_on(
             "odp-zero",
@@ -124,7 +131,7 @@ class OdpPaths(Paths):
         after = np.empty_like(size)
         after[low:high] = mean
         for part in (slice(0, low), slice(high, len(step))):
-            factor, phi = self.factor[step[part]], self.chain.steps.phi[step[part], None]
+            factor, phi = self.factor[step[part]], self._phi(step[part], size[part])
             drawn = laws.next_cells("gamma", np.abs(size[part]), factor, phi, self.chain.residuals, self.rng, None)
             after[part] = expected[part] = np.copysign(drawn, size[part])
         return after

@@ -9,25 +9,27 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio, without_dust
 from runoff.methods.chain_ladder.ladder import Ladder
-from runoff.methods.development.factors import volume_weighted
+from runoff.methods.development.factors import tilt, volume_weighted
 from runoff.validation.assumptions import calendar_test, correlation_test
 
 _REFIT_CELLS, _CHUNK_CELLS = 2**24, 2**20
 
 
 class Diagnosis:
-    """A residual is (link ratio - f) sqrt(C) / sigma, around the data's own f (Mack 1994)."""
+    """A residual is (link ratio - f) sqrt(C^alpha) / sigma, around the data's own f (Mack 1994)."""
 
     def __init__(self, ladder: Ladder) -> None:
         self.ladder, self.axes, cells = ladder, ladder.triangle.axes, ladder.cells
         self.used = ladder.evidence.used
         start = np.where(self.used, cells[:, :-1], 0.0)
         self.ratios = ratio(cells[:, 1:], start.clip(min=0), np.nan)
-        own, base, _ = volume_weighted(start, np.where(self.used, cells[:, 1:], 0.0))
+        weighing = tilt(start, ladder.fits.chosen.power[:-1])
+        weight = (start > 0) * start * weighing
+        own, base, _ = volume_weighted(start * weighing, np.where(self.used, cells[:, 1:], 0.0) * weighing)
         sigma = np.sqrt(ladder.fits.estimated.phi[ladder.index]) * ladder.evidence.measured
         sigma = np.pad(sigma, (0, len(own) - len(sigma)))
-        sigma = np.where(sigma > 1e-9 * np.sqrt(np.abs(start).max(axis=0, initial=0)), sigma, 0.0)
-        self.residuals = ratio((self.ratios - own) * np.sqrt(start.clip(min=0)), sigma * (base != 0), np.nan)
+        sigma = np.where(sigma > 1e-9 * np.sqrt(np.abs(start * weighing).max(axis=0, initial=0)), sigma, 0.0)
+        self.residuals = ratio((self.ratios - own) * np.sqrt(weight), sigma * (base != 0), np.nan)
         self.calendar = calendar_test(self.ratios, self.axes.valuations[:, 1:])
         self.correlation = correlation_test(self.ratios)
 

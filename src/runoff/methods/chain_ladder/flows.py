@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, Mask, ratio
+from runoff.core.arrays import Floats, Ints, Mask, over_origins, ratio
 from runoff.methods.development.estimate import Steps
-from runoff.methods.development.factors import to_ultimate
+from runoff.methods.development.factors import tilt, to_ultimate
 from runoff.methods.horizons import Variances
 
 
@@ -25,9 +25,17 @@ class Flows(NamedTuple):
     risk_flow: Floats  # rho, by step
     backing: Floats  # S, the volume behind each factor; infinite if the factor is known
     factor_variance: Floats  # phi / (S f^2), the factor's squared relative error
+    volume: Floats | None = None  # W, each link ratio's weight by origin and step; None where it is U in all steps
 
     def pick(self, index: int) -> Flows:
-        return Flows(*(part[index] for part in self))
+        *parts, volume = self
+        return Flows._make([*(np.asarray(part)[index] for part in parts), None if volume is None else volume[index]])
+
+    @property
+    def spread(self) -> Floats:
+        """U^2 / |W| by origin and step: times the risk flow, the variance that the step adds to the origin."""
+        size = np.abs(self.ultimate)[..., None]
+        return size if self.volume is None else ratio(size**2, np.abs(self.volume))
 
     def taken(self, horizon: int) -> Mask:
         """By origin and step: whether the origin has taken the step by the horizon."""
@@ -38,11 +46,11 @@ class Flows(NamedTuple):
         return max(int(self.risk_flow.shape[-1] - self.last.min()), 0)
 
 
-def flows(latest: Floats, last: Ints, steps: Steps, sign: Floats | float = 1.0) -> Flows:
+def flows(latest: Floats, last: Ints, steps: Steps, sign: Floats | float = 1.0, power: Floats | None = None) -> Flows:
     """From Mack's parameters. `sign` is -1 for a book of recoveries, whose volumes are all negative."""
     factor, phi, base, variance = steps
     remaining = to_ultimate(factor)
-    return Flows(
+    plain = Flows(
         ultimate=latest * np.take_along_axis(remaining, last.clip(min=0), axis=-1),
         last=last,
         cash_flow=(factor - 1) / remaining[..., :-1],
@@ -50,6 +58,16 @@ def flows(latest: Floats, last: Ints, steps: Steps, sign: Floats | float = 1.0) 
         backing=sign * base * remaining[..., :-1],
         factor_variance=variance / factor**2,
     )
+    if power is None or (power == 1).all():
+        return plain
+    # Under another average W is U^power, in a unit of each step's own: that in which the origins that have still to
+    # take the step, or else all, have the variance rho U in total. So the risk flow stays an amount of money.
+    ultimate, waiting = (sign * plain.ultimate)[..., None], ~plain.taken(0)
+    size = np.abs(ultimate) * (waiting | ~(waiting & (ultimate != 0)).any(axis=-2, keepdims=True))
+    unit = ratio((size * tilt(size, 2 - power)).sum(axis=-2), size.sum(axis=-2), 1.0)
+    change = unit * tilt(remaining[..., :-1], power)
+    volume = plain.ultimate[..., None] * tilt(ultimate, power) * unit[..., None, :]
+    return plain._replace(risk_flow=plain.risk_flow * change, backing=plain.backing * change, volume=volume)
 
 
 def influence(f: Flows) -> Floats:
@@ -64,17 +82,20 @@ def msep(f: Flows, weights: Floats, start: int, end: int) -> Variances:
     A new link ratio moves its own origin directly, and through the refitted factor it moves all origins that
     have yet to take the step, by `passed_on` per unit of its own volume. With g(h) that effect by horizon h:
 
-        d[i] = g[i](end) - g[i](start)          g[i](h) = a[i] + passed_on(h), once origin i has taken the step
-        MSEP = sum over steps of rho sum d[i]^2 |U[i]|  +  Var(f) / f^2 (sum d[i] U[i])^2
+        d[i] = g[i](end) - g[i](start)          g[i](h) = a[i] U[i] + passed_on(h) W[i], once it has taken the step
+        MSEP = sum over steps of rho sum d[i]^2 / |W[i]|  +  Var(f) / f^2 (sum d[i])^2
 
     For all origins of a plain triangle this is Röhr's U sum rho (s(start) - s(end)).
     """
     known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
-    weighted, size = weights * f.ultimate, np.abs(f.ultimate)
-    early, early_size = _sums(by_start & ~known, f.ultimate, size)
-    new, new_weighted, *new_size = _sums(
-        by_end & ~by_start, f.ultimate, weighted, size, weights * size, weights**2 * size
-    )
+    weighted, size, takes = weights * f.ultimate, np.abs(f.ultimate), by_end & ~by_start
+    early, early_size = _volumes(by_start & ~known, f)
+    if f.volume is None:
+        new, new_weighted, *new_size = _sums(takes, f.ultimate, weighted, size, weights * size, weights**2 * size)
+    else:
+        each = weighted[..., None]
+        parts = f.volume, each, np.abs(f.volume), each * np.sign(f.volume), weights[..., None] ** 2 * f.spread
+        new, new_weighted, *new_size = (over_origins(takes * part) for part in parts)
     (waiting,) = _sums(~by_end, weighted)
     passed_on = _share(waiting, f, early + new)
     change = passed_on - _share(waiting + new_weighted, f, early)
@@ -89,8 +110,7 @@ def origin_msep(f: Flows, start: int, end: int) -> Variances:
     """`msep` for each origin alone, in time linear in the cells."""
     known, by_start, by_end = f.taken(0), f.taken(start), f.taken(end)
     size, takes = np.abs(f.ultimate), by_end & ~by_start
-    early, early_size = _sums(by_start & ~known, f.ultimate, size)
-    new, new_size = _sums(takes, f.ultimate, size)
+    (early, early_size), (new, new_size) = _volumes(by_start & ~known, f), _volumes(takes, f)
     before, after = _share(1.0, f, early), _share(1.0, f, early + new)
 
     def total(taking: Floats, waiting: Floats | float = 0.0) -> Floats:
@@ -106,13 +126,21 @@ def origin_msep(f: Flows, start: int, end: int) -> Variances:
         f.factor_variance * (1 - before * early) ** 2,
         f.factor_variance * ((after - before) * early + after * new) ** 2,
     )
-    return Variances(size * total(f.risk_flow) + f.ultimate**2 * shared, f.ultimate**2 * parameter)
+    own = size * total(f.risk_flow) if f.volume is None else (takes * f.spread * f.risk_flow[..., None, :]).sum(axis=-1)
+    return Variances(own + f.ultimate**2 * shared, f.ultimate**2 * parameter)
 
 
 def _sums(cells: Mask, *amounts: Floats) -> list[Floats]:
     """For each amount by origin, its sum by step over the marked cells."""
     summed = np.stack(amounts, axis=-2) @ cells.astype(float)
     return [summed[..., row, :] for row in range(len(amounts))]
+
+
+def _volumes(cells: Mask, f: Flows) -> list[Floats]:
+    """The sums of W and of |W| by step, over the marked cells."""
+    if f.volume is None:
+        return _sums(cells, f.ultimate, np.abs(f.ultimate))
+    return [over_origins(np.where(cells, part, 0.0)) for part in (f.volume, np.abs(f.volume))]
 
 
 def _share(amount: Floats | float, f: Flows, added: Floats) -> Floats:

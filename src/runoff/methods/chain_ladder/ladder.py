@@ -14,8 +14,8 @@ from runoff.methods.chain_ladder.flows import Flows, influence
 from runoff.methods.chain_ladder.ladders import Ladders, Standing, Underwriting
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.development.estimate import Evidence, Steps
-from runoff.methods.development.factors import to_ultimate, volume_weighted
-from runoff.methods.futures.chain import Chain, chain_of
+from runoff.methods.development.factors import tilt, to_ultimate, volume_weighted
+from runoff.methods.futures.chain import Chain, PastRatios, chain_of
 from runoff.triangle.triangle import Triangle
 
 
@@ -58,6 +58,12 @@ class Ladder:
         return self.fits.evidence.pick(self.index)
 
     @property
+    def scatter(self) -> Mask:
+        """The link ratios that sigma is measured on: those in use, and any that only the factor does without."""
+        found: Mask = self.evidence.used | self.fits.chosen.spared[self.index]
+        return found
+
+    @property
     def underwriting(self) -> Underwriting | None:
         return self.fits.underwriting.get(self.index)
 
@@ -79,7 +85,7 @@ class Ladder:
     def refitted(self, used: Mask) -> Ladders:
         """This triangle once for each of several choices of link ratios."""
         cells = self.triangle.cells
-        return self.fits.refitted(np.broadcast_to(cells, (len(used), *cells.shape)), used)
+        return self.fits.refitted(np.broadcast_to(cells, (len(used), *cells.shape)), used, self.index)
 
     def pattern(self, name: str | None = None, unit: str = "") -> Pattern:
         if self.fits.empty[self.index] or not len(self.steps.factor) or np.isnan(self.steps.phi).any():
@@ -104,12 +110,15 @@ class Ladder:
 
     def chain(self) -> Chain:
         cells, steps, latest = self.cells, self.steps, self.fits.start[self.index]
-        used = self.evidence.used & (cells[:, :-1] > 0) & (self.fits.pattern is None)
+        used, power = self.evidence.used, self.fits.power
+        counted, own = self.scatter & (cells[:, :-1] > 0) & (self.fits.pattern is None), self.fits.chosen.power[:-1]
         if underwriting := self.underwriting:
             coming = underwriting.next_year
             cells, steps = np.column_stack([coming.past, cells]), underwriting.steps
-            used = np.column_stack([~np.isnan(cells[:, :2].sum(axis=1)), used])
-            latest = np.append(latest, coming.premium)
-        start, end = np.where(used, cells[:, :-1], 0.0), np.where(used, cells[:, 1:], 0.0)
-        miss = end - volume_weighted(start, end).factor * start
-        return chain_of(steps, latest, self.all_flows.last, underwriting is not None, (start, miss), self.sign)
+            used, counted = (np.column_stack([~np.isnan(cells[:, :2].sum(axis=1)), part]) for part in (used, counted))
+            latest, power, own = np.append(latest, coming.premium), np.append(1.0, power), np.append(1.0, own)
+        start, end = np.where(counted, cells[:, :-1], 0.0), np.where(counted, cells[:, 1:], 0.0)
+        weight = start * tilt(start, own)
+        miss = end - volume_weighted(weight, end * tilt(start, own)).factor * start
+        past = PastRatios(start * tilt(start, 2 - own), miss, weight * used)
+        return chain_of(steps, latest, self.all_flows.last, underwriting is not None, past, self.sign, power)

@@ -17,6 +17,7 @@ from runoff.methods.development.estimate import Evidence, Steps, estimate
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
 from runoff.methods.development.tail import Tail, with_tail
+from runoff.methods.development.variance import converted
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
@@ -47,6 +48,7 @@ class Ladders:
     """`steps` holds the triangle's own steps, then any that lie beyond it. `pattern` is `benchmark` at these ages.
 
     After a short last diagonal, `steps` lead from that diagonal's ages, and `whole` are those of the whole diagonals.
+    `power` is alpha for each of `steps`.
     """
 
     def __init__(
@@ -61,7 +63,8 @@ class Ladders:
         self.whole_tail: Steps | None = None
         self.pattern: Pattern | None = None
         self.tail_count, self.is_interpolated = 0, False
-        self.steps, self.evidence = estimate(stack.cells * self.sign[..., None], chosen.used, chosen.factors, sigma)
+        cells, self.power = stack.cells * self.sign[..., None], chosen.power[:-1]
+        self.steps, self.evidence = estimate(cells, chosen.used, chosen.factors, sigma, self.power, chosen.spared)
         if stack.axes.cut_short is not None:
             self._keep_whole_steps()
         self.estimated = self.steps
@@ -73,12 +76,13 @@ class Ladders:
             self._add_tail(tail)
         self._silence_empty()
         self.whole = self.steps
+        self.power = np.append(self.power, [chosen.power[-1]] * (self.steps.factor.shape[-1] - len(self.power)))
         if stack.axes.cut_short is not None and benchmark is None:
             self._interpolate()
         self.standing, remaining = self._standing(), to_ultimate(self.steps.factor)
         known, position = (np.take_along_axis(remaining, at, axis=-1) for at in self.standing)
         self.start = self.latest * (known / position)
-        self.flows = flows(self.start, self.standing.position, self.steps, self.sign)
+        self.flows = flows(self.start, self.standing.position, self.steps, self.sign, self.power)
         self.underwriting: dict[int, Underwriting] = {}
 
     @property
@@ -99,10 +103,23 @@ class Ladders:
             axes = replace(axes, ages=tuple(int(age) for age in self.ages))
         return axes.steps_with_tail(self.steps.factor.shape[-1])
 
-    def refitted(self, cells: Floats, used: Mask) -> Ladders:
-        """The same choices on other cells of these axes."""
+    @property
+    def no_curve(self) -> Mask:
+        return ~self.empty & (self.whole_tail is not None and np.isnan(self.whole_tail.factor[..., 0]))
+
+    def refitted(self, cells: Floats, used: Mask, index: int | slice = slice(None)) -> Ladders:
+        """The same choices on other cells of these axes: for each triangle, or all for the one at `index`."""
         stack = replace(self.stack, positions=(), triangles=(), cells=cells)
-        return Ladders(stack, self.chosen._replace(used=used), self.sigma, self.tail, self.benchmark)
+        chosen = self.chosen._replace(used=used, spared=self.chosen.spared[index])
+        return Ladders(stack, chosen, self.sigma, self.tail, self.benchmark)
+
+    @cached_property
+    def with_scatter(self) -> Ladders | None:
+        """The same with sigma measured before the exclusions, if any lower it."""
+        chosen = self.chosen
+        if not (chosen.window & ~chosen.used & ~chosen.spared).any():
+            return None
+        return Ladders(self.stack, chosen._replace(spared=chosen.window), self.sigma, self.tail, self.benchmark)
 
     @cached_property
     def totals(self) -> Floats:
@@ -121,6 +138,7 @@ class Ladders:
         axes, factors = self.stack.axes, self.chosen.factors
         count = max(int(axes.whole[0].sum()) - 1, int(last_true(~np.isnan(factors))) + 1)
         self.steps = Steps(*(part[..., :count] for part in self.steps))
+        self.power = self.power[:count]
         used, *by_step = self.evidence
         self.evidence = Evidence(used, *(part[..., :count] for part in by_step))
         stale = at_column(axes.whole[None], self.last) & (self.last < len(axes.ages) - 1) & (self.latest != 0)
@@ -134,10 +152,18 @@ class Ladders:
         if len(ages) > 1:
             last = max(int(ages[-1]), int(axes.age_months[-1]) - axes.shortfall)
             wanted = ages_from(axes.first_age - axes.shortfall, axes.dev_months, last)
-            self.steps, self.is_interpolated = (
-                steps_at(self.steps, ages, OriginPeriod(axes.origin_months, axes.underwriting), wanted),
-                True,
-            )
+            # Variance is shared out as under the volume-weighted average. A step takes the average of its middle.
+            holding = np.searchsorted(ages, (wanted[1:] + wanted[:-1]) / 2, side="right").clip(1, len(ages) - 1) - 1
+            power, size = np.append(self.power[holding], self.power[len(ages) - 1 :]), self._mean_ultimate()
+            period = OriginPeriod(axes.origin_months, axes.underwriting)
+            steps = steps_at(_converted(self.steps, size, self.power, 1.0), ages, period, wanted)
+            self.steps, self.power, self.is_interpolated = _converted(steps, size, 1.0, power), power, True
+
+    def _mean_ultimate(self) -> Floats:
+        remaining = to_ultimate(self.steps.factor)
+        each = np.abs(self.latest) * np.take_along_axis(remaining, self.last.clip(max=remaining.shape[-1] - 1), axis=-1)
+        mean: Floats = each.mean(axis=-1, keepdims=True)
+        return mean
 
     def _standing(self) -> Standing:
         """A tail of one step has no timing, so it never passes."""
@@ -198,14 +224,10 @@ class Ladders:
         count = self.steps.factor.shape[-1]
         self.tail = tail = tail._replace(fitted=tail.fitted[:count], attached=tail.attached[:count])
         year = self.stack.axes.periods_per_year
-        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year)
-        message = (
-            f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
-            + "Widen <<tail_fit>>, or give " * (not tail.fitted.all())
-            + "Give " * bool(tail.fitted.all())
-            + "<<tail>> as a number."
-        )
-        self._refuse(np.isnan(self.whole_tail.factor[..., 0]), Refusal("no-tail-curve", message))
+        power = float(self.chosen.power[-1])
+        like = _converted(self.steps, self._mean_ultimate(), self.power, power).phi
+        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year, power, like)
+        self._refuse(self.no_curve, no_tail_curve(tail))
         self.tail_count = tail.steps
 
     def _silence_empty(self) -> None:
@@ -235,6 +257,7 @@ class Ladders:
             np.hstack([self.start[rows], [year.premium for year in coming.values()]]),
             np.hstack([self.flows.last[rows] + 1, [year.last for year in coming.values()]]),
             steps,
+            power=np.append(1.0, self.power),
         )
         # Premium is no payment: the first step pays the whole first column.
         model.cash_flow[:, 0] = 1 / to_ultimate(steps.factor)[:, 1]
@@ -252,8 +275,27 @@ class Ladders:
         }
 
 
+def _converted(steps: Steps, ultimate: Floats, power: Floats | float, wanted: Floats | float) -> Steps:
+    """For other averages, such that an origin with this ultimate keeps its variance and its weight."""
+    if np.all(power == wanted):
+        return steps
+    size = ultimate / to_ultimate(steps.factor)[..., :-1]
+    return steps._replace(
+        phi=converted(steps.phi, size, power, wanted), base=converted(steps.base, size, power, wanted)
+    )
+
+
 def plain_ladders(stack: Stack) -> Ladders:
     return Ladders(stack, choose(stack.axes, stack.cells), "mack", None, None)
+
+
+def no_tail_curve(tail: Tail) -> Refusal:
+    advice = "Give" if tail.fitted.all() else "Widen <<tail_fit>>, or give"
+    return Refusal(
+        "no-tail-curve",
+        f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
+        f"{advice} <<tail>> as a number.",
+    )
 
 
 def _no_factor(axes: Axes, blocked: Mask, evidence: Evidence) -> Refusal:

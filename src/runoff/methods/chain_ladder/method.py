@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
@@ -17,6 +17,7 @@ from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.development.choices import link_ratios_in
 from runoff.methods.development.estimate import Steps
+from runoff.methods.development.factors import tilt
 from runoff.methods.hindcast import Hindcast
 from runoff.methods.linear.exposure import Past
 from runoff.methods.linear.line import Line, Property
@@ -57,9 +58,11 @@ class ChainLadderMethod(PatternMethod):
         ordinary = evidence.measured & ~evidence.idle & (not self.pattern and not ladder.fits.is_interpolated)
         ordinary &= factor[: len(ordinary)] == ladder.fits.estimated.factor[0]
         ordinary &= np.isnan(ladder.fits.chosen.factors[: len(ordinary)])
+        ordinary &= ladder.fits.chosen.power[: len(ordinary)] == 1
         ordinary = np.pad(ordinary, (0, len(factor) - len(ordinary)))
         given = Steps(*(np.where(ordinary, np.nan, part) for part in (factor - 1, *rest)))
         own = Property(ladder.triangle, _cumulative, weights=evidence.used, _given=given)
+        own = replace(own, _scatter=ladder.scatter, _power=ladder.fits.power)
         return self._line_of({"claims": own}, claims, remarks(ladder.fits, 0), _standing=ladder.standing)
 
     def _hindcast(self, vintage: Vintage) -> Hindcast:
@@ -75,7 +78,8 @@ class ChainLadderMethod(PatternMethod):
         )
         flows = fits.flows._replace(risk_flow=risk_flow, factor_variance=relative)
         due = flows.taken(1) & ~flows.taken(0) & shown
-        moving, size = ((due * part[..., None]).sum(axis=-2) for part in (fits.latest, np.abs(fits.latest)))
+        latest = due * fits.latest[..., None]
+        moving, size = latest.sum(axis=-2), (np.abs(latest) * tilt(np.abs(latest), 2 - fits.power)).sum(axis=-2)
         later = np.full(len(stack.cells), np.nan)
         if vintage.reached(year).all():
             cells = vintage.until(vintage.cells, year)

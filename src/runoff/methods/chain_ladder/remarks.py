@@ -32,7 +32,11 @@ def remarks(fits: Ladders, index: int) -> list[Note]:
         notes += underwriting.next_year.notes
         if np.isnan(underwriting.steps.phi[0]):
             notes.append(Note("no-premium-sigma", "Premium risk needs two origins with a positive premium."))
-    return notes + _on_tail(fits, index) + _on_old_origins(fits, index)
+    return notes + tail_remarks(fits, index)
+
+
+def tail_remarks(fits: Ladders, index: int) -> list[Note]:
+    return _on_tail(fits, index) + _on_old_origins(fits, index)
 
 
 def _on_origins(fits: Ladders, index: int) -> list[Note]:
@@ -73,13 +77,19 @@ def _on_ages(fits: Ladders) -> list[Note]:
 
 
 def _on_factors(fits: Ladders, triangle: Triangle, evidence: Evidence) -> list[Note]:
-    axes = triangle.axes
+    axes, start = triangle.axes, triangle.cells[:, :-1] * sign_of(triangle.cells)
+    unweighed = (start == 0) & (fits.chosen.power[:-1] != 1)
     return [
+        *note_on(
+            "start-at-zero",
+            "The link ratio[|s] from {} start[s|] at zero, so only a volume-weighted average would count [it|them].",
+            axes.cell_names(evidence.used & unweighed),
+        ),
         *note_on(
             "start-not-positive",
             "The link ratio[|s] from {} start[s|] at or below zero: [it|they] count[s|] in the factor, but not "
             "in sigma.",
-            axes.cell_names(evidence.used & (triangle.cells[:, :-1] * sign_of(triangle.cells) <= 0)),
+            axes.cell_names(evidence.used & (start <= 0) & ~unweighed),
         ),
         *note_on(
             "zero-step",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Floats, or_none
+from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import Refused, Status, Tables
@@ -22,6 +22,7 @@ from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.chain_ladder.tables import flow_chart, steps_table
+from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.forecasts import Forecasts, basis_of_all
 from runoff.methods.futures.dynamics import Dynamics
@@ -55,7 +56,9 @@ class ChainLadder(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*remarks(self._fits, self._index), *self.claims.notes, *self._unpaid_notes())
+        fits, index = self._fits, self._index
+        kept = scatter_notes(fits.totals[index, 3:], fits.with_scatter.totals[index, 3:]) if fits.with_scatter else []
+        return (*remarks(fits, index), *kept, *self.claims.notes, *self._unpaid_notes())
 
     @property
     def next_origins(self) -> tuple[str, ...]:
@@ -139,7 +142,8 @@ class ChainLadder(Forecast):
         row, flows = int(origin_weights([origin], self.origins + self.next_origins).argmax()), self._ladder.all_flows
         _, end = checked_horizon(0, end, flows.periods)
         steps, last = np.arange(len(flows.risk_flow)), flows.last[row]
-        risk_flow = float(flows.risk_flow @ ((last + end - steps).clip(0, 1) * (steps >= last)))
+        own = flows.risk_flow * ratio(flows.spread[row], abs(flows.ultimate[row]), 1.0)
+        risk_flow = float(own @ ((last + end - steps).clip(0, 1) * (steps >= last)))
         if np.isnan(risk_flow) or flows.ultimate[row] < 0:
             why = "there is no sigma" if np.isnan(risk_flow) else "it is negative"
             raise Refusal("no-continuous-law", f"Origin {origin} has no continuous-time law: {why}.")

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from runoff.core import checks
 from runoff.core.arrays import Floats, Mask
 from runoff.core.notes import Note, OptionError, listed
 from runoff.triangle.axes import Axes, span_text
 from runoff.triangle.calendar import When
+
+T = TypeVar("T")
+# One value for all steps, or values by the age at which a step starts, with `OTHERS` for the steps not named.
+ByStep: TypeAlias = T | Mapping[str, T]
+OTHERS = "all"
 
 
 class Chosen(NamedTuple):
@@ -23,6 +29,57 @@ class Chosen(NamedTuple):
     factors: Floats
     notes: list[Note]
     misfits: list[OptionError]
+    excluded: Mask  # by name
+    pool: Mask  # those among which the latest, highest and lowest are counted
+    window: Mask  # the latest ratios, with those that are excluded
+    spared: Mask  # these count in sigma, even if not in the factor
+    power: Floats  # alpha by step, and then that of a tail
+
+
+def by_step(each: checks.Check) -> checks.Check:
+    """One value, a mapping by age, or texts such as "simple" and "12=volume"."""
+
+    def check(value: Any, key: str) -> Any:
+        if isinstance(value, Mapping):
+            items = list(value.items())
+        else:
+            items = [one.rpartition("=")[::2] if isinstance(one, str) else ("", one) for one in checks.several(value)]
+        found: dict[str, Any] = {}
+        for label, given in items:
+            age = str(label).strip() or OTHERS
+            own = each(given.strip() if isinstance(given, str) else given, key if age == OTHERS else f"{key}={age}")
+            if found.setdefault(age, own) != own:
+                which = (
+                    "all steps. Name a step by its age, as in 12="
+                    if age == OTHERS
+                    else f"step {age}: {found[age]} and "
+                )
+                raise OptionError("bad-option", f"<<{key}>> has two values for {which}{own}.")
+        if not found:
+            raise checks.wrong(key, "a value, or values by the age at which a step starts", "nothing")
+        return found[OTHERS] if found.keys() == {OTHERS} else checks.Fixed(found)
+
+    return check
+
+
+def on_steps(given: ByStep[T], default: T, axes: Axes, key: str, misfits: list[OptionError]) -> list[T]:
+    """The value of each step, and then the one for all. An age that starts no step is added to `misfits`."""
+    named = dict(given) if isinstance(given, Mapping) else {OTHERS: given}
+    values = [named.pop(OTHERS, default)] * len(axes.ages)
+    for age, value in named.items():
+        if (step := step_from(axes, age.partition("-")[0])) is None:
+            misfits.append(no_such_step(axes, key, age))
+        else:
+            values[step] = value
+    return values
+
+
+def worded(given: ByStep[Any], words: str) -> list[str]:
+    """Such as "the highest 1 in the step from 12", for each value."""
+    if not isinstance(given, Mapping):
+        return [f"{words.format(given)} in each step"]
+    places = {age: "each other step" if age == OTHERS else f"the step from {age}" for age in given}
+    return [f"{words.format(given[age])} in {places[age]}" for age in sorted(given, key=OTHERS.__eq__)]
 
 
 def link_ratios_in(cells: Floats) -> Mask:
@@ -30,20 +87,35 @@ def link_ratios_in(cells: Floats) -> Mask:
     return known[..., :-1] & known[..., 1:]
 
 
+def observed_in(axes: Axes, cells: Floats) -> Mask:
+    return link_ratios_in(cells) & axes.whole[:, 1:]
+
+
+def latest(pool: Mask, count: int | Sequence[int]) -> Mask:
+    """The cells that fewer than so many of the pool follow in their step."""
+    found: Mask = pool[..., ::-1, :].cumsum(axis=-2)[..., ::-1, :] - pool < np.asarray(count)
+    return found
+
+
 def choose(
     axes: Axes,
     cells: Floats,
     exclude: Sequence[str] = (),
     exclude_diagonal: Sequence[When] = (),
-    last: int | None = None,
+    last: ByStep[int] | None = None,
     selected: Mapping[str, float] | None = None,
+    *,
+    after_exclusions: bool = False,
 ) -> Chosen:
-    observed = link_ratios_in(cells) & axes.whole[:, 1:]
+    observed = observed_in(axes, cells)
     used, factors = observed.copy(), np.full(observed.shape[-1], np.nan)
     done, misfits = list[str](), list[OptionError]()
     if last is not None:
-        used &= observed[..., ::-1, :].cumsum(axis=-2)[..., ::-1, :] <= last
-        done.append(f"all but the last {last} of each step")
+        done += (
+            worded(last, "all but the last {}")
+            if isinstance(last, Mapping)
+            else [f"all but the last {last} of each step"]
+        )
 
     def leave_out(key: str, item: Any, find: Callable[[Any, Axes], Mask], name: str) -> None:
         try:
@@ -60,6 +132,9 @@ def choose(
         leave_out("exclude", item, _ratios_named, item)
     for when in exclude_diagonal:
         leave_out("exclude_diagonal", when, _ratios_ending, f"the diagonal {when}")
+    excluded, pool, window = observed & ~used, used if after_exclusions else observed, observed
+    if last is not None:
+        window = observed & latest(pool, on_steps(last, len(axes.origins), axes, "last", misfits)[:-1])
     for age, factor in (selected or {}).items():
         if (step := step_from(axes, age.partition("-")[0])) is None:
             misfits.append(no_such_step(axes, "factors", age))
@@ -73,9 +148,11 @@ def choose(
         if done
         else []
     )
-    if last is not None and observed.sum(axis=-2).max(initial=0) <= last:
-        notes.append(Note("choice-not-applied", f"No step has more link ratios than <<last={last}>>.", level="info"))
-    return Chosen(used, factors, notes, misfits)
+    if last is not None and (window == observed).all():
+        limit = "<<last>> allows" if isinstance(last, Mapping) else f"<<last={last}>>"
+        notes.append(Note("choice-not-applied", f"No step has more link ratios than {limit}.", level="info"))
+    spared, power = np.zeros_like(used), np.ones(len(axes.ages))
+    return Chosen(used & window, factors, notes, misfits, excluded, pool, window, spared, power)
 
 
 def step_from(axes: Axes, age: object) -> int | None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins
-from runoff.methods.development.factors import scatter, volume_weighted
-from runoff.methods.development.variance import fill_variance
+from runoff.methods.development.factors import scatter, tilt, volume_weighted
+from runoff.methods.development.variance import fill_by_average
 
 
 class Steps(NamedTuple):
@@ -39,21 +39,48 @@ class Evidence(NamedTuple):
         return Evidence(*(part[index] for part in self))
 
 
-def estimate(cells: Floats, used: Mask, selected: Floats, sigma: str | float) -> tuple[Steps, Evidence]:
-    """Mack (1993): E[C' | C] = f C and Var(C' | C) = phi C, so that Var(f) = phi / S. `selected` replaces f."""
+class _Averaged(NamedTuple):
+    before: Floats
+    after: Floats
+    factor: Floats
+    base: Floats
+    sound: Mask
+    idle: Mask
+
+
+def _averaged(cells: Floats, used: Mask, power: Floats) -> _Averaged:
     before, after = np.where(used, cells[..., :-1], 0.0), np.where(used, cells[..., 1:], 0.0)
     own, base, reached = volume_weighted(before, after)
-    sound = (base > 0) & (reached > 0)
     idle = (base == 0) & (reached == 0) & used.any(axis=-2)
-    factor = np.where(sound, own, 1.0)
+    if (power != 1).any():
+        own, base, reached = volume_weighted(*(part * tilt(before, power) for part in (before, after)))
+    sound = (base > 0) & (reached > 0)
+    return _Averaged(before, after, np.where(sound, own, 1.0), base, sound, idle & ~sound)
 
-    weight = before.clip(min=0)
-    count = over_origins((weight > 0).astype(float))
-    measured = (count >= 2) & (sound | idle)
-    phi = scatter(after - factor[..., None, :] * before, weight, count)
-    phi, by_mack = fill_variance(np.where(measured, phi, np.nan), sigma)
+
+def estimate(
+    cells: Floats,
+    used: Mask,
+    selected: Floats,
+    sigma: str | float,
+    power: Floats | None = None,
+    spared: Mask | None = None,
+) -> tuple[Steps, Evidence]:
+    """Mack (1999): a link ratio from C has mean f and variance phi / C^power, so that Var(f) = phi / S.
+
+    `selected` replaces f. Phi is that of the ratios in `used` or `spared`, around their own average.
+    """
+    power = np.ones(used.shape[-1]) if power is None else power
+    own = _averaged(cells, used, power)
+    wide = _averaged(cells, used | spared, power) if spared is not None and spared.any() else own
+
+    start = wide.before.clip(min=0)
+    count = over_origins((start > 0).astype(float))
+    measured = (count >= 2) & (wide.sound | wide.idle)
+    phi = scatter(wide.after - wide.factor[..., None, :] * wide.before, start * tilt(start, 2 - power), count)
+    phi, by_mack = fill_by_average(np.where(measured, phi, np.nan), sigma, power, start)
 
     chosen = ~np.isnan(selected)
-    base = np.where(sound | (chosen & (base > 0)), base, np.inf)
-    steps = Steps(np.where(chosen, selected, factor), phi, base, phi / base)
-    return steps, Evidence(used, idle & ~chosen, ~(sound | idle | chosen), measured, by_mack)
+    base = np.where(own.sound | (chosen & (own.base > 0)), own.base, np.inf)
+    steps = Steps(np.where(chosen, selected, own.factor), phi, base, phi / base)
+    return steps, Evidence(used, own.idle & ~chosen, ~(own.sound | own.idle | chosen), measured, by_mack)

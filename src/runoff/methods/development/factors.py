@@ -25,6 +25,16 @@ def volume_weighted(exposure: Floats, response: Floats) -> Average:
     return Average(ratio(total, base), base, total)
 
 
+def tilt(start: Floats, power: Floats | float) -> Floats | float:
+    """start^(power - 1) for the powers 0, 1 and 2: it turns a volume into the weight start^power.
+
+    A start of zero has no ratio, so only the volume-weighted average can count it.
+    """
+    if np.all(power == 1):
+        return 1.0
+    return np.where(power == 1, 1.0, np.where(power == 2, start, ratio(1, start)))
+
+
 def scatter(miss: Floats, volume: Floats, count: Floats) -> Floats:
     """sigma^2 = sum of miss^2 / volume, over n - 1 (Mack 1993). NaN with fewer than two cells."""
     return np.where(count >= 2, ratio(over_origins(ratio(miss**2, volume)), count - 1), np.nan)

@@ -97,8 +97,14 @@ def _like_a_step(values: Floats, factor: Floats, steps: Steps, measured: Mask) -
     return np.where(factor == 1, 0.0, np.where(placed, guess, values[..., -1]))
 
 
-def with_tail(tail: Tail, steps: Steps, measured: Mask, periods_per_year: int) -> tuple[Steps, Steps]:
-    """The tail as one step, whose factor is NaN where no curve fits; and all steps, with it spread over its own."""
+def with_tail(
+    tail: Tail, steps: Steps, measured: Mask, periods_per_year: int, power: float = 1.0, like: Floats | None = None
+) -> tuple[Steps, Steps]:
+    """The tail as one step, whose factor is NaN where no curve fits; and all steps, with it spread over its own.
+
+    `power` is that of the tail's average, and `like` the steps' phi in its unit, if theirs differs.
+    """
+    like = steps.phi if like is None else like
     batch, own = steps.factor.shape[:-1], steps
     if isinstance(tail.factor, str):
         curve, logs, relative_se = _curve(tail, steps.factor, curve_points(tail, steps.factor), periods_per_year)
@@ -114,13 +120,13 @@ def with_tail(tail: Tail, steps: Steps, measured: Mask, periods_per_year: int) -
         share = np.full((*batch, tail.steps), 1 / tail.steps)
     if tail.se is not None:
         variance = np.full(batch, tail.se**2)
-    phi = _like_a_step(steps.phi, factor, steps, measured) if tail.sigma is None else np.full(batch, tail.sigma**2)
+    phi = _like_a_step(like, factor, steps, measured) if tail.sigma is None else np.full(batch, tail.sigma**2)
     whole = _steps(factor[..., None], phi[..., None], variance[..., None])
 
     # Each part takes its share of the risk flow and of the relative variance, so the totals stay.
     parts = whole.factor**share
     later = whole.factor / parts.cumprod(axis=-1)
-    spread_phi = share * whole.phi / whole.factor * parts / later
+    spread_phi = share * whole.phi / whole.factor * parts / later * (whole.factor / later / parts) ** (power - 1)
     spread = _steps(parts, spread_phi, share * whole.variance * (parts / whole.factor) ** 2)
     return whole, own.then(spread._replace(factor=np.where(np.isnan(whole.factor), 1.0, parts)))
 

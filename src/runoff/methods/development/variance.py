@@ -55,6 +55,26 @@ def fill_log_trendar(variance: Floats) -> Floats:
     return np.where(missing, np.exp(log_trend(steps, variance, ~missing).at(steps)), variance)
 
 
+def converted(phi: Floats, size: Floats, power: Floats | float, wanted: Floats | float) -> Floats:
+    """For another average, such that a cell of this size keeps its variance, phi size^(2 - power)."""
+    found: Floats = phi * np.where(size > 0, size, 1.0) ** (wanted - power)
+    return found
+
+
+def fill_by_average(variance: Floats, rule: str | float, power: Floats, starts: Floats) -> tuple[Floats, Mask]:
+    """`fill_variance` where steps differ in their average, and so in the unit of sigma.
+
+    `starts` holds the cells that sigma was measured on, and zero elsewhere.
+    """
+    if len(powers := set(power.ravel().tolist())) < 2:
+        return fill_variance(variance, rule)
+    size, filled = ratio(starts.sum(axis=-2), (starts > 0).sum(axis=-2)), variance
+    for wanted in powers:
+        own, by_mack = fill_variance(converted(variance, size, power, wanted), rule)
+        filled = np.where(power == wanted, own, filled)
+    return filled, by_mack
+
+
 def fill_variance(variance: Floats, rule: str | float) -> tuple[Floats, Mask]:
     """The variances without gaps, and where Mack's rule gave them. A number is a standard deviation."""
     if rule == "log-linear":

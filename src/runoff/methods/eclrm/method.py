@@ -25,8 +25,10 @@ class Eclrm(LinearMethod):
 
     def _line(self, claims: Claims) -> Line:
         paid, incurred = claims.triangle("paid"), claims.triangle("incurred")
-        used, notes = self._used(paid)
-        negative = used & (case_reserves(paid, incurred) < 0)[:, :-1]
+        reserves = case_reserves(paid, incurred)[:, :-1]
+        # Both sides count the same cells, ranked by their payments, or their ultimates would drift apart.
+        chosen, notes = self._own_ratios(paid, reserves.clip(min=0))
+        negative = chosen.used & (reserves < 0)
         notes += swap_notes(paid, incurred) + note_on(
             "negative-case-reserve",
             "The case reserve of {} is negative, and is left out of the estimates.",
@@ -34,11 +36,12 @@ class Eclrm(LinearMethod):
         )
         if self.basis == "incurred":
             notes.append(Note("choice-not-applied", "The basis is not applied: ECLRM's paid projection is shown."))
+        used, spared = (cells & (reserves >= 0) for cells in (chosen.used, chosen.spared))
         properties = {
-            name: Property(data, _case_reserve, weights=used & ~negative, _fallback=fallback)
+            name: Property(data, _case_reserve, weights=used, _fallback=fallback, _scatter=spared, _power=chosen.power)
             for name, data, fallback in (("paid", paid, 1.0), ("incurred", incurred, 0.0))
         }
-        return self._line_of(properties, claims, [*notes, *incurred.notes], beside="incurred")
+        return self._tailed_line(properties, claims, [*notes, *incurred.notes], beside="incurred")
 
 
 def _case_reserve(past: Past, origins: Ints, column: int) -> Any:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.arrays import Floats, Ints, ratio, without_dust
 from runoff.methods.development.estimate import Steps
-from runoff.methods.development.factors import to_ultimate
+from runoff.methods.development.factors import tilt, to_ultimate
 from runoff.methods.futures import laws
 from runoff.methods.futures.process import Drawing, Futures, Process
 
@@ -18,7 +19,7 @@ class Chain(Process):
     """One chain ladder, youngest origin first. With `from_premium`, step 0 leads from premium to the first column.
 
     `sign` is -1 for a book of recoveries. `residuals` is a pool with mean 0 and variance 1, and `loadings` (by
-    step and link ratio) turns draws from it into errors of the factors.
+    step and link ratio) turns draws from it into errors of the factors. `power` is that of each step's average.
     """
 
     steps: Steps
@@ -28,6 +29,7 @@ class Chain(Process):
     residuals: Floats
     loadings: Floats
     sign: float
+    power: Floats
 
     @property
     def channels(self) -> int:
@@ -48,19 +50,26 @@ class Chain(Process):
         return Paths(self, drawing, None if errors is None else errors[: len(self.steps.factor), 0])
 
 
+class PastRatios(NamedTuple):
+    """By origin and step."""
+
+    spread: Floats  # the variance of the miss over phi; 0 if it does not count in sigma
+    miss: Floats
+    weight: Floats  # in the factor
+
+
 def chain_of(
-    steps: Steps, latest: Floats, last: Ints, from_premium: bool, fits: tuple[Floats, Floats], sign: float
+    steps: Steps, latest: Floats, last: Ints, from_premium: bool, past: PastRatios, sign: float, power: Floats
 ) -> Chain:
-    """`fits` holds each past link ratio's start (0 if it does not count) and its miss, by origin and step."""
     laws.check_known(steps.phi + steps.variance)
-    start, miss = (np.pad(part, [(0, 0), (0, len(steps.factor) - part.shape[1])]) for part in fits)
+    start, miss, weight = (np.pad(part, [(0, 0), (0, len(steps.factor) - part.shape[1])]) for part in past)
     count = (start > 0).sum(axis=0)
     step, row = np.nonzero((start > 0).T)
     scale = np.sqrt(ratio(count, (count - 1) * steps.phi))[step]
     pool = (miss[row, step] / np.sqrt(start[row, step]) * scale)[scale > 0]
     pool = np.sort(ratio(pool - pool.mean(), pool.std())) if len(pool) else pool
     loadings = np.zeros((len(steps.factor), len(step)))
-    loadings[step, np.arange(len(step))] = np.sqrt(start[row, step] * ratio(steps.variance, start.sum(axis=0))[step])
+    loadings[step, np.arange(len(step))] = np.sqrt(weight[row, step] * ratio(steps.variance, weight.sum(axis=0))[step])
     order = last.argsort(kind="stable")
     return Chain(
         steps,
@@ -70,6 +79,7 @@ def chain_of(
         pool,
         loadings,
         sign,
+        power,
         rows=order,
         weights=np.eye(len(order))[:, order],
     )
@@ -98,6 +108,7 @@ class Paths(Futures):
         self.degenerate = np.zeros(self.count, dtype=bool)
         self.factor = self._true_factors(scores) if self.estimation else chain.steps.factor[:, None]
         self._sums: Floats | None = None
+        self._by_volume = bool((chain.power == 1).all())
 
     def _true_factors(self, scores: Floats | None) -> Floats:
         steps, loadings, pool = self.chain.steps, self.chain.loadings, self.chain.residuals
@@ -119,9 +130,17 @@ class Paths(Futures):
     def _next(self, rows: slice, step: Ints, scores: Floats | None) -> Floats:
         at, chain = selector(step), self.chain
         scores = None if scores is None else scores[:, 0] * self.sign[rows, None]
-        return laws.next_cells(
-            self.law, self.size[rows], self.factor[at], chain.steps.phi[at, None], chain.residuals, self.rng, scores
-        )
+        size = self.size[rows]
+        return laws.next_cells(self.law, size, self.factor[at], self._phi(at, size), chain.residuals, self.rng, scores)
+
+    def _phi(self, step: slice | Ints, size: Floats) -> Floats:
+        """The variance of the next cell, per unit of this one."""
+        phi = self.chain.steps.phi[step, None]
+        return phi if self._by_volume else phi * tilt(self._alive(np.abs(size)), 2 - self.chain.power[step, None])
+
+    def _alive(self, cells: Floats) -> Floats:
+        """A draw that has all but died out counts as zero, since it is divided by."""
+        return without_dust(cells, np.abs(self.chain.latest).max() * 1e-9)
 
     def advance(self, period: int, scores: Floats | None, *, refit: bool, paying: Floats | None) -> Floats | None:
         rows, step = self.moving(period)
@@ -145,6 +164,9 @@ class Paths(Futures):
         if self._sums is None:
             self._sums = np.zeros((2, self.steps, self.count))
         at = selector(step)
+        if not self._by_volume:
+            weight = tilt(self._alive(before), self.chain.power[at, None])
+            before, after = before * weight, after * weight
         for sums, cells in zip(self._sums, (before, after), strict=True):
             if isinstance(at, slice):
                 sums[at] += cells

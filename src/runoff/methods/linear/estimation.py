@@ -18,7 +18,7 @@ from runoff.core.notes import OptionError
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import volume_weighted
 from runoff.methods.development.options import sigma_rule
-from runoff.methods.development.variance import fill_variance
+from runoff.methods.development.variance import fill_by_average
 from runoff.methods.linear.layout import Layout
 
 
@@ -51,9 +51,14 @@ class LineEstimates(NamedTuple):
 
 
 def estimate_line(layout: Layout) -> LineEstimates:
-    past = _observed(layout)
+    weights = _weights(layout)
+    past = _observed(layout, weights)
     factor, base, estimated = _factors(layout, past)
     residuals = _residuals(layout, past, factor, estimated)
+    if (wider := _with_scatter(layout, weights)) is not None:
+        wide = _observed(layout, wider)
+        centre, _, is_estimate = _factors(layout, wide)
+        residuals = _residuals(layout, wide, centre, is_estimate)._replace(precision=residuals.precision)
     variance, measured = _variances(layout, residuals)
     error = variance * ratio(over_origins(residuals.precision**2 * past.spread), base**2)
     own = Steps(factor, variance, np.where(estimated, base, np.inf), error)
@@ -62,10 +67,10 @@ def estimate_line(layout: Layout) -> LineEstimates:
     return LineEstimates(steps, residuals, measured, past.used & (past.spread <= 0))
 
 
-def _observed(layout: Layout) -> Observed:
+def _observed(layout: Layout, weights: Floats) -> Observed:
     exposure = np.stack([layout.exposure(step) for step in range(layout.steps)], axis=-1)
     spread, precision = layout.spread_and_precision(exposure)
-    increment, weights = np.diff(layout.cells), _weights(layout)
+    increment = np.diff(layout.cells)
     used = (weights > 0) & ~np.isnan(exposure + spread + increment)
     return Observed(used, *(np.where(used, part, 0.0) for part in (exposure, spread, increment, precision * weights)))
 
@@ -83,6 +88,15 @@ def _weights(layout: Layout) -> Floats:
             wanted = f"{own.shape[1]} origins by {own.shape[2]} steps, from 0 on"
             raise OptionError("bad-weight", f"The weights of {layout.names[at]} must be {wanted}.")
     return weights
+
+
+def _with_scatter(layout: Layout, weights: Floats) -> Floats | None:
+    """The weights for sigma, where it is measured on more cells than f."""
+    wider = weights.copy()
+    for own, one in zip(wider[:, : layout.past_origins, layout.premium_steps :], layout.properties, strict=True):
+        if one._scatter is not None:
+            own[np.nonzero(one._scatter)] = 1.0
+    return None if np.array_equal(wider, weights) else wider
 
 
 def _factors(layout: Layout, past: Observed) -> tuple[Floats, Floats, Mask]:
@@ -106,7 +120,8 @@ def _variances(layout: Layout, cells: Residuals) -> tuple[Floats, Mask]:
     variance = covariance_estimate(cells.counted, cells.spread, *[(cells.residual, cells.share, cells.exposure)] * 2)
     measured = (cells.counted.sum(axis=-2) >= 2) & ~np.isnan(variance)
     variance, first = np.where(measured, variance, np.nan), layout.premium_steps
-    variance[:, first:] = fill_variance(variance[:, first:], sigma_rule(layout.line.sigma, "sigma"))[0]
+    rule, sizes = sigma_rule(layout.line.sigma, "sigma"), np.abs(cells.exposure) * cells.counted
+    variance[:, first:] = fill_by_average(variance[:, first:], rule, layout.power[:, first:], sizes[..., first:])[0]
     given = _by_step(layout, [one._phi for one in layout.properties])
     return np.where(np.isnan(given), variance, given), measured
 

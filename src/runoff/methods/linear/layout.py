@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, at_column, ratio
+from runoff.methods.development.factors import tilt
 from runoff.methods.linear.exposure import Exposure, Linear, Past
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.next_year import NextYear
@@ -30,6 +31,10 @@ class Layout:
         self.given = [one._given for one in self.properties]
         supplied = [one.factors for one in self.properties] + [steps.factor for steps in self.given if steps]
         self.steps = max([columns - 1, *(len(own) for own in supplied if own is not None)]) + self.premium_steps
+        self.power = np.ones((len(self.names), self.steps))
+        for power, one in zip(self.power[:, self.premium_steps :], self.properties, strict=True):
+            if one._power is not None:
+                power[: len(one._power)] = one._power[: len(power)]
         self.volume = None if line.volume is None else positive_volume(self.claims)
         if line._standing is None:
             check_whole(self.triangle, f"The method {line.method}")
@@ -76,7 +81,9 @@ class Layout:
         """Q, and R / Q, which is a cell's weight in f. By default Q is R, and a cell at zero still counts in f."""
         turned = self.sign < 0 and np.nansum(exposure) < 0  # Recoveries have the variance of their mirror image.
         precision = np.full_like(exposure, -1.0 if turned else 1.0)
-        spread = exposure * precision
+        spread, power = exposure * precision, self.power[:, None]
+        if (power != 1).any():
+            spread, precision = spread * tilt(np.abs(spread), 2 - power), precision * tilt(spread, power)
         for at, one in enumerate(self.properties):
             if one.variance is not None:
                 spread[at] = self.evaluated(one.variance, exposure[at])

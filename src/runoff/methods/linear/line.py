@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.core.arrays import Floats, Ints
+from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.notes import Note, OptionError, listed
 from runoff.methods.development.estimate import Steps
 from runoff.methods.linear.exposure import Covariances, Exposure
@@ -47,6 +47,8 @@ class Property:
     _fallback: float | None = None  # f for a step without positive exposure
     _phi: Floats | None = None  # sigma squared by step, in place of its estimate
     _first: float | None = None  # a supplied f from premium to the first column
+    _scatter: Mask | None = None  # further cells, by origin and step, that count in sigma but not in f
+    _power: Floats | None = None  # alpha by step: without a `variance`, Q is R^(2 - alpha)
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ class Line:
     beside: str | None = None
     exposure: str | None = None
     _standing: tuple[Ints, Ints] | None = None  # Where the steps go on beyond the columns: see `Standing`.
+    _with_scatter: Callable[[], Line] | None = None  # The same line with sigma measured before its exclusions.
 
     def __post_init__(self) -> None:
         names = [self.target or "", self.beside or "", *(name for pair in self.covariances or () for name in pair)]

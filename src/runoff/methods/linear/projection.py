@@ -6,7 +6,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Mask, over_origins, ratio
 from runoff.core.notes import Refusal, listed
-from runoff.methods.futures.chain import chain_of
+from runoff.methods.futures.chain import PastRatios, chain_of
 from runoff.methods.futures.process import Process
 from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.layout import Layout
@@ -94,5 +94,6 @@ class ProjectedLine:
         if layout.coming is not None:
             latest[layout.past_origins :] = layout.coming.premium
         steps = steps._replace(factor=steps.factor + (np.arange(layout.steps) >= layout.premium_steps))
-        fits = past.spread[0] * past.counted[0], past.residual[0] * layout.sign
-        return chain_of(steps, latest, layout.last, bool(layout.premium_steps), fits, layout.sign)
+        spread = past.spread[0] * past.counted[0]
+        fits = PastRatios(spread, past.residual[0] * layout.sign, spread * past.precision[0] ** 2)
+        return chain_of(steps, latest, layout.last, bool(layout.premium_steps), fits, layout.sign, layout.power[0])

@@ -8,8 +8,8 @@ from runoff.methods.linear.projection import ProjectedLine
 
 def remarks(line: ProjectedLine) -> list[Note]:
     layout = line.layout
-    # Whoever gave the steps has said how they came about.
-    own = [] if all(layout.given) else _on_estimates(line)
+    # A chain ladder has said how its steps came about.
+    own = [] if all(layout.given) and layout.line.method == "chain-ladder" else _on_estimates(line)
     return [*layout.line.notes, *own, *(layout.coming.notes if layout.coming else ())]
 
 
@@ -25,7 +25,9 @@ def _on_estimates(line: ProjectedLine) -> list[Note]:
             Note("no-sigma", "Too few cells have a positive exposure for a sigma, so standard errors are unknown.")
         )
     else:
-        filled = np.array(layout.step_names)[~line.estimates.measured.all(axis=0)].tolist()
+        lacking = ~np.asarray(line.estimates.measured.all(axis=0))
+        lacking[layout.premium_steps + len(layout.axes.ages) - 1 :] &= not any(layout.given)  # A tail has its own.
+        filled = np.array(layout.step_names)[lacking].tolist()
         rule = "Mack's rule" if sigma == "mack" else f"the rule {sigma}"
         notes += note_on("sigma-rule", f"Sigma of step[|s] {{}} follows {rule}.", filled, level="info")
     return [

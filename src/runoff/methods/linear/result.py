@@ -12,6 +12,7 @@ from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table, amount
+from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
@@ -98,7 +99,14 @@ class LineFit(CoupledForecast):
         if self._coupling.faulty.any() and self.risk().se is None:
             message = "A variance came out negative, and is unknown."
             notes.append(Note("not-positive-semi-definite", message, advice="<<repair=True>> mends it."))
-        return tuple(dict.fromkeys([*notes, *self._unpaid_notes()]))
+        return tuple(dict.fromkeys([*notes, *self._on_scatter(), *self._unpaid_notes()]))
+
+    def _on_scatter(self) -> list[Note]:
+        if (kept := self._layout.line._with_scatter) is None:
+            return []
+        other = LineFit(Coupling([project_line(kept(), self._key)]), self._key, self._layout.names[self._target])
+        ends = (self.periods_per_year, None)
+        return scatter_notes(*np.array([[fit.risk(0, end).se for end in ends] for fit in (self, other)], dtype=float))
 
     @property
     def next_origins(self) -> tuple[str, ...]:

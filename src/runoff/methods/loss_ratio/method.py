@@ -36,6 +36,9 @@ _ABOUT_THE_PATTERN = (
     "unused-step",
     "selected-factor",
     "excluded",
+    "average",
+    "dropped",
+    "start-at-zero",
     "tail",
     "benchmark",
     "interpolated",
@@ -56,9 +59,10 @@ class Additive(LinearMethod):
     name, needs = "additive", ("volume",)
 
     def _line(self, claims: Claims) -> Line:
-        used, notes = self._used(data := claims.triangle(self.basis))
-        own = Property(data, partial(_prior, 1.0), weights=used)
-        return self._line_of({"claims": own}, claims, notes, volume=positive_volume(claims))
+        data, volume = claims.triangle(self.basis), positive_volume(claims)
+        chosen, notes = self._own_ratios(data, volume[:, None])
+        own = Property(data, partial(_prior, 1.0), weights=chosen.used, _scatter=chosen.spared, _power=chosen.power)
+        return self._tailed_line({"claims": own}, claims, notes, volume=volume)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +90,8 @@ class _WithPrior(PatternMethod):
             self._exposure(loss_ratio, developed),
             weights=ladder.evidence.used,
             factors=factors,
+            _scatter=ladder.scatter,
+            _power=ladder.fits.power if self.estimated else None,
             _first=None if self.estimated else float(developed[0] * loss_ratio),
         )
 
