@@ -17,6 +17,7 @@ from runoff.cli.output import Output
 from runoff.core.notes import Note, Refusal
 from runoff.core.segments import each_segment
 from runoff.methods.registry import DEFAULT, registered_methods
+from runoff.methods.selection.choices import Selecting
 from runoff.reading.measures import with_partner
 from runoff.triangle.book import Book
 from runoff.validation import backtest as testing
@@ -38,7 +39,9 @@ def _valuations(text: str) -> list[str]:
 def backtest(
     file: File,
     reading: Reading,
-    options: Annotated[Given, Flags(BacktestOptions, lambda: registered_methods().values(), without=["next_premium"])],
+    options: Annotated[
+        Given, Flags(BacktestOptions, Selecting, lambda: registered_methods().values(), without=["next_premium"])
+    ],
     output: Output,
     method: Annotated[list[str] | None, flag("Any method, or last-N; repeatable.", "A,B")] = None,
     paid: PaidName = None,
@@ -47,6 +50,8 @@ def backtest(
     alone: Alone = False,
 ) -> None:
     """Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006."""
+    methods = ",".join(method or [DEFAULT]).split(",")
+    used = [*methods, *(str(share.method) for share in Selecting.among(options).select)]
 
     def read(as_of: str | None) -> tuple[Book, dict[str, Any]]:
         source = source_of(file, reading | {"as_of": as_of}, volume)
@@ -63,7 +68,6 @@ def backtest(
         book, partner = read(_NO_CUT)
         book = Book(each_segment(book, lambda data: data.with_notes(_FILLED)))
     dates = _valuations(reading["as_of"]) if "as_of" in reading else None
-    methods = ",".join(method or [DEFAULT]).split(",")
-    book = noting_idle(book, volume=idle_volume(volume, methods), premium=idle_volume(reading.get("premium"), methods))
+    book = noting_idle(book, volume=idle_volume(volume, used), premium=idle_volume(reading.get("premium"), used))
     result = testing.backtest(book, dates, methods=methods, **partner, **options)
     output.emit(result, result)

@@ -6,7 +6,7 @@ from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, no
 from runoff.cli.output import Output
 from runoff.cli.pattern import End, Levels, LeverageOption, Start, levels_of
 from runoff.core.notes import Note, OptionError, Refusal
-from runoff.core.results import Extended, Tables
+from runoff.core.results import Extended
 from runoff.core.segments import ExtendedSegments
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import chain_ladder
@@ -17,37 +17,49 @@ from runoff.methods.horizons import checked_horizon
 
 
 @dataclass(frozen=True)
-class Question:
+class Horizon:
     start: Start = None
     end: End = None
     origins: Annotated[str | None, flag("Whose risk the horizon measures (default: all).", "A,B")] = None
-    leverage: LeverageOption = None
-    continuous: Annotated[str | None, flag("Show this origin's continuous-time law.", "ORIGIN")] = None
-    levels: Levels = None
 
     @property
-    def has_horizon(self) -> bool:
+    def is_asked(self) -> bool:
         return any(given is not None for given in (self.start, self.end, self.origins))
 
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:
         """What it adds to the table of a book."""
-        horizon = {
+        horizon: dict[str, tuple[str, ...]] = {
             "horizon_cash_flow": ("In the horizon", "horizon", "cash_flow"),
             "horizon_se": ("Horizon se", "horizon", "se"),
         }
-        beta = {"beta_se": ("Beta se", "beta", "horizon", "se")}
-        return {**(horizon if self.has_horizon else {}), **(beta if self.leverage is not None else {})}
+        return horizon if self.is_asked else {}
+
+    def answer(self, fit: Any) -> Extended:
+        if not self.is_asked:
+            return Extended(fit, {}, {})
+        risk = fit.risk(self.start or 0, self.end, origins=self.origins)
+        table = risk.exhibit.table("horizon")
+        table = replace(table, title=table.title + f", origin {self.origins}" * bool(self.origins))
+        return Extended(fit, {"horizon": risk.to_dict()}, {"horizon": table})
+
+
+@dataclass(frozen=True)
+class Question(Horizon):
+    leverage: LeverageOption = None
+    continuous: Annotated[str | None, flag("Show this origin's continuous-time law.", "ORIGIN")] = None
+    levels: Levels = None
+
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        return super().columns | (
+            {"beta_se": ("Beta se", "beta", "horizon", "se")} if self.leverage is not None else {}
+        )
 
     def answer(self, fit: ChainLadder) -> Extended:
         """The fit, with the horizon, beta or law that was asked for."""
-        fields: dict[str, Any] = {}
-        tables: Tables = {}
-        notes: list[Note] = []
-        if self.has_horizon:
-            horizon = fit.risk(self.start or 0, self.end, origins=self.origins)
-            table, fields["horizon"] = horizon.exhibit.table("horizon"), horizon.to_dict()
-            tables["horizon"] = replace(table, title=table.title + f", origin {self.origins}" * bool(self.origins))
+        horizon, notes = super().answer(fit), list[Note]()
+        fields, tables = dict(horizon.fields), horizon.tables
         if self.leverage is not None and fit.status == "ok":
             if self.origins is not None:
                 raise OptionError("bad-option", "--leverage is for all origins, so it does not go with --origins.")

@@ -36,12 +36,15 @@ class Method(Options):
         What headings call it. The default comes from the name.
     needs : tuple of str
         Those of "paid", "incurred" and "volume" that it cannot do without, whatever its basis.
+    is_blend : bool
+        Whether it is made of other methods, and so takes their options and is not shown among them.
     """
 
     topic = "Method"
     name: ClassVar[str] = "own"
     title: ClassVar[str] = "Own method"
     needs: ClassVar[tuple[str, ...]] = ()
+    is_blend: ClassVar[bool] = False
 
     basis: Basis | None = option(
         None,

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import MISSING, Field, replace
+from dataclasses import MISSING, Field
 from importlib import import_module
 from typing import Any, TypeVar
 
-from runoff.triangle.claims import BASES
-from runoff.methods.selection.choices import Selecting
 from runoff.core import checks
 from runoff.core.keys import for_each_line
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.options import Option, declared, split
 from runoff.methods.method import Method, changed
+from runoff.methods.selection.choices import Selecting
+from runoff.triangle.claims import BASES
 
 M = TypeVar("M", bound=type[Method])
 
@@ -194,7 +194,7 @@ def usual_for(options: Mapping[str, Any]) -> Mapping[str, Any]:
 def _keys_of(choice: str | Method, beside: Sequence[type[Method]]) -> dict[str, Option]:
     """Any method can have next year's origins, as a selection."""
     kinds = [*beside, kind_of_choice(choice)]
-    if not isinstance(choice, str) and choice.name == "selection":
+    if kinds[-1].is_blend:
         kinds = [*registered_methods().values(), *kinds]
     next_year = {key: declared(method_class(DEFAULT))[key] for key in _NEXT_YEAR}
     return next_year | {key: one for kind in kinds for key, one in declared(kind).items()}
@@ -210,7 +210,7 @@ def _built(choice: str | Method, options: dict[str, Any], selecting: dict[str, A
     options = {key: value for key, value in options.items() if key in declared(kind) or key not in _NEXT_YEAR}
     if not isinstance(choice, str):
         return changed(choice, **options)
-    return kind(**options | ({"basis": choice.partition(":")[2]} if ":" in choice else {}))
+    return kind.among(options | ({"basis": choice.partition(":")[2]} if ":" in choice else {}))
 
 
 _by_line = checks.by_line(lambda value, key: value)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from runoff.core.notes import Refusal
+from runoff.core.notes import Note, Refusal
 from runoff.core.segments import answered, each_segment
-from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, premium_of, with_prior
-from runoff.core.notes import Note
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Grid, parse_range
 from runoff.reading.layouts.blocks import Block
@@ -15,6 +13,7 @@ from runoff.reading.layouts.volumes import volumes_elsewhere
 from runoff.reading.offers import Offer, Opened, like, offers_of
 from runoff.triangle.book import Book
 from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, contradict, qualifiers
+from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, premium_of, with_prior
 
 _HEADING_ROWS = 2_000
 

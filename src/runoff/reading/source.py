@@ -12,8 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from runoff.core.spelling import renamed
-from runoff.reading.premiums import with_priors
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal, note_on
 from runoff.core.results import Refused
@@ -32,7 +30,7 @@ from runoff.reading.layouts.unlabelled import with_years
 from runoff.reading.layouts.wide import wide_records
 from runoff.reading.offers import Offer, offers_in
 from runoff.reading.options import Headings, ReadOptions
-from runoff.reading.premiums import premium_notes
+from runoff.reading.premiums import premium_notes, with_priors
 from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
 from runoff.reading.sources.files import grids_in, is_workbook
 from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid

@@ -143,7 +143,8 @@ def build_report(source: PathLike | dict[str, Any]) -> Report:
     Parameters
     ----------
     source : path or dict
-        A study file (.toml), a study as a dictionary, or a file of triangles with no set-up.
+        A study file (.toml), a study as a dictionary, or a file of triangles with no set-up. A dictionary without
+        `format` has format 1.
 
     Returns
     -------
@@ -158,5 +159,7 @@ def build_report(source: PathLike | dict[str, Any]) -> Report:
     if not isinstance(source, dict) and Path(source).suffix.lower() == ".toml":
         with spelled_as(as_study_key):
             return Report(WorkedStudy(load_study(source), located(source)))
-    stored = source if isinstance(source, dict) else {"sources": [{"file": str(source)}]}
-    return Report(WorkedStudy(checked_study({"format": VERSION, **stored}), None))
+    stored = (
+        {"format": 1} | source if isinstance(source, dict) else {"format": VERSION, "sources": [{"file": str(source)}]}
+    )
+    return Report(WorkedStudy(checked_study(stored), None))

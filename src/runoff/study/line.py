@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from runoff.booking.reserve import Reserve
 from runoff.capital.assess import assess_capital
 from runoff.capital.result import Capital
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.results import Segment, Status, Tables
-from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.options import LinkRatioMethod
-from runoff.methods.forecast import Forecast, by_origin, required
-from runoff.methods.method import Method
+from runoff.methods.forecast import Forecast, by_origin
+from runoff.methods.method import Method, changed
 from runoff.methods.munich.method import MunichChainLadder, both_sides
 from runoff.methods.munich.result import Munich
+from runoff.methods.registry import DEFAULT, methods_for
+from runoff.methods.selection.result import weights_table
 from runoff.methods.tables import totals_of
 from runoff.simulation.emergence.patterns import Emergence, emergence
 from runoff.simulation.options import DRAWS
@@ -31,7 +33,7 @@ from runoff.validation.backtest import backtest
 from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.check import Check, check
 from runoff.validation.options import QuantileOptions
-from runoff.validation.quantiles import Quantiles, quantiles_or_benchmark
+from runoff.validation.quantiles import Quantiles, quantiles_for, quantiles_or_benchmark
 from runoff.validation.scores import Backtest
 
 T = TypeVar("T")
@@ -60,7 +62,11 @@ class LineReport(Segment):
         The method's own answer. On incurred claims its reserve is IBNR.
     fit : Forecast
         The same with what is unpaid as the reserve, where paid is known.
+    method : Method
+        With every choice that the study makes.
     comment : str
+    reasons : dict
+        The reasons that the study gives, by choice.
     exclusions : list of tuple
         What the study leaves out, each with its reason.
     """
@@ -75,12 +81,15 @@ class LineReport(Segment):
             if (what := getattr(one, kind)) is not None
         ]
         self._left_out: dict[str, Note] = {}
-        has_premium_risk = "current_year" in declared(type(method))
-        self._method = _changed(method, next_premium=None) if has_premium_risk else method
-        self.forecast, self.fit = self._fitted(self._method)
-        if has_premium_risk and premium_of(claims.triangle()) and self.status != "empty":
-            with_next_year = self._part("Premium risk", lambda: self._fitted(_changed(method, current_year=True)))
-            self.forecast, self.fit = with_next_year or (self.forecast, self.fit)
+        self.reasons = dict(judgement.reasons)
+        self.method = changed(method, next_premium=None) if "next_premium" in method.given() else method
+        self.forecast, self.fit = self._fitted(self.method)
+        if premium_of(claims.triangle()) and self.status != "empty":
+            coming = methods_for({name: method}, {"current_year": True})[name][0]
+            self.forecast, self.fit = self._part("Premium risk", lambda: self._fitted(coming)) or (
+                self.forecast,
+                self.fit,
+            )
 
     @property
     def key(self) -> Key:
@@ -94,6 +103,12 @@ class LineReport(Segment):
     def detailed(self) -> bool:
         """Whether the report shows it in full, with simulation and tests."""
         return self.status == "ok" and self._shared.is_detailed(self.name)
+
+    @cached_property
+    def booked(self) -> Reserve:
+        """The same forecast with its exhibits: the factors, and every method that the data allow."""
+        with self._shared.blaming(""):
+            return Reserve(self.forecast)
 
     @cached_property
     def capital(self) -> Capital | None:
@@ -114,11 +129,13 @@ class LineReport(Segment):
             return None
 
         def calibrated() -> Quantiles:
-            required(self.forecast, Ladder)
             parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
             line = model_error(calibration).line_for(parts, self._judgement.calibration_line)
             asked = QuantileOptions(calibration=calibration, line=line)
-            return quantiles_or_benchmark(self._method, self._claims, self.forecast, asked)
+            if self.method.name == DEFAULT and ":" not in self._judgement.method:
+                return quantiles_or_benchmark(self.method, self._claims, self.forecast, asked)
+            basis: Any = self._judgement.options.get("basis") or ("paid" if self._claims.paid else "incurred")
+            return quantiles_for(self.forecast, asked, basis)
 
         return self._part("Calibrated model error", calibrated, blame=f"lines.{self.name}")
 
@@ -144,7 +161,7 @@ class LineReport(Segment):
         def paired() -> Munich:
             if self._claims.paid is None or self._claims.incurred is None:
                 raise Refusal("one-measure", "It needs both paid and incurred claims.")
-            shared = {key: value for key, value in self._method.given().items() if key in declared(LinkRatioMethod)}
+            shared = {key: value for key, value in self.method.given().items() if key in declared(LinkRatioMethod)}
             return both_sides(MunichChainLadder(**shared), ClaimsBook([self._claims]))[0]
 
         return self._part("Munich chain ladder", paired)
@@ -157,7 +174,7 @@ class LineReport(Segment):
     @cached_property
     def backtest(self) -> Backtest | None:
         """Its own method, with every choice, at past valuations."""
-        method = replace(self._method, basis=self.forecast.basis)
+        method = self.method if self.method.is_blend else changed(self.method, basis=self.forecast.basis)
         return self._part("The back-test", lambda: backtest(self._claims, methods=method))
 
     @cached_property
@@ -190,7 +207,7 @@ class LineReport(Segment):
         if paid is None:
             message = "There are no paid claims, so the reserve shown is IBNR, without case reserves."
             return [Note("incurred-only", message)]
-        goes_on = self._method.given().keys() & {"tail", "pattern"} or "incurred" in self._method.needs
+        goes_on = self.method.given().keys() & {"tail", "pattern"} or "incurred" in self.method.needs
         return missing_tail(paid, incurred) if incurred and self.forecast.basis == "paid" and not goes_on else []
 
     def _fitted(self, method: Method) -> tuple[Forecast, Forecast]:
@@ -218,13 +235,12 @@ class LineReport(Segment):
 
     def _fields(self) -> dict[str, Any]:
         return {
-            "method": self._method.name,
+            "method": self.method.name,
             "basis": self.forecast.basis,
             "detailed": self.detailed,
             "total": self.headline,
             "origins": by_origin(self.fit),
+            "percentile": self.quantiles and self.quantiles.percentile,
+            "weights": weights_table(self.forecast).records(),
+            "reasons": self.reasons | {f"exclude {what}": why for what, why in self.exclusions},
         }
-
-
-def _changed(method: Method, **options: Any) -> Method:
-    return replace(method, **options)

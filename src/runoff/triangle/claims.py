@@ -220,7 +220,9 @@ def positive_volume(claims: Claims, needed: Mask | None = None) -> Floats:
     if (values := claims.volume) is None:
         raise OptionError("no-volume", "This needs a volume: give <<volume>>, or read the data with their <<premium>>.")
     usable = (values > 0) & (values < 1e100)
-    if names := claims.triangle().axes.origin_names(~usable if needed is None or not usable.any() else ~usable & needed):
+    if names := claims.triangle().axes.origin_names(
+        ~usable if needed is None or not usable.any() else ~usable & needed
+    ):
         raise Refusal("bad-volume", f"The volume of origin {listed(names)} is missing or not positive.", names)
     return np.where(usable, values, np.nan)
 
@@ -228,7 +230,8 @@ def positive_volume(claims: Claims, needed: Mask | None = None) -> Floats:
 def prior_column(claims: Claims) -> Floats | None:
     """By origin: the priors that were read with either triangle."""
     prior = next((side._prior for side in (claims.paid, claims.incurred) if side and side._prior), None)
-    return prior and np.array([prior.amounts.get(start, np.nan) for start in claims.triangle().axes.starts])
+    starts = claims.triangle().axes.starts
+    return None if prior is None else np.array([prior.amounts.get(start, np.nan) for start in starts])
 
 
 def columns_used(claims: Claims) -> str:

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.methods.linear.priors import PriorTerms, taken_as_known
-from runoff.methods.linear.strands import Strand, Strands, loaded
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table, amount
+from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
@@ -21,8 +20,10 @@ from runoff.methods.horizons import Variances
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.layout import Layout
 from runoff.methods.linear.line import Line, claims_in
+from runoff.methods.linear.priors import PriorTerms, taken_as_known
 from runoff.methods.linear.projection import ProjectedLine
 from runoff.methods.linear.remarks import remarks
+from runoff.methods.linear.strands import Strand, Strands, loaded
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear, next_year
 from runoff.methods.payments import PAID_PATTERN, as_payments, by_period
@@ -85,7 +86,14 @@ class LineFit(Forecast):
         if self._coupling.faulty.any() and self.risk().se is None:
             message = "A variance came out negative, and is unknown."
             notes.append(Note("not-positive-semi-definite", message, advice="<<repair=True>> mends it."))
-        return tuple(dict.fromkeys([*notes, *self._unpaid_notes()]))
+        return tuple(dict.fromkeys([*notes, *self._on_scatter(), *self._unpaid_notes()]))
+
+    def _on_scatter(self) -> list[Note]:
+        if (kept := self._layout.line._with_scatter) is None:
+            return []
+        other = LineFit(Coupling([project_line(kept(), self._key)]), self._key, self._layout.names[self._target])
+        ends = (self.periods_per_year, None)
+        return scatter_notes(*np.array([[fit.risk(0, end).se for end in ends] for fit in (self, other)], dtype=float))
 
     @property
     def next_origins(self) -> tuple[str, ...]:

@@ -8,19 +8,15 @@ Benktander-Hovinen      increment = (y' - y) (C + (2 - y - y') mu) / (2 - y')
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
-from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from runoff.core.arrays import Mask, ratio
-from runoff.methods.linear.line import PriorError
-from runoff.methods.horizons import among_origins, rows_named
-from runoff.methods.loss_ratio.prior import Exposed, credibility_weights, exposed, given_ratios, prior_ratio, prior_scatter
 from runoff.core import checks
-from runoff.core.arrays import Floats, Ints
+from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.options import option
 from runoff.methods.chain_ladder.ladder import Ladder
@@ -28,11 +24,20 @@ from runoff.methods.chain_ladder.options import PatternMethod
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import regrouped
+from runoff.methods.horizons import among_origins, rows_named
 from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.exposure import Exposure, Past
 from runoff.methods.linear.layout import Layout
-from runoff.methods.linear.line import Line, Property
+from runoff.methods.linear.line import Line, PriorError, Property
 from runoff.methods.linear.method import LinearMethod
+from runoff.methods.loss_ratio.prior import (
+    Exposed,
+    credibility_weights,
+    exposed,
+    given_ratios,
+    prior_ratio,
+    prior_scatter,
+)
 from runoff.triangle.claims import Claims, positive_volume
 from runoff.triangle.remarks import check_whole, gap_notes
 
@@ -41,6 +46,9 @@ _ABOUT_THE_PATTERN = (
     "unused-step",
     "selected-factor",
     "excluded",
+    "average",
+    "dropped",
+    "start-at-zero",
     "tail",
     "benchmark",
     "interpolated",
@@ -61,9 +69,10 @@ class Additive(LinearMethod):
     name, needs = "additive", ("volume",)
 
     def _line(self, claims: Claims) -> Line:
-        used, notes = self._used(data := claims.triangle(self.basis))
-        own = Property(data, partial(_prior, 1.0), weights=used)
-        return self._line_of({"claims": own}, claims, notes, volume=positive_volume(claims))
+        data, volume = claims.triangle(self.basis), positive_volume(claims)
+        chosen, notes = self._own_ratios(data, volume[:, None])
+        own = Property(data, partial(_prior, 1.0), weights=chosen.used, _scatter=chosen.spared, _power=chosen.power)
+        return self._tailed_line({"claims": own}, claims, notes, volume=volume)
 
 
 def _prior_error(value: Any, key: str) -> str | float:
@@ -138,6 +147,8 @@ class _WithPrior(PatternMethod):
             weights=ladder.evidence.used,
             factors=factors,
             _first=None if self.estimated else float(developed[0] * ratios[-1]),
+            _scatter=ladder.scatter,
+            _power=ladder.fits.power if self.estimated else None,
         )
 
     def _interpolated_phi(self, ladder: Ladder, ratios: Floats, volume: Floats) -> Floats:
@@ -217,7 +228,9 @@ class CapeCod(_WithPrior):
     name, title, _source = "cape-cod", "Cape Cod", "the Cape Cod loss ratio"
 
     trend: float = option(0.0, "The yearly growth of the loss ratio from origin to origin.", "R", _trend)
-    decay: float = option(1.0, "The weight of an origin one year away in another's loss ratio (default 1).", "D", _decay)
+    decay: float = option(
+        1.0, "The weight of an origin one year away in another's loss ratio (default 1).", "D", _decay
+    )
 
     def _priors(self, claims: Claims, data: Exposed, needed: Mask) -> _Priors:
         of_claims, of_volume = credibility_weights(claims.triangle().axes, self.trend, self.decay, data.known)

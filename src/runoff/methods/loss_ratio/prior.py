@@ -58,7 +58,7 @@ def _are_ratios(column: Floats) -> bool:
 def given_ratios(
     claims: Claims, data: Exposed, overall: float | None, by_origin: Mapping[str, float] | None, needed: Mask
 ) -> tuple[Floats, list[Note]]:
-    """An origin's own prior comes first, then the column's, then that for all. Cape Cod's stands in where none is needed."""
+    """An origin's own prior comes first, then the column's, and then that for all."""
     axes, notes = claims.triangle().axes, []
     ratios = np.full(len(needed), np.nan if overall is None else overall)
     if (column := prior_column(claims)) is not None:

@@ -7,13 +7,6 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
-from runoff.methods.portfolio.linked import Linked
-from runoff.methods.forecast import Forecast
-from runoff.methods.chain_ladder.behind import strands_for
-from runoff.methods.linear.strands import Strands
-from runoff.methods.linear.method import LinearMethod
-from runoff.methods.method import linear_form
-from runoff.methods.registry import methods_for
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, for_each_line, key_name
@@ -21,13 +14,19 @@ from runoff.core.notes import OptionError, Refusal, listed, note_on
 from runoff.core.options import Options, option
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused
+from runoff.methods.chain_ladder.behind import strands_for
+from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import origin_weights
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.line import Line, claims_in
+from runoff.methods.linear.method import LinearMethod
 from runoff.methods.linear.result import LineFit, project_line
-from runoff.methods.method import Method
+from runoff.methods.linear.strands import Strands
+from runoff.methods.method import Method, linear_form
 from runoff.methods.portfolio.correlation import prescribed
+from runoff.methods.portfolio.linked import Linked
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.registry import methods_for
 from runoff.triangle.calendar import GRAIN_NAMES
 from runoff.triangle.claims import Claims
 from runoff.triangle.triangle import Triangle
@@ -123,7 +122,9 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
         raise Refusal("no-line", "\n".join(["The portfolio has no line with an answer.", *reasons[:12]]))
     weights = [_weights(fit, weight_of(key_name(fit.key))) for fit in fits]
     given = None if options.correlation is None else prescribed(options.correlation, [key_name(f.key) for f in fits])
-    return Portfolio(lines, Linked(strands, options.last_correlation, options.repair), weights, given, options.model_error)
+    return Portfolio(
+        lines, Linked(strands, options.last_correlation, options.repair), weights, given, options.model_error
+    )
 
 
 def member_of(method: Method, claims: Claims) -> Member:

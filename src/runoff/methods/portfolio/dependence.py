@@ -9,20 +9,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from runoff.methods.portfolio.linked import Linked
-from runoff.methods.futures.fallback import dynamics_of
-from runoff.methods.futures.ranked import ranked
-from runoff.methods.linear.coupling import root_of
-from runoff.methods.portfolio.correlation import implied
 from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import key_name
 from runoff.core.notes import Note
 from runoff.core.segments import answered
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.futures.dynamics import Dynamics
-from runoff.methods.linear.coupling import Coupling
+from runoff.methods.futures.fallback import dynamics_of
+from runoff.methods.futures.ranked import ranked
+from runoff.methods.linear.coupling import root_of
 from runoff.methods.payments import padded
+from runoff.methods.portfolio.correlation import implied
+from runoff.methods.portfolio.linked import Linked
 
 VIEWS = {"one_year": "One year", "ultimate": "Ultimate"}
 

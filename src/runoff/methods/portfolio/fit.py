@@ -8,22 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from runoff.methods.selection.choices import Selecting
-from runoff.methods.registry import usual_for
 from runoff.core import checks
 from runoff.core.keys import for_each_line, key_name
 from runoff.core.notes import NotAvailable, OptionError, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused
-from runoff.core.segments import answered, each_segment
-from runoff.methods.forecast import Forecast
-from runoff.methods.forecasts import Forecasts
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
-from runoff.methods.method import Method, adapted, check_against, linear_form, with_notes
+from runoff.methods.method import Method, adapted, check_against, with_notes
 from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple, member_of
 from runoff.methods.portfolio.result import Portfolio
-from runoff.methods.registry import DEFAULT, method_class, methods_for
+from runoff.methods.registry import DEFAULT, method_class, methods_for, usual_for
+from runoff.methods.selection.choices import Selecting
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.triangle.pairing import claims_of, paired

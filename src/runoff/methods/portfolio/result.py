@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.methods.portfolio.linked import Linked
-from runoff.methods.horizons import Variances
-from runoff.methods.forecast import origin_variances
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
@@ -18,14 +15,14 @@ from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
 from runoff.core.segments import answered, refused
 from runoff.core.tables import Table
-from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast
+from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast, origin_variances
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.futures.dynamics import Dynamics
-from runoff.methods.horizons import checked_horizon, whole_horizons
-from runoff.methods.linear.coupling import Coupling
+from runoff.methods.horizons import Variances, checked_horizon, whole_horizons
 from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied
 from runoff.methods.portfolio.dependence import VIEWS, Dependence
+from runoff.methods.portfolio.linked import Linked
 from runoff.methods.portfolio.remarks import remarks
 from runoff.methods.portfolio.tables import allocation_table, comparison_table, dependence_charts, matrix_table
 from runoff.methods.restated import shares_in

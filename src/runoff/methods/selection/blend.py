@@ -95,9 +95,9 @@ class Blend:
 
         def until(horizon: int) -> Floats | float:
             se = [np.sqrt(group(0, horizon).sum(axis=0).clip(min=0)) for group in groups] if horizon else [0.0]
-            return np.square(np.sum(se, axis=0))
+            return np.asarray(np.sum(se, axis=0) ** 2)
 
-        return own * ratio(np.maximum(until(end) - until(start), 0), own.sum(axis=0))
+        return np.asarray(own * ratio(np.maximum(until(end) - until(start), 0), own.sum(axis=0)))
 
     def dynamics(self, periods: int) -> Dynamics:
         members = [

@@ -40,7 +40,7 @@ class Selection(Selecting, Method):
     Get one from `runoff.method`, with `select` or `ultimate`.
     """
 
-    name = "selection"
+    name, is_blend = "selection", True
 
     method: str | Method = option(DEFAULT, "For the origins that `select` does not name.", "METHOD")
     options: Mapping[str, Any] = option(Fixed(), "Options of the methods.", "mapping", checked_options)
@@ -134,7 +134,11 @@ class Selection(Selecting, Method):
             )
         ]
         scopes = {scope for part in parts for scope in scopes_of(part.name, part.basis or "")}
-        idle = [f"<<{key}>>" for key in self.options if key not in ladder and not any(key in declared(type(p)) for p in parts)]
+        idle = [
+            f"<<{key}>>"
+            for key in self.options
+            if key not in ladder and not any(key in declared(type(p)) for p in parts)
+        ]
         idle += [f"<<only={scope}>>" for scope in self.only or () if scope not in scopes]
         notes += note_on("choice-not-applied", "No selected method takes {}.", idle, level="info")
         both = [
@@ -158,7 +162,7 @@ class Selection(Selecting, Method):
         options = self.method.given() if isinstance(self.method, Method) else {}
         options |= self._shared
         for scope in scopes_of(kind.name, basis):
-            own = (self.only or {}).get(scope, {})
+            own = dict((self.only or {}).get(scope, {}))
             options |= own | {key: (*options.get(key, ()), *own[key]) for key in own if key.startswith("exclude")}
         return {key: value for key, value in options.items() if key in declared(kind)}
 

@@ -68,7 +68,12 @@ class SelectionFit(Forecast):
     fitted_by: Selection
 
     def __init__(
-        self, method: Selection, claims: Claims, parts: Sequence[Part], typed: Mapping[int, float], notes: Sequence[Note]
+        self,
+        method: Selection,
+        claims: Claims,
+        parts: Sequence[Part],
+        typed: Mapping[int, float],
+        notes: Sequence[Note],
     ) -> None:
         self.fitted_by, self.claims, self._parts, self._typed, self._notes = method, claims, parts, typed, notes
         self.basis = "paid" if any(part.fit.basis == "paid" for part in parts) else "incurred"
@@ -188,7 +193,7 @@ class SelectionFit(Forecast):
             ),
             *note_on(
                 "typed-below-latest",
-                f"The ultimate typed in for origin[|s] {{}} is less than the {'paid' if self.pays else 'incurred'} claims.",
+                "The ultimate typed in for origin[|s] {} is less than the claims to date.",
                 labels[rows[(reserve < 0) & (self._latest[rows] > 0)]].tolist(),
             ),
         ]
@@ -255,6 +260,8 @@ def parts_of(fit: Forecast) -> Parts:
 def weights_table(fit: Forecast) -> Table:
     found = parts_of(fit)
     typed = np.isin(np.arange(len(fit.origins)), list(found.typed))
-    columns = [Column(part.label, part.label, part.weights * ~typed, "percent") for part in found.parts if part.weights.any()]
+    columns = [
+        Column(part.label, part.label, part.weights * ~typed, "percent") for part in found.parts if part.weights.any()
+    ]
     columns += [Column("typed", "Typed in", 1.0 * typed, "percent")] * bool(found.typed)
     return Table("Weights", [Column("origin", "Origin", fit.origins, "text"), *columns])
