@@ -32,7 +32,11 @@ def remarks(fits: Ladders, index: int) -> list[Note]:
         notes += underwriting.next_year.notes
         if np.isnan(underwriting.steps.phi[0]):
             notes.append(Note("no-premium-sigma", "Premium risk needs two origins with a positive premium."))
-    return notes + _on_tail(fits, index) + _on_old_origins(fits, index)
+    return notes + tail_remarks(fits, index)
+
+
+def tail_remarks(fits: Ladders, index: int) -> list[Note]:
+    return _on_tail(fits, index) + _on_old_origins(fits, index)
 
 
 def _on_origins(fits: Ladders, index: int) -> list[Note]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, overload
 
@@ -18,7 +19,7 @@ from runoff.methods.munich.remedies import Remedies, check_ages
 from runoff.methods.munich.result import Munich, Munichs
 from runoff.methods.munich.side import MunichSide
 from runoff.triangle.book import Book, as_book, stacks_of
-from runoff.triangle.claims import Claims, ClaimsBook, positive_volume
+from runoff.triangle.claims import BASES, Basis, Claims, ClaimsBook, positive_volume
 from runoff.triangle.pairing import pair
 from runoff.triangle.remarks import check_whole
 from runoff.triangle.triangle import Triangle, sign_of
@@ -35,8 +36,8 @@ class MunichChainLadder(Remedies):
         return self.fit_each(ClaimsBook([claims]))[0]
 
     def fit_each(self, book: ClaimsBook) -> Forecasts[MunichSide]:
-        sides = each_segment(both_sides(self, book), lambda both: getattr(both, self.basis or "paid"))
-        return Forecasts(sides)
+        basis = self.basis or "paid"
+        return Forecasts(each_segment(both_sides(self, book, [basis]), lambda both: getattr(both, basis)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,7 @@ class Milr(MunichChainLadder):
     on_volume = True
 
 
-def both_sides(method: Remedies, book: ClaimsBook) -> Munichs:
+def both_sides(method: Remedies, book: ClaimsBook, needed: Sequence[Basis] = BASES) -> Munichs:
     volumes: dict[int, Floats] = {}
 
     def paid_side(claims: Claims) -> Triangle:
@@ -69,7 +70,7 @@ def both_sides(method: Remedies, book: ClaimsBook) -> Munichs:
         volume = np.array([volumes[id(one)] for one in own]) if method.on_volume else None
         pairs = Pairs(stack, [one.incurred for one in own], volume, chosen, method)
         fitted.append((pairs, list(stack.positions)))
-        refusals = pairs.refusals()
+        refusals = pairs.refusals([BASES.index(basis) for basis in needed])
         for index, (at, data) in enumerate(zip(stack.positions, stack.triangles, strict=True)):
             is_refused = index in refusals
             results[at] = (

@@ -14,6 +14,7 @@ from runoff.methods.development.choices import Chosen
 from runoff.methods.munich import recursion
 from runoff.methods.munich.remedies import Remedies, applied, by_side, corrected, selected
 from runoff.methods.munich.scheme import estimate, regress
+from runoff.methods.munich.tails import Tails
 from runoff.triangle.book import Stack
 from runoff.triangle.triangle import Triangle
 
@@ -26,13 +27,12 @@ class Pairs:
     ) -> None:
         self.stack, self.incurred, self.volume, self.chosen, self.remedies = stack, incurred, volume, chosen, remedies
         milr, self.lambdas = volume is not None, by_side(remedies.lambdas)
-        self.tail, self.tail_sigma = by_side(remedies.tail, 1), by_side(remedies.tail_sigma, 0)
-        self.tail_se = by_side(remedies.tail_se, 0)
-        self.has_tail = bool((self.tail != 1).any() or self.tail_sigma.any() or self.tail_se.any())
         self.cells = np.array([stack.cells, [triangle.cells for triangle in incurred]])
         self.last = last_true(~np.isnan(stack.cells))
         self.latest = at_column(self.cells, self.last[None])
         self.empty: Mask = np.count_nonzero(np.abs(self.cells) > 0, axis=(0, 2, 3)) == 0
+
+        self.tails = Tails(stack, incurred, self.cells, self.last, chosen, remedies)
 
         data = estimate(self.cells, None if volume is None else volume[..., None], chosen.used, remedies.sigma)
         self.regression = regress(data, self.lambdas, floor=remedies.floor_lambda)
@@ -41,12 +41,12 @@ class Pairs:
             factor=np.where(unlinked, float(not milr), data.factor),
             sigma=np.where(self.empty[:, None], 0.0, data.sigma),
         )
-        self.estimates = applied(remedies, data, stack.axes)
+        self.measured, self.estimates = data, applied(remedies, data, stack.axes)
         self.model = recursion.coefficients_of(
             self.estimates, self.regression, corrected(remedies, stack.axes), milr=milr, cap=remedies.cap
         )
         self.completed = recursion.project(self.cells, self.last, volume, self.model)
-        self.ultimate = self.completed[..., -1] * self.tail[:, None, None]
+        self.ultimate = self.completed[..., -1] * self.tails.factor[..., None]
         self.weight, self.gap = recursion.gaps(self.completed, self.last, volume, self.model)
         self.lacking = unlinked & np.isnan(selected(remedies.factors, stack.axes)[..., :-1]).any(axis=0)
 
@@ -55,8 +55,10 @@ class Pairs:
         """The same data without any correction: two chain ladders, or two loss ratio methods."""
         return Pairs(self.stack, self.incurred, self.volume, self.chosen, replace(self.remedies, lambdas=(0, 0)))
 
-    def refusals(self) -> dict[int, Refusal]:
-        axes, refusals = self.stack.axes, {}
+    def refusals(self, sides: Sequence[int]) -> dict[int, Refusal]:
+        """A tail is not corrected, so only those of the `sides` that are asked for must fit."""
+        axes, no_curve = self.stack.axes, self.tails.lacking & ~self.empty
+        refusals = {at: self.tails.refusal(side) for side in sides for at in np.flatnonzero(no_curve[side]).tolist()}
         blocked = self.lacking & (self.weight != 0).any(axis=(0, 2))
         for index in np.flatnonzero(~self.empty & ((min(axes.shape) < 2) | blocked.any(axis=-1))).tolist():
             if min(axes.shape) < 2:
@@ -71,35 +73,44 @@ class Pairs:
             )
         return refusals
 
+    def extended(self, index: int) -> Floats:
+        """One pair's completed triangles, with a column for each step of the tail."""
+        completed = self.completed[:, index]
+        tail = completed[..., -1:] * self.tails.steps.factor[:, index, None].cumprod(axis=-1)
+        return np.concatenate([completed, tail], axis=-1)
+
+    def tail_weight(self, index: int) -> Floats:
+        """W before each step of the tail that lies in an origin's future; zero elsewhere."""
+        columns = self.cells.shape[-1] - 1 + np.arange(self.tails.count)
+        return self.extended(index)[..., columns] * (self.tails.position[index, :, None] <= columns)
+
+    @cached_property
+    def step_errors(self) -> recursion.StepErrors:
+        return recursion.step_errors(self.model, self.estimates, self.regression, scale_error=self.remedies.scale_error)
+
     @cached_property
     def covariances(self) -> tuple[Floats, Floats]:
         """Random and estimation covariance, for each origin and then for the total."""
-        by_origin = self._random_by_origin
 
-        def with_total(values: Floats, axis: int) -> Floats:
+        def with_total(values: Floats, axis: int = -1) -> Floats:
             return np.concatenate([values, values.sum(axis=axis, keepdims=True)], axis=axis)
 
-        parts = with_total(self.weight, -2), with_total(self.gap, -2), with_total(self.completed[..., -1], -1)
-        return with_total(by_origin, -1), self._estimation(*parts)
-
-    def weighted_covariances(self, weights: Floats) -> tuple[Floats, Floats]:
-        row = weights[None]
-        parts = row @ self.weight, row @ self.gap, self.completed[..., -1] @ row.T
-        return self._random_by_origin @ weights**2, self._estimation(*parts)[..., 0]
-
-    @cached_property
-    def _random_by_origin(self) -> Floats:
-        shock = self.tail_sigma[:, None, None] * np.sqrt(np.abs(self.completed[..., -1]))
-        return self._with_tail(recursion.random_covariance(self.weight, self.model, self.regression), shock)
-
-    def _estimation(self, weight: Floats, gap: Floats, reached: Floats) -> Floats:
-        covariance = recursion.estimation_covariance(
-            weight, gap, self.model, self.estimates, self.regression, scale_error=self.remedies.scale_error
+        model, fit, tails, reached = self.model, self.regression, self.tails, self.completed[..., -1]
+        random, weight, gap = (
+            recursion.random_covariance(self.weight, model, fit),
+            with_total(self.weight, -2),
+            with_total(self.gap, -2),
         )
-        return self._with_tail(covariance, self.tail_se[:, None, None] * reached)
-
-    def _with_tail(self, covariance: Floats, shock: Floats) -> Floats:
-        carried = covariance * recursion.outer(self.tail)[:, None, None]
-        covariance = carried + recursion.outer(shock, self.regression.kappa[..., None])
-        covariance[:2] = covariance[:2].clip(min=0)  # Rounding only: every term is a square.
-        return covariance
+        estimation = recursion.estimation_covariance(weight, gap, model, self.estimates, fit, self.step_errors)
+        for step in range(tails.count):
+            factor, phi, _, variance = (part[..., step, None] for part in tails.steps)
+            ahead = reached * (tails.position < self.cells.shape[-1] + step)
+            shocks = np.sqrt(phi * np.abs(ahead)), np.sqrt(variance) * with_total(ahead)
+            random, estimation = (
+                covariance * recursion.outer(factor) + recursion.outer(shock, fit.kappa[..., None])
+                for covariance, shock in zip((random, estimation), shocks, strict=True)
+            )
+            reached = reached * factor
+        for covariance in (random, estimation):
+            covariance[:2] = covariance[:2].clip(min=0)  # Rounding only: every term is a square.
+        return with_total(random), estimation

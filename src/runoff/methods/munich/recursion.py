@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
-from runoff.methods.munich.scheme import Estimates, Regression, weight_and_signal
+from runoff.methods.munich.scheme import Estimates, Regression, in_regression, weight_and_signal
 
 
 class Coefficients(NamedTuple):
@@ -29,7 +29,7 @@ class Coefficients(NamedTuple):
 def coefficients_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap: bool) -> Coefficients:
     """`corrected` marks the steps at which the user allows a correction."""
     level, rho = e.level[..., :-1], e.rho[..., :-1]
-    active = corrected & (e.sigma > 0) & (rho > 0) & (milr | (e.factor > 0).all(axis=0))
+    active = corrected & in_regression(e.factor, e.sigma, e.rho, milr=milr)
     scale = np.where(active, ratio(e.sigma, rho), 0.0)
     other = fit.slope[..., None] * scale
     blend = other if milr else ratio(other * level, e.factor)
@@ -87,21 +87,35 @@ def random_covariance(weight: Floats, m: Coefficients, fit: Regression) -> Float
     return covariance
 
 
+class StepErrors(NamedTuple):
+    """By side and step: the error of f and the bias from c, per W; the error of sigma / rho, per D."""
+
+    mean_noise: Floats
+    drift: Floats
+    scale_noise: Floats
+
+
+def step_errors(m: Coefficients, e: Estimates, fit: Regression, *, scale_error: bool) -> StepErrors:
+    return StepErrors(
+        ratio(m.noise, np.sqrt(e.base)),
+        m.other * (e.past_level - m.level) * (e.links > 0),
+        m.other * np.sqrt(fit.unexplained[..., None] / np.maximum(e.links - 1, 1)) * scale_error,
+    )
+
+
 def estimation_covariance(
-    weight: Floats, gap: Floats, m: Coefficients, e: Estimates, fit: Regression, *, scale_error: bool
+    weight: Floats, gap: Floats, m: Coefficients, e: Estimates, fit: Regression, errors: StepErrors
 ) -> Floats:
     """For each row of `weight` and `gap`: one origin, or a sum of origins."""
     shape = weight.shape[1:-1]
     covariance, bias = np.zeros((3, *shape)), np.zeros((2, *shape))
     by_slope = np.zeros((2, 2, *shape))  # side, then whose lambda
-    mean_noise = ratio(m.noise, np.sqrt(e.base))
-    drift = m.other * (e.past_level - m.level) * (e.links > 0)
-    scale_noise = m.other * np.sqrt(fit.unexplained[..., None] / np.maximum(e.links - 1, 1))
+    mean_noise, drift, scale_noise = errors
     for step in range(weight.shape[-1]):
         own, other, now = m.own[..., step, None], m.other[..., step, None], (..., step, None)
         covariance = _carried(covariance, own, other)
         covariance += outer(weight[..., step] * mean_noise[now], fit.kappa[..., None] * e.overlap[now])
-        if scale_error:
+        if scale_noise.any():
             covariance += outer(gap[..., step] * scale_noise[now])
         bias = own * bias + other * bias[::-1] + drift[now] * weight[..., step]
         by_slope = own[:, None] * by_slope + other[:, None] * by_slope[::-1]

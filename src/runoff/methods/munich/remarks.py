@@ -3,6 +3,7 @@
 import numpy as np
 
 from runoff.core.notes import Note, note_on
+from runoff.methods.chain_ladder.remarks import tail_remarks
 from runoff.methods.munich.pairs import Pairs
 from runoff.methods.munich.remedies import remedy_notes
 from runoff.triangle.claims import BASES
@@ -111,22 +112,28 @@ def _on_outcome(pairs: Pairs, index: int) -> list[Note]:
             axes.origin_names((ultimate < paid - 1e-9 * np.abs(paid)).any(axis=0)),
         ),
     ]
-    tail = "any development beyond the last column"
-    if pairs.has_tail:
-        notes.append(
-            Note(
-                "tail",
-                "Tail factors {:g} (paid) and {:g} (incurred), without correction.".format(*pairs.tail),
-                level="info",
+    return [*notes, *_on_tails(pairs, index)]
+
+
+def _on_tails(pairs: Pairs, index: int) -> list[Note]:
+    tails, notes, missing = pairs.tails, [], {}
+    for side, fits in enumerate(tails.ladders):
+        assert fits.tail is not None
+        if tails.lacking[side, index]:
+            notes.append(
+                Note("no-tail-curve", f"No curve fits the {BASES[side]} side, which has no tail.", level="info")
             )
-        )
-        missing = [f"<<tail_{name}>>" for name in ("sigma", "se") if not getattr(pairs, f"tail_{name}").all()]
-        tail = f"the tail's own uncertainty without {' and '.join(missing)}" if missing else "model error"
-    return [
-        *notes,
-        Note(
-            "error-scope",
-            f"The standard errors are to ultimate. They cover neither the one-year view nor {tail}.",
-            level="info",
-        ),
-    ]
+            continue
+        for note in tail_remarks(fits, index):
+            if note.code in ("tail-passed", "tail-untimed"):
+                notes += [note] * (side == 0)
+            elif note.code != "tail":
+                notes.append(note.after(f"{BASES[side].title()}: "))
+        missing |= {f"<<tail_{name}>>": None for name in ("sigma", "se") if getattr(fits.tail, name) == 0}
+    scope = "model error and any development beyond the last column"
+    if tails.count:
+        factors = "Tail factors {:g} (paid) and {:g} (incurred)".format(*tails.factor[:, index])
+        when = f", over {tails.count} periods" * (tails.count > 1)
+        notes.insert(0, Note("tail", f"{factors}{when}, without correction.", level="info"))
+        scope = f"the tail's own uncertainty without {' and '.join(missing)}" if missing else "model error"
+    return [*notes, Note("error-scope", f"The standard errors leave out {scope}.", level="info")]

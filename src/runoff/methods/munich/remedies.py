@@ -15,7 +15,7 @@ from runoff.core.notes import Note, OptionError, listed
 from runoff.core.options import option
 from runoff.methods.development.choices import no_such_step, step_from
 from runoff.methods.development.options import LinkRatioMethod
-from runoff.methods.development.tail import checked_tail
+from runoff.methods.development.tail import CURVES, Tail, checked_tail
 from runoff.methods.development.variance import log_trend
 from runoff.methods.munich.scheme import Estimates
 from runoff.triangle.axes import Axes
@@ -52,6 +52,16 @@ def by_side(pair: Pair | None, default: float = math.nan) -> Floats:
 _any, _positive, _from_zero = _pair(), _pair(1e-100), _pair(0)
 
 
+def _tails(value: Any, key: str) -> tuple[float | str | None, ...]:
+    """As `_positive`, where a side may name a curve."""
+    parts = [part.strip() or None for part in value.split(",")] if isinstance(value, str) else checks.several(value)
+    parts = list(parts) * (2 if len(parts) == 1 else 1)
+    if not any(isinstance(part, str) and part.isascii() and part[:1].isalpha() for part in parts) or len(parts) != 2:
+        return tuple(_positive(value, key))
+    found = [None if part is None else checks.number(*CURVES)(part, key) for part in parts]
+    return tuple(part if part is None or part in CURVES else _positive(part, key)[0] for part in found)
+
+
 def _given(what: str, takes: str = "DEV=P,I", check: checks.Check = _any, flag: str | None = None) -> Any:
     help_text = f"Given {what}, by the age at which their step starts."
     return option(None, help_text, takes, checks.by_age(check), flag=flag, repeatable=True)
@@ -82,19 +92,23 @@ class Remedies(LinkRatioMethod):
     )
     smooth_from: int | str | None = option(None, "The age from which those fits apply.", "DEV")
     correct_until: int | str | None = option(None, "The age at which the last corrected step starts.", "DEV")
-    tail: Pair | None = option(
-        None, "Tail factors, uncorrected, and certain unless their errors are given.", "P,I", _positive
+    tail: tuple[float | str | None, ...] | None = option(
+        None,
+        "Uncorrected tails: factors, certain unless their errors are given; or exponential or inverse-power.",
+        "P,I",
+        _tails,
     )
     tail_sigma: Pair | None = option(None, "The tails' sigmas.", "P,I", _from_zero)
     tail_se: Pair | None = option(None, "The tail factors' standard errors.", "P,I", _from_zero)
+    tail_steps: int = option(1, "Periods over which the tail is paid (default 1).", "N", checks.count(most=1200))
     scale_error: bool = option(False, "Add a heuristic term for the error in sigma / rho.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.tail is None and (self.tail_sigma or self.tail_se):
-            raise OptionError("bad-option", "<<tail_sigma>> and <<tail_se>> need <<tail>>.")
+        if self.tail is None and (self.tail_sigma or self.tail_se or self.tail_steps != 1):
+            raise OptionError("bad-option", "<<tail_sigma>>, <<tail_se>> and <<tail_steps>> need <<tail>>.")
         for factor in self.tail or ():
-            checked_tail(factor, "tail")
+            checked_tail(None if isinstance(factor, str) else factor, "tail")
         if self.smooth_from is not None and not self.smooth:
             raise OptionError("bad-option", "<<smooth_from>> needs <<smooth>>.")
         for key, age, pair in _given_values(self):
@@ -116,6 +130,16 @@ def check_ages(remedies: Remedies, all_axes: list[Axes]) -> None:
     for key, age in [*ages, ("smooth_from", remedies.smooth_from), ("correct_until", remedies.correct_until)]:
         if age is not None and all_axes and all(step_from(axes, age) is None for axes in all_axes):
             raise no_such_step(all_axes[0], key, age)
+
+
+def tails_on(remedies: Remedies, axes: Axes) -> list[Tail]:
+    """For each side, unless neither has one. Only a curve has errors that are not given."""
+    fitted, tails = np.ones(len(axes.ages) - 1, dtype=bool), []
+    given = (pair or (None, None) for pair in (remedies.tail, remedies.tail_sigma, remedies.tail_se))
+    for factor, *errors in zip(*given, strict=True):
+        sigma, se = (error if isinstance(factor, str) else error or 0.0 for error in errors)
+        tails.append(Tail(factor or 1.0, sigma, se, remedies.tail_steps, fitted, np.zeros_like(fitted)))
+    return tails if any(tail.factor != 1 or tail.sigma or tail.se for tail in tails) else []
 
 
 def corrected(remedies: Remedies, axes: Axes) -> Mask:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,12 +33,12 @@ class Munich(Segment):
     def __init__(self, pairs: Pairs, index: int, claims: Claims) -> None:
         self._pairs, self._index, self._claims = pairs, index, claims
 
-    @property
+    @cached_property
     def paid(self) -> MunichSide:
         """The forecast of the paid side."""
         return MunichSide(self._pairs, self._index, self._claims, "paid")
 
-    @property
+    @cached_property
     def incurred(self) -> MunichSide:
         """The forecast of the incurred side."""
         return MunichSide(self._pairs, self._index, self._claims, "incurred")
@@ -87,8 +89,14 @@ class Munich(Segment):
     def _tables(self) -> Tables:
         if self.status == "empty":
             return {}
-        sides: Tables = {name: getattr(self, name).exhibit.table("summary") for name in BASES}
-        return {"gap": tables.gap_table(self._pairs, self._index), **sides}
+        found: Tables = {"gap": tables.gap_table(self._pairs, self._index)}
+        for basis in BASES:
+            for name, table in getattr(self, basis)._tables().items():
+                if name == "summary":
+                    found[basis] = table
+                else:
+                    found[f"{basis}_{name}"] = replace(table, title=f"{basis.title()} side. {table.title}")
+        return found
 
     def _workings(self) -> Tables:
         found = {"covariance": tables.covariance_table(self._pairs, self._index)}

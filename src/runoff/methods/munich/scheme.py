@@ -34,6 +34,7 @@ class Estimates(NamedTuple):
     level: Floats  # c: 1/q and q, or r and -r
     rho: Floats
     base: Floats  # S
+    rated_base: Floats  # the weight behind c
     past_level: Floats  # c over the origins that have taken the step
     overlap: Floats  # g, without sides
     links: Floats  # n_A, without sides
@@ -66,10 +67,7 @@ def estimate(cells: Floats, volume: Floats | None, used: Mask, sigma_rule: str |
     sigma = np.sqrt(fill_variance(variance, sigma_rule)[0])
     rho = np.sqrt(np.where(rates > 0, np.nan_to_num(fill_log_trendar(spread)), 0.0))
 
-    in_regression = (links >= 2) & (sigma > 0) & (rho[..., :-1] > 0)
-    if volume is None:
-        in_regression &= (factor > 0).all(axis=0)
-    paired = linked & in_regression[..., None, :]
+    paired = linked & ((links >= 2) & in_regression(factor, sigma, rho, milr=volume is not None))[..., None, :]
     base = over_origins(past_weight)
     return Estimates(
         factor,
@@ -77,6 +75,7 @@ def estimate(cells: Floats, volume: Floats | None, used: Mask, sigma_rule: str |
         level,
         rho,
         base,
+        rated_base=over_origins(weight),
         past_level=ratio(over_origins(signal[..., :-1] * linked), base),
         overlap=ratio(over_origins(np.sqrt(past_weight[0] * past_weight[1])), np.sqrt(base[0] * base[1])),
         links=links,
@@ -85,6 +84,12 @@ def estimate(cells: Floats, volume: Floats | None, used: Mask, sigma_rule: str |
         x=ratio(x[..., :-1], rho[..., None, :-1]) * paired,
         y=ratio(y, np.nan_to_num(sigma)[..., None, :]) * paired,
     )
+
+
+def in_regression(factor: Floats, sigma: Floats, rho: Floats, *, milr: bool) -> Mask:
+    """The steps that have a correction, and whose cells count in lambda once they have two link ratios."""
+    found: Mask = (sigma > 0) & (rho[..., :-1] > 0) & (milr | (factor > 0).all(axis=0))
+    return found
 
 
 class Regression(NamedTuple):

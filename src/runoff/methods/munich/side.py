@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Floats
-from runoff.core.notes import NotAvailable, Note
+from runoff.core.arrays import Floats, at_column
+from runoff.core.notes import Note
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table
-from runoff.methods.forecast import Amounts, Forecast
+from runoff.methods.forecast import Amounts, Capabilities, Forecast
+from runoff.methods.futures.dynamics import Dynamics
+from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances
-from runoff.methods.munich import tables
+from runoff.methods.munich import periods, tables
 from runoff.methods.munich.pairs import Pairs
+from runoff.methods.munich.process import dynamics_of
+from runoff.methods.munich.refit import Refit, refit_of
 from runoff.methods.munich.remarks import remarks
 from runoff.methods.payments import by_period, padded, spread_like
-from runoff.methods.tables import summary_fields
-from runoff.methods.unpaid import untimed_tail_notes
+from runoff.methods.tables import forecast_fields, future_tables, summary_tables
 from runoff.triangle.claims import BASES, Basis, Claims
 
 if TYPE_CHECKING:
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class MunichSide(Forecast):
-    """A forecast whose errors are for the ultimate horizon only. Its reserve is ultimate less paid.
+    """One side of a Munich fit, as a forecast. Its reserve is ultimate less paid.
 
     In `risk()`, the process error is the random one, and the parameter error the estimation error.
     """
@@ -37,6 +40,7 @@ class MunichSide(Forecast):
     def __init__(self, pairs: Pairs, index: int, claims: Claims, basis: Basis) -> None:
         self.fitted_by, self.claims, self.basis = pairs.remedies, claims, basis
         self._pairs, self._at = pairs, (BASES.index(basis), index)
+        self._run_offs: dict[bytes, Floats] = {}
 
     @property
     def status(self) -> Status:
@@ -44,12 +48,12 @@ class MunichSide(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        untimed = untimed_tail_notes(self._projected) if self._pairs.has_tail else ()
-        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *untimed, *self._unpaid_notes())
+        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes())
 
     @property
     def periods(self) -> int:
-        return int(self._pairs.cells.shape[-1] - 1 - self._pairs.last[self._at[1]].min()) + self._pairs.has_tail
+        tails = self._pairs.tails
+        return int(self._pairs.cells.shape[-1] - 1 + tails.count - tails.position[self._at[1]].min())
 
     @property
     def pays(self) -> bool:
@@ -69,13 +73,11 @@ class MunichSide(Forecast):
     def schedule(self) -> Floats:
         """The incurred side is paid in proportion to the paid side's payments."""
         pairs, index = self._pairs, self._at[1]
-        cells = np.column_stack([pairs.completed[0, index], *[pairs.ultimate[0, index]] * pairs.has_tail])
-        payments = padded(by_period(np.diff(cells), pairs.last[index]), 1)
-        return payments if self.basis == "paid" else spread_like(payments, self.amounts.reserve)
+        payments = padded(by_period(np.diff(pairs.extended(index)[0]), pairs.tails.position[index]), 1)
+        return payments if self.basis == "paid" else spread_like(payments, self.amounts.reserve - self._lapsed)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
-        self._check_horizon(start, end)
-        return Variances(*(part[self._at] for part in self._pairs.weighted_covariances(weights)))
+        return Variances(*self._between(np.asarray(weights, dtype=float)[None], start, end)[:, 0])
 
     def steps(self) -> pd.DataFrame:
         """The parameters of each step, its own lambda, and its regression and weighted-average forms."""
@@ -93,30 +95,65 @@ class MunichSide(Forecast):
         """The pairs behind lambda: the residual of the preceding ratio, and that of the step."""
         return tables.residuals_table(self._pairs, self._at).frame()
 
-    def _check_horizon(self, start: int, end: int) -> None:
-        if start > 0 or end < self.periods:
-            raise NotAvailable("no-horizon", "The Munich methods have an error to ultimate only, and no one-year view.")
+    @cached_property
+    def _refit(self) -> Refit:
+        return refit_of(self._pairs, self._at[1], self._at[0])
+
+    @property
+    def _lapsed(self) -> Floats:
+        """Payments, on either side."""
+        pairs, index = self._pairs, self._at[1]
+        return at_column(pairs.extended(index)[0], pairs.tails.position[index]) - pairs.latest[0, index]
+
+    def _capabilities(self) -> Capabilities:
+        return {
+            Dynamics: lambda: dynamics_of(self._pairs, self._at[1], self._at[0], self._refit),
+            NextPeriod: lambda: NextPeriod(self._refit.next_increment),
+        }
+
+    def _between(self, weights: Floats, start: int, end: int) -> Floats:
+        """The two usual horizons need no run-off."""
+        if start == 0 and end >= self.periods:
+            return periods.to_ultimate(self._refit, weights)
+        if (start, end) == (0, self.periods_per_year):
+            return periods.first_year(self._refit, weights, end)
+        return np.transpose([self._run_off(own)[:, start:end].sum(axis=1) for own in weights])
+
+    def _run_off(self, weights: Floats) -> Floats:
+        if (found := self._run_offs.get(key := weights.tobytes())) is None:
+            if len(self._run_offs) > 2 * len(weights):
+                self._run_offs.clear()
+            found = periods.by_period(self._refit, weights, self.periods_per_year, max(self.periods, 1))
+            self._run_offs[key] = found
+        return found
 
     def _origin_variances(self, start: int, end: int) -> Variances:
-        self._check_horizon(start, end)
-        return Variances(*(part[self._at][:-1] for part in self._pairs.covariances))
+        if start == 0 and end >= self.periods:
+            return Variances(*(part[self._at][:-1] for part in self._pairs.covariances))
+        return Variances(*self._between(np.eye(len(self.origins)), start, end))
 
     def _summary_table(self) -> Table:
         table, (unpaid, coverage) = tables.summary_table(self._pairs, self._at), self.balance
-        added = [Column("unpaid", "Unpaid", np.append(unpaid, unpaid.sum()))]
+        year = self.periods_per_year
+        one_year = np.append(self._origin_variances(0, year).se, self.variances(np.ones(len(unpaid)), 0, year).se)
+        added = [
+            Column("one_year_se", "One-year se", one_year),
+            Column("unpaid", "Unpaid", np.append(unpaid, unpaid.sum())),
+        ]
         if coverage.any():
             added.append(Column("remaining_coverage", "Remaining coverage", np.append(coverage, coverage.sum())))
-        own = [replace(c, heading="Unpaid") if c.name == "reserve" and not coverage.any() else c for c in table.columns]
+        is_unpaid = np.array_equal(unpaid, self.amounts.reserve)
+        own = [replace(c, heading="Unpaid") if c.name == "reserve" and is_unpaid else c for c in table.columns]
         return replace(table, columns=[*own, *added])
 
     def _tables(self) -> Tables:
-        return {"summary": self._summary_table().distinct()}
+        return summary_tables(self, self._summary_table()) | future_tables(self)
 
     def _fields(self) -> dict[str, Any]:
         return {
             "lambda": self.lambda_,
             "unexplained": float(self._pairs.regression.unexplained[self._at]),
-            **summary_fields(self._summary_table()),
+            **forecast_fields(self, self._summary_table()),
             "steps": tables.steps_table(self._pairs, self._at).records(),
             "completed": tables.completed_table(self._pairs, self._at).rows(),
         }
