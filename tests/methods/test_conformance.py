@@ -92,10 +92,10 @@ def test_a_round_trip_through_the_study_file(method, tmp_path):
     keys = {"method": method.name, **judgement_of(method.given(), "A test")}
     source = f'[[sources]]\nfile = {as_toml(str(EXAMPLES / "insurer.csv"))}\nby = ["line"]'
     lines = [f"{key} = {as_toml(value)}" for key, value in keys.items()]
-    (tmp_path / "s.toml").write_text("\n".join(["format = 1", source, "[lines.Liability]", *lines]))
+    (tmp_path / "s.toml").write_text("\n".join(["format = 2", source, "[lines.Liability]", *lines]))
     report = runoff.build_report(tmp_path / "s.toml")
     stored = report["Liability"].forecast
-    assert stored.fitted_by.given() | {"current_year": 0} == {"basis": "paid"} | method.given() | {"current_year": 0}
+    assert report["Liability"].method.given() == {"basis": "paid"} | method.given()
     assert (stored.ultimate, se(stored)) == approx((method.fit(CLAIMS).ultimate, se(method.fit(CLAIMS))))
 
 

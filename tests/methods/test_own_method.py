@@ -75,7 +75,7 @@ def test_its_option_is_a_keyword_a_flag_and_a_study_key(fits, file, tmp_path):
     assert pd.read_excel(tmp_path / "r.xlsx", "Summary", engine="calamine").Unpaid[0] == approx(reserve)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert {"Capital and margins", "Assumptions and back-test"} <= set(re.findall("<h3>(.*?)</h3>", page))
-    assert "Simulation is left out" in page
+    assert "is left out" not in page.replace("Munich chain ladder is left out", "")
 
 
 def test_each_front_end_spells_an_option_its_own_way(file):
@@ -103,11 +103,11 @@ def test_a_study_fits_only_the_line_that_is_asked_for(fits):
     assert (report.total, "no-total" in codes(report)) == (None, True)
 
 
-def test_what_it_cannot_do_is_a_named_error(fits):
+def test_without_a_model_its_losses_are_normal_with_its_errors(fits):
     forecast = runoff.method("average-increment").fit(runoff.Claims(triangle(BASE)))
-    with pytest.raises(runoff.NotAvailable, match="average-increment") as error:
-        runoff.simulate(forecast)
-    assert error.value.code == "not-chain-ladder"
+    draws = runoff.simulate(forecast, draws=20_000)
+    assert draws.loss("ultimate").std() == approx(forecast.risk().se, rel=0.02)
+    assert "normal-losses" in {note.code for note in draws.notes}
 
 
 @pytest.mark.parametrize(("name", "cause"), [("eclrm", "name of its own"), ("My Method", "lower-case")])

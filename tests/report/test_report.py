@@ -190,7 +190,7 @@ def test_init_writes_a_study_that_runs_from_elsewhere_with_every_comment_switche
         ),
         ("[lines.Motor]", "[lines.Moter]", "there is no line Moter. Did you mean Motor?"),
         (', reason = "One large claim, settled in full"', "", "lines.Liability.exclude[1].reason is missing"),
-        ("2020:2", "2030:2", 'lines.Liability: `exclude = "2030:2"`: there is no origin'),
+        ("2020:2", "2030:2", 'lines.Liability: `exclude = [{ cell = "2030:2", reason = "..." }]`: there is no origin'),
         ("rate = 0.025", "rate = 2.5", "capital.rate: `rate = 2.5` is 250%"),
         ("draws = 50000", "draws = -1", "simulation.draws"),
         ("loss_ratio = 0.61", "", "lines.Property: Bornhuetter-Ferguson needs `loss_ratio`"),

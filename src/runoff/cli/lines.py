@@ -14,7 +14,7 @@ from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, regis
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
 from runoff.reading.lines import read_lines
-from runoff.reading.measures import both_sides, only_or_paid, read_measure
+from runoff.reading.measures import both_sides, called, only_or_paid, read_measure
 from runoff.triangle.book import Book
 from runoff.triangle.claims import ClaimsBook
 from runoff.triangle.measure import kind_of
@@ -62,6 +62,8 @@ class Lines:
             paid, incurred = read_measure(source, self.paid, "paid"), None
         else:
             paid, incurred = only_or_paid(source, value or self.incurred), None
+            if self.incurred and value in (None, self.incurred):
+                paid = called(paid, "incurred")
         return noting_idle(
             paid,
             incurred=(

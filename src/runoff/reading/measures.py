@@ -157,7 +157,7 @@ def _same(one: object, other: object) -> bool:
     return one.source == other.source and np.array_equal(one.cells, other.cells, equal_nan=True)
 
 
-def _called(book: Book, side: str) -> Book:
+def called(book: Book, side: str) -> Book:
     """The option that named the data says what they are, whatever their own name suggests."""
     named = each_segment(book, lambda one: one if one.measure == side else replace(one, name=f"{side} ({one.name})"))
     return Book(named)
@@ -176,7 +176,7 @@ def with_partner(
     else:
         book = read = source.read(value)
     if value is not None and value in (paid, incurred):
-        book = _called(book, "paid" if value == paid else "incurred")
+        book = called(book, "paid" if value == paid else "incurred")
     for side, name in (("paid", paid), ("incurred", incurred)):
         if name is not None and name != value:
             other = named_partner(source, book, name, side)

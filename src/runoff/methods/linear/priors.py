@@ -43,11 +43,11 @@ class PriorTerms:
             self._flows[at, :, : flows.shape[1]] = np.abs(flows)
         self._nearness = 1 / (1 + np.abs(np.subtract.outer(coupling.starts, coupling.starts)) / 12)
 
-    def covariances(self, weights: Floats, horizon: int) -> Floats:
-        """From now to the horizon, by question, line and line."""
+    def covariances(self, weights: Floats, start: int, end: int) -> Floats:
+        """By question, line and line."""
         coupling = self._coupling
         flows = np.einsum("qmi,mik->qmk", np.abs(weights), self._flows)
-        share = ratio(flows[..., :horizon].sum(axis=-1), flows.sum(axis=-1))
+        share = ratio(flows[..., start:end].sum(axis=-1), flows.sum(axis=-1))
         prior = _sized(weights, self._prior) * np.sqrt(share)[..., None]
         found = prior @ self._nearness @ prior.swapaxes(-1, -2)
 
@@ -63,7 +63,7 @@ class PriorTerms:
     def noise(self, loadings: Floats, past: int, periods: int) -> Noise:
         """For simulation. `loadings` holds the weights of each of the forecast's rows."""
         questions = np.concatenate([loadings, loadings[:past].sum(axis=0, keepdims=True)])
-        variances = np.diff([self.covariances(questions, k).sum(axis=(1, 2)) for k in range(periods + 1)], axis=0)
+        variances = np.array([self.covariances(questions, k, k + 1).sum(axis=(1, 2)) for k in range(max(periods, 1))])
         return noise_of(variances[:, :-1], variances[:, -1], past, estimation=True)
 
     def _factor_correlation(self) -> Floats:

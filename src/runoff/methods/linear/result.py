@@ -81,7 +81,7 @@ class LineFit(Forecast):
             notes.append(Note("no-incurred-view", f"The {beside} projection is left out. {self._beside}"))
         if (prior := layout.line._prior_error) and not prior.counted:
             total = self._loaded(np.arange(len(layout.last))[None] < len(self.origins))
-            added = PriorTerms(self._coupling, every=True).covariances(total, self.periods).sum()
+            added = PriorTerms(self._coupling, every=True).covariances(total, 0, self.periods).sum()
             notes.append(taken_as_known([prior.source], self.risk().se, added))
         if self._coupling.faulty.any() and self.risk().se is None:
             message = "A variance came out negative, and is unknown."
@@ -173,7 +173,7 @@ class LineFit(Forecast):
         weights = self._loaded(weights)
         found: Floats = self._coupling.errors(weights, start, end)[..., 0, 0]
         if self._priors.counts:
-            found[1] += (self._priors.covariances(weights, end) - self._priors.covariances(weights, start))[:, 0, 0]
+            found[1] += self._priors.covariances(weights, start, end)[:, 0, 0]
         return found
 
     def _loaded(self, weights: Any) -> Floats:

@@ -1,13 +1,13 @@
 """The risk of a weighted sum of methods on the same claims.
 
 The linear methods are coupled as a portfolio is, with the errors of their priors and patterns on top. Any other
-method has no estimated covariance, and counts as fully correlated. Whatever the kernel does not give is measured
-from today to each horizon and differenced, so that horizons add up.
+method has no estimated covariance, and counts as fully correlated. Such errors do not quite add up over horizons. So those of
+the first year and to ultimate stand as they are, and the periods share them out in proportion to their own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,6 @@ from runoff.methods.linear.priors import PriorTerms
 from runoff.methods.linear.strands import Strand, loaded, strands_of
 
 Weighted = tuple[Forecast, Floats]  # The weights go by the selection's rows; a forecast may lack the coming ones.
-Variance = Callable[[int, int], Floats]  # between two horizons, by part and question
 
 
 class Coupled:
@@ -32,29 +31,19 @@ class Coupled:
         self.parts, self._strands = parts, strands
         self._coupling = Coupling([strand.line for strand in strands], thin="mean")
         self._priors = PriorTerms(self._coupling)
-        self._excesses: dict[tuple[bytes, int], Floats] = {}
 
     def variances(self, questions: Floats, start: int, end: int) -> Floats:
         weights = self._loaded(questions)
-        found: Floats = self._coupling.errors(weights, start, end).sum(axis=(2, 3))
+        found = self._coupling.errors(weights, start, end)
         if self._priors.counts:
-            found[1] += self._excess(weights, end) - self._excess(weights, start)
-        return found
+            found[1] += self._priors.covariances(weights, start, end)
+            both = found.sum(axis=0)
+            se = np.sqrt(np.diagonal(both, axis1=1, axis2=2).clip(min=0))
+            found[1] -= (both - se[:, None] * se[..., None]).clip(min=0)  # No more than fully correlated.
+        return np.asarray(found.sum(axis=(2, 3)))
 
     def _loaded(self, questions: Floats) -> Floats:
         return loaded(self._coupling, self._strands, [questions * weights for _, weights in self.parts])
-
-    def _excess(self, weights: Floats, horizon: int) -> Floats | float:
-        """What priors and patterns add. No two methods can be more than fully correlated."""
-        if not horizon:
-            return 0.0
-        if (key := (weights.tobytes(), horizon)) not in self._excesses:
-            kernel = self._coupling.errors(weights, 0, horizon).sum(axis=0)
-            both = kernel + self._priors.covariances(weights, horizon)
-            se = np.sqrt(np.diagonal(both, axis1=1, axis2=2).clip(min=0))
-            self._excesses = dict(list(self._excesses.items())[-3:])
-            self._excesses[key] = (np.minimum(both, se[:, None] * se[..., None]) - kernel).sum(axis=(1, 2))
-        return self._excesses[key]
 
     def dynamics(self, past: int, periods: int) -> Dynamics:
         rows, processes, pays = np.eye(len(self.parts[0][1])), [], not self._priors.counts
@@ -69,8 +58,10 @@ class Coupled:
 
 
 class Blend:
-    def __init__(self, parts: Sequence[Weighted], past: int) -> None:
-        self._past, self._rows = past, len(parts[0][1])
+    def __init__(self, parts: Sequence[Weighted], periods: int) -> None:
+        (fit, weights), self._periods = parts[0], periods
+        self._past, self._rows, self._year = len(fit.origins), len(weights), min(fit.periods_per_year, periods)
+        self._is_one, self._by_period = len(parts) == 1, dict[bytes, Floats]()
         found = [strands_of(fit) if len(parts) > 1 else None for fit, _ in parts]
         linear = {at: own.strands[0] for at, own in enumerate(found) if own and own.own}
         linear = linear if len(linear) > 1 else {}
@@ -85,38 +76,45 @@ class Blend:
 
     def variances(self, weights: Floats | None, start: int, end: int) -> Floats:
         """By part and question: of this weighted sum, or else of each past origin."""
-        groups = [_alone(fit, own, weights) for fit, own in self._others]
-        if coupled := self._coupled:
+        start, end = min(start, self._periods), min(end, self._periods)
+        if self._is_one or (start == 0 and end in (self._year, self._periods)):
+            return self._between(weights, start, end)
+        if (key := b"" if weights is None else weights.tobytes()) not in self._by_period:
+            self._by_period = {**dict(list(self._by_period.items())[-3:]), key: self._shared_out(weights)}
+        return np.asarray(self._by_period[key][start:end].sum(axis=0))
+
+    def _shared_out(self, weights: Floats | None) -> Floats:
+        """By period, part and question."""
+        found = np.array([self._between(weights, k, k + 1) for k in range(self._periods)])
+        first, whole = (self._between(weights, 0, end).sum(axis=0) for end in (self._year, self._periods))
+        for periods, total in ((found[: self._year], first), (found[self._year :], whole - first)):
+            periods *= np.where(total > 0, ratio(total, periods.sum(axis=(0, 1))), 1.0)
+        return found
+
+    def _between(self, weights: Floats | None, start: int, end: int) -> Floats:
+        groups = [_alone(fit, own, weights, start, end) for fit, own in self._others]
+        if self._coupled:
             questions = np.eye(self._past, self._rows) if weights is None else weights[None]
-            groups.append(lambda start, end: coupled.variances(questions, start, end))
-        own = np.sum([group(start, end) for group in groups], axis=0)
+            groups.append(self._coupled.variances(questions, start, end))
         if len(groups) == 1:
-            return np.asarray(own)
+            return groups[0]
+        own, se = np.sum(groups, axis=0), np.sqrt(np.sum(groups, axis=1).clip(min=0))
+        return np.asarray(own * ratio(se.sum(axis=0) ** 2, own.sum(axis=0)))
 
-        def until(horizon: int) -> Floats | float:
-            se = [np.sqrt(group(0, horizon).sum(axis=0).clip(min=0)) for group in groups] if horizon else [0.0]
-            return np.asarray(np.sum(se, axis=0) ** 2)
-
-        return np.asarray(own * ratio(np.maximum(until(end) - until(start), 0), own.sum(axis=0)))
-
-    def dynamics(self, periods: int) -> Dynamics:
+    def dynamics(self) -> Dynamics:
         members = [
             dynamics_of(fit).carried(weights[:, None] * np.eye(self._rows, len(fit.schedule)))
             for fit, weights in self._others
         ]
-        members = ([self._coupled.dynamics(self._past, periods)] if self._coupled else []) + members
+        members = ([self._coupled.dynamics(self._past, self._periods)] if self._coupled else []) + members
         count = len(members)
         return members[0] if count == 1 else ranked(members, np.full((1, count, count), count**-0.5), self._past)
 
 
-def _alone(fit: Forecast, own: Floats, weights: Floats | None) -> Variance:
+def _alone(fit: Forecast, own: Floats, weights: Floats | None, start: int, end: int) -> Floats:
     rows, periods = fit.schedule.shape
-
-    def variances(start: int, end: int) -> Floats:
-        start, end = min(start, periods), min(end, periods)
-        if weights is not None:
-            return np.array(fit.variances((own * weights)[:rows], start, end), dtype=float)[:, None]
-        past = own[: len(fit.origins)]
-        return np.where(past != 0, np.array(origin_variances(fit, start, end)) * past**2, 0.0)
-
-    return variances
+    start, end = min(start, periods), min(end, periods)
+    if weights is not None:
+        return np.array(fit.variances((own * weights)[:rows], start, end), dtype=float)[:, None]
+    past = own[: len(fit.origins)]
+    return np.where(past != 0, np.array(origin_variances(fit, start, end)) * past**2, 0.0)

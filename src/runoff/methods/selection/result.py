@@ -106,7 +106,7 @@ class SelectionFit(Forecast):
 
     @cached_property
     def _blend(self) -> Blend:
-        return Blend(self._weighted, len(self.origins))
+        return Blend(self._weighted, self.schedule.shape[1])
 
     @property
     def status(self) -> Status:
@@ -223,7 +223,7 @@ class SelectionFit(Forecast):
         }
 
     def _dynamics(self) -> Dynamics:
-        model = self._blend.dynamics(self.schedule.shape[1])
+        model = self._blend.dynamics()
         is_paid = all(part.fit.pays for part in self._parts) or not self.pays
         return replace(model, pays=model.pays and is_paid and not self._typed)
 

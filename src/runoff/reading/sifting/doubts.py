@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -89,6 +90,14 @@ def _are_rivals(one: LoneTable, other: LoneTable) -> bool:
     return one.kind == other.kind and views[0] == views[1] and not looks.by_title(one)
 
 
+def _are_named_apart(one: LoneTable, other: LoneTable) -> bool:
+    """By words of their own, such as two sheets called Motor and Fire."""
+    names = [
+        re.sub(r"sheet|table|tabelle|feuil|data|[\W\d]", "", str(t.candidate.sheet).casefold()) for t in (one, other)
+    ]
+    return min(map(len, names)) > 3 and names[0] not in names[1] and names[1] not in names[0]
+
+
 def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[Note]:
     """For tables that became lines without the user's word."""
     alike = []
@@ -103,7 +112,7 @@ def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[N
             alike.append(f"{other} is a multiple of {one} in each origin")
         for small, large in permutations((one, other)) if one.kind is None else ():
             if relations.is_paid_of(small, large, surely=False):
-                if len(lines) == 2:
+                if len(lines) == 2 and not _are_named_apart(one, other):
                     raise _undecided(file, f"{small} and {large} may be paid and incurred of one line.", sifted.kept)
                 alike.append(f"{small} and {large} may be paid and incurred")
             elif looks.like_counts(small, large) and len(lines) == 2:
