@@ -128,7 +128,7 @@ class Options:
 
         Examples
         --------
-        >>> runoff.registered_methods()["eclrm"].among({"last": 5, "tail": 1.05}).given()
+        >>> runoff.registered_methods()["eclrm"].among({"last": 5, "loss_ratio": 0.7}).given()
         {'last': 5}
         """
         return cls(**{key: options[key] for key in declared(cls) if key in options})

@@ -34,13 +34,13 @@ Kind = Literal["text", "code", "count", "plain", "money", "number", "factor", "p
 
 @dataclass(frozen=True)
 class Column:
-    """`name` is the field in JSON and data frames, and `heading` is what people read. `bracketed` marks rows in print."""
+    """`name` is the field in JSON and data frames, and `heading` is what people read."""
 
     name: str
     heading: str
     values: Sequence[Any] | np.ndarray[Any, Any]
     kind: Kind = "money"
-    bracketed: Sequence[bool] = ()
+    bracketed: Sequence[bool] = ()  # by row; in print only
 
     @property
     def is_text(self) -> bool:
@@ -84,7 +84,11 @@ class Table:
         return replace(self, columns=[column for column in self.columns if any(column is c for c in seen.values())])
 
     def only(self, rows: Sequence[int]) -> Table:
-        return replace(self, columns=[replace(c, values=[c.values[at] for at in rows]) for c in self.columns])
+        def picked(values: Any) -> list[Any]:
+            return [values[at] for at in rows] if len(values) else []
+
+        columns = [replace(c, values=picked(c.values), bracketed=picked(c.bracketed)) for c in self.columns]
+        return replace(self, columns=columns)
 
     def rows(self) -> list[list[Any]]:
         """The figures alone, without the labels."""

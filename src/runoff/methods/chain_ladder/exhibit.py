@@ -45,6 +45,9 @@ def factor_tables(ladder: Ladder) -> Tables:
         *(Column(step, step, cells[:, at], "factor", marked[:, at].tolist()) for at, step in enumerate(found.steps)),
         Column("tail", "Tail", [np.nan] * (len(cells) - 2) + [found.tail] * 2, "factor"),
     ]
+    if marked.any():  # A workbook keeps the ratios as numbers, without brackets.
+        names = [", ".join(np.array(found.steps)[row]) for row in marked]
+        columns.append(Column("left_out", "Left out", names, "text"))
     title = "Link ratios and their averages" + "; those in brackets are left out of the selection" * bool(marked.any())
     tables = {"factors": Table(title, columns, unknown="")}
     if ladder.triangle.axes.cut_short is not None:

@@ -6,7 +6,7 @@ ultimate money: a cell C stands here as the ultimate that it projects to.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,8 @@ class Flows(NamedTuple):
     volume: Floats | None = None  # W, each link ratio's weight by origin and step; None where it is U in all steps
 
     def pick(self, index: int) -> Flows:
-        *parts, volume = self
-        return Flows._make([*(np.asarray(part)[index] for part in parts), None if volume is None else volume[index]])
+        parts: list[Any] = [None if part is None else part[index] for part in self]
+        return Flows(*parts)
 
     @property
     def spread(self) -> Floats:
