@@ -1,8 +1,8 @@
 """The risk of a weighted sum of methods on the same claims.
 
 The linear methods are coupled as a portfolio is, with the errors of their priors and patterns on top. Any other
-method has no estimated covariance, and counts as fully correlated. Such errors do not quite add up over horizons. So those of
-the first year and to ultimate stand as they are, and the periods share them out in proportion to their own.
+method has no estimated covariance, and counts as fully correlated. Such errors do not quite add up over horizons.
+So those of the first year and to ultimate stand as they are, and the periods share them out in proportion.
 """
 
 from __future__ import annotations
