@@ -10,6 +10,7 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.segments import each_segment
 from runoff.methods.chain_ladder.method import ChainLadderMethod
 from runoff.methods.registry import registered_methods
+from runoff.methods.selection.choices import Selecting
 from runoff.reading.measures import side_of, with_partner
 from runoff.reading.options import ReadOptions
 from runoff.reading.source import Source
@@ -18,7 +19,7 @@ from runoff.triangle.book import Book
 File = Annotated[str, typer.Argument(metavar="FILE", help="Text, a workbook or Parquet; - for standard input.")]
 Reading = Annotated[Given, Flags(ReadOptions)]
 Fitting = Annotated[Given, Flags(ChainLadderMethod)]
-AnyFitting = Annotated[Given, Flags(lambda: registered_methods().values())]
+AnyFitting = Annotated[Given, Flags(Selecting, lambda: registered_methods().values())]
 
 PaidName = Annotated[str | None, flag("The paid column, title or sheet.", "NAME")]
 IncurredName = Annotated[str | None, flag("The incurred column, title or sheet.", "NAME")]
@@ -27,10 +28,14 @@ Alone = Annotated[bool, flag("Do not look for the other of paid and incurred.", 
 
 
 def source_of(file: str, reading: Given, volume: str | None = None) -> Source:
+    return Source(file, reading_of(reading, volume))
+
+
+def reading_of(reading: Given, volume: str | None) -> ReadOptions:
     """A volume is read as the premium."""
     if volume and reading.get("premium", volume) != volume:
         raise OptionError("bad-option", "--volume and --premium must name the same column.")
-    return Source(file, ReadOptions.among(reading | ({"premium": volume} if volume else {})))
+    return ReadOptions.among(reading | ({"premium": volume} if volume else {}))
 
 
 def book_of(file: str, reading: Given) -> Book:

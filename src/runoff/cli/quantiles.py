@@ -1,23 +1,48 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from runoff.cli.flags import Flags, Given
-from runoff.cli.options import Alone, File, Fitting, IncurredName, PaidName, Reading, source_of, without_premium_risk
+from runoff.cli.lines import Lines
+from runoff.cli.options import (
+    Alone,
+    AnyFitting,
+    File,
+    Reading,
+    source_of,
+    without_premium_risk,
+)
 from runoff.cli.output import Output
+from runoff.core.notes import OptionError
+from runoff.core.segments import each_segment
+from runoff.methods.forecasts import Forecasts
+from runoff.methods.registry import usual_for
+from runoff.methods.selection.lines import fit_lines
 from runoff.reading.measures import with_partner
+from runoff.triangle.claims import Basis
 from runoff.validation import quantiles as laws
 from runoff.validation.options import QuantileOptions
 
 
+def laws_of(fits: Forecasts[Any], basis: Basis | None, options: Given, *, alone: bool) -> laws.BookQuantiles:
+    if alone:
+        raise OptionError("bad-option", "--alone is for a chain ladder, so not for --method or --select.")
+    asked = QuantileOptions(**options)
+    return laws.BookQuantiles(each_segment(fits, lambda fit: laws.quantiles_for(fit, asked, basis or "paid")))
+
+
 def quantiles(
     file: File,
+    lines: Lines,
     options: Annotated[Given, Flags(QuantileOptions)],
     reading: Reading,
-    fitting: Fitting,
+    fitting: AnyFitting,
     output: Output,
-    paid: PaidName = None,
-    incurred: IncurredName = None,
     alone: Alone = False,
 ) -> None:
     """Quantiles of the one-year and the ultimate loss: textbook, and with calibrated model error."""
-    book, partner = with_partner(source_of(file, reading), reading.get("value"), paid, incurred, look=not alone)
-    output.emit(laws.quantiles(without_premium_risk(book, reading, fitting), **partner, **options, **fitting))
+    if lines.go_beyond_chain_ladder(fitting):
+        claims, own = lines.claims(file, reading, fitting)
+        fits = fit_lines(claims, own.pop("method"), own | {"current_year": False}, usual=usual_for(own))
+        return output.emit(laws_of(fits, own.get("basis"), options, alone=alone))
+    source = source_of(file, reading)
+    book, partner = with_partner(source, reading.get("value"), lines.paid, lines.incurred, look=not alone)
+    return output.emit(laws.quantiles(without_premium_risk(book, reading, fitting), **partner, **options, **fitting))

@@ -9,8 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from runoff.core.notes import Note, Refusal, listed, note_on
-from runoff.methods.method import linear_form
-from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple
+from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple, member_of
 from runoff.methods.portfolio.result import Portfolio
 from runoff.study.line import LineReport
 from runoff.triangle.overlap import view_notes
@@ -50,10 +49,8 @@ def projected(line: LineReport) -> Triangle:
 
 
 def _member(line: LineReport) -> Member:
-    method, claims = line.forecast.fitted_by, line.forecast.claims
-    assert method is not None
-    assert claims is not None
-    return Member(line.key, linear_form(method, claims), method)
+    assert line.forecast.claims is not None
+    return member_of(line.method, line.forecast.claims)
 
 
 def doubts(lines: Sequence[LineReport]) -> list[Note]:

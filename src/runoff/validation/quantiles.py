@@ -13,19 +13,23 @@ from runoff.capital.result import Capital, assessment_of
 from runoff.core.arrays import or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
-from runoff.core.notes import Note, OptionError
-from runoff.core.options import split, takes
+from runoff.core.notes import NotAvailable, Note, OptionError
+from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
-from runoff.core.tables import Column, Table
+from runoff.core.tables import Column, Table, amount
+from runoff.methods.chain_ladder.behind import ladder_like
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
-from runoff.methods.forecasts import basis_of_all
-from runoff.methods.method import Method
+from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
+from runoff.methods.method import Method, adapted
+from runoff.methods.registry import DEFAULT, usual_for
+from runoff.methods.selection.choices import Selecting
+from runoff.methods.selection.lines import Choice, fit_lines
 from runoff.methods.tables import totals_of
 from runoff.triangle.book import Book
-from runoff.triangle.claims import Claims, ClaimsBook, other_than
+from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
 from runoff.triangle.pairing import claims_of
 from runoff.triangle.remarks import swap_notes
 from runoff.triangle.triangle import Triangle
@@ -45,7 +49,7 @@ _PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These
 
 @dataclass(frozen=True, repr=False)
 class Quantiles(Segment):
-    """Of the loss against today's chain ladder ultimate. Get one from `runoff.quantiles`."""
+    """Of the loss against today's booked ultimate. Get one from `runoff.quantiles`."""
 
     fit: Forecast
     reserve: float
@@ -53,6 +57,7 @@ class Quantiles(Segment):
     _laws: dict[str, Predictive] | None
     _about: dict[str, Any] | None
     _notes: tuple[Note, ...]
+    _behind: Forecast | None = None  # The chain ladder whose calibrated law it is, if that is not `fit`.
 
     @property
     def key(self) -> Key:
@@ -78,6 +83,11 @@ class Quantiles(Segment):
     def ultimate(self) -> dict[str, float | None]:
         """Likewise, until everything is paid."""
         return self._chosen["ultimate"]
+
+    @property
+    def percentile(self) -> float | None:
+        """The chance under the calibrated law that the booked ultimate is enough."""
+        return None if self._laws is None else or_none(self._laws["ultimate"].cdf(np.zeros(1))[0])
 
     def summary(self) -> pd.DataFrame:
         """By level: both horizons, textbook and calibrated."""
@@ -137,7 +147,10 @@ class Quantiles(Segment):
             )
             if self._laws is not None:
                 columns.append(Column(horizon, "calibrated", list(self._chosen[horizon].values())))
-        return {"quantiles": Table("Quantiles of the increase in the estimated ultimate", columns)}
+        title = "Quantiles of the increase in the estimated ultimate"
+        if self.percentile is not None:
+            title += f"; the booked one stands at {self.percentile:.1%} of the calibrated law"
+        return {"quantiles": Table(title, columns)}
 
     def _charts(self) -> Charts:
         levels, *columns = self.exhibit.table("quantiles").columns
@@ -145,8 +158,12 @@ class Quantiles(Segment):
         return {"quantiles": lambda: plot_of("Quantiles of the loss", "line", levels.values, values, "Level")}
 
     def _fields(self) -> dict[str, Any]:
+        ladder = self._behind or self.fit
         basis = {
-            "chain_ladder_ultimate": self.fit.ultimate,
+            "method": self.fit.method,
+            "booked_ultimate": self.fit.ultimate,
+            "chain_ladder_ultimate": ladder.ultimate if ladder.method == DEFAULT else None,
+            "percentile": self.percentile,
             "reserve": self.reserve,
             "unpaid": self.fit.unpaid,
             "calibration": self._about,
@@ -280,14 +297,46 @@ def quantiles_or_benchmark(
     return quantiles_of(replace(borrowed, pattern_scale=scale).fit(claims), asked, notes)
 
 
+def quantiles_for(fit: Forecast, asked: QuantileOptions, basis: Basis | None = None) -> Quantiles:
+    """Of any forecast. The calibrated law is that of the chain ladder on `basis`, whatever was booked."""
+    if asked.calibration is None:
+        return quantiles_of(fit, asked)
+    if fit.claims is None or fit.fitted_by is None:
+        raise NotAvailable("no-claims", "A calibration needs one line's claims, and this forecast has none.")
+    method, claims = adapted(ladder_like(fit.fitted_by, basis or fit.fitted_by.basis_of(fit.claims)), fit.claims)
+    behind = next(iter(method.fit_each(ClaimsBook([claims]))))
+    law = quantiles_or_benchmark(method, claims, behind, asked)
+    return _around(law, quantiles_of(fit, QuantileOptions(levels=asked.levels)))
+
+
+def _around(law: Quantiles, booked: Quantiles) -> Quantiles:
+    """The true ultimate does not depend on what is booked. The gap to it closes as the reserve is paid."""
+    assert law._laws is not None
+    fit, ladder = booked.fit, law.fit
+    gap = fit.earned * (ladder.amounts.ultimate - fit.amounts.ultimate)
+    flows = np.abs(fit.schedule[: len(gap)])
+    closing = ratio(flows[:, : fit.periods_per_year].sum(axis=1), flows.sum(axis=1), 1.0)
+    shifts = {"one_year": float(gap @ closing), "ultimate": float(gap.sum())}
+    notes = [*booked._notes, *law._notes]
+    if not np.allclose(ladder.amounts.ultimate, fit.amounts.ultimate, rtol=1e-12, atol=0):
+        message = (
+            f"The calibrated law is that of chain ladder on {ladder.basis}, whose ultimate is {amount(abs(gap.sum()))} "
+            f"{'above' if gap.sum() > 0 else 'below'} the booked one. That gap is part of the loss."
+        )
+        notes.append(Note("law-of-chain-ladder", message, level="info"))
+    laws = {horizon: own.shifted(shifts[horizon]) for horizon, own in law._laws.items()}
+    return replace(booked, _laws=laws, _about=law._about, _notes=tuple(dict.fromkeys(notes)), _behind=ladder)
+
+
 @overload
-def quantiles(data: Triangle | Claims, **options: Any) -> Quantiles: ...
+def quantiles(data: Triangle | Claims | Forecast, **options: Any) -> Quantiles: ...
 @overload
-def quantiles(data: Book | ClaimsBook, **options: Any) -> BookQuantiles: ...
-@takes(QuantileOptions, ChainLadderMethod)
+def quantiles(data: Book | ClaimsBook | Forecasts[Any], **options: Any) -> BookQuantiles: ...
+@takes(QuantileOptions, Selecting, ChainLadderMethod)
 def quantiles(
-    data: Triangle | Book | Claims | ClaimsBook,
+    data: Triangle | Book | Claims | ClaimsBook | Forecast | Forecasts[Any],
     *,
+    method: Choice = DEFAULT,
     paid: Triangle | Book | None = None,
     incurred: Triangle | Book | None = None,
     **options: Any,
@@ -296,7 +345,9 @@ def quantiles(
 
     Parameters
     ----------
-    data : Triangle, Book, Claims or ClaimsBook
+    data : Triangle, Book, Claims, ClaimsBook, Forecast or Forecasts
+    method : str, Method or mapping
+        What is fitted to data. It takes the options of any method.
     paid : Triangle or Book, optional
         The paid data, where `data` are incurred.
     incurred : Triangle or Book, optional
@@ -311,9 +362,28 @@ def quantiles(
     >>> round(runoff.quantiles(fit.triangle, levels=[0.995]).one_year["0.995"])
     5072570
     """
-    own, fitting = split(options, QuantileOptions, ChainLadderMethod)
-    asked, (book, basis) = QuantileOptions(**own), claims_of(data, "quantiles", paid, incurred)
-    method = ladder_for(book, {"basis": basis, **fitting})
-    fits = {id(claims): fit for claims, fit in zip(book, method.fit_each(book), strict=True)}
-    results = each_segment(book, lambda claims: quantiles_or_benchmark(method, claims, fits[id(claims)], asked))
+    asked, fitting = (
+        QuantileOptions.among(options),
+        {k: v for k, v in options.items() if k not in declared(QuantileOptions)},
+    )
+    if hasattr(data, "risk") or any(hasattr(one, "risk") for one in (data if isinstance(data, Segments) else ())):
+        if fitting or method != DEFAULT:
+            raise OptionError("bad-option", "A forecast has been fitted already, so it takes no method's options.")
+        fitted = forecasts_of(data, "quantiles", "no-forecast")
+        return one_or_all(BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked))), data)
+    book, basis = claims_of(data, "quantiles", paid, incurred)  # type: ignore[arg-type]
+    if method != DEFAULT or fitting.keys() - declared(ChainLadderMethod):
+        basis = fitting.get("basis", basis)
+        fitted = fit_lines(
+            book, method, fitting | ({"basis": basis} if basis == "incurred" else {}), usual=usual_for(fitting)
+        )
+        found = each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit)))
+        return one_or_all(BookQuantiles(found), data)
+    ladder = ladder_for(book, {"basis": basis, **fitting})
+    fits = {id(claims): fit for claims, fit in zip(book, ladder.fit_each(book), strict=True)}
+    results = each_segment(book, lambda claims: quantiles_or_benchmark(ladder, claims, fits[id(claims)], asked))
     return one_or_all(BookQuantiles(results), data)
+
+
+def _first_side(fit: Forecast) -> Basis:
+    return "paid" if fit.claims and fit.claims.paid else "incurred"

@@ -27,7 +27,10 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.forecasts import Forecasts, basis_of_all
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import Variances, checked_horizon, origin_weights
-from runoff.methods.method import Method
+from runoff.methods.linear.layout import Layout
+from runoff.methods.linear.projection import ProjectedLine
+from runoff.methods.linear.strands import Strand, Strands
+from runoff.methods.method import Method, linear_form
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import by_period
 from runoff.methods.tables import TOTALS, flow_name, forecast_fields, future_tables, summary_tables
@@ -164,7 +167,16 @@ class ChainLadder(Forecast):
             Ladder: lambda: ladder,
             Dynamics: lambda: Dynamics((ladder.chain(),)),
             NextYear: lambda: ladder.underwriting and ladder.underwriting.next_year,
+            Strands: lambda: self._strands,
         }
+
+    @cached_property
+    def _strands(self) -> Strands | None:
+        if self.fitted_by is None:
+            return None
+        coming = self._ladder.underwriting
+        line = ProjectedLine(Layout(linear_form(self.fitted_by, self.claims), coming.next_year if coming else None))
+        return Strands((Strand(line, 0, np.ones(len(line.layout.last))),))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
         return origin_msep(self._ladder.flows, start, end)
