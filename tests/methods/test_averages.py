@@ -137,14 +137,15 @@ def test_after_a_short_diagonal_like_origins_have_like_errors_under_any_average(
     rows = pd.DataFrame(
         (2016 + i, pd.Timestamp(2016 + i, 1, 1) + pd.offsets.QuarterEnd(q + 1), paid[i, q])
         for i in range(8)
-        for q in range(31 - 4 * i)
+        for q in range(min(31 - 4 * i, 20))
         if q % 4 == 3 or q == 30 - 4 * i
     )
     data = runoff.read(rows.set_axis(["origin", "valuation", "paid"], axis=1))
-    fit = runoff.chain_ladder(data, average=average, tail=1.02)
+    tail = {"tail": 1.02, "tail_sigma": 0, "tail_se": 0.001}  # An extrapolated sigma would depend on the average.
+    fit = runoff.chain_ladder(data, average=average, **tail)
     assert "interpolated" in codes(fit)
-    assert errors(fit) == approx(errors(runoff.chain_ladder(data, tail=1.02)), rel=0.02)
-    assert errors(runoff.portfolio(data, average=average, tail=1.02)) == approx(errors(fit))
+    assert errors(fit) == approx(errors(runoff.chain_ladder(data, **tail)), rel=0.005)
+    assert errors(runoff.portfolio(data, average=average, **tail)) == approx(errors(fit))
     shown = factor_fields(fit.capability(Ladder))["interpolated"]
     assert shown[0]["to_ultimate"] == approx(fit.amounts.ultimate[-1] / fit.amounts.latest[-1])
 

@@ -17,6 +17,7 @@ from tests.support import EXAMPLES
 ROWS = pd.read_csv(EXAMPLES / "insurer.csv")
 AMOUNTS = ["paid", "incurred", "premium"]
 NEEDED = {"loss_ratio": 0.7}
+AVERAGES = {"average": {"all": "simple", 2: "volume"}, "last": {1: 5}, "drop_high": 1}
 CHOICES = {"exclude": ["2020:2"], "last": 6, "sigma": "log-linear", "factors": {8: 1.01}, "tail": 1.04}
 
 
@@ -34,7 +35,9 @@ def kind(request):
     return request.param
 
 
-@pytest.fixture(params=[{}, CHOICES, {"basis": "incurred"}], ids=["plain", "chosen", "incurred"])
+@pytest.fixture(
+    params=[{}, CHOICES, CHOICES | AVERAGES, {"basis": "incurred"}], ids=["plain", "chosen", "averaged", "incurred"]
+)
 def method(request, kind):
     return kind.among(NEEDED | request.param)
 

@@ -349,7 +349,7 @@ def test_a_line_does_not_borrow_the_incurred_of_another(method):
 def test_a_tail_sigma_is_not_dropped_in_silence():
     options = {"volume": [200] * 5, "tail_sigma": 2.0}
     assert "choice-not-applied" in codes(Line.cape_cod(triangle(BASE), tail=1.05, **options))
-    with pytest.raises(runoff.Refusal, match="`tail_sigma`.* need `tail`"):
+    with pytest.raises(runoff.Refusal, match=r"`tail_sigma`.* need `tail`"):
         Line.additive(triangle(BASE), **options)
 
 
