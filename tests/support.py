@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import runoff
-from runoff.cli.app import build
+from runoff.cli.app import COMMANDS, build
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -33,7 +33,9 @@ def example(name, **options):
 
 
 def run(*arguments, stdin=None):
-    result = CliRunner().invoke(build(), [str(argument) for argument in arguments], input=stdin)
+    result = CliRunner().invoke(
+        build(tuple({*arguments[:1]} & {*COMMANDS}) or COMMANDS), [str(argument) for argument in arguments], input=stdin
+    )
     assert result.exception is None or isinstance(result.exception, SystemExit), result.exception
     return result
 

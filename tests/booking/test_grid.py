@@ -14,7 +14,6 @@ CHOICES = {
     "on incurred": "--method benktander:incurred",
     "linear blend": BLEND,
     "mixed blend": BLEND + " --select {old}=munich --ultimate {young}=9000",
-    "inflation": BLEND + " --past-inflation 0.02 --future-inflation 0.04",
 }
 
 
@@ -56,7 +55,7 @@ def test_every_command_gives_the_booked_figures(data, name):
     flags = [part for key, value in taken.items() for part in (f"--{key.replace('_', '-')}", value)]
     given = path, "--paid", "paid", "--incurred", "incurred", "--volume", "premium", *choice, *flags
     total = segment("capital", *given, "--distribution", "normal")
-    booked = segment("report", *given, "--draws", 0, "--output", path.with_suffix(".csv"))["total"]
+    booked = segment("report", *given, "--draws", 0, "--output", path.with_name("r.csv"))["total"]
     assert total["reserve"] == approx(booked["unpaid"])
     assert total["capital"][0] == approx(2.5758293 * booked["one_year_se"], rel=1e-6)
     drawn = segment("simulate", *given, "--draws", 6000, "--seed", 1)

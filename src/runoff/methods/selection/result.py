@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Floats, ratio, without_dust
+from runoff.core.arrays import Floats, or_none, ratio, without_dust
 from runoff.core.notes import Note, note_on
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.behind import strands_for
 from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
@@ -25,6 +26,7 @@ from runoff.methods.method import Method, changed
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import PAID_PATTERN, as_payments, padded, spread_like
 from runoff.methods.selection.blend import Blend
+from runoff.methods.tables import se_between
 from runoff.triangle.claims import Claims
 from runoff.triangle.remarks import swap_notes
 
@@ -32,7 +34,8 @@ if TYPE_CHECKING:
     from runoff.methods.selection.method import Selection
 
 # The selection says these for itself.
-_OF_THE_WHOLE = ("ibnr", "unpaid-unknown", "open-origin", "full-exposure", "overpaid-origin", "taken-as-known")
+_LARGER_FIGURES = ("taken-as-known", "scatter-excluded")
+_OF_THE_WHOLE = ("ibnr", "unpaid-unknown", "open-origin", "full-exposure", "overpaid-origin", *_LARGER_FIGURES)
 
 
 class Part(NamedTuple):
@@ -157,7 +160,9 @@ class SelectionFit(Forecast):
     def notes(self) -> tuple[Note, ...]:
         by_part = [[n for n in part.fit.notes if n.code not in _OF_THE_WHOLE] for part in self._parts]
         notes = [
-            note if all(note in own for own in by_part) else note.after(f"{label_of(part.fit.fitted_by or Method())}: ")
+            note
+            if sum(note in own for own in by_part) > (len(by_part) > 1)
+            else note.after(f"{label_of(part.fit.fitted_by or Method())}: ")
             for at, part in enumerate(self._parts)
             for note in by_part[at]
             if not any(note in own for own in by_part[:at])
@@ -172,7 +177,9 @@ class SelectionFit(Forecast):
             [fit.method for fit in self._blend.fully_correlated],
             level="info",
         )
-        return tuple(dict.fromkeys([*notes, *self._notes, *self._on_typed(), *self._on_known(), *self._unpaid_notes()]))
+        return tuple(
+            dict.fromkeys([*notes, *self._notes, *self._on_typed(), *self._on_risk_left_out(), *self._unpaid_notes()])
+        )
 
     def _on_typed(self) -> list[Note]:
         labels, rows = np.array(self.origins), np.array(sorted(self._typed), dtype=int)
@@ -198,19 +205,29 @@ class SelectionFit(Forecast):
             ),
         ]
 
-    def _on_known(self) -> list[Note]:
-        known = [note for part in self._parts for note in part.fit.notes if note.code == "taken-as-known"]
-        if not known or self._only:
-            return known
+    def _on_risk_left_out(self) -> list[Note]:
+        """Each method gives its own larger figure, and the selection gives one for them all."""
+        own = [note for part in self._parts for note in part.fit.notes if note.code in _LARGER_FIGURES]
+        if self._only or not own:
+            return own
+        notes, stated = [], _errors(self)
+        if larger := self._refitted("taken-as-known", prior_error="estimated"):
+            added = _errors(larger)[1] ** 2 - stated[1] ** 2
+            notes.append(taken_as_known(["the priors", "their pattern"], or_none(stated[1]), added))
+        if larger := self._refitted("scatter-excluded", keep_scatter=True):
+            notes += scatter_notes(stated, _errors(larger))
+        return notes
+
+    def _refitted(self, code: str, **options: Any) -> SelectionFit | None:
+        """With other options for the methods that have such a note."""
         parts = [
-            part._replace(fit=changed(method, prior_error="estimated").fit(self.claims))
-            if (method := part.fit.fitted_by) and method.given().get("prior_error") == "known"
+            part._replace(fit=changed(method, **options).fit(self.claims))
+            if (method := part.fit.fitted_by) and any(note.code == code for note in part.fit.notes)
             else part
             for part in self._parts
         ]
-        stated, larger = self.risk().se, SelectionFit(self.fitted_by, self.claims, parts, self._typed, ()).risk().se
-        added = np.nan if stated is None or larger is None else larger**2 - stated**2
-        return [taken_as_known(["the priors", "their pattern"], stated, added)]
+        is_same = all(new is old for new, old in zip(parts, self._parts, strict=True))
+        return None if is_same else SelectionFit(self.fitted_by, self.claims, parts, self._typed, ())
 
     def _capabilities(self) -> Capabilities:
         return {
@@ -251,6 +268,10 @@ class SelectionFit(Forecast):
 
     def _tables(self) -> Tables:
         return {**({} if self._only else {"weights": weights_table(self)}), **super()._tables()}
+
+
+def _errors(fit: Forecast) -> Floats:
+    return np.array([se_between(fit, 0, end) for end in (fit.periods_per_year, None)], dtype=float)
 
 
 def parts_of(fit: Forecast) -> Parts:
