@@ -113,6 +113,7 @@ class Coupling:
         correlation = _scaled(covariance, phi, np.nan if thin == "mean" else 0.0)
         if thin == "mean":
             weight = (counted.sum(axis=1).min(axis=0) - 1).clip(min=1)[:, None, None] * ~np.isnan(correlation)
+            weight[: self.layouts[0].premium_steps] = 0  # The reserve's error must not depend on the premium.
             mean = ratio((np.nan_to_num(correlation) * weight).sum(axis=0), weight.sum(axis=0), 1.0)
             correlation = np.where(np.isnan(correlation), mean.clip(min=0), correlation)
         for step in range(steps) if thin != "mean" else ():

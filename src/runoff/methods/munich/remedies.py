@@ -17,8 +17,10 @@ from runoff.methods.development.choices import no_such_step, step_from
 from runoff.methods.development.options import LinkRatioMethod
 from runoff.methods.development.tail import CURVES, Tail, checked_tail
 from runoff.methods.development.variance import log_trend
+from runoff.methods.method import Method
 from runoff.methods.munich.scheme import Estimates
 from runoff.triangle.axes import Axes
+from runoff.triangle.claims import BASES, Basis
 
 Pair = tuple[float | None, float | None]
 ByAge = Mapping[str, Pair] | None
@@ -118,6 +120,17 @@ class Remedies(LinkRatioMethod):
                 raise OptionError("bad-option", f"<<q={age}>> takes one ratio, which serves both sides.")
             if key in ("q", "factors") and not self.on_volume:
                 _positive(pair, f"{key}={age}")
+
+    def _part(self, kind: type[Method], basis: Basis) -> dict[str, Any]:
+        """Another method takes its own side of each pair."""
+        options, side = super()._part(kind, basis), BASES.index(basis)
+        if issubclass(kind, Remedies):
+            return options
+        options |= {key: options[key][side] for key in ("tail", "tail_sigma", "tail_se") if key in options}
+        if options.get("tail") is None:
+            options = {key: value for key, value in options.items() if not key.startswith("tail")}
+        factors = {age: pair[side] for age, pair in options.pop("factors", {}).items() if pair[side] is not None}
+        return options | ({"factors": factors} if factors and not self.on_volume else {})
 
 
 def _given_values(remedies: Remedies) -> list[tuple[str, str, Pair]]:

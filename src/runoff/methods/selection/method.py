@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,7 +14,7 @@ from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
 from runoff.core.notes import Note, OptionError, Refusal, note_on, suggestion
-from runoff.core.options import declared, option
+from runoff.core.options import Option, declared, option
 from runoff.methods.hindcast import Hindcast, one_by_one
 from runoff.methods.horizons import among_origins, rows_named, rows_within
 from runoff.methods.method import Method, adapted, changed
@@ -28,9 +29,17 @@ _BY_LEVEL = ("tail", "factors", "pattern")  # These rarely suit both paid and in
 
 def checked_options(options: Mapping[str, Any], key: str = "options") -> Fixed:
     known = method_options()
-    for name in options.keys() - known.keys() - {"options"}:
+    for name in options.keys() - known.keys():
         raise OptionError("bad-option", f"<<{key}>> has no option {name}. {suggestion(name, list(known))}")
-    return Fixed({name: known[name][0].checked(value, name) for name, value in options.items()})
+    return Fixed({name: _checked(known[name], value, name) for name, value in options.items()})
+
+
+def _checked(declarations: list[Option], value: Any, key: str) -> Any:
+    """Methods may declare one key differently. The first that takes the value gives it its form."""
+    for one in declarations:
+        with suppress(OptionError):
+            return one.checked(value, key)
+    return declarations[0].checked(value, key)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,7 +168,7 @@ class Selection(Selecting, Method):
         return replace(self, **own, options={key: value for key, value in rest.items() if value is not None})
 
     def _part(self, kind: type[Method], basis: Basis) -> dict[str, Any]:
-        options = self.method.given() if isinstance(self.method, Method) else {}
+        options = self.method._part(kind, basis) if isinstance(self.method, Method) else {}
         options |= self._shared
         for scope in scopes_of(kind.name, basis):
             own = dict((self.only or {}).get(scope, {}))
@@ -174,11 +183,12 @@ class Selection(Selecting, Method):
     def _without_misfits(self, claims: Claims) -> tuple[Self, list[OptionError]]:
         """Weights and typed ultimates are never dropped, except for the part of a span that these claims lack."""
         origins, misfits, options = claims.triangle().origins, dict[object, OptionError](), dict(self.options)
+        done = set[str]()
         for kind in dict.fromkeys(map(kind_of_choice, self.choices)):
-            whole = kind.among(self.options)
-            fitting, own = whole._without_misfits(claims)
+            fitting, own = kind.among(self.options)._without_misfits(claims)
             misfits |= {misfit.cells: misfit for misfit in own}
-            options |= {key: getattr(fitting, key) for key in whole.given() if key in self.options}
+            options |= {key: getattr(fitting, key) for key in {misfit.cells[0] for misfit in own} - done}
+            done |= {misfit.cells[0] for misfit in own}
         select = []
         for share in self.select:
             _, unknown = among_origins({share.origins: share}, origins, "select")
