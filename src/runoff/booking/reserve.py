@@ -105,13 +105,17 @@ class Reserve(Restated):
         )
 
     @cached_property
-    def _ladders(self) -> dict[str, Ladder]:
-        """Of each side that a selected method projects."""
-        found, used = dict[str, Ladder](), {part.fit.basis for part in parts_of(self._fit).parts}
+    def _behind(self) -> dict[str, Forecast]:
+        """The chain ladder of each side that a selected method projects."""
+        found, used = dict[str, Forecast](), {part.fit.basis for part in parts_of(self._fit).parts}
         for basis in (side for side in BASES if side in used and self.status == "ok"):
             with suppress(Refusal):
-                found[basis] = required(ladder_behind(self._fit, basis), Ladder)
+                found[basis] = ladder_behind(self._fit, basis)
         return found
+
+    @property
+    def _ladders(self) -> dict[str, Ladder]:
+        return {basis: required(fit, Ladder) for basis, fit in self._behind.items()}
 
     def _summary_table(self) -> Table:
         table = super()._summary_table()
@@ -145,14 +149,17 @@ class Reserve(Restated):
     def _charts(self) -> Charts:
         def methods() -> Chart:
             fitted = [one for one in self._alternatives if isinstance(one.fit, Forecast)]
-            reserves = [one.ultimates - self.amounts.latest for one in fitted]
-            series = [Series("", own, "points", group=1) for own in reserves]
-            series[0] = replace(series[0], name="Each method")
-            series.append(Series("Selected", self.amounts.ultimate - self.amounts.latest, "line", group=0))
-            title = f"Ultimate less {'paid' if self.pays else 'incurred'}, by method"
-            return Plot(title, series, labels=self.origins, caption="Origin")
+            series = [
+                Series("", one.ultimates - self.amounts.ultimate, "points", group=one.basis != "paid") for one in fitted
+            ]
+            for basis in {one.basis for one in fitted}:
+                first = next(at for at, one in enumerate(fitted) if one.basis == basis)
+                series[first] = replace(series[first], name=f"On {basis}")
+            series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
+            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
 
-        return ({"methods": methods} if self.status == "ok" else {}) | super()._charts()
+        behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})
+        return ({"methods": methods} if self.status == "ok" else {}) | behind | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
         fields = forecast_fields(self, self._summary_table())

@@ -14,8 +14,8 @@ from runoff.core.keys import key_text
 from runoff.core.notes import Note
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
-from runoff.report.drawing import svg
 from runoff.report.sections import line_sections, portfolio_sections
+from runoff.report.svg import svg
 from runoff.study.cautions import gravest_first
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
@@ -77,7 +77,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         lstrip_blocks=True,
     )
     environment.finalize = lambda value: printable(value) if type(value) is str else value
-    # Matplotlib escapes the text in its SVG.
+    # The canvas escapes its own text.
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     margin = "Market value margin" if work.study.capital.options.get("regime") == "sst" else "Risk margin"
     notes, (scope, headline) = [*work.notes, *digest(report)], _headline(work)

@@ -53,7 +53,7 @@ def _exclusion_tables(line: LineReport) -> list[Table]:
 
 def line_sections(line: LineReport) -> Iterator[Section]:
     fit, capital, data = line.fit, line.capital, projected(line)
-    pictures = _charts(line.forecast, "development", "link-ratios") or _charts(data, "development", "link-ratios")
+    pictures = _charts(line.booked, "development", "link-ratios") or _charts(data, "development", "link-ratios")
     shown, workings = (
         [*_tables(fit, "summary"), *_exclusion_tables(line)],
         [*_others(data), *_tables(line.forecast, "steps")],
@@ -80,7 +80,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         yield Section(
             "Run-off",
             "The standard error is the standard deviation of the change in the estimated ultimate between two dates.",
-            [*_charts(line.forecast, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
+            [*_charts(line.booked, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
             _tables(fit, "run_off", "premium"),
         )
     if capital is not None:
