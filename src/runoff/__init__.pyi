@@ -1,3 +1,6 @@
+from .booking.reserve import Reserve as Reserve
+from .booking.reserve import Reserves as Reserves
+from .booking.reserve import reserve as reserve
 from .capital.aggregate import Aggregate as Aggregate
 from .capital.aggregate import Capitals as Capitals
 from .capital.assess import assess_capital as assess_capital

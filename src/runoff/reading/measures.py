@@ -38,7 +38,7 @@ def read_measure(source: Source, name: str | None, usual: str, *, premium: bool 
 
     Case reserves that are named as the incurred get their paid added.
     """
-    source = source if premium else source.with_options(premium=None)
+    source = source if premium else source.with_options(premium=None, prior_column=None)
     with renamed(value=usual):
         if usual == "incurred" and name and kind_of(name) == "case":
             return named_case_reserves(source, name)
@@ -64,7 +64,7 @@ def like_partner(
 
     Nothing is read unless the input names such amounts.
     """
-    source = source if premium else source.with_options(premium=None)
+    source = source if premium else source.with_options(premium=None, prior_column=None)
     if not any(offer.kind in (side, "case" if side == "incurred" else side) for offer in source.offers):
         return None, []
     ours = offers_of(source, value, book)
@@ -157,7 +157,7 @@ def _same(one: object, other: object) -> bool:
     return one.source == other.source and np.array_equal(one.cells, other.cells, equal_nan=True)
 
 
-def _called(book: Book, side: str) -> Book:
+def called(book: Book, side: str) -> Book:
     """The option that named the data says what they are, whatever their own name suggests."""
     named = each_segment(book, lambda one: one if one.measure == side else replace(one, name=f"{side} ({one.name})"))
     return Book(named)
@@ -176,7 +176,7 @@ def with_partner(
     else:
         book = read = source.read(value)
     if value is not None and value in (paid, incurred):
-        book = _called(book, "paid" if value == paid else "incurred")
+        book = called(book, "paid" if value == paid else "incurred")
     for side, name in (("paid", paid), ("incurred", incurred)):
         if name is not None and name != value:
             other = named_partner(source, book, name, side)

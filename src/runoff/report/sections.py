@@ -53,17 +53,34 @@ def _exclusion_tables(line: LineReport) -> list[Table]:
 
 def line_sections(line: LineReport) -> Iterator[Section]:
     fit, capital, data = line.fit, line.capital, projected(line)
-    pictures = _charts(line.forecast, "development", "link-ratios") or _charts(data, "development", "link-ratios")
+    pictures = _charts(line.booked, "development", "link-ratios") or _charts(data, "development", "link-ratios")
     shown, workings = (
         [*_tables(fit, "summary"), *_exclusion_tables(line)],
         [*_others(data), *_tables(line.forecast, "steps")],
     )
     yield Section("Reserve", line.comment, pictures, shown, workings)
+    booked, reasons = line.booked, line.reasons
+    columns = [
+        Column("choice", "Choice", list(reasons), "text"),
+        Column("reason", "Reason", list(reasons.values()), "text"),
+    ]
+    factors = [table for name, table in booked.exhibit.tables.items() if name.startswith(("paid_", "incurred_"))]
+    yield Section(
+        "Selection",
+        "Each method that the data allow, fitted with the same choices. The reserve above takes only those selected.",
+        _charts(booked, "methods"),
+        [
+            *_tables(booked, "booked", "weights"),
+            *[Table("Reasons", columns)] * bool(reasons),
+            booked.exhibit.table("methods"),
+        ],
+        [*factors, *_tables(booked, "ultimates_on_paid", "ultimates_on_incurred")],
+    )
     if fit.periods:
         yield Section(
             "Run-off",
             "The standard error is the standard deviation of the change in the estimated ultimate between two dates.",
-            [*_charts(line.forecast, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
+            [*_charts(line.booked, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
             _tables(fit, "run_off", "premium"),
         )
     if capital is not None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +14,13 @@ from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered
+from runoff.methods.chain_ladder.method import ChainLadderMethod
 from runoff.methods.hindcast import Hindcast
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
-from runoff.methods.method import Method, adapted, check_against, hindcast
-from runoff.methods.registry import DEFAULT, methods_for
+from runoff.methods.method import Method, adapted, changed, check_against, hindcast
+from runoff.methods.registry import DEFAULT, KNOWN, methods_for
+from runoff.methods.selection.choices import Selecting
+from runoff.methods.selection.method import Selection
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
 from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
@@ -119,7 +121,15 @@ def _methods(given: Iterable[str | Method], options: Mapping[str, Any]) -> tuple
         name = one if isinstance(one, str) else one.name
         choices[name if choices.get(name, one) == one else f"{name} {len(choices) + 1}"] = one
     windows = {name: int(last[1]) for name in choices if (last := re.fullmatch(r"last-([1-9]\d*)", name))}
-    found = methods_for(choices | dict.fromkeys(windows, DEFAULT), options)
+    chosen, first = choices | dict.fromkeys(windows, DEFAULT), next(iter(choices))
+    plain = {key: value for key, value in options.items() if key not in declared(Selecting)}
+    if not Selecting.among(options).given():
+        found = methods_for(chosen, plain, usual=KNOWN)
+    else:  # The first method completes the selection, and the others stand beside it.
+        found = {"selection": methods_for({first: chosen[first]}, options)[first]}
+        others = {name: choice for name, choice in chosen.items() if name != first}
+        found |= {name: (one, []) for name, (one, _) in methods_for(others, plain, plain).items()} if others else {}
+        windows.pop(first, None)
     methods = {name: method for name, (method, _) in found.items()}
     for name, count in windows.items():
         methods[name] = methods_for({name: methods[name]}, {"last": count})[name][0]
@@ -127,16 +137,28 @@ def _methods(given: Iterable[str | Method], options: Mapping[str, Any]) -> tuple
 
 
 def _on_basis(methods: dict[str, Method], book: ClaimsBook, basis: Basis) -> dict[str, Method]:
-    methods = {name: replace(method, basis=basis) for name, method in methods.items()}
+    """A method on the other side is scored on this one's outcomes, as a selection."""
+    methods = {
+        name: changed(method if method.basis in (None, basis) else Selection(method=method), basis=basis)
+        for name, method in methods.items()
+    }
     for name, method in methods.items():
         check_against(method, book)
         both = next((claims for claims in answered(book) if claims.paid and claims.incurred), None)
         if other_than(basis) in method.needs and (both is None or method.basis_of(both) != basis):
-            raise OptionError("bad-option", f"<<methods={name}>> is tested on paid, and needs <<incurred>>.")
+            side = basis if method.is_blend else "paid"
+            raise OptionError(
+                "bad-option", f"<<methods={name}>> is tested on {side}, and needs <<{other_than(side)}>>."
+            )
     return methods
 
 
-@takes(BacktestOptions, BornhuetterFerguson, without=["current_year", "next_premium", "estimated"])
+@takes(
+    BacktestOptions,
+    Selecting,
+    BornhuetterFerguson,
+    without=["current_year", "next_premium", "estimated", "for_origins"],
+)
 def backtest(
     data: Triangle | Book | Claims | ClaimsBook,
     as_of: Iterable[When] | When | None = None,
@@ -172,10 +194,10 @@ def backtest(
     [5, 5]
     """
     asked = BacktestOptions.among(options)
-    given = [*checks.several(methods), *[DEFAULT] * (asked.calibration is not None)]
-    tested, notes = _methods(
-        given, {key: value for key, value in options.items() if key not in declared(BacktestOptions)}
-    )
+    fitting = {key: value for key, value in options.items() if key not in declared(BacktestOptions)}
+    tested, notes = _methods(checks.several(methods), fitting)
+    if asked.calibration is not None and DEFAULT not in tested:
+        tested[DEFAULT] = ChainLadderMethod.among(fitting)
     book, said = claims_of(data, "backtest", paid, incurred)
     first, leading = next(iter(answered(book)), None), next(iter(tested.values()))
     basis = said or (leading.basis_of(first) if first else "paid")
@@ -219,6 +241,12 @@ def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked:
         message = "The data cannot show the tail, so it is taken to come as predicted, and its risk is not tested."
         notes.append(Note("tail-not-tested", message, level="info"))
     for method in methods.values():
+        if method.given().keys() & {"select", "ultimate"}:
+            message = (
+                "A selection's weights go back with the valuation until the origins that it names exist. Typed "
+                "ultimates are not tested, and where an origin has no prior, the Cape Cod loss ratio stands in."
+            )
+            notes.append(Note("selection-moved", message, level="info"))
         if vintages and (misfits := adapted(method, vintages[0].claims(0, 0, both=True))[1].notes):
             keys = {f"<<{key}>>": None for note in misfits for key in note.options}
             message = "Some cells of {} did not exist at the earlier valuations, and count from when they do."

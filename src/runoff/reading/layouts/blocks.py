@@ -25,7 +25,9 @@ _GAP = 3  # blank rows that a block may hold
 _LONGEST_GAP = 40  # or this many, if its labels then go on
 
 
-def _side_score(grid: Grid, header: int, column: int, origin: str | None, under_dates: bool = False) -> tuple[int, ...] | None:
+def _side_score(
+    grid: Grid, header: int, column: int, origin: str | None, under_dates: bool = False
+) -> tuple[int, ...] | None:
     """How much the cells under this one look like a run of labels."""
     labels: list[Label] = []
     for row in range(header + 1, min(header + 14, len(grid.rows))):
@@ -142,9 +144,11 @@ class _Scan:
                 block.rows.append(row)
                 seen.add(text_of(cell))
                 pending = []
-            elif is_label or self._is_header(row, block):
-                break
-            elif row - max([*pending[-1:], *block.rows[-1:]]) > _GAP and not self._goes_on(row, block):
+            elif (
+                is_label
+                or self._is_header(row, block)
+                or (row - max([*pending[-1:], *block.rows[-1:]]) > _GAP and not self._goes_on(row, block))
+            ):
                 break
             elif block.has_figures(row):
                 pending.append(row)

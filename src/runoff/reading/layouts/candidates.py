@@ -164,7 +164,9 @@ def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptio
         _check_width(grid)
     if area:
         grids = [replace(grid, heeded=grid.heeded | {"range"}) for grid in grids]
-    found = [c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options, whole=True))]
+    found = [
+        c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options, whole=True))
+    ]
     if not found and not area:
         found = [candidate for grid in grids for candidate in _guessed(grid, options)]
     if not found:

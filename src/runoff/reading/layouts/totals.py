@@ -142,7 +142,9 @@ class Totals:
                 is_sum = not short[complete].any() and (total.figures > known.sum(axis=1))[short].all()
             if total.kind == "current" or not is_sum:
                 continue
-            for line in np.flatnonzero(short & (np.abs(total.figures) > np.abs(known.sum(axis=1))) & (cut | gaps.any(axis=1))):
+            for line in np.flatnonzero(
+                short & (np.abs(total.figures) > np.abs(known.sum(axis=1))) & (cut | gaps.any(axis=1))
+            ):
                 if not gaps[line].any():
                     raise _missing(total.addresses[line])
                 first, last = np.flatnonzero(gaps[line])[[0, -1]]
