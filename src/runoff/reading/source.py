@@ -160,8 +160,8 @@ class Source:
         return refusal.after(f"{self.name}: " if self.name else "")
 
     def _open(self, source: Any) -> None:
-        if len(shape := getattr(source, "shape", ())) == 2:
-            limits.check_columns("The table", shape[1])
+        for columns in getattr(source, "shape", ())[1:2]:
+            limits.check_columns("The table", columns)
         if isinstance(source, str) and source == "-":
             self._open_bytes(sys.stdin.buffer.read(limits.TEXT_BYTES + 1))
         elif isinstance(source, str | os.PathLike):

@@ -24,6 +24,8 @@ _GRAVEST = (
     "negative-correlation",
     "ratios",
     "total-mismatch",
+    "missing-increments",
+    "label-assumed",
     "amounts-fall",
     "no-tail",
     "back-test-breach",

@@ -110,11 +110,14 @@ def _is_keyed(block: Block, options: ReadOptions) -> bool:
         name = block.column_name(column)
         if words.unit_in(name) or any(words.same_names(key, [name]) for key in (*(options.by or ()), *options.where)):
             return True
-        filled: list[str] = list(accumulate(texts, lambda above, text: text or above))
-        names = [text for text in filled if text and not is_number(text)]
+        names = [text for text in accumulate(texts, _own_or_above) if text and not is_number(text)]
         return 1 < len(set(names)) < len(names) and not any(map(template.is_code, names))
 
     return any(is_key(column) for column in (*block.lead, *block.aside_columns) if column != block.side)
+
+
+def _own_or_above(above: str, own: str) -> str:
+    return own or above
 
 
 def _due(labels: list[Label | None], *, keyed: bool, in_step: bool) -> Sequence[Label | None] | None:

@@ -40,9 +40,9 @@ def _side_score(
         return None
     headings = [text_of(grid.at(row, column)) for row in (header, header - 1, header - 2, header + 1)]
     named = any(words.names_an_axis(text) for text in (*headings, f"{headings[1]} {headings[0]}"))
-    # Under years or dates, plain numbers must be ages.
-    regular = are_regular(labels) and (labels[0].dated or not under_dates or opens_an_axis(labels))
+    regular = are_regular(labels)
     alone = len({label.value for label in labels}) == 1 and (labels[0].dated or labels[0].value <= 1)
+    alone = alone and (labels[0].dated or not under_dates)  # Zeros beside years are figures.
     if not (regular or named or alone) or (labels[0].span and not regular):
         return None
     if corner := label_of(grid.at(header, column)):

@@ -15,7 +15,7 @@ from runoff.reading.cells.numbers import ParsedAmounts
 
 
 class Restored(NamedTuple):
-    """Increments with those that only a total shows; the records whose cumulative amount is unknown; notes on totals."""
+    """With the increments that only a total shows. `unknown` marks records without a cumulative amount."""
 
     values: Floats
     unknown: Mask
