@@ -8,7 +8,7 @@ from runoff.core.checks import Fixed, as_float, one_of, several, wrong
 from runoff.core.notes import OptionError
 from runoff.core.options import Options, option
 from runoff.reading.cells.grid import parse_range, text_of
-from runoff.triangle.calendar import When, grain_months, month_of, span_of, valuation_on
+from runoff.triangle.calendar import GRAINS, When, grain_months, month_of, span_of, valuation_on
 
 _DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
@@ -29,6 +29,12 @@ def _switch(value: Any, key: str) -> bool:
 
 def _grain(value: Any, key: str) -> str:
     grain_months(str(value), key)
+    return str(value)
+
+
+def _dev_unit(value: Any, key: str) -> str:
+    if str(value) not in (*GRAINS, "day"):
+        raise OptionError("unknown-grain", f"<<{key}>> must be year, half, quarter, month or day, not {str(value)!r}.")
     return str(value)
 
 
@@ -84,7 +90,7 @@ class ReadingHints(Options):
     origin: str | None = option(None, "The column of origins or loss dates.", "COL", _text)
     dev: str | None = option(None, "The column of lags, ages, or valuation or payment dates.", "COL", _text)
     layout: str | None = option(None, "wide, transposed or long.", "NAME", one_of("wide", "transposed", "long"))
-    dev_unit: str | None = option(None, "One lag is a year, half, quarter or month.", "GRAIN", _grain)
+    dev_unit: str | None = option(None, "One lag is a year, half, quarter, month or day.", "GRAIN", _dev_unit)
     decimal: str | None = option(None, "The decimal mark: point or comma.", "MARK", _decimal)
     day_first: bool | None = option(
         None, "Whether 01/02/2023 has the day first.", check=_switch, flag="--day-first/--month-first"

@@ -33,11 +33,13 @@ from runoff.reading.options import Headings, ReadOptions
 from runoff.reading.premiums import premium_notes
 from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
 from runoff.reading.sources.files import grids_in, is_workbook
-from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
+from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, titled_grid
 from runoff.reading.sources.heads import head_of
+from runoff.reading.sources.parquet import is_parquet, parquet_table
 from runoff.reading.sums import summed
 from runoff.reading.transactions import out_of_core
-from runoff.reading.transactions.payments import listed_payments, look_like_payments, payment_triangles
+from runoff.reading.transactions.payments import listed_payments, look_like_payments
+from runoff.reading.transactions.summing import payment_triangles
 from runoff.reading.triangles.assembly import assemble
 from runoff.reading.triangles.increments import MaybeIncremental, falling_note
 from runoff.triangle.book import Book
@@ -105,7 +107,7 @@ class Source:
                 return find_candidates([head], None, self.options)[:1]
         except Refusal:  # Reading the listing names the fault.
             return []
-        return [] if head is None else [Candidate(head)]
+        return [Candidate(head)]
 
     def tables_of(self, value: str | None) -> list[Candidate]:
         return without_factor_tables(with_measure(self.candidates, value) if value else self.candidates)
@@ -171,13 +173,13 @@ class Source:
         try:
             with path.open("rb") as file:
                 head = file.read(4)
-                self._is_parquet = head == b"PAR1"
+                self._is_parquet = is_parquet(head)
                 is_large_text = not is_workbook(head) and path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
                 if self.options.transactions and (self._is_parquet or is_large_text):
                     self._listing_path = path
                     return None
                 if self._is_parquet:
-                    return self._open_listing(parquet_listing(path))
+                    return self._open_parquet(path)
                 data = head + file.read(limits.TEXT_BYTES)
         except Refusal:
             raise
@@ -193,7 +195,16 @@ class Source:
             )
         if not data.strip():
             raise Refusal("no-data", "The file is empty.")
-        self.grids = grids_in(data, self._sheet, self.options.encoding)
+        if is_parquet(data):
+            self._open_parquet(data)
+        else:
+            self.grids = grids_in(data, self._sheet, self.options.encoding)
+
+    def _open_parquet(self, source: Path | bytes) -> None:
+        if isinstance(table := parquet_table(source), Grid):
+            self.grids = [table]
+        else:
+            self._open_listing(table)
 
     def _open_listing(self, listing: Listing) -> None:
         labelled = [label_of(name) is not None for name in listing.names]

@@ -4,10 +4,12 @@ import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from runoff.core.notes import Note, Refusal
-from runoff.reading.cells.grid import Cell, text_of
+from runoff.reading.cells.grid import Cell, as_objects, text_of
 from runoff.reading.cells.words import plain
 from runoff.triangle.calendar import month_of, valuation_on
 
@@ -35,6 +37,21 @@ class DottedDay(Day):
     """01.02.2023 has the day first, unless the user or another date says otherwise."""
 
 
+class Serial1904(float):
+    """A number in a workbook that counts its days from 1904. Only its use shows whether it is a date."""
+
+    @property
+    def date(self) -> dt.date:
+        return dt.date(1904, 1, 1) + dt.timedelta(int(self))
+
+
+def as_dates(cells: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """For a column that is known to hold dates."""
+    if cells.dtype != object or not any(isinstance(cell, Serial1904) for cell in cells.tolist()):
+        return cells
+    return as_objects([cell.date if isinstance(cell, Serial1904) else cell for cell in cells.tolist()])
+
+
 def month_named(word: str) -> int | None:
     months = [
         number
@@ -57,7 +74,7 @@ def _date(year: int, month: int | None, day: int) -> dt.date | None:
 
 def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
     """With `serials`, a spreadsheet's day number counts as a date."""
-    text = text_of(cell)[:60]
+    text = text_of(cell.date if serials and isinstance(cell, Serial1904) else cell)[:60]
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in found.groups() if part and part.isdigit())
         first = second = _date(year, month, day)

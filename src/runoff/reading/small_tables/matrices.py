@@ -12,7 +12,7 @@ from runoff.reading.cells.grid import as_objects, text_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import Convention, is_number, not_a_number, small_numbers
 from runoff.reading.sources.files import grids_of
-from runoff.reading.sources.frames import parquet_listing
+from runoff.reading.sources.parquet import parquet_listing
 
 
 def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:

@@ -1,20 +1,17 @@
-"""Data frames, arrays and Parquet files as listings or grids."""
+"""Data frames and arrays as listings or grids."""
 
 import re
 import sys
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from runoff.core.notes import Refusal
-from runoff.reading import limits
 from runoff.reading.cells.grid import Grid, as_objects, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.listing import Listing
-from runoff.reading.sources.database import connection, exact_path, plain_column
 
 
 def frame_listing(source: Any) -> Listing | None:
@@ -55,7 +52,7 @@ def _pandas_listing(frame: Any) -> Listing:
     """The index and column labels need not be text, which Narwhals would ask for."""
     import pandas as pd
 
-    names = [text_of(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
+    names = [_heading(name) for name in frame.columns]
     columns = [frame.iloc[:, at] for at in range(len(names))]
     counts_rows = frame.index.nlevels == 1 and frame.index.name is None and frame.index.dtype.kind == "i"
     has_origins = not counts_rows or (len(frame) and frame.index.min() > 0 and not isinstance(frame.columns[0], str))
@@ -63,9 +60,12 @@ def _pandas_listing(frame: Any) -> Listing:
         names = [text_of(name) for name in frame.index.names] + names
         columns = [pd.Series(frame.index.get_level_values(at)) for at in range(frame.index.nlevels)] + columns
     arrays: list[Any] = []
-    for column in columns:
-        if isinstance(column.dtype, pd.PeriodDtype) and re.search("-(?!DEC)", column.array.freqstr):
-            arrays.append(as_objects(column.dt.start_time.tolist()))  # A fiscal period's name hides its months.
+    for column in map(_uncategorised, columns):
+        if isinstance(column.dtype, pd.PeriodDtype):
+            codes, periods = pd.factorize(column, use_na_sentinel=False)
+            arrays.append(as_objects(period_cells(periods))[codes])
+        elif column.dtype.kind == "m":
+            arrays.append((column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan))
         elif column.dtype.kind in "fiu":
             arrays.append(column.to_numpy(float, na_value=np.nan) if column.hasnans else np.asarray(column.to_numpy()))
         else:
@@ -73,26 +73,33 @@ def _pandas_listing(frame: Any) -> Listing:
     return replace(Listing.of_columns(names, arrays), caption=text_of(frame.columns.names[-1]))
 
 
-def parquet_listing(path: Path) -> Listing:
-    import duckdb
+def period_cells(periods: Any) -> list[Any]:
+    """pandas periods as labels. The name of a fiscal year, a week or a multiple hides its months, so its start serves."""
+    import pandas as pd
 
-    try:
-        with connection() as duck:
-            table = duck.read_parquet(exact_path(path))
-            (count,) = table.count("*").fetchall()[0]
-            if count * len(table.columns) > 4 * limits.CELLS_IN_ALL:
-                raise Refusal(
-                    "too-large",
-                    f"{count:,} rows are too many for triangles. For claim payments give <<transactions=True>>.",
-                )
-            columns = table.fetchnumpy()
-    except duckdb.Error as error:
-        raise Refusal("bad-file", f"This is no readable Parquet file: {str(error).splitlines()[0]}") from error
-    return Listing.of_columns(list(columns), [plain_column(values) for values in columns.values()])
+    periods = pd.PeriodIndex(periods)
+    if re.fullmatch("Q-(?:MAR|JUN|SEP)", periods.freqstr):
+        periods = periods.asfreq("M").asfreq("Q")
+    named = re.fullmatch("M|[AQY]-DEC", periods.freqstr)
+    return [None if cell is pd.NaT else cell for cell in (periods if named else periods.start_time)]
+
+
+def _uncategorised(column: Any) -> Any:
+    import pandas as pd
+
+    kind = column.dtype.categories.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
+    return column.astype(kind) if isinstance(kind, pd.PeriodDtype) else column
+
+
+def _heading(name: Any) -> str:
+    import pandas as pd
+
+    name = name[-1] if isinstance(name, tuple) else name
+    return text_of(period_cells([name])[0] if isinstance(name, pd.Period) else name)
 
 
 def listing_grid(listing: Listing) -> Grid:
-    """For a frame that is laid out wide. pandas writes its index last, and origins belong in front."""
+    """For a frame that is laid out wide. Origins belong in front."""
     names = listing.names
     order = list(range(len(names)))
     if names and label_of(names[0]):
@@ -103,6 +110,7 @@ def listing_grid(listing: Listing) -> Grid:
             [None if names[at].startswith("__index") else names[at] or None for at in order],
             *([c if text_of(c) else None for c in row] for row in rows),
         ],
+        notes=list(listing.notes),
         caption=listing.caption,
     )
 

@@ -1,12 +1,14 @@
 """When a listing of payments is valued."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from runoff.core.notes import Note, OptionError, Refusal
+from runoff.core.notes import Level, Note, OptionError, Refusal
 from runoff.core.tables import amount
+from runoff.reading import limits
 from runoff.reading.options import ReadOptions
-from runoff.reading.transactions.dating import Period, origin_grid
+from runoff.reading.transactions.dating import Period, first_month, origin_grid
+from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label, span_of, valuation_on
 
 
@@ -18,7 +20,13 @@ class Closing(NamedTuple):
     cut_short: int | None = None
 
 
-def cut_off(options: ReadOptions) -> dt.date:
+def cut_off(options: ReadOptions, *, numbered: bool = False) -> dt.date:
+    if numbered and options.as_of is not None:
+        months, _ = origin_grid(options)
+        periods = Axes((), (), (), months, dated=False).span(options.as_of, "as_of")[0]
+        if periods > months * limits.PERIODS_PER_AXIS:
+            raise OptionError("bad-date", f"The origins are numbered, so <<as_of>> counts {GRAIN_NAMES[months]}s.")
+        return last_day(first_month(options) + periods)
     return dt.date.max if options.as_of is None else span_of(options.as_of, "as_of")[1]
 
 
@@ -44,6 +52,30 @@ def closing_of(last_payment: int, longest: Period | None, left_out: float | None
     if taken >= closing.valuation:
         return closing
     return Closing(closing.valuation, [note for note in closing.notes if note.code != "valuation-assumed"], taken)
+
+
+def numbered_closing(last_payment: int, left_out: float | None, options: ReadOptions) -> Closing:
+    """Without a calendar, a valuation is told in periods from the start."""
+    months, _ = origin_grid(options)
+    name, valuation = GRAIN_NAMES[months], last_payment + 1
+    if options.as_of is None:
+        period, within = divmod(valuation - first_month(options), months)
+        message = f"Valued at the end of {name} {period}."
+        if within:
+            message = (
+                f"Valued {within} month{'s' * (within > 1)} into {name} {period + 1}, and every diagonal is counted "
+                "back from there. If the books closed at another time, the reserve is wrong."
+            )
+        advice, level = "<<as_of>> sets the valuation.", cast(Level, "warning" if within else "info")
+        return Closing(valuation, [Note("valuation-assumed", message, advice=advice, level=level)])
+    notes, given = [], month_of(cut_off(options, numbered=True)) + 1
+    if left_out is not None:
+        message = f"Payments of {amount(left_out, exact=True)} after {name} {options.as_of} are left out."
+        notes.append(Note("cut", message, level="info"))
+    if given > valuation:
+        message = f"The payments stop before {name} {options.as_of} ends. If some are missing, the reserve is too low."
+        notes.append(Note("quiet-end", message))
+    return Closing(given, notes)
 
 
 def _assumed(last_payment: int, period: int, options: ReadOptions) -> Closing:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from runoff.core.notes import Note, Refusal
 from runoff.reading.cells import words
@@ -19,11 +19,20 @@ _YEAR = re.compile(r"(\d{4})(?:\.0)?", re.ASCII)
 
 
 class DateColumn(NamedTuple):
-    """`part` is the column that counts periods of `months` within the years of the column `at`."""
+    """`part` is the column that counts periods of `months` within the years of the column `at`.
+
+    In place of dates it may hold numbered days or periods, or count from the loss: a delay in days, or ages.
+    """
 
     at: int
     part: int | None = None
     months: int = 0
+    holds: Literal["dates", "days", "periods", "delays", "ages"] = "dates"
+    heading: str = ""
+
+    @property
+    def numbered(self) -> bool:
+        return self.holds in ("days", "periods")
 
     @property
     def columns(self) -> list[int]:
@@ -47,6 +56,9 @@ class Written(NamedTuple):
     texts: Sequence[str]
     where: Callable[[int], str]
 
+    def quote(self, at: int) -> str:
+        return f"{self.texts[at].replace(JOINT, ' ')[:40]!r} in {self.where(at)}"
+
 
 class Period(NamedTuple):
     start: int
@@ -54,13 +66,17 @@ class Period(NamedTuple):
 
 
 class Days(NamedTuple):
-    """A period stands for its first day among losses, and for its last among payments."""
+    """A period stands for its first day among losses, and for its last among payments.
+
+    Where payments are counted from the loss, `delays` takes the place of `payment`: days, or else months.
+    """
 
     loss: list[dt.date]
     payment: list[dt.date]
     longest: Period | None  # of the periods by which payments are dated
     heeded: frozenset[str]
     notes: list[Note]
+    delays: list[int] | None = None
 
 
 def holds_years(listing: Listing, column: int) -> bool:
@@ -105,32 +121,51 @@ def date_in(text: str, column: DateColumn, options: ReadOptions) -> Day | Period
     return Period(int(label.value) + options.year_shift * (label.months == 12), label.months or 1)
 
 
-def read_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
-    """Both columns, in one convention."""
+def not_a_date(text: str, column: DateColumn, address: str) -> Refusal:
+    what = {"dates": "a date", "periods": "a numbered period", "ages": "an age or a lag"}.get(
+        column.holds, "a number of days"
+    )
+    if any(map(is_blank, text.split(JOINT))):
+        name = "date" if column.holds == "dates" else column.heading
+        return Refusal("bad-date", f"The {name} in {address} is missing.", [address])
+    message = f"{text.replace(JOINT, ' ')[:40]!r} in {address} is not {what}."
+    if column.holds == "dates" and re.fullmatch(r"\d{1,4}", text):
+        message += " If the column holds lags or days, <<dev_unit>> says of which length."
+    return Refusal("bad-date", message, [address])
+
+
+def read_dates(loss: Written, payment: Written, options: ReadOptions) -> Days:
+    """Both columns, in one convention. Every text is known to be a date."""
     months, shift = origin_grid(options)
     places = [(side, at) for side in (loss, payment) for at in range(len(side.texts))]
     days, periods = [], []
 
     def quote(place: int) -> str:
         side, at = places[place]
-        return f"{side.texts[at].replace(JOINT, ' ')[:40]!r} in {side.where(at)}"
+        return side.quote(at)
 
     for place, (side, at) in enumerate(places):
         found = date_in(side.texts[at], side.column, options)
-        if found is None:
-            address, missing = side.where(at), any(map(is_blank, side.texts[at].split(JOINT)))
-            what = f"The date in {address} is missing" if missing else f"{quote(place)} is not a date"
-            raise Refusal("bad-date", f"{what}.", [address])
+        assert found is not None
         if isinstance(found, Period):
             if found.months > months:
                 raise Refusal("bad-date", f"{quote(place)} is too coarse for <<grain={GRAIN_NAMES[months]}>>.")
             if side is loss and (found.start - shift) % found.months:
                 raise Refusal("bad-date", f"{quote(place)} is too coarse for <<year_end={options.year_end}>>.")
             periods += [found] * (side is payment)
-            day = last_day(found.start + 1).replace(day=1) if side is loss else last_day(found.start + found.months)
+            day = first_day(found.start) if side is loss else last_day(found.start + found.months)
             found = Day(day, day)
         days.append(found)
     dates, notes = settle_days(days, options.day_first, quote, periods=False)
     longest = max(periods, key=lambda period: period.months, default=None)
     heeded = frozenset("day_first" for day in days if day.day_first != day.month_first)
     return Days(dates[: len(loss.texts)], dates[len(loss.texts) :], longest, heeded, notes)
+
+
+def first_day(month: int) -> dt.date:
+    return last_day(month + 1).replace(day=1)
+
+
+def first_month(options: ReadOptions) -> int:
+    """Numbered days and periods are laid on the calendar from here, which makes every fourth year a leap year."""
+    return 12 * 2001 + options.year_shift

@@ -1,6 +1,5 @@
-"""Dated payments summed into triangles."""
+"""The payments of a listing, alike whether it is held in memory or summed by DuckDB."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,238 +8,165 @@ import numpy as np
 from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, note_on
-from runoff.core.results import Refused
-from runoff.reading import limits
 from runoff.reading.cells import words
-from runoff.reading.cells.dates import bounds_a_month, parse_day
-from runoff.reading.cells.grid import text_of
-from runoff.reading.cells.listing import Listing
+from runoff.reading.cells.dates import as_dates
+from runoff.reading.cells.grid import factorise, text_of
+from runoff.reading.cells.listing import Coded, Listing, alike_spellings, folded, levels_named, spelling_note
 from runoff.reading.cells.numbers import Convention, not_a_number
-from runoff.reading.cells.underwriting import underwriting_notes
-from runoff.reading.layouts.long import (
-    IDENTIFIER,
-    amount_columns,
-    axis_columns,
-    heeded_by,
-    only_measure,
-    without_asides,
-)
+from runoff.reading.layouts.long import axis_columns, heeded_by
 from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
-from runoff.reading.transactions.closing import closing_of, cut_off
-from runoff.reading.transactions.dating import (
-    DateColumn,
-    Period,
-    Written,
-    date_column,
-    date_in,
-    holds_years,
-    origin_grid,
-    read_days,
-)
-from runoff.reading.triangles.increments import running_total
-from runoff.reading.triangles.short_diagonal import settled
-from runoff.reading.triangles.timing import outlier
-from runoff.reading.triangles.unused import unused_notes
-from runoff.triangle.axes import Axes
-from runoff.triangle.calendar import GRAIN_NAMES, last_day, month_of, period_label
-from runoff.triangle.triangle import Triangle
-
-NO_AMOUNT = "[0., ]*"
+from runoff.reading.transactions.asides import Undated, dated_totals, undated_notes
+from runoff.reading.transactions.closing import cut_off
+from runoff.reading.transactions.columns import PaymentColumns, choose_columns, holds_days, lacks_loss_date
+from runoff.reading.transactions.counting import is_dated, read_days
+from runoff.reading.transactions.dating import Period, Written
 
 
 @dataclass(frozen=True)
-class PaymentColumns:
-    """Which column is which."""
+class PaymentRows:
+    """Rows or sums of `count` rows, by month of loss and of payment. `late` ones fall after the valuation."""
 
-    loss: DateColumn
-    payment: DateColumn
-    amount: int
-    by: list[int]
-    where: dict[int, Sequence[str]]
-    underwriting: bool
-    notes: list[Note]
-
-
-@dataclass(frozen=True)
-class Payments:
-    """Amounts by segment, month of loss and month of payment. `late` ones fall after the valuation."""
-
-    keys: list[Key]
-    segment: Ints
+    labels: dict[int, Coded]
     loss: Ints
     payment: Ints
     amount: Floats
     late: Mask
-    last_payment: int  # of the whole file, whichever rows are kept
-    longest: Period | None  # of the periods by which payments are dated
+    count: Ints
     where: Callable[[int], str]
-    name: str
-    underwriting: bool
+
+    def keeping(self, keep: Mask) -> "PaymentRows":
+        at = np.flatnonzero(keep)
+        labels = {}
+        for column, coded in self.labels.items():
+            codes, levels = factorise(coded.codes[at])
+            labels[column] = replace(coded, codes=codes, texts=[coded.texts[level] for level in levels])
+        loss, payment, count = self.loss[at], self.payment[at], self.count[at]
+        return PaymentRows(
+            labels, loss, payment, self.amount[at], self.late[at], count, lambda row: self.where(int(at[row]))
+        )
+
+
+@dataclass(frozen=True)
+class Payments:
+    rows: PaymentRows
+    columns: PaymentColumns
+    keys: list[Key]
+    segment: Ints
+    months: Ints  # in which anything was paid in the whole file, whichever rows are kept
+    longest: Period | None  # of the periods by which payments are dated
     heeded: frozenset[str]
     notes: list[Note]
 
 
 def look_like_payments(listing: Listing, options: ReadOptions) -> bool:
     """A payment date by name, and dates that do not merely mark periods."""
+    if options.dev_unit == "day" or lacks_loss_date(listing, options):
+        return True
     if options.incremental is False or not any(words.rank(words.DEV, name) == 2 for name in listing.names):
         return False
     loss, payment, _ = axis_columns(listing, replace(options, transactions=True))
-    days = (parse_day(cell, serials=True) for at in (loss, payment) for cell in listing.columns[at][:500].tolist())
-    return words.rank(words.DEV, listing.names[payment]) == 2 and any(
-        day and not any(map(bounds_a_month, day)) for day in days
-    )
+    by_name = words.rank(words.DEV, listing.names[payment]) == 2
+    return by_name and any(holds_days(listing, at) for at in (loss, payment))
 
 
-def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
-    names = listing.names
-    if options.premium or options.scale:
-        raise OptionError(
-            "bad-option", "A listing of payments has no volume, so <<premium>> and <<scale>> do not apply."
-        )
-    origin, dev, notes = axis_columns(listing, replace(options, transactions=True))
-    loss, payment = date_column(listing, origin, words.ORIGIN), date_column(listing, dev, words.DEV)
-    by = [words.column_named(name, names, "by") for name in options.by or ()]
-    where = {words.column_named(name, names, "where"): wanted for name, wanted in options.where.items()}
-    taken = [*loss.columns, *payment.columns, *by, *where]
-    amounts = amount_columns(listing, taken)
-    if options.value is None:
-        named = [at for at in amounts if words.says(words.AMOUNT, names[at]) and not words.says(IDENTIFIER, names[at])]
-        column, guess = only_measure(listing, named or amounts)
-        notes += guess
-    else:
-        alike = words.alike_names(options.value, [names[at] for at in amounts])
-        exact = words.same_names(options.value, names) or len(alike) != 1
-        column = words.column_named(options.value, names, "value") if exact else amounts[alike[0]]
-    mixed = [
-        name
-        for at, name in enumerate(names)
-        if at not in (*by, *where) and words.says(words.KIND, name) and len(listing.coded(at).texts) > 1
-    ]
-    notes += note_on(
-        "mixed-rows",
-        "Rows that differ in {} are added up, although they may not all be like payments.",
-        mixed,
-        "<<where>> or <<by>> parts them.",
-    )
-    if words.says(words.CUMULATIVE, names[column]) and not words.says(words.INCREMENTAL, names[column]):
-        message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
-        notes.append(Note("looks-cumulative", message))
-    if payment.part is None and holds_years(listing, dev):
-        notes += note_on(
-            "payment-years",
-            f"Payments are dated by {names[dev]} alone, without {{}}. If the last year is not over, the reserve is "
-            "too low.",
-            [name for at, name in enumerate(names) if at not in (*taken, column) and words.unit_in(name)],
-            "<<dev>> names a column of dates.",
-        )
-    lost, paid = (" with ".join(names[at] for at in date.columns) for date in (loss, payment))
-    summary = f"{names[column]} is summed by {lost} (origin) and {paid} (payment)."
-    said = underwriting_notes(names[origin], [text_of(cell) for cell in listing.columns[origin][:1]], listing.caption)
-    notes = [Note("transactions", summary, level="info"), *notes, *said]
-    return PaymentColumns(loss, payment, column, by, dict(where), bool(said), notes)
+def wanted_labels(texts: Sequence[str], name: str, wanted: Sequence[str]) -> list[int]:
+    """The labels that `where` keeps, in all their spellings."""
+    for value in wanted:
+        levels_named(list(dict.fromkeys(texts)), name, value)
+    keys = set(map(folded, wanted))
+    return [at for at, text in enumerate(texts) if folded(text) in keys]
 
 
-def _with_payments(listing: Listing, columns: PaymentColumns) -> Listing:
-    """A claim on which nothing is paid yet has neither a payment date nor an amount."""
-    dates = listing.coded(columns.payment.at)
-    keep = np.array([text != "" for text in dates.texts], dtype=bool)[dates.codes]
-    for row in np.flatnonzero(~keep):
-        keep[row] = not re.fullmatch(NO_AMOUNT, text_of(listing.columns[columns.amount].item(row)))
-    return listing.keeping(keep)
+def no_rows() -> Refusal:
+    return Refusal("no-data", "The table has headings, but no rows.")
+
+
+def none_kept() -> OptionError:
+    return OptionError("no-rows", "No row meets all the conditions of <<where>>.")
+
+
+def payments_of(
+    rows: PaymentRows,
+    columns: PaymentColumns,
+    months: Ints,
+    longest: Period | None,
+    heeded: frozenset[str],
+    notes: Sequence[Note],
+) -> Payments:
+    """From the rows that `where` keeps, in the order of the file."""
+    totals, remarks = dated_totals({columns.names[at]: rows.labels[at] for at in columns.others}, rows.amount)
+    rows = rows.keeping(~totals) if totals.any() else rows
+    labels = dict(rows.labels)
+    for at, coded in rows.labels.items():
+        texts = list(coded.texts)
+        for group in alike_spellings(texts, np.bincount(coded.codes, rows.count).astype(int).tolist()):
+            remarks += [spelling_note(columns.names[at], [texts[one] for one in group])] * (at not in columns.others)
+            for one in group:
+                texts[one] = texts[group[0]]
+        merged, texts = factorise(texts)
+        labels[at] = replace(coded, codes=merged[coded.codes], texts=texts)
+    segment, keys = segment_codes({columns.names[at]: labels[at] for at in columns.by}, len(rows.amount))
+    notes = [*columns.notes, *notes, *remarks]
+    return Payments(replace(rows, labels=labels), columns, keys, segment, months, longest, heeded, notes)
 
 
 def listed_payments(listing: Listing, options: ReadOptions) -> Payments:
     """For a table that is in memory already."""
     columns = choose_columns(listing, options)
-    listing = without_asides(_with_payments(listing, columns), columns.loss.at, columns.payment.at)
-    if not len(listing):
-        raise Refusal("no-data", "The table has headings, but no rows.")
-    every = columns.payment.coded(listing)
-    listing = listing.filtered(options.where)
-    loss, payment = columns.loss.coded(listing), columns.payment.coded(listing)
-    # The rows that are filtered out show the valuation too, so that all segments have the same.
-    own = set(payment.texts)
-    texts = payment.texts + [t for t in every.texts if t not in own and date_in(t, columns.payment, options)]
+    sides = (columns.loss, columns.payment)
+    dates = [side.at for side in sides if side.holds == "dates"]
+    listing = replace(listing, columns=[as_dates(c) if at in dates else c for at, c in enumerate(listing.columns)])
+    dated = np.ones(len(listing), dtype=bool)
+    for side in sides:
+        coded = side.coded(listing)
+        dated &= np.array([is_dated(text, side, options) for text in coded.texts], dtype=bool)[coded.codes]
 
-    def paid_at(at: int) -> str:
-        return payment.first_at(at) if at < len(own) else every.first_at(every.texts.index(texts[at]))
+    def undated(row: int, table: Listing = listing) -> Undated:
+        return Undated([text_of(cells.item(row)) for cells in table.columns], lambda at: table.where(at)(row))
 
+    notes = [*listing.notes, *undated_notes(map(undated, np.flatnonzero(~dated).tolist()), columns, options)]
+    if not dated.any():
+        raise no_rows()
+    listing = listing.keeping(dated)
+    keep = np.ones(len(listing), dtype=bool)
+    for at, wanted in columns.where.items():
+        keep &= np.isin(listing.coded(at).codes, wanted_labels(listing.coded(at).texts, listing.names[at], wanted))
+    if not keep.any():
+        raise none_kept()
+
+    loss, payment = (side.coded(listing) for side in sides)
     days = read_days(
-        Written(columns.loss, loss.texts, loss.first_at), Written(columns.payment, texts, paid_at), options
+        Written(columns.loss, loss.texts, loss.first_at),
+        Written(columns.payment, payment.texts, payment.first_at),
+        options,
     )
-    months, late = np.array([month_of(day) for day in days.payment]), np.array(days.payment) > cut_off(options)
+    lost = np.array(days.loss, dtype="datetime64[D]")[loss.codes]
+    if days.delays is None:
+        paid = np.array(days.payment, dtype="datetime64[D]")[payment.codes]
+    elif columns.payment.holds == "delays":
+        paid = lost + np.array(days.delays)[payment.codes]
+    else:
+        paid = (lost.astype("datetime64[M]") + np.array(days.delays)[payment.codes] + 1).astype("datetime64[D]") - 1
+    lost_in, paid_in = (day.astype("datetime64[M]").astype(np.int64) + 12 * 1970 for day in (lost, paid))
+    late = paid > np.datetime64(cut_off(options, numbered=columns.loss.numbered))
+
+    listing = listing.keeping(keep)
     cells, where = listing.columns[columns.amount], listing.where(columns.amount)
     convention = Convention(options.decimal, listing.likely_decimal)
     amounts = convention.read(cells, where)
     for row in np.flatnonzero(amounts.unreadable):
         raise not_a_number(cells.item(row), where(int(row)))
     blank = map(where, np.flatnonzero(np.isnan(amounts.values))[:99])
-    notes = [*days.notes, *convention.notes, *note_on("blank-amounts", "No amount in {}: taken as zero.", blank)]
-    segment, keys = segment_codes({listing.names[at]: listing.coded(at) for at in columns.by}, len(listing))
-    return Payments(
-        keys,
-        segment,
-        np.array([month_of(day) for day in days.loss])[loss.codes],
-        months[payment.codes],
+    notes += [*days.notes, *convention.notes, *note_on("blank-amounts", "No amount in {}: taken as zero.", blank)]
+    rows = PaymentRows(
+        {at: listing.coded(at) for at in columns.labels},
+        lost_in[keep],
+        paid_in[keep],
         np.nan_to_num(amounts.values),
-        late[payment.codes],
-        int(months.max()),
-        days.longest,
-        loss.where,
-        listing.names[columns.amount],
-        columns.underwriting,
-        heeded_by(listing, options) | convention.heeded | days.heeded,
-        [*columns.notes, *listing.notes, *notes],
+        late[keep],
+        np.ones(len(listing), dtype=np.int64),
+        listing.where(columns.loss.at),
     )
-
-
-def payment_triangles(payments: Payments, options: ReadOptions, source: str) -> list[Triangle | Refused]:
-    """Diagonals are counted back from the valuation, so each covers a whole period."""
-    months, shift = origin_grid(options)
-    left_out = float(payments.amount[payments.late].sum()) if payments.late.any() else None
-    valuation, notes, cut_short = closing_of(payments.last_payment, payments.longest, left_out, options)
-    starts = payments.loss - (payments.loss - shift) % months
-    for dates, what in ((starts, "loss"), (payments.payment, "payment")):
-        kept = np.flatnonzero(~payments.late)
-        distinct, first = np.unique(dates[kept], return_index=True)
-        if (odd := outlier(distinct.tolist(), 12)) is not None:
-            at, date = payments.where(int(kept[first[odd]])), int(distinct[odd]) // 12
-            raise Refusal(
-                "bad-date", f"The {what} date of {date} in {at} lies far from the others. Is it mistyped?", [at]
-            )
-
-    heeded = payments.heeded | {"transactions"} | ({"dev_unit"} if options.dev_unit == GRAIN_NAMES[months] else set())
-    results: list[Triangle | Refused] = []
-    room, order = limits.CELLS_IN_ALL, payments.segment.argsort(kind="stable")
-    for key, rows in zip(payments.keys, np.split(order, np.bincount(payments.segment).cumsum()[:-1]), strict=True):
-        rows = rows[~payments.late[rows]]
-        early = rows[payments.payment[rows] < starts[rows]]
-        if len(early) or not len(rows):
-            refusal = Refusal("nothing-known", f"Nothing was paid by <<as_of={options.as_of}>>.")
-            if len(early):
-                at = payments.where(int(early[0]))
-                refusal = Refusal("before-origin", f"The payment of {at} is dated before its loss.", [at])
-            results.append(Refused(key, refusal))
-            continue
-        origins = range(int(starts[rows].min()), valuation, months)
-        room -= len(origins) ** 2
-        if len(origins) > limits.PERIODS_PER_AXIS or room < 0:
-            raise Refusal(
-                "too-large",
-                f"From the loss in {payments.where(int(rows[starts[rows].argmin()]))} to {last_day(valuation)} are "
-                f"{len(origins):,} periods. The limits are {limits.PERIODS_PER_AXIS:,} periods and "
-                f"{limits.CELLS_IN_ALL:,} cells in all: take a coarser <<grain>>.",
-            )
-        first_age, count = valuation - origins[-1], len(origins)
-        row = (starts[rows] - origins[0]) // months
-        column = count - 1 - row - (valuation - 1 - payments.payment[rows]) // months
-        cells = np.bincount(row * count + column, payments.amount[rows], count**2).reshape(count, count).astype(float)
-        ages = tuple(range(first_age, first_age + count * months, months))
-        axes = Axes(tuple(period_label(s, months) for s in origins), tuple(origins), ages, months, months, first_age)
-        axes = replace(axes, underwriting=payments.underwriting, cut_short=cut_short)
-        axes, short = settled(axes, valuation, options.last_diagonal, cut=left_out is not None)
-        cells = np.where(axes.valuations <= valuation, running_total(cells), np.nan)
-        own = [*payments.notes, *notes, *short, *unused_notes(options, heeded, axes)]
-        results.append(Triangle(cells, axes, payments.name, source, None, key, tuple(own)))
-    return results
+    heeded = heeded_by(listing, options) | convention.heeded | days.heeded
+    return payments_of(rows, columns, np.unique(paid_in), days.longest, heeded, notes)

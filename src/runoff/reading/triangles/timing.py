@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Ints, Mask
-from runoff.core.notes import Note, Refusal
+from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells.labels import Label, period_of
 from runoff.reading.options import ReadOptions
 from runoff.reading.triangles.short_diagonal import whole_ones
@@ -122,6 +122,8 @@ def timing_of(
     options: ReadOptions,
 ) -> Timing:
     """`lowest_dev` is 0 where lags count from 0, and `stated_unit` is the months in a lag if its heading says."""
+    if options.dev_unit == "day":
+        raise OptionError("bad-option", "<<dev_unit=day>> is for a listing of payments, and this is a triangle.")
     _one_kind(origins)
     _one_kind(devs, but_last=True)
     rows, columns = origins.index, devs.index
