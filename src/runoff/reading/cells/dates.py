@@ -4,12 +4,10 @@ import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from runoff.core.notes import Note, Refusal
-from runoff.reading.cells.grid import Cell, as_objects, text_of
+from runoff.reading.cells.grid import Cell, Label1904, text_of
 from runoff.reading.cells.words import plain
 from runoff.triangle.calendar import month_of, valuation_on
 
@@ -23,7 +21,7 @@ TIME_OF_DAY = r"(?:[T ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?){TIME_OF_DAY}|(\d{{4}})(\d\d)(\d\d)", re.I | re.A)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){TIME_OF_DAY}", re.I | re.A)
 _WORDED = re.compile(r"(?:(\d\d?)(?:st|nd|rd|th|er)? ?([a-z]+) ?|([a-z]+) (\d\d?)(?:st|nd|rd|th)? )(\d{4}|\d\d)", re.A)
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_EXCEL_EPOCH, _EPOCH_1904 = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 
 
 class Day(NamedTuple):
@@ -35,21 +33,6 @@ class Day(NamedTuple):
 
 class DottedDay(Day):
     """01.02.2023 has the day first, unless the user or another date says otherwise."""
-
-
-class Serial1904(float):
-    """A number in a workbook that counts its days from 1904. Only its use shows whether it is a date."""
-
-    @property
-    def date(self) -> dt.date:
-        return dt.date(1904, 1, 1) + dt.timedelta(int(self))
-
-
-def as_dates(cells: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    """For a column that is known to hold dates."""
-    if cells.dtype != object or not any(isinstance(cell, Serial1904) for cell in cells.tolist()):
-        return cells
-    return as_objects([cell.date if isinstance(cell, Serial1904) else cell for cell in cells.tolist()])
 
 
 def month_named(word: str) -> int | None:
@@ -74,7 +57,8 @@ def _date(year: int, month: int | None, day: int) -> dt.date | None:
 
 def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
     """With `serials`, a spreadsheet's day number counts as a date."""
-    text = text_of(cell.date if serials and isinstance(cell, Serial1904) else cell)[:60]
+    label = text_of(cell)
+    text = label[:60]
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in found.groups() if part and part.isdigit())
         first = second = _date(year, month, day)
@@ -84,7 +68,10 @@ def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
         if found[2] == "." and first:
             return DottedDay(first, second)
     elif serials and re.fullmatch(r"[2-6]\d{4}(?:\.\d+)?", text, re.ASCII):
-        first = second = _EXCEL_EPOCH + dt.timedelta(int(float(text)))
+        epoch = _EPOCH_1904 if isinstance(label, Label1904) else _EXCEL_EPOCH
+        first = second = epoch + dt.timedelta(
+            int(float(text))
+        )
     elif found := _WORDED.fullmatch(plain(re.sub(f"{TIME_OF_DAY}$", "", text))):
         first = second = _date(full_year(found[5]), month_named(found[2] or found[3]), int(found[1] or found[4]))
     else:

@@ -33,10 +33,22 @@ class BrokenCell:
         return self.what
 
 
+class Serial1904(float):
+    """A number in a workbook that counts its days from 1904. Only its use shows whether it is a date."""
+
+
+class Label1904(str):
+    """Such a number as a label."""
+
+    __slots__ = ()
+
+
 def text_of(cell: Cell) -> str:
     """A cell as a label: 2019.0 is "2019", and midnight is just its date."""
     if isinstance(cell, str):
-        return cell.strip()
+        return cell if type(cell) is Label1904 else cell.strip()
+    if isinstance(cell, Serial1904):
+        return Label1904(text_of(float(cell)))
     if cell is None or (isinstance(cell, float) and cell != cell):
         return ""
     if isinstance(cell, float) and cell.is_integer():

@@ -74,7 +74,7 @@ def _pandas_listing(frame: Any) -> Listing:
 
 
 def period_cells(periods: Any) -> list[Any]:
-    """pandas periods as labels. The name of a fiscal year, a week or a multiple hides its months, so its start serves."""
+    """pandas periods as labels. The name of a fiscal year, a week or a multiple hides its months: its start serves."""
     import pandas as pd
 
     periods = pd.PeriodIndex(periods)

@@ -7,11 +7,14 @@ from typing import Any
 from runoff.core.notes import Note, Refusal
 from runoff.reading import limits
 from runoff.reading.cells import words
-from runoff.reading.cells.grid import Area, Cell, Grid
+from runoff.reading.cells.grid import Area, Cell, Grid, Serial1904
+from runoff.reading.sources.package import Package
 from runoff.reading.sources.workbook_survey import Survey, survey_xls, survey_zip
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any, from_1904: bool) -> Cell:
+    if from_1904 and isinstance(value, int | float) and 20_000 <= value < 70_000:
+        return Serial1904(value)
     if isinstance(value, str):
         return value.strip() or None
     return str(value).upper() if isinstance(value, bool) else value
@@ -28,7 +31,7 @@ def _survey(data: bytes) -> dict[str, Survey]:
                 f"The workbook unpacks to {unpacked // 2**20:,} MB, and the limit is "
                 f"{limits.UNPACKED_WORKBOOK_BYTES // 2**20} MB. Save the sheet that you need on its own, or as CSV.",
             )
-        return survey_zip(archive)
+        return survey_zip(Package(archive))
 
 
 def _too_large(name: str, survey: Survey) -> str:
@@ -53,7 +56,7 @@ def workbook_grids(data: bytes, wanted: str | None) -> list[Grid]:
 
 
 def _grids(data: bytes, wanted: str | None) -> list[Grid]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum, WorksheetNotFound
 
     surveys = _survey(data)
     oversize = {name: message for name, survey in surveys.items() if (message := _too_large(name, survey))}
@@ -72,11 +75,25 @@ def _grids(data: bytes, wanted: str | None) -> list[Grid]:
 
     grids = []
     for sheet in (sheet for sheet in sheets if sheet.name not in oversize):
-        values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        rows = [[_cell(value) for value in row] for row in values]
-        for (row, column), fault in surveys.get(sheet.name, Survey()).faults.items():
+        try:
+            values = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+        except WorksheetNotFound:
+            skipped.append(Note("sheet-skipped", f"Sheet {sheet.name} is named in the workbook, but is missing."))
+            continue
+        survey = surveys.get(sheet.name, Survey(complete=False))
+        rows = [[_cell(value, survey.from_1904) for value in row] for row in values]
+        for (row, column), fault in survey.faults.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [None] * (column + 1 - len(rows[row]))
             rows[row][column] = fault
-        grids.append(Grid(rows, sheet.name, sheet.visible != SheetVisibleEnum.Visible, notes=skipped))
+        message = (
+            f"Sheet {sheet.name} is not stored in the usual way, so a cell with an error would be read as empty. "
+            "Open the workbook and save it again."
+        )
+        notes = [] if survey.complete else [Note("sheet-unchecked", message)]
+        grids.append(Grid(rows, sheet.name, sheet.visible != SheetVisibleEnum.Visible, notes=notes))
+    if not grids:
+        raise Refusal("bad-file", " ".join(["The workbook has no sheet of cells.", *(one.message for one in skipped)]))
+    for grid in grids:
+        grid.notes += skipped
     return grids

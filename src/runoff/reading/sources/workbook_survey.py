@@ -1,26 +1,25 @@
-"""Error cells, formulas without a stored value, and each sheet's extent.
+"""Error cells, formulas without a stored value, each sheet's extent, and the day from which dates count.
 
 Calamine reports such cells as empty, and allocates a sheet's whole rectangle. So the file is
-surveyed for both before it is read.
+surveyed before it is read.
 """
 
 import io
-import posixpath
 import re
 import struct
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from runoff.reading import limits
 from runoff.reading.cells.grid import BrokenCell, column_number
+from runoff.reading.sources.package import Package, parsed
 
 _NO_VALUE = BrokenCell("a formula without a stored value (open the workbook, recalculate and save it)")
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 # Record types of xlsb.
-_ROW, _SHEET_ENTRY, _ERROR_CELLS, _VALUE_CELLS = 0, 156, (3, 11), range(2, 12)
+_ROW, _PROPERTIES, _SHEET_ENTRY, _ERROR_CELLS, _VALUE_CELLS = 0, 153, 156, (3, 11), range(2, 12)
 
 
 @dataclass
@@ -28,6 +27,8 @@ class Survey:
     rows: int = 0
     columns: int = 0
     faults: dict[tuple[int, int], BrokenCell] = field(default_factory=dict)
+    from_1904: bool = False
+    complete: bool = True  # False where the faults could not be looked for
 
     def reach(self, row: int, column: int) -> None:
         self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
@@ -45,32 +46,43 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {_local(name): value for name, value in element.attrib.items()}
 
 
-def survey_zip(archive: zipfile.ZipFile) -> dict[str, Survey]:
-    members = {name.casefold(): name for name in archive.namelist()}
-    if "content.xml" in members:
-        return _survey_ods(archive)
-    kind = "bin" if "xl/workbook.bin" in members else "xml"
-    relations = ElementTree.fromstring(archive.read(members[f"xl/_rels/workbook.{kind}.rels"]))
-    parts = {
-        relation.get("Id"): posixpath.normpath(posixpath.join("/xl", relation.get("Target", "")))[1:].casefold()
-        for relation in relations
-    }
-    book = archive.read(members[f"xl/workbook.{kind}"])
-    if kind == "bin":
-        return {name: _survey_xlsb(archive.read(members[parts[link]])) for link, name in _xlsb_sheets(book)}
+def survey_zip(package: Package) -> dict[str, Survey]:
+    """Sheets whose part is missing are left out."""
+    if (main := package.workbook) is None:
+        return parsed(_survey_ods, package.read("content.xml")) if "content.xml" in package else {}
+    book, parts = package.read(main), {link: target for link, _, target in package.links(main)}
+    if main.endswith(".bin"):
+        from_1904 = any(kind == _PROPERTIES and body[0] & 1 for kind, body in _records(book))
+        linked = [(name, parts[link]) for link, name in _xlsb_sheets(book) if link in parts]
+        return {name: _survey_xlsb(package.read(part), from_1904) for name, part in linked}
 
-    sheets = [_attributes(e) for e in ElementTree.fromstring(book).iter() if _local(e.tag) == "sheet"]
+    elements = [(_local(e.tag), _attributes(e)) for e in parsed(ElementTree.fromstring, book).iter()]
+    from_1904 = any(tag == "workbookPr" and said.get("date1904") in ("1", "true") for tag, said in elements)
     zeros: dict[str, list[tuple[int, int]]] = {}
     surveys, computed = {}, False
-    for sheet in (sheet for sheet in sheets if parts.get(sheet.get("id")) in members):
-        xml = archive.read(members[parts[sheet["id"]]])
-        surveys[sheet["name"]], zeros[sheet["name"]], has_results = _survey_xlsx(xml)
+    for name, link in ((said["name"], said["id"]) for tag, said in elements if tag == "sheet" and "id" in said):
+        if link not in parts:
+            continue
+        xml = package.read(parts[link])
+        try:
+            surveys[name], zeros[name], has_results = parsed(_survey_xlsx, xml)
+        except (ElementTree.ParseError, ValueError):
+            surveys[name], has_results = _extent(xml), False
+        surveys[name].from_1904 = from_1904
         computed |= has_results
     # Some writers store 0 for every formula, and ask the spreadsheet to recalculate on opening.
     if not computed and re.search(rb'fullCalcOnLoad="(?:1|true)"', book):
         for name, cells in zeros.items():
             surveys[name].faults |= dict.fromkeys(cells, _NO_VALUE)
     return surveys
+
+
+def _extent(xml: bytes) -> Survey:
+    """Of a sheet that is no XML, even when mended."""
+    survey = Survey(complete=False)
+    for letters, row in re.findall(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>""", xml):
+        survey.reach(int(row) - 1, column_number(letters.decode()))
+    return survey
 
 
 def _survey_xlsx(xml: bytes) -> tuple[Survey, list[tuple[int, int]], bool]:
@@ -97,11 +109,14 @@ def _survey_xlsx(xml: bytes) -> tuple[Survey, list[tuple[int, int]], bool]:
     return survey, zeros, computed
 
 
-def _survey_ods(archive: zipfile.ZipFile) -> dict[str, Survey]:
+def _survey_ods(xml: bytes) -> dict[str, Survey]:
     surveys: dict[str, Survey] = {}
-    survey, row = Survey(), 0
-    for _, element in ElementTree.iterparse(io.BytesIO(archive.read("content.xml"))):
-        if _local(element.tag) == "table":
+    survey, row, from_1904 = Survey(), 0, False
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if _local(element.tag) == "null-date":
+            from_1904 = _attributes(element).get("date-value", "").startswith("1904")
+        elif _local(element.tag) == "table":
+            survey.from_1904 = from_1904
             surveys[_attributes(element).get("name", "")] = survey
             survey, row = Survey(), 0
         elif _local(element.tag) == "table-row":
@@ -150,8 +165,8 @@ def _xlsb_sheets(book: bytes) -> Iterator[tuple[str, str]]:
             yield body[12:name_at].decode("utf-16-le"), body[name_at + 4 : name_end].decode("utf-16-le")
 
 
-def _survey_xlsb(data: bytes) -> Survey:
-    survey, row = Survey(), 0
+def _survey_xlsb(data: bytes, from_1904: bool) -> Survey:
+    survey, row = Survey(from_1904=from_1904), 0
     for kind, body in _records(data):
         if kind == _ROW:
             (row,) = struct.unpack_from("<I", body)
@@ -166,13 +181,19 @@ def _survey_xlsb(data: bytes) -> Survey:
 def survey_xls(data: bytes) -> dict[str, Survey]:
     import xlrd
 
+    try:
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
+    except Exception:  # Whether the file is damaged is for calamine to say. No xls sheet is past the limit.
+        return {}
     surveys = {}
-    for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True).sheets():
+    for sheet in book.sheets():
         faults = {
             (row, column): _error(_ERRORS.get(sheet.cell_value(row, column)))
             for row in range(sheet.nrows)
             for column, kind in enumerate(sheet.row_types(row))
             if kind == xlrd.XL_CELL_ERROR
         }
-        surveys[sheet.name] = Survey(sheet.nrows, sheet.ncols, faults)
+        surveys[sheet.name] = Survey(sheet.nrows, sheet.ncols, faults, book.datemode == 1)
     return surveys

@@ -1,7 +1,7 @@
 """When a listing of payments is valued."""
 
 import datetime as dt
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from runoff.core.notes import Level, Note, OptionError, Refusal
 from runoff.core.tables import amount
@@ -66,7 +66,8 @@ def numbered_closing(last_payment: int, left_out: float | None, options: ReadOpt
                 f"Valued {within} month{'s' * (within > 1)} into {name} {period + 1}, and every diagonal is counted "
                 "back from there. If the books closed at another time, the reserve is wrong."
             )
-        advice, level = "<<as_of>> sets the valuation.", cast(Level, "warning" if within else "info")
+        advice = "<<as_of>> sets the valuation."
+        level: Level = "warning" if within else "info"
         return Closing(valuation, [Note("valuation-assumed", message, advice=advice, level=level)])
     notes, given = [], month_of(cut_off(options, numbered=True)) + 1
     if left_out is not None:

@@ -68,10 +68,11 @@ def _time_columns(listing: Listing, options: ReadOptions) -> tuple[int, int, lis
     origin, dev = named(words.ORIGIN, options.origin), named(words.DEV, options.dev, DELAY)
     there = f"There are {listed(filter(None, names), 15)}."
     if not origin:
+        also = "" if dev else ", and that of the payment by <<dev>>"
         raise Refusal(
             "no-loss-date",
             "No loss date was recognised, and without one payments make no triangle. If a column holds the date or "
-            f"period of each loss, name it by <<origin>>{'' if dev else ', and that of the payment by <<dev>>'}. {there}",
+            f"period of each loss, name it by <<origin>>{also}. {there}",
         )
     if len(dev) != 1:
         raise Refusal("unknown-columns", f"Name the column of payment dates, ages or delays by <<dev>>. {there}")

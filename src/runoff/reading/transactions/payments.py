@@ -9,7 +9,6 @@ from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.reading.cells import words
-from runoff.reading.cells.dates import as_dates
 from runoff.reading.cells.grid import factorise, text_of
 from runoff.reading.cells.listing import Coded, Listing, alike_spellings, folded, levels_named, spelling_note
 from runoff.reading.cells.numbers import Convention, not_a_number
@@ -115,8 +114,6 @@ def listed_payments(listing: Listing, options: ReadOptions) -> Payments:
     """For a table that is in memory already."""
     columns = choose_columns(listing, options)
     sides = (columns.loss, columns.payment)
-    dates = [side.at for side in sides if side.holds == "dates"]
-    listing = replace(listing, columns=[as_dates(c) if at in dates else c for at, c in enumerate(listing.columns)])
     dated = np.ones(len(listing), dtype=bool)
     for side in sides:
         coded = side.coded(listing)
