@@ -10,7 +10,13 @@ import runoff
 from runoff.reading.transactions import out_of_core
 
 LINES = ["Motor", "Zürich", "Fire, marine"]
-FOOTERS = [[], [["Total", "", "", "{total}"]], [[], ["{count} rows selected."]], [["", "", "", "{total}"]], [["End of report"]]]
+FOOTERS = [
+    [],
+    [["Total", "", "", "{total}"]],
+    [[], ["{count} rows selected."]],
+    [["", "", "", "{total}"]],
+    [["End of report"]],
+]
 FAULTS = ["x", "", "2021-02-30", "1e999", "Total", "0", '"', "1,2,3", "12", "2020", "-", "#N/A", "inf", "1_0", "0x10"]
 
 
@@ -24,7 +30,9 @@ def random_listing(seed, *, faulty=False):
         return lambda: rare if rng.random() < 0.1 else choices[0]
 
     delimiter = rng.choice(",,,;\t|")
-    dates = rng.choice(["{0}-{1:02}-{2}"] * 4 + ["{2}.{1:02}.{0}", "{1}/{2}/{0}", "{0}-{1:02}-{2} 23:30:00", "{0}{1:02}{2}"])
+    dates = rng.choice(
+        ["{0}-{1:02}-{2}"] * 4 + ["{2}.{1:02}.{0}", "{1}/{2}/{0}", "{0}-{1:02}-{2} 23:30:00", "{0}{1:02}{2}"]
+    )
     comma, thousands = delimiter == ";" and rng.random() < 0.7, rng.choice(["", "", ","])
     spelling = some(str, str.upper, "{}\t".format, " {} ".format, "{}\u00a0".format)
     padding, blank = some("{}", " {}", "{} ", "{}\t"), some(None, "", "NaN", "NA", "NULL", "-")
@@ -107,6 +115,7 @@ ROW = b"Motor,2021-03-04,2022-12-15,1.25,a remark that makes the file large with
         (b"Motor,2021-03-04,2022-12-15,7,Z\xfcrich\n", 7),
         (b'Motor,2021-03-04,2022-12-15,7,"two\nlines"\n "Motor",2021-03-04,2022-12-15,1,\n', 8),
         (b'Motor,04.03.2021,15.12.2022,"1,000.50"\n', 1000.5),
+        ("Motor,2021-03-04,2022-12-15,\uff11\uff12.5,\nMotor,2021-03-04,2022-12-15,1\uff10.5,\n".encode(), 23),
         (b"Total,,,5000.00,\n\n(4000 rows affected)\n", 0),
     ],
 )

@@ -111,9 +111,12 @@ def test_unformatted_dates_count_from_1904(tmp_path, kind, layout):
         "long": [["origin", "valuation", "paid"], *([serial(a, 1, 1), serial(b, 12, 31), x] for a, b, x in cells)],
         "listing": [
             ["loss date", "payment date", "amount"],
-            *([serial(a, 1, 1) + 0.5, serial(b, 12, 9), x - (b > a) * amounts[a - 2019][b - a - 1]] for a, b, x in cells),
+            *(
+                [serial(a, 1, 1) + 0.5, serial(b, 12, 9), x - (b > a) * amounts[a - 2019][b - a - 1]]
+                for a, b, x in cells
+            ),
         ],
     }[layout]
     found = runoff.read(from_1904(tmp_path / f"mac.{kind}", rows), transactions=layout == "listing")
     assert_cells(found, amounts)
-    assert (found.origins[0][:4], found.valuation) == ("2019", "2023-12-31")
+    assert (found.axes.starts[0], found.valuation) == (12 * 2019, "2023-12-31")

@@ -5,6 +5,7 @@ import pytest
 import runoff
 from runoff.reading.small_tables.curves import read_curve
 from runoff.reading.small_tables.matrices import read_matrix
+from tests.reading.sheets import workbook
 from tests.support import DATA, outside, segment
 
 EIOPA = "data/faults/real/EIOPA_RFR_20251231_Term_Structures.xlsx"
@@ -43,6 +44,17 @@ def test_taylor_ashe_in_euros():
 )
 def test_a_matrix_among_other_columns(file, content):
     assert read_matrix(file(content)) == {"a": {"a": 1, "b": 0.5}, "b": {"a": 0.5, "b": 1}}
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    notes, curve = [["About"], ["Version", 2]], [["maturity", "rate"], [1, 0.02], [2, 0.03]]
+    path = workbook(
+        tmp_path / "a.xlsx", {"Notes": notes, "Rates": curve, "Matrix": [[None, "a", "b"], ["a", 1], ["b", 0.5, 1]]}
+    )
+    assert read_matrix(path)["a"] == {"a": 1, "b": 0.5}
+    assert read_curve(workbook(path, {"Notes": notes, "Rates": curve}), None, None)[2] == [0.02, 0.03]
+    with pytest.raises(runoff.Refusal, match="Name one by `curve_sheet`: Up and Down"):
+        read_curve(workbook(path, {"Notes": notes, "Up": curve, "Down": curve}), None, None)
 
 
 def test_a_matrix_needs_names(file):

@@ -69,9 +69,7 @@ def parse_day(cell: Cell, *, serials: bool = False) -> Day | None:
             return DottedDay(first, second)
     elif serials and re.fullmatch(r"[2-6]\d{4}(?:\.\d+)?", text, re.ASCII):
         epoch = _EPOCH_1904 if isinstance(label, Label1904) else _EXCEL_EPOCH
-        first = second = epoch + dt.timedelta(
-            int(float(text))
-        )
+        first = second = epoch + dt.timedelta(int(float(text)))
     elif found := _WORDED.fullmatch(plain(re.sub(f"{TIME_OF_DAY}$", "", text))):
         first = second = _date(full_year(found[5]), month_named(found[2] or found[3]), int(found[1] or found[4]))
     else:

@@ -53,6 +53,7 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
     grids = [grid for grid in grids if words.same_names(EIOPA_SHEET, [grid.sheet])] or [g for g in grids if g.rows]
     if not grids:
         raise Refusal("bad-curve", f"{f'The sheet {sheet} of ' if sheet else ''}{path} is empty.")
+    grids = [grid for grid in grids if len(_maturity_rows(grid)[1]) > 1] or grids  # Not a sheet of notes.
     if len(grids) != 1:
         raise Refusal(
             "bad-curve",

@@ -24,18 +24,24 @@ def _labels(grid: Grid, header: int, side: int) -> tuple[Labelled, Labelled]:
     return [one for one in across if folded(one[0]) in both], [one for one in down if folded(one[0]) in both]
 
 
-def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
-    """The same names across a header and down any column. Either half may be left blank."""
-    grid = grids_of(path)[0]
+def _names(labels: tuple[Labelled, Labelled]) -> int:
+    """Correlations recur across and down too, but name nothing."""
+    return len({name for name, _ in labels[1] if name.isdecimal() or not is_number(name)} - {"0"})
+
+
+def _best_labels(grid: Grid) -> tuple[Labelled, Labelled]:
     headers = [at for at, row in enumerate(grid.rows) if sum(cell is not None for cell in row) > 1][:5]
     sides = range(min(max(map(len, grid.rows), default=0), 300))
+    return max((_labels(grid, row, side) for row in headers for side in sides), key=_names, default=([], []))
 
-    def names(labels: tuple[Labelled, Labelled]) -> int:
-        """Correlations recur across and down too, but name nothing."""
-        return len({name for name, _ in labels[1] if name.isdecimal() or not is_number(name)} - {"0"})
 
-    across, down = max((_labels(grid, row, side) for row in headers for side in sides), key=names, default=([], []))
-    if names((across, down)) < 2:
+def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
+    """The same names across a header and down any column, on the first sheet that has them."""
+    for grid in grids_of(path):
+        across, down = _best_labels(grid)
+        if _names((across, down)) > 1:
+            break
+    else:
         raise Refusal("bad-correlation", f"{path} needs the lines' names across its first row and down a column.")
     if len(dict(across)) < len(across) or len(dict(down)) < len(down):
         raise Refusal("bad-correlation", f"{path} names a line twice.")
@@ -44,6 +50,7 @@ def read_matrix(path: PathLike) -> dict[str, dict[str, float]]:
     columns = {name if name in rows else spelt[folded(name)]: at for name, at in across}
 
     def spot(a: str, b: str) -> tuple[int, int]:
+        """Either half may be left blank."""
         mirrored = grid.at(rows[a], columns[b]) is None and b in rows and a in columns
         return (rows[b], columns[a]) if mirrored else (rows[a], columns[b])
 

@@ -112,6 +112,8 @@ def payments_of(
 
 def listed_payments(listing: Listing, options: ReadOptions) -> Payments:
     """For a table that is in memory already."""
+    if not len(listing):
+        raise no_rows()
     columns = choose_columns(listing, options)
     sides = (columns.loss, columns.payment)
     dated = np.ones(len(listing), dtype=bool)

@@ -35,6 +35,7 @@ _ORDER_ROWS = 100_000
 _BATCH_ROWS = 10_000
 _NUMBERED = "(SELECT *, row_number() OVER () AS number FROM listing)"
 _PART = "\x1f"  # between the cells of one date, which may end in tabs
+_WIDE_DIGITS = "".join(map(chr, range(0xFF10, 0xFF1A)))
 _EXPONENT = "[0-9.]+[eE][-+]?[0-9]+"
 
 
@@ -104,7 +105,8 @@ class Query:
         columns, options = self.columns, self.options
         sides, text = (columns.loss, columns.payment), _raw(columns.amount)
         dates = [self._date(side) for side in sides]
-        shape = "''" if columns.amount in self.numeric else f"translate({text}, '012345678', '999999999')"
+        nines = f"translate({text}, '012345678{_WIDE_DIGITS}', '{'9' * 19}')"
+        shape = "''" if columns.amount in self.numeric else nines
 
         def distinct(kept: str) -> list[tuple[Any, ...]]:
             return self._rows(
@@ -193,7 +195,7 @@ class Query:
 
         convention = Convention(self.options.decimal, self.sample.likely_decimal)
         amounts = convention.read(examples, where)
-        foreign = [any(char.isdigit() and not char.isascii() for char in example) for example in examples]
+        foreign = [bool(re.search(rf"[^\D0-9{_WIDE_DIGITS}]", example)) for example in examples]
         for at in np.flatnonzero(amounts.unreadable | foreign):
             raise not_a_number(examples[at], where(int(at)))
         self._notes += convention.notes
@@ -205,6 +207,8 @@ class Query:
             divisor=("DOUBLE", divisors),
             exponent=("BOOLEAN", [bool(re.search(r"9[.,]?[eE][-+]?9", row[0])) for row in shapes]),
         )
+        if any(re.search(f"[{_WIDE_DIGITS}]", example) for example in examples):
+            text = f"translate({text}, '{_WIDE_DIGITS}', '0123456789')"
         plain = f"replace(replace({text}, '{'.' if convention.decimal == ',' else ','}', ''), ',', '.')"
         written = f"TRY_CAST(regexp_extract({plain}, '{_EXPONENT}') AS DOUBLE)"
         digits = f"TRY_CAST(regexp_replace({text}, '[^0-9]', '', 'g') AS DOUBLE)"
