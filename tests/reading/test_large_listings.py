@@ -8,6 +8,7 @@ import pytest
 
 import runoff
 from runoff.reading.transactions import out_of_core
+from tests.support import codes
 
 LINES = ["Motor", "Zürich", "Fire, marine"]
 FOOTERS = [
@@ -96,7 +97,7 @@ def test_both_ways_give_what_was_written(file, monkeypatch, seed):
     assert [one.latest_total for one in large] == pytest.approx(list(expected))
 
 
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", [*range(100, 120), 611])
 def test_both_ways_treat_a_fault_alike(file, monkeypatch, seed):
     data, options, _ = random_listing(seed, faulty=True)
     assert_alike(*(outcome(file(data), options, monkeypatch, large=large) for large in (False, True)))
@@ -123,3 +124,18 @@ def test_a_quirk_after_the_first_megabyte(file, late, added):
     path = file(b"line,loss date,payment date,amount,remark\n" + ROW * 4000 + late)
     assert path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
     assert runoff.read(path, transactions=True, where={"line": "motor"}).latest_total == 5000 + added
+
+
+def test_a_second_kind_of_row_after_the_first_megabyte(file):
+    late = b"Reserve,2021-03-04,2022-12-15,7,\n"
+    path = file(
+        b"transaction type,loss date,payment date,amount,remark\n" + ROW.replace(b"Motor", b"Paid") * 4000 + late
+    )
+    assert "mixed-rows" in codes(runoff.read(path, transactions=True))
+
+
+@pytest.mark.parametrize("rows", [3, 4000])
+def test_a_quote_that_would_swallow_a_payment(file, rows):
+    late = b'Motor,2021-03-04,2022-12-15,7,"\nMotor,2021-03-04,2022-12-15,7,\n'
+    with pytest.raises(runoff.Refusal, match=f"quote in row {rows + 2} is never closed"):
+        runoff.read(file(b"line,loss date,payment date,amount,remark\n" + ROW * rows + late), transactions=True)

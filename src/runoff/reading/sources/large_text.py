@@ -11,7 +11,7 @@ from pathlib import Path
 
 from runoff.core.notes import Note, Refusal
 from runoff.reading.cells.grid import Grid, column_letters
-from runoff.reading.sources.text import detect_delimiter, detect_encoding, text_grid
+from runoff.reading.sources.text import detect_delimiter, detect_encoding, split_rows, text_grid
 
 _CHUNK_BYTES = 2**18
 
@@ -71,7 +71,7 @@ class LargeText:
         return text
 
     def head(self) -> Grid:
-        return text_grid(self._head.encode(), "utf-8")
+        return text_grid(self._head.encode(), "utf-8", whole=False)
 
     @cached_property
     def delimiter(self) -> str:
@@ -105,18 +105,13 @@ class LargeText:
                 count += chunk.count("\n")
                 yield from io.StringIO(chunk)
 
-        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
-        try:
-            yield from reader
-        except csv.Error as error:
-            raise Refusal("bad-text", f"Row {reader.line_num} cannot be split into cells: {error}.") from error
+        return split_rows(lines(), self.delimiter)
 
     def rewrite_to(self, target: Path, skipped: int, width: int) -> None:
         """Every row after the skipped ones, with so many cells, and commas between them."""
         with target.open("w", encoding="utf-8", newline="") as file:
-            write, last, number = csv.writer(file, lineterminator="\n").writerow, [""], 0
+            write = csv.writer(file, lineterminator="\n").writerow
             for number, row in enumerate(islice(self._rows(), skipped, None), start=skipped + 1):
-                last = row or last
                 if len(row) == width:
                     write(row)
                     continue
@@ -125,8 +120,6 @@ class LargeText:
                     message = f"{at} has no heading. Does a value hold the delimiter without quotes?"
                     raise Refusal("extra-cells", message, [at])
                 write(row[:width] + [""] * (width - len(row)))
-        if re.search(r"\n.*\d[,;\t]", last[-1]):
-            raise Refusal("bad-text", f"A quote in row {number} is never closed.")
 
     @cached_property
     def _empty_rows(self) -> list[int]:

@@ -4,8 +4,8 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells.grid import Cell, Grid
@@ -22,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_LINES = 60
+_END = "\uffff"  # No character of any text.
 SPACES = " "
 
 
@@ -78,12 +79,24 @@ def decode(data: bytes, given: str | None) -> tuple[str, list[Note]]:
     return text.lstrip("\ufeff").rstrip("\0\x1a"), notes
 
 
-def _fields(lines: Iterable[str], delimiter: str) -> list[list[Cell]]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def split_rows(lines: Iterable[str], delimiter: str, *, whole: bool = True) -> Iterator[list[str]]:
+    """A quote that is never closed would swallow the rest of the `whole` file into one cell."""
+    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True)
     try:
-        return [[field.strip() or None for field in row] for row in reader]
+        for number, row in enumerate(reader, start=1):
+            if row and row[-1].endswith(_END):
+                row[-1] = row[-1].removesuffix(_END)
+                if whole and row[-1].partition("\n")[2].strip():
+                    raise Refusal("bad-text", f"A quote in row {number} is never closed.")
+                if row == [""]:
+                    return
+            yield row
     except csv.Error as error:
         raise Refusal("bad-text", f"Row {reader.line_num} cannot be split into cells: {error}.") from error
+
+
+def _fields(lines: Iterable[str], delimiter: str, *, whole: bool) -> list[list[Cell]]:
+    return [[field.strip() or None for field in row] for row in split_rows(lines, delimiter, whole=whole)]
 
 
 def detect_delimiter(text: str) -> str:
@@ -93,7 +106,7 @@ def detect_delimiter(text: str) -> str:
     lines = [line for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:_SAMPLE_LINES]
 
     def sense(delimiter: str) -> int:
-        rows = [line.split() for line in lines] if delimiter == SPACES else _fields(lines, delimiter)
+        rows = [line.split() for line in lines] if delimiter == SPACES else _fields(lines, delimiter, whole=False)
         cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
         return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell) or label_of(cell))
 
@@ -102,21 +115,16 @@ def detect_delimiter(text: str) -> str:
     return next((mark for mark, score in scores.items() if score > 0.8 * max(scores.values())), ",")
 
 
-def text_grid(data: bytes, encoding: str | None) -> Grid:
+def text_grid(data: bytes, encoding: str | None, *, whole: bool = True) -> Grid:
     text, notes = decode(data, encoding)
     text = re.sub(r"\r+\n|\r", "\n", text)
     delimiter = detect_delimiter(text)
     text = re.sub(r'(?i)\A"?sep=.*', "", text)
-    rows = split_aligned(text.split("\n")) if delimiter == SPACES else _fields(io.StringIO(text), delimiter)
-    _check_quotes(rows)
+    rows = (
+        split_aligned(text.split("\n")) if delimiter == SPACES else _fields(io.StringIO(text), delimiter, whole=whole)
+    )
     _restore_corner(rows)
     return Grid(rows, likely_decimal="." if delimiter == "," else None, notes=notes, heeded=frozenset({"encoding"}))
-
-
-def _check_quotes(rows: list[list[Cell]]) -> None:
-    """A quote that is never closed swallows the rest of the file into the last cell."""
-    if rows and rows[-1] and rows[-1][-1] and rows[-1][-1].count("\n") and re.search(r"\n.*\d[,;\t]", rows[-1][-1]):
-        raise Refusal("bad-text", f"A quote in row {len(rows)} is never closed.")
 
 
 def _restore_corner(rows: list[list[Cell]]) -> None:

@@ -113,17 +113,6 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
         alike = words.alike_names(options.value, [names[at] for at in amounts])
         exact = words.same_names(options.value, names) or len(alike) != 1
         column = words.column_named(options.value, names, "value") if exact else amounts[alike[0]]
-    mixed = [
-        name
-        for at, name in enumerate(names)
-        if at not in (*by, *where) and words.says(words.KIND, name) and len(listing.coded(at).texts) > 1
-    ]
-    notes += note_on(
-        "mixed-rows",
-        "Rows that differ in {} are added up, although they may not all be like payments.",
-        mixed,
-        "<<where>> or <<by>> parts them.",
-    )
     if words.says(words.CUMULATIVE, names[column]) and not words.says(words.INCREMENTAL, names[column]):
         message = f"{names[column]} is added up as payments, but its name says that it is cumulative. Check it."
         notes.append(Note("looks-cumulative", message))
@@ -141,5 +130,6 @@ def choose_columns(listing: Listing, options: ReadOptions) -> PaymentColumns:
     notes = [Note("transactions", summary, level="info"), *notes, *said]
     # Each such column slows a large listing, and totals seldom bear the dates of single payments.
     labels = _label_columns(head, [*loss.columns, *payment.columns, column])[: 3 if _is_summary(head, loss) else 1]
-    others = [at for at in labels if at not in (*by, *where)]
+    kinds = [at for at, name in enumerate(names) if words.says(words.KIND, name) and at not in (*taken, column)]
+    others = [at for at in dict.fromkeys([*labels, *kinds]) if at not in (*by, *where)]
     return PaymentColumns(names, loss, payment, column, by, dict(where), others, bool(said), notes)

@@ -105,6 +105,12 @@ def payments_of(
                 texts[one] = texts[group[0]]
         merged, texts = factorise(texts)
         labels[at] = replace(coded, codes=merged[coded.codes], texts=texts)
+    remarks += note_on(
+        "mixed-rows",
+        "Rows that differ in {} are added up, although they may not all be like payments.",
+        [name for at in columns.others if words.says(words.KIND, name := columns.names[at]) and labels[at].texts[1:]],
+        "<<where>> or <<by>> parts them.",
+    )
     segment, keys = segment_codes({columns.names[at]: labels[at] for at in columns.by}, len(rows.amount))
     notes = [*columns.notes, *notes, *remarks]
     return Payments(replace(rows, labels=labels), columns, keys, segment, months, longest, heeded, notes)
