@@ -106,5 +106,23 @@ def test_segments_with_unlike_origins_get_the_advice_by(read):
     assert "unlike-origins" not in codes(book["new"])
 
 
+@pytest.mark.parametrize("other", [(LOST.to_period("Q").astype(str), QUARTERS), (LOST.year - 2016, LAG)])
+def test_lags_of_unlike_origins_are_read_apart(read, other):
+    lines = {"years": (LOST.year, LAG), "other": other}
+    both = pd.concat(
+        pd.DataFrame({"line": line, "origin": origin.astype(str), "lag": lag, "amount": AMOUNT})
+        for line, (origin, lag) in lines.items()
+    )
+    with pytest.raises(runoff.Refusal, match=r'cannot be added up. `by="line"`'):
+        read(both)
+    for found in (*read(both, by="line"), read(both, where={"line": "OTHER"})):
+        np.testing.assert_array_equal(found.cells, expected())
+
+
+def test_an_age_of_365_days_ends_the_first_year(read):
+    found = read({"origin": LOST.year, "age": 365 * (LAG + 1), "amount": AMOUNT}, dev_unit="day")
+    np.testing.assert_array_equal(found.cells, expected())
+
+
 def test_the_command_reads_ages():
     assert "adds up to 6,434" in run("show", DATA / "faults" / "listing_with_ages.csv", "--transactions").stdout

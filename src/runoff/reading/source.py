@@ -38,8 +38,9 @@ from runoff.reading.sources.heads import head_of
 from runoff.reading.sources.parquet import is_parquet, parquet_table
 from runoff.reading.sums import summed
 from runoff.reading.transactions import out_of_core
-from runoff.reading.transactions.payments import listed_payments, look_like_payments
+from runoff.reading.transactions.payments import look_like_payments
 from runoff.reading.transactions.summing import payment_triangles
+from runoff.reading.transactions.unlike import payments_in
 from runoff.reading.triangles.assembly import assemble
 from runoff.reading.triangles.increments import MaybeIncremental, falling_note
 from runoff.triangle.book import Book
@@ -259,8 +260,8 @@ class Source:
 
     def _segments(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         if self._listing_path is not None:
-            with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as payments:
-                return payment_triangles(payments, options, self.name)
+            with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as parts:
+                return [one for payments in parts for one in payment_triangles(payments, options, self.name)]
         choice = choice or [(table, _within(table, options.value)) for table in self.tables_of(options.value)]
         found = [table for table, _ in choice]
         columns = [name for c in found if isinstance(c.table, Listing) for name in c.table.names]
@@ -289,10 +290,12 @@ class Source:
         if isinstance(table, Block):
             records = wide_records(table, options, candidate.titles, self.grids)
         elif options.transactions or look_like_payments(table, options):
-            payments = listed_payments(table, options)
-            keys: list[Key] = [{**key, **own} for own in payments.keys]
-            notes = [*candidate.notes, *payments.notes]
-            return payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
+            segments: list[Triangle | Refused] = []
+            for payments in payments_in(table, options):
+                keys: list[Key] = [{**key, **own} for own in payments.keys]
+                notes = [*candidate.notes, *payments.notes]
+                segments += payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
+            return segments
         else:
             records = long_records(table, options, candidate.titles)
         records.keys = [{**key, **own} for own in records.keys]

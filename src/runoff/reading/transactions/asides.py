@@ -19,7 +19,7 @@ from runoff.reading.transactions.columns import PaymentColumns
 from runoff.reading.transactions.counting import is_dated
 from runoff.reading.transactions.dating import JOINT, not_a_date
 
-_TALLY = r"\b(?:rows?|records?|count|checksum|anzahl|zeilen|lignes)\b"
+_TALLY = r"\b(?:rows?|records?|count|checksum|trailer|anzahl|zeilen|lignes)\b"
 _KIND_OF_CLAIM = r"^all (?!lines|years|segments|classes)|total (?:loss|theft|disab)|partial|partiel|\bteil"
 _MOST_NAMED = 99
 

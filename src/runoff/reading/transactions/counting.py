@@ -102,10 +102,13 @@ def read_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
     if payment.column.holds == "ages":
         return _aged(days, periods, loss, payment, options)
     message = f"{payment.column.heading} counts the days from the loss to the payment."
-    if periods:
-        message += f" {loss.column.heading} gives only periods, so they are counted from the first day of each."
+    delays = _numbers(payment)
+    if periods:  # An age of 365 days is the end of the first year.
+        first = int(min(delays) > 0)
+        delays = [delay - first for delay in delays]
+        message += f" {loss.column.heading} gives only periods, so the first day of each is taken as day {first}."
     note = Note("dev-unit", message, level="warning" if periods else "info")
-    return days._replace(delays=_numbers(payment), heeded=days.heeded | {"dev_unit"}, notes=[*days.notes, note])
+    return days._replace(delays=delays, heeded=days.heeded | {"dev_unit"}, notes=[*days.notes, note])
 
 
 def _numbered_days(loss: Written, payment: Written, options: ReadOptions) -> Days:

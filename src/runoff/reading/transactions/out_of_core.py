@@ -22,8 +22,9 @@ from runoff.reading.sources.database import connection, exact_path
 from runoff.reading.sources.large_text import LargeText
 from runoff.reading.sources.parquet import ParquetView, unreadable
 from runoff.reading.sources.text import SPACES, text_grid
-from runoff.reading.transactions.payments import Payments, listed_payments, no_rows
+from runoff.reading.transactions.payments import Payments, no_rows
 from runoff.reading.transactions.query import Query
+from runoff.reading.transactions.unlike import payments_in
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -42,15 +43,14 @@ def _check_quote(cell: str) -> None:
         raise _MisquotedError
 
 
-def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) -> Payments:
+def _from_parquet(duck: DuckDBPyConnection, path: Path, options: ReadOptions) -> list[Payments]:
     view = ParquetView(duck, path)
     query = Query(duck, replace(view.listing(_SAMPLE_ROWS), notes=()), options)
     query.numeric, columns = view.numeric, query.columns
     dates = (columns.loss.at, columns.payment.at)
     tidy = all(view.types[at].startswith(("DATE", "TIMESTAMP")) for at in dates) and columns.amount in view.numeric
-    payments = (query.typed() if tidy else None) or query.untyped()
-    payments.notes.extend(view.zone_notes(dates))
-    return payments
+    parts = [payments] if tidy and (payments := query.typed()) else query.untyped()
+    return [replace(one, notes=[*one.notes, *view.zone_notes(dates)]) for one in parts]
 
 
 def _is_tidy(query: Query) -> bool:
@@ -63,7 +63,7 @@ def _is_tidy(query: Query) -> bool:
     return point == "." and all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates)
 
 
-def _from_csv(query: Query, path: Path, skipped: int, delimiter: str) -> Payments:
+def _from_csv(query: Query, path: Path, skipped: int, delimiter: str) -> list[Payments]:
     import duckdb
 
     def view(types: dict[int, str]) -> None:
@@ -85,18 +85,18 @@ def _from_csv(query: Query, path: Path, skipped: int, delimiter: str) -> Payment
         view({columns.loss.at: "DATE", columns.payment.at: "DATE", columns.amount: "DOUBLE"})
         with suppress(duckdb.ConversionException, duckdb.InvalidInputException):
             if payments := query.typed():
-                return payments
+                return [payments]
     view({})
     return query.untyped()
 
 
-def _loaded(path: Path, options: ReadOptions) -> Payments:
+def _loaded(path: Path, options: ReadOptions) -> list[Payments]:
     """For what has no plain rows to hand on: aligned columns, or a range of them."""
     if path.stat().st_size <= limits.TEXT_BYTES:
         _, area = parse_range(options.range or "") or (None, None)
         found = find_candidates([text_grid(path.read_bytes(), options.encoding)], area, options)[0]
         if isinstance(found.table, Listing):
-            return listed_payments(replace(found.table, notes=(*found.notes, *found.table.notes)), options)
+            return payments_in(replace(found.table, notes=(*found.notes, *found.table.notes)), options)
     message = (
         "A large claim listing needs a header, and a comma, semicolon or tab between cells; and takes no <<range>>."
     )
@@ -110,32 +110,31 @@ def _sample(text: LargeText, options: ReadOptions) -> Listing | None:
     return sample if isinstance(sample, Listing) else None
 
 
-def _from_text(duck: DuckDBPyConnection, path: Path, folder: Path, options: ReadOptions) -> Payments:
+def _from_text(duck: DuckDBPyConnection, path: Path, folder: Path, options: ReadOptions) -> list[Payments]:
     """DuckDB reads the file itself if it can, and otherwise a copy whose rows runoff has split."""
     import duckdb
 
     text = LargeText(path, options.encoding)
     if options.range or text.delimiter == SPACES or (sample := _sample(text, options)) is None:
         return _loaded(path, options)
-    query, skipped, payments = Query(duck, sample, options), int(sample.rows[0]), None
+    query, skipped, parts = Query(duck, sample, options), int(sample.rows[0]), None
     if text.looks_plain(skipped):
         if not text.is_utf8:
             text.copy_to(path := folder / "decoded.csv")
         query.row_number, query.on_cell = partial(text.row_number, skipped), _check_quote
         with suppress(duckdb.Error, _MisquotedError):
-            payments = _from_csv(query, path, skipped, text.delimiter)
-    if payments is None:
+            parts = _from_csv(query, path, skipped, text.delimiter)
+    if parts is None:
         text.settle_encoding()
         text.rewrite_to(path := folder / "rewritten.csv", skipped, len(sample.names))
         query = Query(duck, sample, options)
         query.row_number = lambda number: skipped + number
-        payments = _from_csv(query, path, 0, ",")
-    payments.notes.extend(text.notes)
-    return payments
+        parts = _from_csv(query, path, 0, ",")
+    return [replace(one, notes=[*one.notes, *text.notes]) for one in parts]
 
 
 @contextmanager
-def summed_payments(path: Path, options: ReadOptions, *, parquet: bool) -> Iterator[Payments]:
+def summed_payments(path: Path, options: ReadOptions, *, parquet: bool) -> Iterator[list[Payments]]:
     """The connection stays open within the block, to look up the row of a fault."""
     import duckdb
 

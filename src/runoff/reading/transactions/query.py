@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.notes import Note
+from runoff.core.notes import Note, Refusal
 from runoff.reading.cells.dates import TIME_OF_DAY, YEARS
 from runoff.reading.cells.grid import as_objects, factorise, text_of
 from runoff.reading.cells.listing import Coded, Listing
@@ -27,12 +28,14 @@ from runoff.reading.transactions.columns import choose_columns
 from runoff.reading.transactions.counting import is_dated, read_days
 from runoff.reading.transactions.dating import JOINT, DateColumn, Period, Written, origin_grid
 from runoff.reading.transactions.payments import PaymentRows, Payments, no_rows, none_kept, payments_of, wanted_labels
+from runoff.reading.transactions.unlike import kinds_among, may_be_unlike, payments_apart
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _ORDER_ROWS = 100_000
 _BATCH_ROWS = 10_000
+_MOST_LOADED = 20_000_000  # cells
 _NUMBERED = "(SELECT *, row_number() OVER () AS number FROM listing)"
 _PART = "\x1f"  # between the cells of one date, which may end in tabs
 _WIDE_DIGITS = "".join(map(chr, range(0xFF10, 0xFF1A)))
@@ -100,7 +103,28 @@ class Query:
         amount = f"c{columns.amount}::DOUBLE"
         return self._summed(f"c{columns.loss.at}::DATE", f"c{columns.payment.at}::DATE", amount, "", None)
 
-    def untyped(self) -> Payments:
+    def untyped(self) -> list[Payments]:
+        """Several, where segments have unlike origins. Such a listing is loaded."""
+        try:
+            return [self._alike()]
+        except Refusal as refusal:
+            if not may_be_unlike(refusal, self.columns):
+                raise
+            loss = self.columns.loss
+            origins = self._rows(f"SELECT {self._date(loss)}, count(*) FROM listing GROUP BY ALL")
+            kinds = kinds_among([self._date_text(loss, raw) for raw, _ in origins])
+            if len(kinds) < 2 or sum(count for _, count in origins) * len(self.sample.names) > _MOST_LOADED:
+                raise
+            cells = [plain_column(values) for values in self.duck.table("listing").fetchnumpy().values()]
+            whole = replace(
+                self.sample,
+                columns=cells,
+                rows=np.arange(len(cells[0])),
+                address=lambda row, _: f"row {self.row_number(row + 1)}",
+            )
+            return payments_apart(whole, self.columns, self.options, refusal)
+
+    def _alike(self) -> Payments:
         self._start()
         columns, options = self.columns, self.options
         sides, text = (columns.loss, columns.payment), _raw(columns.amount)
