@@ -17,6 +17,7 @@ from tests.support import EXAMPLES
 ROWS = pd.read_csv(EXAMPLES / "insurer.csv")
 AMOUNTS = ["paid", "incurred", "premium"]
 NEEDED = {"loss_ratio": 0.7}
+AVERAGES = {"average": {"all": "simple", 2: "volume"}, "last": {1: 5}, "drop_high": 1}
 CHOICES = {"exclude": ["2020:2"], "last": 6, "sigma": "log-linear", "factors": {8: 1.01}, "tail": 1.04}
 
 
@@ -34,7 +35,9 @@ def kind(request):
     return request.param
 
 
-@pytest.fixture(params=[{}, CHOICES, {"basis": "incurred"}], ids=["plain", "chosen", "incurred"])
+@pytest.fixture(
+    params=[{}, CHOICES, CHOICES | AVERAGES, {"basis": "incurred"}], ids=["plain", "chosen", "averaged", "incurred"]
+)
 def method(request, kind):
     return kind.among(NEEDED | request.param)
 
@@ -92,10 +95,10 @@ def test_a_round_trip_through_the_study_file(method, tmp_path):
     keys = {"method": method.name, **judgement_of(method.given(), "A test")}
     source = f'[[sources]]\nfile = {as_toml(str(EXAMPLES / "insurer.csv"))}\nby = ["line"]'
     lines = [f"{key} = {as_toml(value)}" for key, value in keys.items()]
-    (tmp_path / "s.toml").write_text("\n".join(["format = 1", source, "[lines.Liability]", *lines]))
+    (tmp_path / "s.toml").write_text("\n".join(["format = 2", source, "[lines.Liability]", *lines]))
     report = runoff.build_report(tmp_path / "s.toml")
     stored = report["Liability"].forecast
-    assert stored.fitted_by.given() | {"current_year": 0} == {"basis": "paid"} | method.given() | {"current_year": 0}
+    assert report["Liability"].method.given() == {"basis": "paid"} | method.given()
     assert (stored.ultimate, se(stored)) == approx((method.fit(CLAIMS).ultimate, se(method.fit(CLAIMS))))
 
 

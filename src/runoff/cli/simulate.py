@@ -2,10 +2,11 @@ import functools
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import File, Fitting, PaidName, Reading, beside_paid, source_of
+from runoff.cli.lines import Lines
+from runoff.cli.options import AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.core.segments import answered
 from runoff.methods.chain_ladder.method import chain_ladder
@@ -34,29 +35,30 @@ def showing_progress(drawing: Given, runs: int) -> Iterator[Given]:
 
 def simulate(
     file: File,
+    lines: Lines,
     drawing: Annotated[Given, Flags(SimulateOptions)],
     reading: Reading,
-    fitting: Fitting,
+    fitting: AnyFitting,
     output: Output,
-    paid: PaidName = None,
     coupled: Annotated[bool, flag("Simulate the segments together, as one portfolio.", None, "--portfolio")] = False,
     save_draws: SaveDraws = None,
 ) -> None:
     """The full distribution of the one-year and the ultimate loss, by re-reserving."""
     if save_draws is not None:
         check_draws_path(save_draws)
-    book, payments = beside_paid(source_of(file, reading), reading.get("value"), paid)
-    with showing_progress(drawing, 1 if coupled else len(book)) as options:
-        if coupled:
-            results = BookDraws(
-                [
-                    engine.simulate(
-                        portfolio(book, paid=payments, current_year="premium" in reading, **fitting), **options
-                    )
-                ]
-            )
-        else:
-            results = engine.simulate(chain_ladder(book, paid=payments, **fitting), **options)
+    fits: Any
+    if not (lines.go_beyond_chain_ladder(fitting) or lines.incurred):
+        book, paid = beside_paid(source_of(file, reading), reading.get("value"), lines.paid)
+        fitting |= {"current_year": "premium" in reading} if coupled else {}
+        fits = portfolio(book, paid=paid, **fitting) if coupled else chain_ladder(book, paid=paid, **fitting)
+    elif coupled:
+        claims, fitting = lines.claims(file, reading, fitting)
+        fits = portfolio(claims, **fitting)
+    else:
+        fits = lines.fitted(file, reading, fitting)
+    with showing_progress(drawing, 1 if coupled else len(fits)) as options:
+        drawn = engine.simulate(fits, **options)
+    results = BookDraws([drawn]) if coupled else drawn
     if save_draws is not None and answered(results):
         results.save(save_draws)
     output.emit(results)

@@ -40,6 +40,7 @@ class Column:
     heading: str
     values: Sequence[Any] | np.ndarray[Any, Any]
     kind: Kind = "money"
+    bracketed: Sequence[bool] = ()  # by row; in print only
 
     @property
     def is_text(self) -> bool:
@@ -83,7 +84,11 @@ class Table:
         return replace(self, columns=[column for column in self.columns if any(column is c for c in seen.values())])
 
     def only(self, rows: Sequence[int]) -> Table:
-        return replace(self, columns=[replace(c, values=[c.values[at] for at in rows]) for c in self.columns])
+        def picked(values: Any) -> list[Any]:
+            return [values[at] for at in rows] if len(values) else []
+
+        columns = [replace(c, values=picked(c.values), bracketed=picked(c.bracketed)) for c in self.columns]
+        return replace(self, columns=columns)
 
     def rows(self) -> list[list[Any]]:
         """The figures alone, without the labels."""
@@ -153,7 +158,10 @@ class Table:
         for column, values in zip(self.columns, plain, strict=True):
             pattern = _amount_pattern(values) if column.kind == "number" else patterns[column.kind]
             values = column.worded() if column.kind == "code" else values
-            texts.append([self.unknown if v is None else format(v, pattern) for v in values])
+            cells = [self.unknown if v is None else format(v, pattern) for v in values]
+            if any(column.bracketed):
+                cells = [f"[{c}]" if c and b else f"{c} " for c, b in zip(cells, column.bracketed, strict=True)]
+            texts.append(cells)
         return texts
 
 

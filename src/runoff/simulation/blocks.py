@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask
-from runoff.methods.futures.dynamics import Block, Dynamics
+from runoff.methods.futures.dynamics import Batch, Dynamics
 from runoff.methods.futures.process import Drawing
 from runoff.simulation.odp import Bootstrap, OdpPaths
 
@@ -99,7 +99,7 @@ def run_blocks(job: Job, start: int, stop: int) -> Drawn:
 
 def _run_block(job: Job, rng: np.random.Generator, out: Drawn) -> None:
     drawing = Drawing(job.law, len(out.degenerate), rng, job.estimation)
-    block = Block(job.model, drawing, () if job.bootstrap is None else [OdpPaths(job.bootstrap, drawing)])
+    block = Batch(job.model, drawing, () if job.bootstrap is None else [OdpPaths(job.bootstrap, drawing)])
     signed = [(groups * futures.sign, futures) for groups, futures in zip(job.groups, block.futures, strict=True)]
     for weights, futures in signed:
         out.losses[...] -= weights @ futures.today[:, None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,11 @@ from runoff.core.results import Refused
 from runoff.core.segments import answered, refused, status_counts
 from runoff.core.spelling import as_study_key, renamed, spelled_as
 from runoff.core.tables import Table
-from runoff.methods.method import Method, adapted, check_against, with_notes
+from runoff.methods.loss_ratio.method import BornhuetterFerguson
+from runoff.methods.method import Method, adapted, changed, check_against, with_notes
 from runoff.methods.portfolio.result import Portfolio
-from runoff.methods.registry import DEFAULT, method_class, methods_for
+from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
+from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
@@ -28,12 +30,12 @@ from runoff.study.line import LineReport, Shared
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
 from runoff.study.total import coupled, doubts, projected
-from runoff.triangle.claims import Claims, ClaimsBook, positive_volume
+from runoff.triangle.claims import Claims, ClaimsBook, positive_volume, prior_column
 from runoff.triangle.triangle import premium_of
 from runoff.validation.calibration import Calibration, model_error
 
 MOST_DETAILED = 6
-_BY_CELL = ("exclude", "exclude_diagonal", "factors")  # the options that name cells
+_BY_CELL = ("exclude", "exclude_diagonal", "factors", "prior")  # the options that name cells
 _HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "capital", "risk_margin")
 
 
@@ -230,10 +232,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         with self.blaming(f"lines.{data.name}"):
             try:
                 shared = options.keys() - own.method_options
-                method, notes = methods_for({data.name: judgement.method}, options, shared)[data.name]
+                usual = KNOWN if self.study.format == 1 else None
+                method, notes = methods_for({data.name: judgement.method}, options, shared, usual=usual)[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}
-                check_against(replace(method, **own_cells), ClaimsBook([claims]))
+                check_against(changed(method, **own_cells), ClaimsBook([claims]))
                 self._check_needs(method, claims, judgement)
             except OptionError:
                 raise
@@ -247,7 +250,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             raise OptionError(
                 "no-premium", "<<next_premium>> needs a premium, and none was found; <<premium>> names it."
             )
-        if "volume" in method.needs and claims.volume is None:
+        if "volume" in method.needs and claims.volume is None and prior_column(claims) is None:
             positive_volume(claims)
         if judgement.calibration_line is not None:
             if self._shared.calibration is None:
@@ -257,13 +260,16 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     def _check_defaults(self) -> None:
         """A default must serve at least one line."""
         defaults, judgements = self.study.defaults, [self.study.judgement(name) for name in self.names]
-        kinds = {method_class(judgement.method) for judgement in judgements}
+        shares = [share for one in judgements for share in Selecting.among(one.options).select]
         with self.blaming("defaults"):
+            kinds = {kind_of_choice(name) for name in (*(j.method for j in judgements), *(s.method for s in shares))}
+            if "ultimate" in defaults.options and len(self.names) > 1:
+                raise OptionError("bad-option", "<<ultimate>> is for one line, so it belongs under [lines.NAME].")
             for key, value in defaults.method_options.items():
-                if not any(key in declared(kind) for kind in kinds):
+                if not any(key in declared(kind) or kind.is_blend for kind in kinds) and key not in declared(Selecting):
                     methods_for({kind.name: kind.name for kind in kinds}, {key: value})
             if "pattern_scale" in defaults.options and not any("pattern" in one.options for one in judgements):
                 raise OptionError("bad-option", "<<pattern_scale>> has no effect without <<pattern>>.")
             by_cell = {key: value for key, value in defaults.method_options.items() if key in _BY_CELL}
             book = ClaimsBook([claims for claims, _ in answered(self._plans)])
-            check_against(method_class(DEFAULT)(**by_cell), book)
+            check_against(BornhuetterFerguson(**by_cell), book)
