@@ -106,7 +106,9 @@ def test_segments_with_unlike_origins_get_the_advice_by(read):
     assert "unlike-origins" not in codes(book["new"])
 
 
-@pytest.mark.parametrize("other", [(LOST.to_period("Q").astype(str), QUARTERS), (LOST.year - 2016, LAG)])
+@pytest.mark.parametrize(
+    "other", [(LOST.to_period("Q"), QUARTERS), (LOST.to_period("Q").dt.start_time, QUARTERS), (LOST.year - 2016, LAG)]
+)
 def test_lags_of_unlike_origins_are_read_apart(read, other):
     lines = {"years": (LOST.year, LAG), "other": other}
     both = pd.concat(
@@ -121,6 +123,11 @@ def test_lags_of_unlike_origins_are_read_apart(read, other):
 
 def test_an_age_of_365_days_ends_the_first_year(read):
     found = read({"origin": LOST.year, "age": 365 * (LAG + 1), "amount": AMOUNT}, dev_unit="day")
+    np.testing.assert_array_equal(found.cells, expected())
+
+
+def test_day_numbers_are_recognised_by_their_headings(read):
+    found = read({"accident_day": LOSS_DAY, "payment_day": PAY_DAY, "amount": AMOUNT}, transactions=False)
     np.testing.assert_array_equal(found.cells, expected())
 
 

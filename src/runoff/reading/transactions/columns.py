@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,6 +78,14 @@ def _time_columns(listing: Listing, options: ReadOptions) -> tuple[int, int, lis
     if len(dev) != 1:
         raise Refusal("unknown-columns", f"Name the column of payment dates, ages or delays by <<dev>>. {there}")
     return axis_columns(listing, replace(options, transactions=True, origin=origin[0] or None, dev=dev[0] or None))
+
+
+def numbers_its_days(listing: Listing, options: ReadOptions) -> bool:
+    """By the headings of both columns."""
+    if sum(words.says(DAYS, name) for name in listing.names) > 1:
+        with suppress(Refusal):
+            return choose_columns(listing, options).loss.holds == "days"
+    return False
 
 
 def _is_summary(head: Listing, loss: DateColumn) -> bool:

@@ -156,6 +156,9 @@ def _aged(days: Days, periods: Sequence[Period], loss: Written, payment: Written
     starts, numbers = np.array([month_of(day) for day in days.loss]), np.array(_numbers(payment))
     lengths, exact = {period.months for period in periods}, False
     if max(lengths, default=1) > 1:
+        if len(periods) < len(loss.texts):
+            message = f"{loss.column.heading} mixes periods and dates, so {payment.column.heading} has no one start."
+            raise Refusal("bad-date", message)
         length = min(lengths)
         if len(lengths) > 1 and unit is None and (numbers % 3).any():
             raise _unknown_unit(payment, f"{loss.column.heading} holds periods of several lengths")

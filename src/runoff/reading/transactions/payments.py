@@ -17,7 +17,13 @@ from runoff.reading.layouts.records import segment_codes
 from runoff.reading.options import ReadOptions
 from runoff.reading.transactions.asides import Undated, dated_totals, undated_notes
 from runoff.reading.transactions.closing import cut_off
-from runoff.reading.transactions.columns import PaymentColumns, choose_columns, holds_days, lacks_loss_date
+from runoff.reading.transactions.columns import (
+    PaymentColumns,
+    choose_columns,
+    holds_days,
+    lacks_loss_date,
+    numbers_its_days,
+)
 from runoff.reading.transactions.counting import is_dated, read_days
 from runoff.reading.transactions.dating import Period, Written
 
@@ -60,7 +66,7 @@ class Payments:
 
 def look_like_payments(listing: Listing, options: ReadOptions) -> bool:
     """A payment date by name, and dates that do not merely mark periods."""
-    if options.dev_unit == "day" or lacks_loss_date(listing, options):
+    if options.dev_unit == "day" or lacks_loss_date(listing, options) or numbers_its_days(listing, options):
         return True
     if options.incremental is False or not any(words.rank(words.DEV, name) == 2 for name in listing.names):
         return False
