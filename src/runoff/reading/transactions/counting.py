@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def with_counts(
     head: Listing, loss: DateColumn, payment: DateColumn, options: ReadOptions
 ) -> tuple[DateColumn, DateColumn]:
     """What the two columns hold, judged by their headings and first rows."""
-    loss, payment = (column._replace(heading=head.names[column.at]) for column in (loss, payment))
+    loss, payment = (replace(column, heading=head.names[column.at]) for column in (loss, payment))
     lost, paid = ([text_of(cell) for cell in head.columns[column.at].tolist()] for column in (loss, payment))
 
     def mostly(texts: Sequence[str], numbers: Sequence[int | None]) -> bool:
@@ -73,17 +74,17 @@ def with_counts(
     in_days = options.dev_unit == "day" or (options.dev_unit is None and words.says(DAYS, payment.heading))
     if in_days and counts_days(payment, paid):
         if not counts_days(loss, lost):
-            return loss, payment._replace(holds="delays")
+            return loss, replace(payment, holds="delays")
         pairs = [(_day_number(one), _day_number(other)) for one, other in zip(lost, paid, strict=True)]
         earlier = [other < one for one, other in pairs if one is not None and other is not None]
         is_delay = is_delay or 10 * sum(earlier) > len(earlier) + 10
-        return loss._replace(holds="days"), payment._replace(holds="delays" if is_delay else "days")
+        return replace(loss, holds="days"), replace(payment, holds="delays" if is_delay else "days")
     if payment.part is not None or not mostly(paid, [_count(text) for text in paid]):
         return loss, payment
     is_calendar = words.rank(words.DEV, payment.heading) in (0, 2)
     if mostly(lost, [_count(text) for text in lost]) and not words.says(DAYS, loss.heading):
-        return loss._replace(holds="periods"), payment._replace(holds="periods" if is_calendar else "ages")
-    return loss, payment if is_calendar and options.dev_unit is None else payment._replace(holds="ages")
+        return replace(loss, holds="periods"), replace(payment, holds="periods" if is_calendar else "ages")
+    return loss, payment if is_calendar and options.dev_unit is None else replace(payment, holds="ages")
 
 
 def _numbers(written: Written) -> list[int]:
@@ -97,7 +98,7 @@ def read_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
         return _numbered_days(loss, payment, options)
     if loss.column.holds == "periods":
         return _numbered_periods(loss, payment, options)
-    days = read_dates(loss, payment._replace(texts=[]), options)
+    days = read_dates(loss, replace(payment, texts=[]), options)
     periods = [found for text in loss.texts if isinstance(found := date_in(text, loss.column, options), Period)]
     if payment.column.holds == "ages":
         return _aged(days, periods, loss, payment, options)
@@ -108,7 +109,7 @@ def read_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
         delays = [delay - first for delay in delays]
         message += f" {loss.column.heading} gives only periods, so the first day of each is taken as day {first}."
     note = Note("dev-unit", message, level="warning" if periods else "info")
-    return days._replace(delays=delays, heeded=days.heeded | {"dev_unit"}, notes=[*days.notes, note])
+    return replace(days, delays=delays, heeded=days.heeded | {"dev_unit"}, notes=[*days.notes, note])
 
 
 def _numbered_days(loss: Written, payment: Written, options: ReadOptions) -> Days:
@@ -179,7 +180,8 @@ def _aged(days: Days, periods: Sequence[Period], loss: Written, payment: Written
             raise Refusal("bad-date", f"{payment.quote(0)} is too coarse for <<grain={GRAIN_NAMES[grain]}>>.")
         starts = starts - (starts - shift) % length
     ages, note = _ages(payment, length, int(np.ptp(starts)) // length + 1, options, of_loss=exact)
-    return days._replace(
+    return replace(
+        days,
         loss=[first_day(start) for start in starts.tolist()],
         delays=[age - 1 for age in ages],
         heeded=days.heeded | {"dev_unit"},

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from runoff.core.notes import Note, Refusal
@@ -18,7 +19,8 @@ JOINT = "\t"  # between the cell of a year and that of its part
 _YEAR = re.compile(r"(\d{4})(?:\.0)?", re.ASCII)
 
 
-class DateColumn(NamedTuple):
+@dataclass(frozen=True)
+class DateColumn:
     """`part` is the column that counts periods of `months` within the years of the column `at`.
 
     In place of dates it may hold numbered days or periods, or count from the loss: a delay in days, or ages.
@@ -49,7 +51,8 @@ class DateColumn(NamedTuple):
         return Coded(pairs.codes, texts, first.where)
 
 
-class Written(NamedTuple):
+@dataclass(frozen=True)
+class Written:
     """The distinct dates of one column, and the address of each."""
 
     column: DateColumn
@@ -65,7 +68,8 @@ class Period(NamedTuple):
     months: int
 
 
-class Days(NamedTuple):
+@dataclass(frozen=True)
+class Days:
     """A period stands for its first day among losses, and for its last among payments.
 
     Where payments are counted from the loss, `delays` takes the place of `payment`: days, or else months.
