@@ -1,8 +1,10 @@
 """The `runoff` command. Only the command that is run gets imported."""
 
+import gc
 import io
 import os
 import sys
+from collections.abc import Callable, Collection
 from importlib import import_module
 from typing import Annotated
 
@@ -10,23 +12,24 @@ import typer
 
 import runoff
 
-COMMANDS = (
-    "report",
-    "init",
-    "show",
-    "reserve",
-    "risk",
-    "munich",
-    "portfolio",
-    "simulate",
-    "emergence",
-    "capital",
-    "check",
-    "backtest",
-    "calibrate",
-    "quantiles",
-    "pattern",
-)
+# With the first line of each one's help, so that listing them imports none.
+COMMANDS = {
+    "report": "Everything that the data allow, as one page and one workbook.",
+    "init": "Write a commented study file for these triangles, to record your judgement in.",
+    "show": "What was read: the block, every guess, the triangle, and the latest total to tie to the ledger.",
+    "reserve": "Book a reserve: the factors, every method that the data allow, your selection, and its risk.",
+    "risk": "Chain ladder reserve, and its prediction error between any two future dates.",
+    "munich": "Paid and incurred together: Munich chain ladder or MILR, with prediction errors.",
+    "portfolio": "Several lines together, with their correlations estimated from the data.",
+    "simulate": "The full distribution of the one-year and the ultimate loss, by re-reserving.",
+    "emergence": "One-year risk from ultimate risk: the linear emergence patterns beside the truth, and fitted laws.",
+    "capital": "Discounting, capital, risk margin and risk adjustment: Solvency II, the SST and IFRS 17.",
+    "check": "Test the chain ladder's assumptions, and find the link ratios that matter most.",
+    "backtest": "Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006.",
+    "calibrate": "Estimate benchmarks by line, and model error, from a panel of books.",
+    "quantiles": "Quantiles of the one-year and the ultimate loss: textbook, and with calibrated model error.",
+    "pattern": "A benchmark pattern, its beta, and reserve risk with no triangle at all.",
+}
 
 
 def _version(asked: bool) -> None:
@@ -43,18 +46,23 @@ def _about(
     """Non-life reserve risk: what is still to be paid, when, and how far the estimate can move."""
 
 
-def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
-    from runoff.cli.flags import command  # It loads NumPy, which must come after the setting of its threads.
-
+def build(names: Collection[str] = COMMANDS) -> typer.Typer:
+    """The commands that are not named are only listed."""
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_about)
-    for name in names:
-        app.command(name)(command(getattr(import_module(f"runoff.cli.{name}"), name)))
+    for name, summary in COMMANDS.items():
+        app.command(name, short_help=summary)(_loaded(name) if name in names else lambda: None)
     return app
+
+
+def _loaded(name: str) -> Callable[..., None]:
+    from runoff.cli.flags import command  # It loads NumPy, which must come after the setting of its threads.
+
+    return command(getattr(import_module(f"runoff.cli.{name}"), name))
 
 
 def main() -> None:
@@ -63,6 +71,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
+    is_completing = any(name.endswith("_COMPLETE") for name in os.environ)
+    asked = COMMANDS if is_completing else [name for name in sys.argv[1:] if name in COMMANDS][:1]
+    gc.set_threshold(100_000)  # A large book makes millions of objects and next to no cycles.
     # On Windows, Typer would expand wildcards, and read claims1.csv for claims[1].csv.
-    build(asked or COMMANDS)(prog_name="runoff", windows_expand_args=False)
+    build(asked)(prog_name="runoff", windows_expand_args=False)

@@ -1,5 +1,6 @@
 """Array types, and the few array helpers that every layer needs."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +17,8 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """top / bottom, and `otherwise` where bottom is zero."""
     top, bottom = np.asarray(top), np.asarray(bottom)
-    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
+    out = np.empty(top.shape if top.shape == bottom.shape else np.broadcast(top, bottom).shape)
+    out.fill(otherwise)
     np.divide(top, bottom, out=out, where=bottom != 0)
     return out
 
@@ -50,7 +52,7 @@ def read_only(array: _Array) -> _Array:
 
 def or_none(value: Any) -> float | None:
     """A figure as users get it: arrays mark what cannot be estimated by NaN, results by None."""
-    return float(value) if value is not None and np.isfinite(value) else None
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def without_dust(net: Floats, gross: Floats) -> Floats:

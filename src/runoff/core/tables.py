@@ -54,7 +54,8 @@ class Column:
             return list(self.values)
         if self.kind == "count":
             return [None if value is None else int(value) for value in self.values]
-        return [or_none(value) for value in self.values]
+        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
+        return [or_none(value) for value in values]
 
 
 @dataclass(frozen=True)

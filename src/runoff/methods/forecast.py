@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from runoff.core.arrays import Floats, or_none
+from runoff.core.arrays import Floats, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.checks import one_of
 from runoff.core.keys import Key, key_text
@@ -21,7 +22,6 @@ from runoff.methods.horizons import (
     Variances,
     checked_horizon,
     origin_weights,
-    standard_error,
     whole_horizons,
 )
 from runoff.methods.unpaid import earned_shares, unpaid_notes
@@ -206,19 +206,35 @@ class Forecast(Segment):
         >>> round(fit.risk(0, 1).se), round(fit.risk(2, 5, origins=[2009, 2010]).se)
         (1778968, 889734)
         """
-        past, labels = len(self.origins), self.origins + self.next_origins
-        weights = (np.arange(len(labels)) < past).astype(float) if origins is None else origin_weights(origins, labels)
-        periods = self.schedule.shape[1] if weights[past:].any() else self.periods
-        start, end = checked_horizon(start, end, periods)
-        cash_flow, process, parameter = sum(
-            (
-                share * np.array([weights @ self.schedule[:, a:b].sum(axis=1), *self.variances(weights, a, b)])
-                for share, a, b in whole_horizons(start, end, periods)
-            ),
-            np.zeros(3),
+        if origins is not None:
+            weights = origin_weights(origins, self.origins + self.next_origins)
+            periods = self.schedule.shape[1] if weights[len(self.origins) :].any() else self.periods
+            return self._risk(weights, weights @ self.schedule, *checked_horizon(start, end, periods), periods)
+        if (horizon := checked_horizon(start, end, self.periods)) not in self._risks:
+            self._risks[horizon] = self._risk(*self._past_flows, *horizon, self.periods)
+        return self._risks[horizon]
+
+    def _risk(self, weights: Floats, flows: Floats, start: float, end: float, periods: int) -> Risk:
+        cash_flow = process = parameter = 0.0
+        for share, a, b in whole_horizons(start, end, periods):
+            own = self.variances(weights, a, b)
+            cash_flow += share * math.fsum(flows[a:b].tolist())
+            process, parameter = process + share * float(own[0]), parameter + share * float(own[1])
+        se, process_se, parameter_se = (
+            math.sqrt(variance) if 0 <= variance < math.inf else None
+            for variance in (process + parameter, process, parameter)
         )
-        se, process_se, parameter_se = map(or_none, standard_error(np.array([process + parameter, process, parameter])))
-        return Risk(start, end, float(cash_flow), se, process_se, parameter_se, tables.flow_name(self))
+        return Risk(start, end, cash_flow, se, process_se, parameter_se, tables.flow_name(self))
+
+    @cached_property
+    def _risks(self) -> dict[tuple[float, float], Risk]:
+        """Of all past origins. Every table asks for the same few."""
+        return {}
+
+    @cached_property
+    def _past_flows(self) -> tuple[Floats, Floats]:
+        weights = (np.arange(len(self.schedule)) < len(self.origins)).astype(float)
+        return read_only(weights), weights @ self.schedule
 
     def risk_by_origin(self, start: float = 0, end: float | None = None) -> pd.DataFrame:
         """`risk` for each origin on its own.

@@ -70,6 +70,8 @@ RISK_HEADINGS = {"cash_flow": "Cash flow", "se": "Standard error", "process_se":
 
 
 def checked_horizon(start: float, end: float | None, periods: int) -> tuple[float, float]:
+    if type(start) is int and start >= 0 and (end is None or (type(end) is int and end >= start)):
+        return start, max(start, periods) if end is None else end
     for option, value in (("<<start>>", start), ("<<end>>", 0 if end is None else end)):
         if not isinstance(value, Real) or not 0 <= value < math.inf:
             raise OptionError("bad-horizon", f"{option} must be a number of periods from 0 on, not {value}.")
@@ -86,6 +88,8 @@ def whole_horizons(start: float, end: float, periods: int) -> list[tuple[float, 
     Cash and risk flow evenly within a step, so each slice of a step has either been taken or not.
     """
     start, end = min(start, periods), min(end, periods)
+    if type(start) is type(end) is int:
+        return [(1.0, start, end)]
     cuts = sorted({0.0, start % 1, end % 1, 1.0})
     return [(high - low, int(start) + (low < start % 1), int(end) + (low < end % 1)) for low, high in pairwise(cuts)]
 

@@ -14,6 +14,7 @@ from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, qualifiers
 
 # These also name lines of their own, such as inward reinsurance, so they count only beside a plain gross or net.
 _HINTS = {"gross": r"dire[ck]te?", "ceded": r"re|ri|reins\w*|reassurance|rv|ruckversicher\w*|recover\w*|retro\w*"}
+_NEIGHBOURS, _ROUNDING = 500, 1e-4
 _HOW_TO_CHOOSE = "Keep one view by <<where>>, <<sheet>> or <<value>>."
 
 
@@ -82,20 +83,38 @@ def view_notes(keys: Sequence[Key], totals: Sequence[float] | None = None) -> li
 
 
 def sums_of_others(latest: Floats) -> list[int]:
-    """The rows, of lines by origins, that equal the sum of two or more other rows."""
+    """The rows, of lines by origins, that equal the sum of two or more other rows.
+
+    A sum is that of all the others, or of some among its nearest neighbours. That keeps the search linear.
+    """
     filled = np.flatnonzero(latest.any(axis=1))
-    return [int(at) for at in filled if _is_sum(latest[at], latest[filled[filled != at]])]
+    rows, found = latest[filled], []
+    whole = rows.sum(axis=0)
+    for at, line in enumerate(rows):
+        first = max(min(at - _NEIGHBOURS // 2, len(rows) - _NEIGHBOURS - 1), 0)
+        before, after = rows[first:at], rows[at + 1 : first + _NEIGHBOURS + 1]
+        others = np.concatenate([before, after])
+        sums = [_pairs_near(line, others), before[::-1].cumsum(axis=0)[1:], after.cumsum(axis=0)[1:]]
+        sums += [(whole - line)[None]] * (len(rows) > 3) + [_subset_near(line, others)] * (len(rows) > 4)
+        if (np.abs(np.concatenate(sums) - line) <= _ROUNDING * np.abs(line)).all(axis=1).any():
+            found.append(int(filled[at]))
+    return found
 
 
-def _is_sum(line: Floats, others: Floats) -> bool:
-    first, second = np.triu_indices(len(others), 1)
-    sums = [others[first] + others[second]]
-    if len(others) > 2:
-        sums.append(others.sum(axis=0))
-    if len(others) > 3:
-        # There are too many subsets to try, so least squares proposes one.
-        parts = others[(others <= line).all(axis=1)]
-        chosen = np.linalg.lstsq(parts.T, line, rcond=None)[0] > 0.5
-        if chosen.sum() > 2:
-            sums.append(parts[chosen].sum(axis=0))
-    return bool(np.isclose(np.vstack(sums), line, rtol=1e-4, atol=0).all(axis=1).any())
+def _pairs_near(line: Floats, others: Floats) -> Floats:
+    """The sums of two rows whose totals come near the line's."""
+    order = others.sum(axis=1).argsort()
+    totals, slack = others.sum(axis=1)[order], 2 * _ROUNDING * np.abs(line).sum()
+    low, high = (totals.searchsorted(line.sum() - totals + gap) for gap in (-slack, slack))
+    low = np.maximum(low, np.arange(len(totals)) + 1)
+    counts = (high - low).clip(min=0)
+    first = np.repeat(np.arange(len(totals)), counts)
+    second = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts - low, counts)
+    return np.asarray(others[order[first]] + others[order[second]])
+
+
+def _subset_near(line: Floats, others: Floats) -> Floats:
+    """There are too many subsets to try, so least squares proposes one."""
+    parts = others[(others <= line).all(axis=1)]
+    chosen = np.linalg.lstsq(parts.T, line, rcond=None)[0] > 0.5 if len(parts) > 2 else np.zeros(len(parts), bool)
+    return np.asarray(parts[chosen].sum(axis=0, keepdims=True)[: int(chosen.sum() > 2)])

@@ -10,7 +10,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
 from runoff.core.notes import OptionError, Refusal, listed
-from runoff.methods.chain_ladder.flows import Flows, flows, msep
+from runoff.methods.chain_ladder.flows import Flows, flows, msep, origin_msep
 from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of
 from runoff.methods.development.choices import Chosen, choose
 from runoff.methods.development.estimate import Evidence, Steps, estimate
@@ -84,6 +84,7 @@ class Ladders:
         self.start = self.latest * (known / position)
         self.flows = flows(self.start, self.standing.position, self.steps, self.sign, self.power)
         self.underwriting: dict[int, Underwriting] = {}
+        self._variances: dict[tuple[int, int, bool], Floats] = {}
 
     @property
     def whole_ages(self) -> Floats:
@@ -128,6 +129,14 @@ class Ladders:
         ends = (self.stack.axes.periods_per_year, self.flows.periods)
         amounts = [part.sum(axis=-1) for part in (self.latest, ultimate, ultimate - self.latest)]
         return np.stack([*amounts, *(msep(self.flows, weights, 0, end).se for end in ends)], axis=-1)
+
+    def variances(self, start: int, end: int, *, by_origin: bool = False) -> Floats:
+        """Of all origins together, or of each: by triangle and part. A book's triangles all ask for the same."""
+        if (asked := (start, end, by_origin)) not in self._variances:
+            everyone = np.ones_like(self.latest)
+            found = origin_msep(self.flows, start, end) if by_origin else msep(self.flows, everyone, start, end)
+            self._variances[asked] = np.stack(found, axis=1)
+        return self._variances[asked]
 
     def _refuse(self, where: Mask, refusal: Refusal) -> None:
         for index in np.flatnonzero(where & ~self.empty):

@@ -16,7 +16,7 @@ from runoff.core.results import Refused, Status, Tables
 from runoff.core.segments import answered, status_counts
 from runoff.core.tables import Column, amount
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
-from runoff.methods.chain_ladder.flows import msep, origin_msep
+from runoff.methods.chain_ladder.flows import msep
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
@@ -82,6 +82,8 @@ class ChainLadder(Forecast):
         return by_period(np.outer(flows.ultimate, flows.cash_flow), flows.last)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
+        if weights is self._past_flows[0]:
+            return Variances(*self._fits.variances(start, end)[self._index].tolist())
         past, ladder = len(self.origins), self._ladder
         if ladder.underwriting and weights[past:].any():
             return msep(ladder.all_flows, weights, start, end)
@@ -179,7 +181,7 @@ class ChainLadder(Forecast):
         return Strands((Strand(line, 0, np.ones(len(line.layout.last))),))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
-        return origin_msep(self._ladder.flows, start, end)
+        return Variances(*self._fits.variances(start, end, by_origin=True)[self._index])
 
     @property
     def _next_year(self) -> dict[str, float]:
