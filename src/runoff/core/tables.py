@@ -55,7 +55,7 @@ class Column:
         if self.kind == "count":
             return [None if value is None else int(value) for value in self.values]
         values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
-        return [or_none(value) for value in values]
+        return [value if type(value) is float and value - value == 0 else or_none(value) for value in values]
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Table:
     def records(self) -> list[dict[str, Any]]:
         names = [column.name for column in self.columns]
         rows = zip(*(column.plain() for column in self.columns), strict=True)
-        return [dict(zip(names, row, strict=True)) for row in rows]
+        return [dict(zip(names, row, strict=False)) for row in rows]
 
     def keyed(self) -> dict[str, dict[str, Any]]:
         """The records by their first column."""

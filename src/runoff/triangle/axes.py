@@ -108,13 +108,13 @@ class Axes:
 
     def cell_names(self, mask: Mask | np.bool_) -> list[str]:
         """Cells as ORIGIN:DEV. A link ratio goes by the cell at which it starts."""
-        return [f"{self.origins[i]}:{self.ages[j]}" for i, j in np.argwhere(mask)]
+        return [f"{self.origins[i]}:{self.ages[j]}" for i, j in zip(*np.asarray(mask).nonzero(), strict=True)]
 
     def origin_names(self, mask: Mask | np.bool_) -> list[str]:
-        return [self.origins[i] for i in np.flatnonzero(mask)]
+        return [self.origins[i] for i in np.asarray(mask).ravel().nonzero()[0].tolist()]
 
     def step_names(self, mask: Mask | np.bool_ | None = None) -> list[str]:
-        steps = range(len(self.ages) - 1) if mask is None else np.flatnonzero(mask)
+        steps = range(len(self.ages) - 1) if mask is None else np.asarray(mask).ravel().nonzero()[0].tolist()
         return [f"{self.ages[j]}-{self.ages[j + 1]}" for j in steps]
 
     def steps_with_tail(self, count: int) -> list[str]:

@@ -301,17 +301,19 @@ def title_above(grid: Grid, extent: Area, columns: list[int], taken: list[Area])
 
 def find_blocks(grid: Grid, taken: list[Area], origin: str | None) -> list[Block]:
     """Top to bottom and left to right. `taken` holds the areas of other tables, and grows."""
-    scan = _Scan(grid, taken, origin)
-    coded = [block for block in template_blocks(grid) if not scan.is_taken(block.rows[0], block.columns[0])]
+    scan, width = _Scan(grid, taken, origin), max(map(len, grid.rows), default=0)
+    listed = [range(area.top, area.bottom + 1) for area in taken if area.left == 0 and area.right >= width - 1]
+    free = sorted(set(range(len(grid.rows))).difference(*listed))
+    coded = [block for block in template_blocks(grid, free) if not scan.is_taken(block.rows[0], block.columns[0])]
     for one in coded:
         scan.describe(one)
         if one.part and (not one.title or (len(coded) > 1 and not kind_of(one.title))):
             one.title = f"{one.title} / {one.part.name}".removeprefix(" / ")
         taken.append(one.extent)
     blocks: list[Block] = []
-    for row, cells in enumerate(grid.rows):
+    for row in free:
         beside = [area for area in taken if area.top <= row <= area.bottom]
-        if any(area.left == 0 and area.right >= len(cells) - 1 for area in beside):
+        if any(area.left == 0 and area.right >= len(grid.rows[row]) - 1 for area in beside):
             continue
         for columns in header_runs(grid, row):
             if scan.is_taken(row, columns[0]):

@@ -1,6 +1,6 @@
 """The triangles of template S.19.01, found by their row and column codes alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from runoff.reading.cells import template
@@ -13,11 +13,11 @@ _REACH = 4  # rows or columns between codes and what they belong to
 Codes = list[tuple[Spot, template.CodedColumn]]
 
 
-def template_blocks(grid: Grid) -> Iterator[Block]:
+def template_blocks(grid: Grid, rows: Iterable[int]) -> Iterator[Block]:
     codes = [
         ((row, at), column)
-        for row, cells in enumerate(grid.rows)
-        for at, cell in enumerate(cells)
+        for row in rows
+        for at, cell in enumerate(grid.rows[row])
         if isinstance(cell, str) and cell.lstrip()[:1] in ("C", "c") and (column := template.column_of(cell))
     ]
     runs: list[list[int]] = []
