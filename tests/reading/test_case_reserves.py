@@ -34,8 +34,8 @@ def test_unpaid_is_the_incurred_ultimate_less_paid():
 
 
 @pytest.mark.parametrize("naming", [["--value", "incurred"], ["--value", "outstanding", "--incurred", "outstanding"]])
-def test_report(naming):
-    (line,) = document("report", FILE, *naming, "--draws", 0, "--output", "r.csv")["segments"]
+def test_report(naming, tmp_path):
+    (line,) = document("report", FILE, *naming, "--draws", 0, "--output", tmp_path / "r.csv")["segments"]
     assert line["total"]["reserve"] == approx(5176.18, abs=0.005)
 
 

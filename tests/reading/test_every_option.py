@@ -35,6 +35,7 @@ VALUES = {
     "transactions": [True],
     "grain": ["year", "quarter"],
     "premium": ["other"],
+    "prior_column": ["other"],
     "scale": ["other"],
 }
 TRIALS = [(key, value) for key, values in VALUES.items() for value in values]

@@ -53,8 +53,10 @@ def test_a_line_with_incurred_only_is_kept(file):
     assert [line.name for line in quick(paid, sources=[source])] == ["A", "B"]
 
 
-def test_value_names_what_is_projected():
-    found = document("report", INSURER, "--value", "incurred", "--draws", 0, "--output", "r.csv")["segments"][0]
+def test_value_names_what_is_projected(tmp_path):
+    found = document("report", INSURER, "--value", "incurred", "--draws", 0, "--output", tmp_path / "r.csv")[
+        "segments"
+    ][0]
     ultimate = runoff.chain_ladder(example("insurer", value="incurred", by="line")["Motor"]).ultimate
     assert (found["basis"], found["total"]["ultimate"]) == ("incurred", approx(ultimate))
 

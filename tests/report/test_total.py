@@ -53,8 +53,8 @@ def test_many_lines_open_with_the_largest(lines):
     assert (">L40<" in front, ">L1<" in front, ">L1<" in rest) == (True, False, True)
 
 
-def test_one_correlation_on_the_command_line():
-    found = document("report", INSURER, "--aggregate", 0.5, "--draws", 0, "--output", "r.csv")
+def test_one_correlation_on_the_command_line(tmp_path):
+    found = document("report", INSURER, "--aggregate", 0.5, "--draws", 0, "--output", tmp_path / "r.csv")
     fits = runoff.chain_ladder(example("insurer", value="paid", by="line"))
     assert found["total"]["capital"] == approx(runoff.assess_capital(fits, aggregate=0.5).total.capital[0])
     assert "two-correlations" in {note["code"] for note in found["notes"]}

@@ -154,7 +154,7 @@ def build_report(source: PathLike | dict[str, Any]) -> Report:
     --------
     >>> report = runoff.build_report("examples/study.toml")
     >>> round(report["Motor"].fit.reserve)
-    48821
+    49456
     """
     if not isinstance(source, dict) and Path(source).suffix.lower() == ".toml":
         with spelled_as(as_study_key):

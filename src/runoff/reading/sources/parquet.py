@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from runoff.core.notes import Note, Refusal
 from runoff.reading import limits
 from runoff.reading.cells.grid import Grid, text_of
+from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.sources.database import connection, exact_path, plain_column
 from runoff.reading.sources.frames import frame_listing, period_cells, titled_grid
@@ -152,7 +153,9 @@ class ParquetView:
     def table(self) -> Grid | Listing:
         """As the frame would be read."""
         stored = self.listing()
-        if not self._pandas or len(self.names) == self.levels:
+        labels = self._pandas.get("column_indexes") or [{}]
+        has_plain_names = len(labels) == 1 and not labels[0].get("name") and not any(map(label_of, self.names))
+        if not self._pandas or len(self.names) == self.levels or (has_plain_names and not self.levels):
             return stored
         import pandas as pd
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,14 @@ class Draft:
         return int(self.axes.valuations[cells].max(initial=-(10**9)))
 
 
+class _Layout(NamedTuple):
+    """`draft` counts its records within the segment. `by_record` says which are kept, their valuation and start."""
+
+    draft: Draft
+    start_of: dict[int, int]
+    by_record: tuple[Mask, Ints, Ints]
+
+
 def _axis_labels(what: str, coded: Coded, parsed: list[Label | None], records: Ints) -> AxisLabels:
     levels, index = np.unique(coded.codes[records], return_inverse=True)
     texts = [coded.texts[level] for level in levels]
@@ -90,9 +99,41 @@ class Placer:
         self.no_dev = np.array([label is None for label in self.devs])[records.dev.codes] & ~self.stated
         self.room = limits.CELLS_IN_ALL
         self._axes: dict[Axes, Axes] = {}
+        self._layouts: dict[tuple[bytes, ...], _Layout] = {}
         self._timings: dict[tuple[float, tuple[bytes, ...]], Timing] = {}
 
     def draft(self, key: Key, everything: Ints) -> Draft:
+        """Most segments of a book share their labels and their shape, and so their layout."""
+        records = self.records
+        marks = records.origin.codes, records.dev.codes, self.filled, self.stated, records.amounts.unreadable
+        signature = tuple(by_record[everything].tobytes() for by_record in marks)
+        if known := self._layouts.get(signature):
+            self.reserve_room(known.draft.cells.shape, "")
+        else:
+            known = self._layouts[signature] = self._layout(key, everything)
+        record = np.where(known.draft.record >= 0, everything[known.draft.record], -1)
+        cells = np.where(record >= 0, records.amounts.values[record], np.nan)
+        draft = Draft(key, known.draft.axes, cells, record, None, known.draft.cut, [*known.draft.notes])
+        draft.heeded = set(known.draft.heeded)
+        if records.premium is not None:
+            draft.premium = self._premium_of(everything, known)
+        return draft
+
+    def _premium_of(self, everything: Ints, layout: _Layout) -> Premium:
+        assert self.records.premium is not None
+        at, (keep, valuation, starts) = everything[~self.no_dev[everything]], layout.by_record
+        counted, values = keep | (not layout.draft.cut), self.records.premium[at]
+        in_order = np.append(
+            everything[self.no_dev[everything]], at[counted][valuation[counted].argsort(kind="stable")]
+        )
+        premium = self._premium(in_order, dict(layout.start_of), layout.draft.cut)
+        history = list(
+            zip(*(part[keep & ~np.isnan(values)].tolist() for part in (valuation, starts, values)), strict=True)
+        )
+        is_restated = any(premium.amounts[start] != value for _, start, value in history)
+        return replace(premium, stated=sorted(history)) if is_restated else premium
+
+    def _layout(self, key: Key, everything: Ints) -> _Layout:
         records = self.records
         at = everything[~self.no_dev[everything]]
         if not self.stated[at].any():
@@ -137,16 +178,10 @@ class Placer:
         draft.heeded = {"day_first"} if self._has_date_order else set()
         if not timing.by_valuation or GRAINS.get(self.options.dev_unit or "") == step:
             draft.heeded.add("dev_unit")
-        if records.premium is not None:
-            start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
-            in_order = at[keep | (not cut)][valuation[keep | (not cut)].argsort(kind="stable")]
-            draft.premium = self._premium(np.append(everything[self.no_dev[everything]], in_order), start_of, cut)
-            stated = keep & ~np.isnan(records.premium[at])
-            parts = (part[stated].tolist() for part in (valuation, timing.starts[rows], records.premium[at]))
-            history = list(zip(*parts, strict=True))
-            if any(draft.premium.amounts[start] != value for _, start, value in history):
-                draft.premium = replace(draft.premium, stated=sorted(history))
-        return draft
+        order = everything.argsort()
+        draft.record = np.where(draft.record >= 0, order[everything.searchsorted(draft.record, sorter=order)], -1)
+        start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
+        return _Layout(draft, start_of, (keep, valuation, timing.starts[rows]))
 
     def _counts_from_one(self, at: Ints, timing: Timing) -> bool:
         """Where others count from 0: if it would else be valued after them. A list of increments may just be sparse."""
@@ -175,7 +210,6 @@ class Placer:
     def _timing(self, at: Ints, lowest_dev: float) -> Timing:
         records = self.records
         codes, filled, stated = records.dev.codes[at], self.filled[at], self.stated[at]
-        # Most segments of a book share their labels and their shape.
         signature = (records.origin.codes[at].tobytes(), codes.tobytes(), filled.tobytes(), stated.tobytes())
         if (lowest_dev, signature) not in self._timings:
             origins = _axis_labels("origin", records.origin, self.origins, at)
@@ -248,7 +282,7 @@ class Placer:
             raise Unsettled.of("uneven-ages", f"{finding} Add what is missing, or correct the labels.", ways)
         return Draft(key, axes, np.where(record >= 0, records.amounts.values[record], np.nan), record)
 
-    def reserve_room(self, shape: tuple[int, int], where: str) -> None:
+    def reserve_room(self, shape: tuple[int, ...], where: str) -> None:
         if max(shape) > limits.PERIODS_PER_AXIS:
             raise Refusal(
                 "too-large",
