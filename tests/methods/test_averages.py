@@ -1,5 +1,7 @@
 """Averages, dropped ratios and tails. The outside figures are those of chainladder-python 0.10.1."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,6 +143,8 @@ def test_after_a_short_diagonal_like_origins_have_like_errors_under_any_average(
         if q % 4 == 3 or q == 30 - 4 * i
     )
     data = runoff.read(rows.set_axis(["origin", "valuation", "paid"], axis=1))
+    ultimate = runoff.chain_ladder(data).amounts.ultimate
+    data = replace(data, cells=data.cells * np.where(data.axes.whole, 1, ultimate[0] / ultimate[:, None]))
     tail = {"tail": 1.02, "tail_sigma": 0, "tail_se": 0.001}  # An extrapolated sigma would depend on the average.
     fit = runoff.chain_ladder(data, average=average, **tail)
     assert "interpolated" in codes(fit)
