@@ -10,7 +10,18 @@ these as given:
 
 import lazy_loader
 
+from runoff.core.readers import READERS as _READERS
+
 __version__ = "0.2.0"
 
 # The stub beside this file lists the names once. They load on first use, so that the command starts quickly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def _read_periods(path):
+    from runoff.reading.small_tables.periods import read_periods
+
+    return read_periods(path)
+
+
+_READERS["periods"] = _read_periods

@@ -8,6 +8,7 @@ from runoff.cli.options import File, PaidName, Reading
 from runoff.cli.output import Output
 from runoff.core.notes import OptionError
 from runoff.core.segments import ExtendedSegments
+from runoff.methods.method import INFLATION
 from runoff.methods.munich import method
 from runoff.methods.munich.result import with_diagnostics
 from runoff.reading.measures import paid_and_incurred
@@ -17,7 +18,7 @@ from runoff.reading.options import ReadOptions
 def munich(
     file: File,
     reading: Reading,
-    remedies: Annotated[Given, Flags(method.MunichChainLadder)],
+    remedies: Annotated[Given, Flags(method.MunichChainLadder, without=INFLATION)],
     output: Output,
     incurred_file: Annotated[
         str | None, typer.Argument(metavar="[INCURRED_FILE]", help="If incurred is not in the first file.")

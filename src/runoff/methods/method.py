@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from runoff.core.checks import one_of
@@ -12,6 +14,7 @@ from runoff.core.segments import answered, each_segment
 from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.hindcast import Hindcast, one_by_one
+from runoff.methods.inflation.given import Inflation, inflation
 from runoff.triangle.claims import BASES, Basis, Claims, ClaimsBook
 from runoff.triangle.vintage import Vintage
 
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
     from runoff.methods.linear.line import Line
 
 M = TypeVar("M", bound="Method")
+
+INFLATION = ("past_inflation", "future_inflation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +42,8 @@ class Method(Options):
     needs : tuple of str
         Those of "paid", "incurred" and "volume" that it cannot do without, whatever its basis.
     is_blend : bool
-        Whether it is made of other methods, and so takes their options and is not shown among them.
+        Whether it is made of other methods, and so takes their options and is not shown among them. It passes
+        inflation on to them. Any other method is fitted to deflated claims, without having to know.
     """
 
     topic = "Method"
@@ -62,7 +68,21 @@ class Method(Options):
         one_of("accident", "full"),
     )
 
+    past_inflation: Inflation | None = option(
+        None,
+        "Take this inflation out of the claims: a yearly rate, or rates or an index by calendar period.",
+        "R|FILE",
+        inflation,
+        is_file=True,
+    )
+    future_inflation: Inflation | None = option(
+        None, "Inflate future payments by this, given likewise.", "R|FILE", inflation, is_file=True
+    )
+
     def __init_subclass__(cls) -> None:
+        for name, with_inflation in (("fit", _fit_in_real_terms), ("fit_each", Method.fit_each)):
+            if not hasattr(own := getattr(cls, name), "heeds_inflation") and own is not getattr(Method, name):
+                setattr(cls, name, _heeding_inflation(own, with_inflation))
         if "name" in vars(cls) and "title" not in vars(cls):
             cls.title = cls.name.replace("-", " ").capitalize()
         if "name" in vars(cls) and "topic" not in vars(cls):
@@ -149,6 +169,28 @@ class Method(Options):
         return one_by_one(vintage, lambda claims: self._without_misfits(claims)[0].fit(claims), self.needs)
 
 
+def inflates(method: Method) -> bool:
+    """Whether it is fitted to deflated claims. A method that declares such an option anew sees to it itself."""
+    if method.past_inflation is None and method.future_inflation is None:
+        return False
+    return not method.is_blend and all(declared(type(method))[key] is declared(Method)[key] for key in INFLATION)
+
+
+def _fit_in_real_terms(method: Method, claims: Claims) -> Forecast:
+    from runoff.methods.inflation.result import inflated
+
+    return inflated(method, claims)
+
+
+def _heeding_inflation(plain: Callable[..., Any], with_inflation: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(plain)
+    def fit(method: Method, *data: Any, **named: Any) -> Any:
+        return with_inflation(method, *data, *named.values()) if inflates(method) else plain(method, *data, **named)
+
+    fit.heeds_inflation = True  # type: ignore[attr-defined]
+    return fit
+
+
 def not_applied(misfit: OptionError) -> Note:
     return Note("choice-not-applied", f"Not applied here. {misfit}", options=misfit.options)
 
@@ -181,12 +223,14 @@ def check_against(method: Method, book: ClaimsBook) -> None:
 
 def linear_form(method: Method, claims: Claims) -> Line:
     """The fit as the general kernel takes it, which is how lines are coupled."""
+    if inflates(method):
+        raise OptionError("bad-option", "A Line takes no inflation. Give the portfolio the triangle and the method.")
     return method._line(claims)
 
 
 def hindcast(method: Method, vintage: Vintage) -> Hindcast:
     """What the method would have said at a past valuation, and a year later."""
-    return method._hindcast(vintage)
+    return Method._hindcast(method, vintage) if inflates(method) else method._hindcast(vintage)
 
 
 def changed(method: M, **options: Any) -> M:

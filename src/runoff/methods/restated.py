@@ -123,9 +123,10 @@ class Restated(Forecast):
     def capability(self, kind: type[C]) -> C | None:
         found: Any = Split(self._shares) if kind is Split else self._fit.capability(kind)
         if kind is Dynamics and found:
-            found = replace(found.carried(self._shares), pays=found.pays and self._paid is None, retimed=None)
+            found = replace(found.carried(self._shares), pays=found.pays and self._paid is None)
             if found.pays and len(self._open):
-                found = replace(found, retimed=self._schedule - self._shares @ padded(self._fit.schedule, 1))
+                moved = self._schedule - self._shares @ padded(self._fit.schedule, 1)
+                found = replace(found, retimed=moved if found.retimed is None else moved + found.retimed)
         return cast("C | None", found)
 
     def _tables(self) -> Tables:

@@ -109,7 +109,9 @@ def _refused_by(one: Option, key: str, value: Any, entry: Entry) -> str:
             return "it takes true or false."
     elif isinstance(value, bool):
         return "it takes a value, not true or false."
-    elif not one.is_file:  # A file is read later, from the study's folder.
+    elif not one.is_file or (
+        one.takes == "R|FILE" and not isinstance(value, str)
+    ):  # A file is read later, from the study's folder.
         try:
             one.checked(value, key)
         except OptionError as error:

@@ -17,7 +17,7 @@ from runoff.core.options import declared
 from runoff.core.results import Segment, Status, Tables
 from runoff.methods.development.options import LinkRatioMethod
 from runoff.methods.forecast import Forecast, by_origin
-from runoff.methods.method import Method, changed
+from runoff.methods.method import INFLATION, Method, changed
 from runoff.methods.munich.method import MunichChainLadder, both_sides
 from runoff.methods.munich.result import Munich
 from runoff.methods.registry import DEFAULT, methods_for
@@ -161,7 +161,8 @@ class LineReport(Segment):
         def paired() -> Munich:
             if self._claims.paid is None or self._claims.incurred is None:
                 raise Refusal("one-measure", "It needs both paid and incurred claims.")
-            shared = {key: value for key, value in self.method.given().items() if key in declared(LinkRatioMethod)}
+            keys = declared(LinkRatioMethod).keys() - INFLATION
+            shared = {key: value for key, value in self.method.given().items() if key in keys}
             return both_sides(MunichChainLadder(**shared), ClaimsBook([self._claims]))[0]
 
         return self._part("Munich chain ladder", paired)

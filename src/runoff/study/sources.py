@@ -25,7 +25,7 @@ _NO_FILES = (*BUILT_IN, *NAMED_AGGREGATIONS, "none", "-")
 
 
 def _is_path(value: Any) -> bool:
-    return isinstance(value, str) and value not in _NO_FILES and math.isnan(as_float(value))
+    return isinstance(value, str) and value not in _NO_FILES and math.isnan(as_float(value.removesuffix("%")))
 
 
 def _file_keys(entry: Entry) -> list[str]:

@@ -227,6 +227,11 @@ def positive_volume(claims: Claims, needed: Mask | None = None) -> Floats:
     return np.where(usable, values, np.nan)
 
 
+def given_volume(claims: Claims) -> Premium | None:
+    """The volume that stands in place of the premium that was read."""
+    return claims._volume
+
+
 def prior_column(claims: Claims) -> Floats | None:
     """By origin: the priors that were read with either triangle."""
     prior = next((side._prior for side in (claims.paid, claims.incurred) if side and side._prior), None)

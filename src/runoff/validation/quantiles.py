@@ -23,8 +23,9 @@ from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
-from runoff.methods.method import Method, adapted
+from runoff.methods.method import INFLATION, Method, adapted
 from runoff.methods.registry import DEFAULT, usual_for
+from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import Choice, fit_lines
 from runoff.methods.tables import totals_of
@@ -220,7 +221,6 @@ def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
 def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None = None) -> Quantiles:
     """A calibration is for chain ladders; the textbook law serves any forecast."""
     claims, notes = fit.claims or Claims(), notes or []
-    other = getattr(claims, other_than(fit.basis))
     reserve = fit.to_date().reserve if fit.unpaid is None else fit.unpaid
     if claims.paid is None:
         message = "Without <<paid>> the textbook law is around IBNR, not around what is unpaid."
@@ -231,10 +231,12 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
         return Quantiles(fit, reserve, asked.levels, None, None, tuple(notes))
     ladder, applied = required(fit, Ladder), model_error(asked.calibration)
     data, line = ladder.triangle, applied.line_for(fit.key, asked.line)
+    core = unwrapped(fit).fit  # With inflation, the ladder is that of the deflated claims.
+    other = getattr(core.claims, other_than(fit.basis))
     paired = other is not None and applied.measure(fit.basis).paired is not None
     laws = applied.predict(ladder.refitted(ladder.evidence.used[None]), other and other.cells[None], fit.basis, [line])
-    if (fit.earned < 1).any():
-        whole, to_date = totals_of(fit), totals_of(fit.to_date())
+    if (fit.earned < 1).any() or core is not fit:
+        whole, to_date = totals_of(core), totals_of(fit.to_date())
         laws = {
             h: law.scaled(float(ratio(to_date[f"{h}_se"] or 0, whole[f"{h}_se"] or 0, 1.0))) for h, law in laws.items()
         }
@@ -280,7 +282,7 @@ def quantiles_or_benchmark(
     line = applied.line_for(claims.key, asked.line)
     pattern, benchmark = asked.calibration.pattern(line, basis), applied.benchmark(basis, line)
     assert benchmark is not None
-    borrowed = ChainLadderMethod(basis=basis, pattern=pattern)
+    borrowed = ChainLadderMethod(basis=basis, pattern=pattern, **{key: getattr(method, key) for key in INFLATION})
     size = float(np.abs(borrowed.fit(claims).amounts.ultimate).mean())
     scale = asked.calibration_scale or float(ratio(size, benchmark.typical_ultimate)) or 1.0
     how = (

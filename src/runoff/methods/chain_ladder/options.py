@@ -15,11 +15,12 @@ from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.development.choices import Chosen, no_such_step
 from runoff.methods.linear.method import LinearMethod
+from runoff.methods.method import INFLATION
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack, stacks_of
 from runoff.triangle.triangle import Triangle
 
-_BESIDE_A_PATTERN = ("basis", "exposure", "current_year", "next_premium", "pattern", "pattern_scale")
+_BESIDE_A_PATTERN = ("basis", "exposure", "current_year", "next_premium", "pattern", "pattern_scale", *INFLATION)
 
 
 def _pattern(value: Any, key: str) -> Pattern:

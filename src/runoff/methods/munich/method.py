@@ -9,11 +9,12 @@ from typing import Any, ClassVar, overload
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.notes import Refusal
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import each_segment, one_or_all
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.method import INFLATION, inflates
 from runoff.methods.munich.pairs import Pairs
 from runoff.methods.munich.remedies import Remedies, check_ages
 from runoff.methods.munich.result import Munich, Munichs
@@ -49,6 +50,8 @@ class Milr(MunichChainLadder):
 
 
 def both_sides(method: Remedies, book: ClaimsBook, needed: Sequence[Basis] = BASES) -> Munichs:
+    if inflates(method):
+        raise OptionError("bad-option", f"Inflation is for one side at a time: take {method.name} as the <<method>>.")
     volumes: dict[int, Floats] = {}
 
     def paid_side(claims: Claims) -> Triangle:
@@ -83,7 +86,7 @@ def both_sides(method: Remedies, book: ClaimsBook, needed: Sequence[Basis] = BAS
 def munich(paid: Triangle, incurred: Triangle, **options: Any) -> Munich: ...
 @overload
 def munich(paid: Book, incurred: Book, **options: Any) -> Munichs: ...
-@takes(Remedies, without=["basis"])
+@takes(Remedies, without=["basis", *INFLATION])
 def munich(paid: Triangle | Book, incurred: Triangle | Book, *, volume: Any = None, **options: Any) -> Any:
     """Project paid and incurred together (Quarg and Mack 2004), with prediction errors.
 

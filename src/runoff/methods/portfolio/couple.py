@@ -17,18 +17,19 @@ from runoff.core.segments import answered, refused
 from runoff.methods.chain_ladder.behind import strands_for
 from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import origin_weights
+from runoff.methods.inflation.result import inflated
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.linear.method import LinearMethod
 from runoff.methods.linear.result import LineFit, project_line
 from runoff.methods.linear.strands import Strands
-from runoff.methods.method import Method, linear_form
+from runoff.methods.method import Method, changed, inflates, linear_form
 from runoff.methods.portfolio.correlation import prescribed
 from runoff.methods.portfolio.linked import Linked
 from runoff.methods.portfolio.result import Portfolio
 from runoff.methods.registry import methods_for
 from runoff.triangle.calendar import GRAIN_NAMES
-from runoff.triangle.claims import Claims
+from runoff.triangle.claims import Claims, given_volume
 from runoff.triangle.triangle import Triangle
 
 
@@ -93,7 +94,16 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
         if isinstance(line := member.line, Claims):
             assert member.method is not None
             coming = {"current_year": current_year, "next_premium": member.next_premium}
-            return methods_for({"": member.method}, coming)[""][0].fit(line)
+            method = methods_for({"": member.method}, coming)[""][0]
+            if not (inflates(method) and isinstance(method, LinearMethod)):
+                return method.fit(line)
+
+            def real(plain: Method, claims: Claims) -> Forecast:
+                own = Claims(line.paid and claims.paid, claims.incurred, given_volume(claims), claims.notes)
+                return alone(Member(member.key, linear_form(plain, own), plain, None, member.paid and claims.paid))
+
+            both = Claims(line.paid or member.paid, line.incurred, given_volume(line), line.notes)
+            return inflated(method if line.paid else changed(method, basis="incurred"), both, real)
         if len(members) == 1:
             message = "With one line, {} [is|are] only between its own claim properties."
             line = replace(line, notes=(*line.notes, *note_on("choice-not-applied", message, idle, level="info")))
@@ -128,7 +138,7 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
 
 
 def member_of(method: Method, claims: Claims) -> Member:
-    is_plain = isinstance(method, LinearMethod)
+    is_plain = isinstance(method, LinearMethod) and not inflates(method)
     return Member(claims.key, linear_form(method, claims) if is_plain else claims, method)
 
 

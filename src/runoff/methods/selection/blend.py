@@ -51,7 +51,8 @@ class Coupled:
             process = strand.line.process(strand.target)
             assert process is not None
             processes.append(replace(process, weights=(weights * strand.weights)[:, None] * process.weights))
-            pays &= dynamics_of(fit).pays and fit.basis == "paid"
+            own = dynamics_of(fit)
+            pays &= own.pays and own.retimed is None and fit.basis == "paid"
         if self._priors.counts:
             processes.append(self._priors.noise(self._loaded(rows), past, periods))
         return self._coupling.linking(Dynamics(tuple(processes), pays=pays, title="the methods' joint linear model"))

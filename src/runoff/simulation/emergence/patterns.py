@@ -20,6 +20,7 @@ from runoff.methods.chain_ladder.flows import msep, origin_msep
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import forecasts_of
+from runoff.methods.rescaled import unwrapped
 from runoff.simulation.draws import Draws, settings_of
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.options import RunOptions
@@ -132,7 +133,7 @@ class Emergence(Segment):
                 flows = flows._replace(
                     backing=np.copysign(np.inf, flows.backing), factor_variance=0 * flows.factor_variance
                 )
-            ends, everyone = (fit.periods_per_year, fit.periods), fit.earned
+            ends, everyone = (fit.periods_per_year, fit.periods), fit.earned * unwrapped(fit).scale[: len(fit.earned)]
             spreads = [np.append(origin_msep(flows, 0, end).se, msep(flows, everyone, 0, end).se) for end in ends]
         else:
             spreads = [
