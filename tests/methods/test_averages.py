@@ -302,4 +302,9 @@ def test_the_factor_exhibit():
     assert found["left_out"] == {"excluded": ["2002:3"], "older": ["2001:1"], "dropped": ["2008:2"]}
     assert [*found["selected"], found["tail"]] == approx(fit.steps().factor)
     assert found["to_ultimate"][::-1] == approx(fit.amounts.ultimate[1:] / fit.amounts.latest[1:])
+    assert factor_tables(fit.capability(Ladder))["left_out"].rows() == [
+        ["", "up to 2001", ""],
+        ["", "", "2008"],
+        ["2002", "", ""],
+    ]
     assert f"[{1124788 / 357848:.4f}]" in factor_tables(fit.capability(Ladder))["factors"].text()

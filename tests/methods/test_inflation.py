@@ -55,8 +55,17 @@ def test_known_prices_give_the_true_payments(name, basis, given):
 @pytest.mark.parametrize("name", ["chain-ladder", "additive", "cape-cod", "bornhuetter-ferguson", "benktander"])
 def test_one_rate_on_both_sides_changes_nothing_without_noise(name):
     claims, _ = built(1.07 ** (YEARS - 2001))
-    fit = method(name, past_inflation=0.07, future_inflation="7%").fit(claims)
-    assert fit.schedule == approx(method(name).fit(claims).schedule)
+    # Benktander's credibility comes from the pattern, which deflating changes. So it needs the true prior.
+    prior = {"loss_ratio": 0.7 * SHARES @ 1.07 ** np.arange(5)} if name == "benktander" else {}
+    fit = method(name, past_inflation=0.07, future_inflation="7%", **prior).fit(claims)
+    assert fit.schedule == approx(method(name, **prior).fit(claims).schedule)
+
+
+def test_a_short_last_diagonal_is_at_todays_prices():
+    claims, _ = built(LEVEL)
+    data = replace(claims.paid, axes=replace(claims.paid.axes, cut_short=2005 * 12 + 9))
+    real = runoff.chain_ladder(data, past_inflation=0.1, future_inflation=0.1).real.triangle
+    assert np.diff(real.cells[3, :2], prepend=0) == approx(np.diff(data.cells[3, :2], prepend=0) * [1.1**0.75, 1])
 
 
 def test_next_years_business_keeps_its_premium_and_its_loss_ratio():

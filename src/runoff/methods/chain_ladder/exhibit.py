@@ -14,6 +14,7 @@ from runoff.methods.development.averages import POWERS, extremes
 from runoff.methods.development.choices import latest, observed_in
 from runoff.methods.development.estimate import estimate
 from runoff.methods.development.factors import to_ultimate
+from runoff.triangle.axes import Axes
 
 _ROWS = {
     "volume": "Volume-weighted",
@@ -45,11 +46,12 @@ def factor_tables(ladder: Ladder) -> Tables:
         *(Column(step, step, cells[:, at], "factor", marked[:, at].tolist()) for at, step in enumerate(found.steps)),
         Column("tail", "Tail", [np.nan] * (len(cells) - 2) + [found.tail] * 2, "factor"),
     ]
-    if marked.any():  # A workbook keeps the ratios as numbers, without brackets.
-        names = [", ".join(np.array(found.steps)[row]) for row in marked]
-        columns.append(Column("left_out", "Left out", names, "text"))
-    title = "Link ratios and their averages" + "; those in brackets are left out of the selection" * bool(marked.any())
+    is_real = any(note.code == "deflated" for note in ladder.triangle.notes)
+    title = "Link ratios and their averages" + ", at today's prices" * is_real
+    title += "; those in brackets are left out of the selection" * bool(marked.any())
     tables = {"factors": Table(title, columns, unknown="")}
+    if marked.any():  # A workbook keeps the ratios as numbers, without brackets.
+        tables["left_out"] = _left_out(found, ladder.triangle.axes)
     if ladder.triangle.axes.cut_short is not None:
         tables["interpolated"] = _interpolated(ladder)
     return tables
@@ -103,6 +105,20 @@ def _factors(ladder: Ladder) -> _Factors:
         dict(zip(_ROWS, rows, strict=True)),
         float(factors[count:].prod()),
     )
+
+
+def _left_out(found: _Factors, axes: Axes) -> Table:
+    def origins(reason: str, marked: Mask) -> str:
+        names = axes.origin_names(marked)
+        return f"up to {names[-1]}" if reason == "older" and names else ", ".join(names)
+
+    columns = [
+        Column(reason, reason.capitalize(), [origins(reason, step) for step in cells.T], "text")
+        for reason, cells in found.left_out.items()
+        if cells.any()
+    ]
+    table = Table("The origins that are left out", [Column("step", "Step", found.steps, "text"), *columns])
+    return table.only([at for at in range(len(found.steps)) if any(column.values[at] for column in columns)])
 
 
 def _interpolated(ladder: Ladder) -> Table:

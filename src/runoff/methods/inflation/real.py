@@ -20,12 +20,15 @@ from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, Premium, Triangle, prem
 def deflated(claims: Claims, prices: Prices, coming: NextYear | None, *, uses_volume: bool) -> Claims:
     """Payments go by the prices of their period, and case reserves by those of the date at which they stood."""
     first = claims.triangle()
-    level = prices.past(first.axes.valuations)
+    level = prices.past(first.axes.valuations.clip(max=first.axes.true_valuation(first.diagonal.valuation)))
     cells = _in_real_terms(first, level)
     sides = [
         claims.paid and replace(claims.paid, cells=cells),
         claims.incurred and replace(claims.incurred, cells=cells + (claims.incurred.cells - first.cells) / level),
     ]
+    if (level != 1).any():
+        marker = Note("deflated", "The amounts are at the prices of the valuation.", level="info")
+        sides = [side and side.with_notes(marker) for side in sides]
     notes = note_on(
         "inflation-gap",
         "Origin[|s] {} lack[s|] some cells. To deflate [it|them], the amounts between follow the chain ladder pattern.",

@@ -18,7 +18,7 @@ def remarks(fit: Forecast, real: Forecast, prices: Prices) -> list[Note]:
     kept = [
         note.after("At today's prices: ") if note.code in _WITH_AMOUNTS else note
         for note in real.notes
-        if note.code not in _SAID_ANEW
+        if note.code not in (*_SAID_ANEW, "deflated")
     ]
     if fit.status == "empty":
         return kept
