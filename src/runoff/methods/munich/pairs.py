@@ -82,7 +82,12 @@ class Pairs:
     def tail_weight(self, index: int) -> Floats:
         """W before each step of the tail that lies in an origin's future; zero elsewhere."""
         columns = self.cells.shape[-1] - 1 + np.arange(self.tails.count)
-        return self.extended(index)[..., columns] * (self.tails.position[index, :, None] <= columns)
+        return np.where(self.tails.position[index, :, None] <= columns, self.extended(index)[..., columns], 0.0)
+
+    def with_tail(self, index: int, values: Floats, tail: Floats | float) -> Floats:
+        """One pair's values by step and then the tail's, laid out as in `paths`."""
+        own = values[:, index]
+        return np.concatenate([own, np.broadcast_to(tail, (*own.shape[:-1], self.tails.count))], axis=-1)[..., None]
 
     @cached_property
     def step_errors(self) -> recursion.StepErrors:

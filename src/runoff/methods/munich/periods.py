@@ -1,49 +1,72 @@
 """The error to ultimate, shared out over the future periods.
 
-Munich is no best linear estimate, so the moves of its periods are slightly correlated, and their variances do not add
-up by themselves. The first year keeps its own error, and the later periods share what is left in proportion to theirs.
+Munich is no best linear estimate, so the moves of its periods are correlated, and their variances do not add up by
+themselves. The first year keeps its own error, and the later periods share what is left in proportion to theirs.
+Weights go by origin and question. Answers are process and parameter variance, by question or by period.
 """
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.arrays import Floats, ratio
+from runoff.methods.munich.adjoint import effects, final_effects
 from runoff.methods.munich.refit import Refit
 
-_MOST_CELLS = 2**19
+_MOST_CELLS = 2**17
 
 
-def _batches(refit: Refit, count: int) -> list[slice]:
-    size = max(_MOST_CELLS // max(refit.counted.size, 1), 2)
-    return [slice(start, start + size) for start in range(0, count, size)]
+class RunOff:
+    """Of one side's error."""
 
+    def __init__(self, refit: Refit, side: int, year: int, periods: int) -> None:
+        self._refit, self._paths, self._side, self._year, self._periods = refit, refit.paths, side, year, periods
+        self._kept: dict[bytes, Floats] = {}
 
-def to_ultimate(refit: Refit, weights: Floats) -> Floats:
-    """Process and parameter variance, for each row of weights."""
-    return np.hstack([refit.variances(refit.final_effects(weights[at])) for at in _batches(refit, len(weights))])
+    def between(self, weights: Floats, start: int, end: int) -> Floats:
+        if start == 0 and end >= self._periods:
+            return self._to_ultimate(weights)
+        if (start, end) == (0, self._year):
+            return self._first_year(weights)
+        return np.transpose([self._by_period(own)[:, start:end].sum(axis=1) for own in weights.T])
 
+    def linearised(self, weights: Floats) -> Floats:
+        """The first year's, before any limit."""
+        year = np.array([self._year])
+        found = (effects(self._refit, self._side, weights[:, at], year) for at in self._batches(weights.shape[1]))
+        return np.hstack([self._paths.variances(own) for own in found])
 
-def first_year(refit: Refit, weights: Floats, year: int) -> Floats:
-    """Likewise. Neither the sum nor a part exceeds that to ultimate; a part's excess goes to the other."""
-    horizons, whole = np.full(len(weights), year), to_ultimate(refit, weights)
-    own = np.hstack([refit.variances(refit.effects(weights[at], horizons[at])) for at in _batches(refit, len(weights))])
-    return np.minimum(own + (own - whole).clip(min=0)[::-1], whole)
+    def _batches(self, count: int) -> list[slice]:
+        size = max(_MOST_CELLS // max(self._refit.counted.size, 1), 1)
+        return [slice(start, start + size) for start in range(0, count, size)]
 
+    def _to_ultimate(self, weights: Floats) -> Floats:
+        found = (final_effects(self._paths, self._side, weights[:, at]) for at in self._batches(weights.shape[1]))
+        return np.hstack([self._paths.variances(own) for own in found])
 
-def by_period(refit: Refit, weights: Floats, year: int, periods: int) -> Floats:
-    """Process and parameter variance of each period, for one row of weights."""
-    before, found = np.zeros((2, 1, *refit.counted.shape)), []
-    horizons: Ints = np.arange(1, periods + 1)
-    for at in _batches(refit, periods):
-        effects = refit.effects(np.tile(weights, (len(horizons[at]), 1)), horizons[at])
-        found.append(refit.variances(np.diff(effects, axis=1, prepend=before)))
-        before = effects[:, -1:]
-    own, first = np.hstack(found), first_year(refit, weights[None], year)
-    totals = first, to_ultimate(refit, weights[None]) - first
-    for (start, end), total in zip(pairwise((0, year, None)), totals, strict=True):
-        part = own[:, start:end]
-        part[:] = total * ratio(part, part.sum(axis=1, keepdims=True), 1 / max(part.shape[1], 1))
-    return own
+    def _first_year(self, weights: Floats) -> Floats:
+        """Neither the sum nor a part exceeds that to ultimate; a part's excess goes to the other."""
+        own, whole = self.linearised(weights), self._to_ultimate(weights)
+        found: Floats = np.minimum(own + (own - whole).clip(min=0)[::-1], whole)
+        return found
+
+    def _by_period(self, weights: Floats) -> Floats:
+        if (found := self._kept.get(key := weights.tobytes())) is None:
+            if len(self._kept) > 2 * len(weights):
+                self._kept.clear()
+            found = self._kept[key] = self._rescaled(weights[:, None])
+        return found
+
+    def _rescaled(self, weights: Floats) -> Floats:
+        before, found = np.zeros_like(self._paths.weight), []
+        horizons = np.arange(1, max(self._periods, 1) + 1)
+        for at in self._batches(len(horizons)):
+            moves = effects(self._refit, self._side, np.tile(weights, len(horizons[at])), horizons[at])
+            found.append(self._paths.variances(np.diff(moves, prepend=before)))
+            before = moves[..., -1:]
+        own, first = np.hstack(found), self.between(weights, 0, self._year)
+        for part, total in ((own[:, : self._year], first), (own[:, self._year :], self._to_ultimate(weights) - first)):
+            # A part that has no moves of its own follows the other.
+            shape = np.where(part.any(axis=1, keepdims=True), part, part.sum(axis=0))
+            part[:] = total * ratio(shape, shape.sum(axis=1, keepdims=True), 1 / max(part.shape[1], 1))
+        return own

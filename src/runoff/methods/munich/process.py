@@ -1,4 +1,4 @@
-"""Paid and incurred as one process, re-reserved by the linearised refit. Arrays go by side, origin or step, and draw."""
+"""Paid and incurred as one process, with a refit in every draw. Arrays are laid out as in `paths`."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from runoff.methods.futures import laws
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.futures.process import Drawing, Futures, Process
 from runoff.methods.munich.pairs import Pairs
-from runoff.methods.munich.refit import Refit
+from runoff.methods.munich.paths import carried_back
+from runoff.methods.munich.refit import Refit, Sums, Volumes
 
 
 @dataclass(frozen=True)
 class PairProcess(Process):
-    """`expected` holds both completed triangles, with their tails. `on_volume`, W does not depend on the draws."""
+    """`expected` holds both completed triangles, with their tails. The forecast is that of `side`."""
 
     refit: Refit
     expected: Floats
-    today: Floats
+    side: int
     residuals: Floats
-    on_volume: Floats  # by step
 
     @property
     def channels(self) -> int:
@@ -30,99 +30,108 @@ class PairProcess(Process):
 
     @property
     def breadth(self) -> int:
-        return 2 * max(self.refit.counted.shape)
+        return 2 * int(max(self.expected.shape[1:]))
 
     def law_for(self, law: str) -> str:
-        return laws.usable(law, self.residuals, self.refit.surprises.noise)
+        return laws.usable(law, self.residuals, self.refit.paths.noise)
 
     def futures(self, drawing: Drawing, errors: Floats | None) -> Futures:
         return _PairFutures(self, drawing, errors)
 
 
 def _roots(correlation: Floats) -> Floats:
-    """By step, of the two sides' correlation matrix."""
+    """Of the two sides' correlation matrix, for each correlation."""
     rest, one = np.sqrt((1 - correlation**2).clip(min=0)), np.ones_like(correlation)
     return np.array([[one, 0 * one], [correlation, rest]]).transpose(2, 0, 1)
 
 
 def dynamics_of(pairs: Pairs, index: int, side: int, refit: Refit) -> Dynamics:
-    from_, data, rows = refit.surprises, pairs.measured, np.arange(len(refit.position))
-    laws.check_known(from_.noise + from_.mean_noise)
-    rest = data.y[:, index] - pairs.regression.slope[:, index, None, None] * data.x[:, index]
+    paths, data, rows = refit.paths, pairs.measured, np.arange(len(refit.counted))
+    laws.check_known(paths.noise + paths.mean_noise)
+    rest = data.y[:, index] - refit.slope[..., None] * data.x[:, index]
     pools = [own[paired] for own, paired in zip(rest, data.paired[:, index], strict=True) if paired.any()]
-    process = PairProcess(
-        refit,
-        pairs.extended(index),
-        pairs.ultimate[side, index],
-        np.sort(np.concatenate([np.zeros(0), *(ratio(pool - pool.mean(), pool.std()) for pool in pools)])),
-        (pairs.volume is not None) * (refit.steps < pairs.weight.shape[-1]) * 1.0,
-        weights=np.eye(len(rows)),
-        rows=rows,
-    )
-    shocks, errors = _roots(np.full(len(refit.steps), from_.kappa)), _roots(from_.mean_kappa)
+    residuals = np.sort(np.concatenate([np.zeros(0), *(ratio(pool - pool.mean(), pool.std()) for pool in pools)]))
+    process = PairProcess(refit, pairs.extended(index), side, residuals, weights=np.eye(len(rows)), rows=rows)
+    shocks, errors = _roots(np.full(len(paths.steps), paths.kappa)), _roots(paths.mean_kappa[:, 0])
     return Dynamics((process,), shocks, errors, pays=side == 0, title=f"the model of the {pairs.remedies.title}")
 
 
 class _PairFutures(Futures):
     def __init__(self, process: PairProcess, drawing: Drawing, errors: Floats | None) -> None:
-        self._process, self._drawing, self.today = process, drawing, process.today
-        (origins, steps), size, normal = process.refit.counted.shape, drawing.size, drawing.rng.standard_normal
+        self._process, self._drawing, self.today = process, drawing, process.expected[process.side, :, -1]
+        paths, size, normal = process.refit.paths, drawing.size, drawing.rng.standard_normal
+        steps = len(paths.steps)
         self.degenerate = np.zeros(size, dtype=bool)
-        self._off, self._moved = np.zeros((2, origins, size)), np.zeros((origins, size))
-        self._by_factor, self._by_level = np.zeros((2, 2, steps, size))
-        self._by_slope = np.zeros((2, size))
+        self._off = np.zeros((2, len(self.today), size))  # the latest cells, less their expected values
+        self._sums = Sums(*(np.repeat(part, size, axis=-1) for part in process.refit.sums))
         self._per_weight = self._per_gap = np.zeros((2, steps, 1))
         if drawing.estimation:
-            from_ = process.refit.surprises
-            errors = _roots(from_.mean_kappa) @ normal((steps, 2, size)) if errors is None else errors[:steps]
-            self._per_weight = from_.mean_noise[..., None] * errors.swapaxes(0, 1)
-            self._per_weight += from_.drift[..., None] * normal(size)
-            sd = np.sqrt(from_.slope_covariance.diagonal())
-            slopes = sd[:, None] * _roots(ratio(from_.slope_covariance[0, 1:], sd.prod()))[0] @ normal((2, size))
-            self._per_gap = from_.per_slope[..., None] * slopes[:, None]
-            if from_.scale_noise.any():
-                self._per_gap += from_.scale_noise[..., None] * normal((steps, size))
+            errors = _roots(paths.mean_kappa[:, 0]) @ normal((steps, 2, size)) if errors is None else errors[:steps]
+            self._per_weight = paths.mean_noise * errors.swapaxes(0, 1) + paths.drift * normal(size)
+            sd = np.sqrt(paths.slope_covariance.diagonal())
+            slopes = sd[:, None] * _roots(ratio(paths.slope_covariance[0, 1:], sd.prod()))[0] @ normal((2, size))
+            self._per_gap = paths.per_slope * slopes[:, None]
+            if paths.scale_noise.any():
+                self._per_gap += paths.scale_noise * normal((steps, size))
 
     def moving(self, period: int) -> tuple[Ints, Ints]:
-        position = self._process.refit.position + period
-        rows = np.flatnonzero(position < len(self._process.on_volume))
-        return rows, position[rows]
+        paths = self._process.refit.paths
+        rows = np.flatnonzero(paths.position + period < len(paths.steps))
+        return rows, paths.position[rows] + period
 
     def advance(self, period: int, scores: Floats | None, *, refit: bool, paying: Floats | None) -> Floats | None:
         (rows, step), own, (law, size, rng, estimation) = self.moving(period), self._process, self._drawing
         if not len(rows):
             return None
-        model, cell, of_step = own.refit, (slice(None), rows, step, None), (slice(None), step, None)
+        paths, off, expected = own.refit.paths, self._off[:, rows], own.expected[:, rows, step + 1, None]
         if scores is None:
-            scores = _roots(np.array([model.surprises.kappa])) @ rng.standard_normal((len(rows), 2, size))
-        off, expected = self._off[:, rows], own.expected[:, rows, step + 1, None]
-        weight = model.weight[cell] + (1 - own.on_volume[step, None]) * off
-        forecast = expected + model.own[of_step] * off + model.other[of_step] * off[::-1]
+            scores = _roots(np.array([paths.kappa])) @ rng.standard_normal((len(rows), 2, size))
+        weight = paths.weight[:, rows, step] + paths.weight_own[step] * off
+        forecast = expected + paths.own[:, step] * off + paths.other[:, step] * off[::-1]
         # The errors of a act on the expected gap: on the drawn one, they would escape the cap.
-        mean = forecast + self._per_weight[:, step] * weight + self._per_gap[:, step] * model.gap[cell]
-        variance = model.surprises.noise[of_step] ** 2 * np.abs(weight)
+        mean = forecast + self._per_weight[:, step] * weight + self._per_gap[:, step] * paths.gap[:, rows, step]
+        variance = paths.noise[:, step] ** 2 * np.abs(weight)
         drawn = laws.around(law, mean, variance, own.residuals, rng, scores.swapaxes(0, 1))
-        surprise = drawn - forecast
         self._off[:, rows] = drawn - expected
-        self._moved[rows] += (model.carry[of_step] * surprise).sum(axis=0)
         if refit and estimation:
-            self._learn(rows, step, surprise, off)
-        return None if paying is None else paying[:, rows] @ (drawn[0] - own.expected[cell][0] - off[0])
+            for at, (row, taken) in enumerate(zip(rows.tolist(), step.tolist(), strict=True)):
+                self._add(row, taken, off[:, at], drawn[:, at] - forecast[:, at])
+        return None if paying is None else paying[:, rows] @ (drawn[0] - own.expected[0, rows, step, None] - off[0])
 
-    def _learn(self, rows: Ints, steps: Ints, surprise: Floats, before: Floats) -> None:
-        model = self._process.refit
-        self._by_slope += np.einsum("si,sid->sd", model.leverage[:, rows, steps], surprise)
-        for at, (row, step) in enumerate(zip(rows, steps, strict=True)):
-            if model.counted[row, step]:
-                gap = model.gap_own[:, step, None] * before[:, at] + before[::-1, at]
-                self._by_factor[:, step] += surprise[:, at] + model.other[:, step, None] * gap
-            if model.counted[row, step + 1 : step + 2].any():
-                off = self._off[:, row]
-                self._by_level[:, step + 1] += model.gap_own[:, step + 1, None] * off + off[::-1]
+    def _add(self, row: int, step: int, before: Floats, surprise: Floats) -> None:
+        refit, paths, sums = self._process.refit, self._process.refit.paths, self._sums
+
+        def gap_at(column: int, off: Floats) -> Floats:
+            return paths.gap[:, row, column] + paths.gap_own[:, column] * off + off[::-1]
+
+        if refit.counted[row, step, 0]:
+            gap = gap_at(step, before)
+            miss, per_weight = surprise + paths.other[:, step] * gap, gap / paths.weight[:, row, step]
+            sums.miss[:, step] += miss
+            sums.gap[:, step] += gap
+            sums.cross[:, step] += miss * per_weight
+            sums.square[:, step] += gap * per_weight
+        if refit.counted[row, step + 1 : step + 2].any():
+            sums.rated_gap[:, step + 1] += gap_at(step + 1, self._off[:, row])
 
     def ultimates(self, period: int) -> Floats:
-        count = len(self.today)
-        pull = self._process.refit.pull(np.eye(count), np.full(count, period))
-        refitted = (pull.factor @ self._by_factor + pull.level @ self._by_level).sum(axis=0)
-        found: Floats = self.today[:, None] + self._moved + refitted + pull.slope.T @ self._by_slope
+        refit, side, paths = self._process.refit, self._process.side, self._process.refit.paths
+        column = np.minimum(paths.position + period, len(paths.steps))
+        if not self._drawing.estimation or column.min() == len(paths.steps):
+            moved = (carried_back(paths.own, paths.other, side)[:, column] * self._off).sum(axis=0)
+        else:
+            then = refit.volumes(np.array([period]))
+            # A refit moves even where every cell comes as forecast. That is no risk, so losses are measured from there.
+            drift = self._moved(refit.expected_sums(then), then, np.zeros_like(self._off[..., :1]), column)
+            moved = self._moved(self._sums, then, self._off.copy(), column) - drift
+        found: Floats = self.today[:, None] + moved
+        return found
+
+    def _moved(self, sums: Sums, then: Volumes, off: Floats, column: Ints) -> Floats:
+        refit = self._process.refit
+        new = refit.refitted(sums, then)
+        for step in range(column.min(), len(refit.paths.steps)):
+            rows = np.flatnonzero(column <= step)
+            off[:, rows] = refit.stepped(new, off[:, rows], rows, step)
+        found: Floats = off[self._process.side]
         return found

@@ -26,20 +26,22 @@ class Coefficients(NamedTuple):
     noise: Floats  # tau
 
 
+def correction(factor: Floats, level: Floats, other: Floats, *, milr: bool, cap: bool) -> tuple[Floats, Floats, Floats]:
+    """From lambda sigma / rho: a and w after the cap, and the cap t."""
+    blend = other if milr else ratio(other * level, factor)
+    damping = 1 / np.maximum(1, np.abs(blend).sum(axis=0)) if cap else np.ones(blend.shape[1:])
+    return other * damping, blend * damping, damping
+
+
 def coefficients_of(e: Estimates, fit: Regression, corrected: Mask, *, milr: bool, cap: bool) -> Coefficients:
     """`corrected` marks the steps at which the user allows a correction."""
     level, rho = e.level[..., :-1], e.rho[..., :-1]
     active = corrected & in_regression(e.factor, e.sigma, e.rho, milr=milr)
     scale = np.where(active, ratio(e.sigma, rho), 0.0)
-    other = fit.slope[..., None] * scale
-    blend = other if milr else ratio(other * level, e.factor)
-    damping = 1 / np.maximum(1, np.abs(blend).sum(axis=0)) if cap else np.ones(blend.shape[1:])
-    other = other * damping
+    other, blend, damping = correction(e.factor, level, fit.slope[..., None] * scale, milr=milr, cap=cap)
     explained = active * (1 - fit.unexplained[..., None]) * damping**2
     own = 1 - other if milr else e.factor - other * level
-    return Coefficients(
-        e.factor, level, other, own, blend * damping, damping, scale * damping, e.sigma * np.sqrt(1 - explained)
-    )
+    return Coefficients(e.factor, level, other, own, blend, damping, scale * damping, e.sigma * np.sqrt(1 - explained))
 
 
 def project(cells: Floats, last: Ints, volume: Floats | None, m: Coefficients) -> Floats:

@@ -1,10 +1,7 @@
-"""One side's estimate at a later date, to first order in the surprises until then.
+"""Re-reserving one pair at a later date, from running sums. Arrays are laid out as in `paths`.
 
-A surprise is a new cell less its forecast from the cells before it. It moves its own origin, and through a refit of
-f, c and lambda all those that have steps left. Sigma and rho stay today's, as sigma does in chain ladder.
-
-Arrays go by side, then origin, then step, and the tail's steps are among them. A question is a weight for each origin
-and a horizon; questions are an axis after the side.
+The refit renews f, c, lambda and the cap. Sigma and rho stay today's, as sigma does in chain ladder, and a new cell
+weighs what it is expected to. A given f or c counts as the estimate from the cells so far.
 """
 
 from __future__ import annotations
@@ -16,176 +13,136 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.munich.pairs import Pairs
+from runoff.methods.munich.paths import Paths, paths_of
+from runoff.methods.munich.recursion import correction
 from runoff.methods.munich.scheme import in_regression
 
 
-class Surprises(NamedTuple):
-    """Where surprises come from, by side and step: the sources of the errors to ultimate."""
+class Sums(NamedTuple):
+    """Over a step's cells, of the misses R = Y - f W and the gaps D = Z - c W at today's f and c."""
 
-    noise: Floats  # tau, per root of W
-    kappa: float
-    mean_noise: Floats  # the error of f, per W
-    mean_kappa: Floats  # its correlation, without sides
-    drift: Floats  # the bias from c, per W, as one error of that size for all steps
-    scale_noise: Floats  # the error of sigma / rho, per D, the same on both sides
-    per_slope: Floats  # da / dlambda
-    slope_covariance: Floats  # 2 x 2
+    miss: Floats
+    gap: Floats
+    cross: Floats  # R D / W
+    square: Floats  # D^2 / W
+    rated_gap: Floats  # over the cells behind c
 
 
-class Pull(NamedTuple):
-    """How far an estimate moves per unit of each sum that a refit adds to."""
+class Volumes(NamedTuple):
+    """What is known of a later date today."""
 
-    factor: Floats  # of the new responses less f W, by side, question and step
-    level: Floats  # of the new gaps D, likewise
-    slope: Floats  # of x u, by side and question
+    linked: Mask  # by origin: the new cells behind f and lambda
+    rated: Mask  # those behind c, which has the latest diagonal too
+    base: Floats
+    rated_base: Floats
+    per_cross: Floats  # 1 / (sigma rho) in the steps behind a lambda that is refitted, else 0
+    per_square: Floats  # 1 / rho^2 likewise
+
+
+class Refitted(NamedTuple):
+    factor_change: Floats
+    level_change: Floats
+    slope: Floats
+    spread: Floats  # the sum of x^2; zero where lambda does not move
+    own: Floats
+    other: Floats
+    blend: Floats
+    cap: Floats
 
 
 @dataclass(frozen=True)
 class Refit:
-    """`weight` and `gap` are the expected W and D, and zero before the column at which an origin stands."""
+    """Today's estimates, and the sums behind them."""
 
-    position: Ints
-    weight: Floats
-    gap: Floats
-    own: Floats
-    other: Floats
-    surprises: Surprises
-    gap_own: Floats  # dD / d(this side); the other side always counts 1
-    carry: Floats  # d(the ultimate) / d(each side after the step)
-    counted: Mask  # the future cells that a refit will use, without sides
-    base: Floats  # S
-    rated_base: Floats  # the weight behind c
-    leverage: Floats  # x du / d(surprise); zero where lambda does not depend on the cell
-    squares: Floats  # x^2
-    spread: Floats  # today's sum of x^2, by side
-    by_slope: Floats  # da / dlambda with the cap's answer, by side, whose lambda, and step
+    paths: Paths
+    counted: Mask  # by origin and step: the future cells that a refit will use
+    sums: Sums
+    links: Floats
+    base: Floats
+    rated_base: Floats
+    per_cross: Floats
+    per_square: Floats
+    factor: Floats
+    level: Floats
+    slope: Floats
+    scale: Floats  # sigma / rho in the steps that are corrected
+    least_slope: float
+    milr: bool
+    cap: bool
 
-    @property
-    def steps(self) -> Ints:
-        return np.arange(self.own.shape[-1])
-
-    def pull(self, weights: Floats, horizons: Ints) -> Pull:
-        waiting = self._waiting(horizons)
-        linked, rated = self._known(waiting, horizons)
-        weight, gap = (np.einsum("qi,qik,sik->sqk", weights, waiting, part) for part in (self.weight, self.gap))
-        base, rated_base = (np.einsum("qik,sik->sqk", new, self.weight) for new in (linked, rated))
-        spread = self.spread[:, None] + np.einsum("qik,sik->sq", linked, self.squares)
-        weight, gap = self.carry[:, None] * weight, self.carry[:, None] * gap
-        return Pull(
-            ratio(weight, self.base[:, None] + base),
-            ratio(-self.other[:, None] * weight, self.rated_base[:, None] + rated_base),
-            ratio(np.einsum("sqk,slk->lq", gap, self.by_slope), spread),
+    def volumes(self, horizons: Ints) -> Volumes:
+        paths = self.paths
+        linked = self.counted & ~paths.waiting(horizons)
+        rated = self.counted & paths.waiting(np.ones(1, dtype=np.int64)) & ~paths.waiting(horizons + 1)
+        paired = self.links + linked.sum(axis=0) >= 2
+        base, rated_base = (_over(cells, paths.weight) for cells in (linked, rated))
+        return Volumes(
+            linked,
+            rated,
+            self.base + base,
+            self.rated_base + rated_base,
+            self.per_cross * paired,
+            self.per_square * paired,
         )
 
-    def effects(self, weights: Floats, horizons: Ints) -> Floats:
-        """Of each surprise on each question's estimate, by side, question, origin and step: one adjoint pass."""
-        pull, waiting = self.pull(weights, horizons), self._waiting(horizons)
-        linked, rated = self._known(waiting, horizons)
-        on_factor = pull.factor[:, :, None] * linked
-        on_gap = on_factor * self.other[:, None, None] + pull.level[:, :, None] * rated
-        on_cell = self.gap_own[:, None, None] * on_gap + on_gap[::-1]
-        found = on_factor + pull.slope[..., None, None] * self.leverage[:, None] * linked
-        later = np.zeros(found.shape[:-1])
-        for step in self.steps[::-1]:
-            found[..., step] += later
-            own, other = self.own[:, step, None, None], self.other[:, step, None, None]
-            later = own * later + (other * later)[::-1] + on_cell[..., step]
-        found += self.final_effects(weights)
-        return found * (~waiting & (self.position[:, None] <= self.steps))
+    def expected_sums(self, then: Volumes) -> Sums:
+        """If every cell comes as forecast."""
+        gap, other = self.paths.gap, self.paths.other
+        linked, square = _over(then.linked, gap), _over(then.linked, ratio(gap**2, self.paths.weight))
+        new = other * linked, linked, other * square, square, _over(then.rated, gap)
+        return Sums(*map(np.add, self.sums, new))
 
-    def final_effects(self, weights: Floats) -> Floats:
-        """Once every step has been taken, nothing is left to refit."""
-        return self.carry[:, None, None] * weights[..., None]
-
-    def variances(self, effects: Floats) -> Floats:
-        """Process and parameter variance, by question."""
-        from_ = self.surprises
-        shocks = effects * (from_.noise[:, None] * np.sqrt(np.abs(self.weight)))[:, None]
-        weight, gap = ((effects * part[:, None]).sum(axis=2) for part in (self.weight, self.gap))
-        slopes = np.einsum("sqk,sk->sq", gap, from_.per_slope)
-        parameter = (
-            _of_sum(weight * from_.mean_noise[:, None], from_.mean_kappa).sum(axis=-1)
-            + _of_sum(gap * from_.scale_noise[:, None], 1.0).sum(axis=-1)
-            + np.einsum("sqk,sk->q", weight, from_.drift) ** 2
-            + np.einsum("sq,sl,lq->q", slopes, from_.slope_covariance, slopes)
+    def refitted(self, sums: Sums, then: Volumes) -> Refitted:
+        by_factor, by_level, paths = ratio(sums.miss, then.base), ratio(sums.rated_gap, then.rated_base), self.paths
+        cross = ((sums.cross - by_factor * sums.gap) * then.per_cross).sum(axis=1)
+        spread = ((sums.square + by_level * (by_level * then.base - 2 * sums.gap)) * then.per_square).sum(axis=1)
+        slope = np.where(spread > 0, ratio(cross, spread).clip(min=self.least_slope), self.slope)
+        other, blend, cap = correction(
+            self.factor + by_factor, self.level + by_level, slope[:, None] * self.scale, milr=self.milr, cap=self.cap
         )
-        # Rounding only: every term is a square.
-        return np.array([_of_sum(shocks, from_.kappa).sum(axis=(-2, -1)), parameter]).clip(min=0)
+        own = paths.own + paths.weight_own * (by_factor - other * by_level) + (other - paths.other) * paths.gap_own
+        return Refitted(by_factor, by_level, slope, spread * (slope > self.least_slope), own, other, blend, cap)
 
-    def next_increment(self, weights: Floats) -> float:
-        """The variance of next period's payments."""
-        effects = np.zeros((2, 1, *self.counted.shape))
-        effects[0, 0] = weights[:, None] * (self.position[:, None] == self.steps)
-        return float(self.variances(effects).sum())
-
-    def _waiting(self, horizons: Ints) -> Mask:
-        return (self.position + horizons[:, None])[..., None] <= self.steps
-
-    def _known(self, waiting: Mask, horizons: Ints) -> tuple[Mask, Mask]:
-        """The cells that have joined the estimates of f, and those of c, which has the latest diagonal too."""
-        is_new = self.position[:, None] < self.steps
-        return self.counted & ~waiting, self.counted & is_new & ~self._waiting(horizons + 1)
+    def stepped(self, new: Refitted, off: Floats, rows: Ints | slice, step: int) -> Floats:
+        """From these origins' distance from today's projection, that of the new one a step later."""
+        paths, at = self.paths, (slice(None), None, step)
+        per_weight = new.factor_change[at] - new.other[at] * new.level_change[at]
+        moved = per_weight * paths.weight[:, rows, step] + (new.other[at] - paths.other[at]) * paths.gap[:, rows, step]
+        found: Floats = new.own[at] * off + new.other[at] * off[::-1] + moved
+        return found
 
 
-def _of_sum(sides: Floats, correlation: Floats | float) -> Floats:
-    found: Floats = sides[0] ** 2 + sides[1] ** 2 + 2 * correlation * sides[0] * sides[1]
-    return found
+def _over(cells: Mask, values: Floats) -> Floats:
+    sums: Floats = np.einsum("ikq,sik->skq", cells, values[..., 0])
+    return sums
 
 
-def refit_of(pairs: Pairs, index: int, side: int) -> Refit:
-    tails, fit, data = pairs.tails, pairs.regression, pairs.measured
+def refit_of(pairs: Pairs, index: int) -> Refit:
+    def whole(values: Floats, tail: float = 0.0) -> Floats:
+        return pairs.with_tail(index, values, tail)
 
-    def whole(values: Floats, tail: Floats | float = 0.0) -> Floats:
-        """This pair's values, and then the tail's."""
-        own = values[:, index]
-        return np.concatenate([own, np.broadcast_to(tail, (*own.shape[:-1], tails.count))], axis=-1)
-
-    model, (factor, phi, _, variance) = pairs.model, (part[:, index] for part in tails.steps)
-    weight, gap = whole(pairs.weight, pairs.tail_weight(index)), whole(pairs.gap)
-    own, other, carry = whole(model.own, factor), whole(model.other), np.zeros((2, weight.shape[-1]))
-    later = np.eye(2)[side]
-    for step in reversed(range(carry.shape[-1])):
-        carry[:, step], later = later, own[:, step] * later + (other[:, step] * later)[::-1]
-
-    base, sigma, rho = whole(data.base), whole(data.sigma), whole(data.rho[..., :-1])
-    counted = (weight > 0).all(axis=0) & (base[0] > 0)
-    spread, slope = (data.x[:, index] ** 2).sum(axis=(-2, -1)), fit.slope[:, index]
-    moves = np.isnan(pairs.lambdas) & (spread > 0) & ~(pairs.remedies.floor_lambda & (slope == 0))
-    regressed = in_regression(data.factor, data.sigma, data.rho, milr=pairs.volume is not None)
-    paired = moves[:, None] & (whole(regressed * 1.0) > 0)
-    per_gap = np.where(paired[:, None] & counted, ratio(gap, weight * rho[:, None]), 0.0)
-
-    # Where the cap binds, the sizes of the two weights add up to 1 whatever the lambdas.
-    per_slope, is_capped = whole(model.per_slope), whole(model.cap[None], 1.0)[0] < 1
-    by_slope = np.eye(2)[..., None] * per_slope[:, None]
-    by_slope -= is_capped * other[:, None] * ratio(np.abs(whole(model.blend)), slope[:, None])
-
-    mean_noise, drift, scale_noise = pairs.step_errors
-    kappa, (paid, incurred, cross) = float(fit.kappa[index]), fit.covariance[:, index]
-    surprises = Surprises(
-        whole(model.noise, np.sqrt(phi)),
-        kappa,
-        whole(mean_noise, np.sqrt(variance)),
-        kappa * whole(data.overlap[None], 1.0)[0],
-        whole(drift),
-        whole(scale_noise),
-        per_slope,
-        np.array([[paid, cross], [cross, incurred]]),
-    )
+    paths, data, model, is_milr = paths_of(pairs, index), pairs.measured, pairs.model, pairs.volume is not None
+    base, links, x, y = whole(data.base), whole(data.links[None])[0], data.x[:, index], data.y[:, index]
+    regressed = in_regression(data.factor, data.sigma, data.rho, milr=is_milr)
+    sigma, rho = (whole(np.where(regressed, part, 0.0)) for part in (data.sigma, data.rho[..., :-1]))
+    cross, square = (np.pad((x * part).sum(axis=1), [(0, 0), (0, pairs.tails.count)])[..., None] for part in (y, x))
+    gap, none = base * (whole(data.past_level) - whole(data.level[..., :-1])), np.zeros_like(base)
+    # A lambda without residuals has no error to ultimate, so it is not refitted either.
+    moves = (np.isnan(pairs.lambdas) & x.any(axis=(1, 2)))[:, None, None]
     return Refit(
-        tails.position[index],
-        weight,
-        gap,
-        own,
-        other,
-        surprises,
-        gap_own=-whole(model.level) if pairs.volume is None else -np.ones_like(own),
-        carry=carry,
-        counted=counted,
+        paths,
+        counted=(paths.weight > 0).all(axis=0) & (links > 0),
+        sums=Sums(none, gap, cross * sigma * rho, np.where(links >= 2, square * rho**2, ratio(gap**2, base)), none),
+        links=links,
         base=base,
         rated_base=whole(data.rated_base[..., :-1]),
-        leverage=ratio(per_gap, np.nan_to_num(sigma)[:, None]),
-        squares=per_gap**2 * weight,
-        spread=spread,
-        by_slope=by_slope,
+        per_cross=ratio(moves, sigma * rho),
+        per_square=ratio(moves, rho**2),
+        factor=whole(model.factor, 1.0),
+        level=whole(model.level),
+        slope=pairs.regression.slope[:, index, None],
+        scale=paths.per_slope / whole(model.cap[None], 1.0),
+        least_slope=0.0 if pairs.remedies.floor_lambda else -np.inf,
+        milr=is_milr,
+        cap=pairs.remedies.cap,
     )

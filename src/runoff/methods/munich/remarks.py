@@ -116,7 +116,7 @@ def _on_outcome(pairs: Pairs, index: int) -> list[Note]:
 
 
 def _on_tails(pairs: Pairs, index: int) -> list[Note]:
-    tails, notes, missing = pairs.tails, [], {}
+    tails, notes, missing = pairs.tails, list[Note](), dict[str, None]()
     for side, fits in enumerate(tails.ladders):
         assert fits.tail is not None
         if tails.lacking[side, index]:

@@ -16,8 +16,9 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances
-from runoff.methods.munich import periods, tables
+from runoff.methods.munich import tables
 from runoff.methods.munich.pairs import Pairs
+from runoff.methods.munich.periods import RunOff
 from runoff.methods.munich.process import dynamics_of
 from runoff.methods.munich.refit import Refit, refit_of
 from runoff.methods.munich.remarks import remarks
@@ -40,7 +41,6 @@ class MunichSide(Forecast):
     def __init__(self, pairs: Pairs, index: int, claims: Claims, basis: Basis) -> None:
         self.fitted_by, self.claims, self.basis = pairs.remedies, claims, basis
         self._pairs, self._at = pairs, (BASES.index(basis), index)
-        self._run_offs: dict[bytes, Floats] = {}
 
     @property
     def status(self) -> Status:
@@ -77,7 +77,7 @@ class MunichSide(Forecast):
         return payments if self.basis == "paid" else spread_like(payments, self.amounts.reserve - self._lapsed)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
-        return Variances(*self._between(np.asarray(weights, dtype=float)[None], start, end)[:, 0])
+        return Variances(*self._run_off.between(np.asarray(weights, dtype=float)[:, None], start, end)[:, 0])
 
     def steps(self) -> pd.DataFrame:
         """The parameters of each step, its own lambda, and its regression and weighted-average forms."""
@@ -97,40 +97,29 @@ class MunichSide(Forecast):
 
     @cached_property
     def _refit(self) -> Refit:
-        return refit_of(self._pairs, self._at[1], self._at[0])
+        return refit_of(self._pairs, self._at[1])
+
+    @cached_property
+    def _run_off(self) -> RunOff:
+        return RunOff(self._refit, self._at[0], self.periods_per_year, self.periods)
 
     @property
     def _lapsed(self) -> Floats:
         """Payments, on either side."""
         pairs, index = self._pairs, self._at[1]
-        return at_column(pairs.extended(index)[0], pairs.tails.position[index]) - pairs.latest[0, index]
+        lapsed: Floats = at_column(pairs.extended(index)[0], pairs.tails.position[index]) - pairs.latest[0, index]
+        return lapsed
 
     def _capabilities(self) -> Capabilities:
         return {
             Dynamics: lambda: dynamics_of(self._pairs, self._at[1], self._at[0], self._refit),
-            NextPeriod: lambda: NextPeriod(self._refit.next_increment),
+            NextPeriod: lambda: NextPeriod(self._refit.paths.next_payment_variance),
         }
-
-    def _between(self, weights: Floats, start: int, end: int) -> Floats:
-        """The two usual horizons need no run-off."""
-        if start == 0 and end >= self.periods:
-            return periods.to_ultimate(self._refit, weights)
-        if (start, end) == (0, self.periods_per_year):
-            return periods.first_year(self._refit, weights, end)
-        return np.transpose([self._run_off(own)[:, start:end].sum(axis=1) for own in weights])
-
-    def _run_off(self, weights: Floats) -> Floats:
-        if (found := self._run_offs.get(key := weights.tobytes())) is None:
-            if len(self._run_offs) > 2 * len(weights):
-                self._run_offs.clear()
-            found = periods.by_period(self._refit, weights, self.periods_per_year, max(self.periods, 1))
-            self._run_offs[key] = found
-        return found
 
     def _origin_variances(self, start: int, end: int) -> Variances:
         if start == 0 and end >= self.periods:
             return Variances(*(part[self._at][:-1] for part in self._pairs.covariances))
-        return Variances(*self._between(np.eye(len(self.origins)), start, end))
+        return Variances(*self._run_off.between(np.eye(len(self.origins)), start, end))
 
     def _summary_table(self) -> Table:
         table, (unpaid, coverage) = tables.summary_table(self._pairs, self._at), self.balance
