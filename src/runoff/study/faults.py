@@ -10,9 +10,10 @@ from typing import Any, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from runoff.core.files import PathLike, located
-from runoff.core.notes import OptionError, Refusal, suggestion
+from runoff.core.notes import OptionError, Refusal, listed, suggestion
 from runoff.core.options import Option
-from runoff.study.file import VERSION, CapitalEntry, Entry, Judgement, SimulationEntry, SourceEntry, Study
+from runoff.study.file import VERSION, VERSIONS, CapitalEntry, Entry, Judgement, SimulationEntry, SourceEntry, Study
+from runoff.study.reasons import with_reasons_apart
 
 _DEEPEST = 12
 _HOMES: dict[str, type[Entry]] = {
@@ -52,16 +53,17 @@ def checked_study(stored: dict[str, Any], path: PathLike | None = None) -> Study
     """Without a file, what is wrong with a study is the caller's usage."""
     if _is_too_deep(stored):
         raise _too_deep(path)
-    if stored.get("format") != VERSION:
+    if stored.get("format") not in VERSIONS or stored["format"] is True:
         how = (
-            f"has format {stored['format']!r}, and this runoff reads {VERSION}. Upgrade runoff"
+            f"has format {stored['format']!r}, and this runoff reads {listed(VERSIONS)}. Upgrade runoff"
             if "format" in stored
             else f"must begin with format = {VERSION}"
         )
         raise Refusal("unknown-version", f"{path or 'The study'} {how}.")
+    stored, on_reasons = with_reasons_apart(stored)
     try:
         study = Study.model_validate(stored)
-        faults = dict(_option_faults(study, ""))
+        faults = dict(_option_faults(study, "")) | {fault: fault for fault in on_reasons}
     except ValidationError as invalid:
         faults = dict(reversed([_fault(error) for error in reversed(invalid.errors())]))
     if not faults:

@@ -77,13 +77,19 @@ def _on_ages(fits: Ladders) -> list[Note]:
 
 
 def _on_factors(fits: Ladders, triangle: Triangle, evidence: Evidence) -> list[Note]:
-    axes = triangle.axes
+    axes, start = triangle.axes, triangle.cells[:, :-1] * sign_of(triangle.cells)
+    unweighed = (start == 0) & (fits.chosen.power[:-1] != 1)
     return [
+        *note_on(
+            "start-at-zero",
+            "The link ratio[|s] from {} start[s|] at zero, so only a volume-weighted average would count [it|them].",
+            axes.cell_names(evidence.used & unweighed),
+        ),
         *note_on(
             "start-not-positive",
             "The link ratio[|s] from {} start[s|] at or below zero: [it|they] count[s|] in the factor, but not "
             "in sigma.",
-            axes.cell_names(evidence.used & (triangle.cells[:, :-1] * sign_of(triangle.cells) <= 0)),
+            axes.cell_names(evidence.used & (start <= 0) & ~unweighed),
         ),
         *note_on(
             "zero-step",

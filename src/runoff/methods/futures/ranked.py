@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints
-from runoff.methods.futures.dynamics import Block, Dynamics
+from runoff.methods.futures.dynamics import Batch, Dynamics
 from runoff.methods.futures.process import Drawing, Futures, Process
 
 
@@ -56,7 +56,7 @@ def ranked(members: Sequence[Dynamics], roots: Floats, past: int, lines: tuple[s
 class _RankedFutures(Futures):
     def __init__(self, process: Ranked, drawing: Drawing) -> None:
         self._process, self._drawing = process, drawing
-        self._blocks = [Block(member, drawing) for member in process.members]
+        self._blocks = [Batch(member, drawing) for member in process.members]
         self._counted = [
             np.hstack([own.weights[: process.past].sum(axis=0) for own in member.processes])
             for member in process.members
