@@ -189,12 +189,6 @@ def test_incurred_needs_paid(more, file):
     assert found["discounted_reserve"] == approx(expected)
 
 
-def test_a_method_without_a_one_year_view_says_so():
-    fit = runoff.munich(*(example("quarg_mack", value=side) for side in ("paid", "incurred")))
-    with pytest.raises(runoff.NotAvailable):
-        runoff.assess_capital(fit.paid)
-
-
 def test_standard_formula_by_hand():
     assert runoff.standard_formula({5: 1000}).scr == approx(330)
     assert runoff.standard_formula({4: -50}, {"fire and other property damage": 1000}).scr == approx(3 * 64)

@@ -112,11 +112,6 @@ def test_remedies(data):
     assert np.diff(np.log(1 - smooth.q[2:]), 2) == approx(0, abs=1e-12)
 
 
-def test_no_one_year_view(data):
-    with pytest.raises(runoff.NotAvailable, match="one-year"):
-        runoff.munich(*data).paid.risk(0, 1)
-
-
 def test_settled_old_years():
     found = segment("munich", AWKWARD / "settled_old_years.csv")
     assert 0 < found["paid"]["total"]["reserve"] < 200

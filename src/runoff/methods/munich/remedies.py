@@ -12,10 +12,10 @@ import numpy as np
 from runoff.core import checks
 from runoff.core.arrays import Floats, Mask, ratio
 from runoff.core.notes import Note, OptionError, listed
-from runoff.core.options import option
+from runoff.core.options import declared, option
 from runoff.methods.development.choices import no_such_step, step_from
-from runoff.methods.development.options import LinkRatioMethod
-from runoff.methods.development.tail import CURVES, Tail, checked_tail
+from runoff.methods.development.options import LinkRatioMethod, TailMethod
+from runoff.methods.development.tail import CURVES, Tail
 from runoff.methods.development.variance import log_trend
 from runoff.methods.method import Method
 from runoff.methods.munich.scheme import Estimates
@@ -69,6 +69,11 @@ def _given(what: str, takes: str = "DEV=P,I", check: checks.Check = _any, flag: 
     return option(None, help_text, takes, checks.by_age(check), flag=flag, repeatable=True)
 
 
+def _as_in_other_methods(key: str) -> Any:
+    shared = declared(TailMethod)[key]
+    return option(shared.default, shared.help, shared.takes, shared.check)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Remedies(LinkRatioMethod):
     """P,I is one number for both sides, or the pair (paid, incurred)."""
@@ -102,15 +107,13 @@ class Remedies(LinkRatioMethod):
     )
     tail_sigma: Pair | None = option(None, "The tails' sigmas.", "P,I", _from_zero)
     tail_se: Pair | None = option(None, "The tail factors' standard errors.", "P,I", _from_zero)
-    tail_steps: int = option(1, "Periods over which the tail is paid (default 1).", "N", checks.count(most=1200))
+    tail_steps: int = _as_in_other_methods("tail_steps")
+    tail_fit: tuple[float, float] | None = _as_in_other_methods("tail_fit")
     scale_error: bool = option(False, "Add a heuristic term for the error in sigma / rho.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.tail is None and (self.tail_sigma or self.tail_se or self.tail_steps != 1):
-            raise OptionError("bad-option", "<<tail_sigma>>, <<tail_se>> and <<tail_steps>> need <<tail>>.")
-        for factor in self.tail or ():
-            checked_tail(None if isinstance(factor, str) else factor, "tail")
+        _tails_by_side(self)
         if self.smooth_from is not None and not self.smooth:
             raise OptionError("bad-option", "<<smooth_from>> needs <<smooth>>.")
         for key, age, pair in _given_values(self):
@@ -127,6 +130,8 @@ class Remedies(LinkRatioMethod):
         if issubclass(kind, Remedies):
             return options
         options |= {key: options[key][side] for key in ("tail", "tail_sigma", "tail_se") if key in options}
+        if not isinstance(options.get("tail"), str):
+            options.pop("tail_fit", None)
         if options.get("tail") is None:
             options = {key: value for key, value in options.items() if not key.startswith("tail")}
         factors = {age: pair[side] for age, pair in options.pop("factors", {}).items() if pair[side] is not None}
@@ -145,13 +150,24 @@ def check_ages(remedies: Remedies, all_axes: list[Axes]) -> None:
             raise no_such_step(all_axes[0], key, age)
 
 
+def _tails_by_side(remedies: Remedies) -> list[TailMethod]:
+    """Only a curve has errors that are not given."""
+    if remedies.tail is None:
+        sigma, se = (0.0 if pair else None for pair in (remedies.tail_sigma, remedies.tail_se))
+        return [TailMethod(tail_sigma=sigma, tail_se=se, tail_steps=remedies.tail_steps, tail_fit=remedies.tail_fit)]
+    sides, has_curve = [], any(isinstance(factor, str) for factor in remedies.tail)
+    given = (pair or (None, None) for pair in (remedies.tail_sigma, remedies.tail_se))
+    for factor, sigma, se in zip(remedies.tail, *given, strict=True):
+        own = {"tail_sigma": sigma, "tail_se": se, "tail_fit": remedies.tail_fit}
+        if not isinstance(factor, str):
+            own = {"tail_sigma": sigma or 0, "tail_se": se or 0, "tail_fit": None if has_curve else remedies.tail_fit}
+        sides.append(TailMethod.among({"tail": factor or 1.0, "tail_steps": remedies.tail_steps, **own}))
+    return sides
+
+
 def tails_on(remedies: Remedies, axes: Axes) -> list[Tail]:
-    """For each side, unless neither has one. Only a curve has errors that are not given."""
-    fitted, tails = np.ones(len(axes.ages) - 1, dtype=bool), []
-    given = (pair or (None, None) for pair in (remedies.tail, remedies.tail_sigma, remedies.tail_se))
-    for factor, *errors in zip(*given, strict=True):
-        sigma, se = (error if isinstance(factor, str) else error or 0.0 for error in errors)
-        tails.append(Tail(factor or 1.0, sigma, se, remedies.tail_steps, fitted, np.zeros_like(fitted)))
+    """For each side, unless neither has one."""
+    tails = [tail for side in _tails_by_side(remedies) if (tail := side._tail_on(axes))]
     return tails if any(tail.factor != 1 or tail.sigma or tail.se for tail in tails) else []
 
 
