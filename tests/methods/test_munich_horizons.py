@@ -81,30 +81,37 @@ def test_lambda_zero_is_chain_ladder_between_any_dates(data, options):
     assert fit.incurred.liability().risk().cash_flow == approx(fit.incurred.unpaid)
 
 
-def plain_refit(cells, volume, sigma, rho):
-    """Both total ultimates, cell by cell, with these sigmas and rhos."""
-    size, cells = cells.shape[-1], cells.copy()
+def plain_refit(cells, volume=None, sigma=None, rho=None):
+    """Both total ultimates of each book, after Quarg and Mack. Sigma and rho are estimated too, unless given."""
+    steps, cells = cells.shape[-1] - 1, cells.copy()
 
-    def parts(s, k):
-        weight = cells[s, :, k] if volume is None else np.where(np.isnan(cells[s, :, k]), np.nan, volume)
-        return weight, cells[1 - s, :, k] - (0 if volume is None else cells[s, :, k])
+    def parts(k):
+        now = cells[..., k]
+        return (now, now[::-1], 0) if volume is None else (0 * now + volume, now[::-1] - now, now)
 
-    factor, level, (top, bottom) = np.zeros((2, size - 1)), np.zeros((2, size - 1)), np.zeros((2, 2))
-    for s, k in np.ndindex(2, size - 1):
-        (weight, signal), response = parts(s, k), cells[s, :, k + 1] - (0 if volume is None else cells[s, :, k])
-        past = ~np.isnan(response)
-        factor[s, k], level[s, k] = response[past].sum() / weight[past].sum(), np.nansum(signal) / np.nansum(weight)
-        x = ((signal - level[s, k] * weight) / rho[s][k] / weight**0.5)[past]
-        y = ((response - factor[s, k] * weight) / sigma[s][k] / weight**0.5)[past]
-        top[s], bottom[s] = top[s] + (past.sum() > 1) * x @ y, bottom[s] + (past.sum() > 1) * x @ x
-    for k in range(size - 1):
-        other = top / bottom * [sigma[s][k] / rho[s][k] for s in (0, 1)]
-        other /= max(1, np.abs(other * level[:, k] / factor[:, k] if volume is None else other).sum())
-        for s in (0, 1):
-            weight, signal = parts(s, k)
-            ahead = factor[s, k] * weight + other[s] * (signal - level[s, k] * weight)
-            ahead += 0 if volume is None else cells[s, :, k]
-            cells[s, :, k + 1] = np.where(np.isnan(cells[s, :, k + 1]), ahead, cells[s, :, k + 1])
+    def mean_and_residuals(top, weight):
+        mean = np.nansum(top, axis=-1, keepdims=True) / np.nansum(weight + 0 * top, axis=-1, keepdims=True)
+        residuals, count = (top - mean * weight) / weight**0.5, np.isfinite(top).sum(axis=-1, keepdims=True)
+        return mean, residuals, np.sqrt(np.nansum(residuals**2, axis=-1, keepdims=True) / np.maximum(count - 1, 1))
+
+    found, top, bottom = [], 0, 0
+    for k in range(steps):
+        weight, signal, kept = parts(k)
+        (factor, y, s), (level, x, r) = (mean_and_residuals(z, weight) for z in (cells[..., k + 1] - kept, signal))
+        is_single = np.isfinite(y[0, 0]).sum() == 1
+        if sigma is not None:
+            s, r = sigma[:, k, None, None], rho[:, k, None, None]
+        elif is_single:
+            earlier, before = found[-2][2], found[-1][2]
+            s = np.minimum(np.minimum(earlier, before), before**2 / earlier)
+        if not is_single:
+            top, bottom = top + np.nansum(x * y / r / s, axis=-1), bottom + np.nansum((x / r) ** 2 + 0 * y, axis=-1)
+        found.append((factor, level, s, r))
+    for k, (factor, level, s, r) in enumerate(found):
+        (weight, signal, kept), other = parts(k), (top / bottom)[..., None] * s / r
+        other /= np.maximum(1, np.abs(other * level / factor if volume is None else other).sum(axis=0))
+        ahead = kept + factor * weight + other * (signal - level * weight)
+        cells[..., k + 1] = np.where(np.isnan(cells[..., k + 1]), ahead, cells[..., k + 1])
     return cells[..., -1].sum(axis=-1)
 
 
@@ -122,7 +129,7 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
     if case == "capped":
         cells, volume = next(c for c in (calm(milr, b) for b in range(8)) if "capped" in codes(fitted(*c)))
     fit, size = fitted(cells, volume), cells.shape[-1]
-    held = [[side.steps()[name].tolist() for side in sides(fit)] for name in ("sigma", "rho")]
+    held = [np.array([side.steps()[name] for side in sides(fit)]) for name in ("sigma", "rho")]
     expected, tau = known(np.array([side.completed() for side in sides(fit)]), size + 1), one_step(fit)
     variance = 0
     for row in range(1, size):
@@ -130,7 +137,7 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
         for s in (0, 1):
             shock = np.zeros_like(cells)
             shock[s, row, step + 1] = 1e-4 * tau[s, step] * (volume[row] if milr else cells[s, row, step]) ** 0.5
-            up, down = (plain_refit(expected + own, volume, *held) for own in (shock, -shock))
+            up, down = (plain_refit((expected + own)[:, None], volume, *held)[:, 0] for own in (shock, -shock))
             moves.append((up - down) / 2e-4)
         variance += moves[0] ** 2 + moves[1] ** 2 + 2 * fit.kappa * moves[0] * moves[1]
     # In Munich chain ladder the linearisation weighs a new cell at its expected size.
@@ -159,7 +166,7 @@ def test_one_triangle_re_reserved_after_each_drawn_diagonal(milr):
     scores = rng.multivariate_normal([0, 0], [[1, fit.kappa], [fit.kappa, 1]], (count, 9)).transpose(2, 0, 1)
     later = np.repeat(known(np.array([side.completed() for side in sides(fit)]), 11)[:, None], count, axis=1)
     later[:, :, rows, 10 - rows] += scores * (one_step(fit)[:, 9 - rows] * weight**0.5)[:, None]
-    literal = ultimates(fits_of(later, volume)).std(axis=-1)
+    literal = plain_refit(later, volume).std(axis=-1)
     assert [side.risk(0, 1).process_se for side in sides(fit)] == approx(literal, rel=0.05)
 
 
@@ -171,8 +178,7 @@ def test_one_triangle_re_reserved_after_each_drawn_diagonal(milr):
 def test_horizons_add_up_to_the_error_to_ultimate(milr, options):
     for side in sides(runoff.munich(*DATA, volume=VOLUME if milr else None, **options)):
         summary, years = side.summary(), [side.risk_by_origin(k, k + 1) for k in range(side.periods)]
-        for part, whole in (("process_se", "random_se"), ("parameter_se", "estimation_se")):
-            assert np.hypot.reduce([year[part] for year in years]) == approx(summary[whole][:-1].to_numpy())
+        assert np.hypot.reduce([year.se for year in years]) == approx(summary.ultimate_se[:-1].to_numpy())
         assert np.hypot.reduce(side.run_off().se) == approx(summary.ultimate_se["Total"])
         assert side.run_off().se[1] == approx(summary.one_year_se["Total"])
         weights = {2004: -1, 2006: 3}

@@ -30,8 +30,12 @@ class RunOff:
             return self._first_year(weights)
         return np.transpose([self._by_period(own)[:, start:end].sum(axis=1) for own in weights.T])
 
-    def linearised(self, weights: Floats) -> Floats:
-        """The first year's, before any limit."""
+    def is_limited(self, weights: Floats) -> bool:
+        """Whether the first year would have more than the whole error, though more years follow."""
+        whole = self._to_ultimate(weights).sum()
+        return self._periods > self._year and bool(self._linearised(weights).sum() > whole * (1 + 1e-6))
+
+    def _linearised(self, weights: Floats) -> Floats:
         year = np.array([self._year])
         found = (effects(self._refit, self._side, weights[:, at], year) for at in self._batches(weights.shape[1]))
         return np.hstack([self._paths.variances(own) for own in found])
@@ -45,9 +49,8 @@ class RunOff:
         return np.hstack([self._paths.variances(own) for own in found])
 
     def _first_year(self, weights: Floats) -> Floats:
-        """Neither the sum nor a part exceeds that to ultimate; a part's excess goes to the other."""
-        own, whole = self.linearised(weights), self._to_ultimate(weights)
-        found: Floats = np.minimum(own + (own - whole).clip(min=0)[::-1], whole)
+        own = self._linearised(weights)
+        found: Floats = own * ratio(self._to_ultimate(weights).sum(axis=0), own.sum(axis=0), 1.0).clip(max=1)
         return found
 
     def _by_period(self, weights: Floats) -> Floats:
@@ -64,9 +67,8 @@ class RunOff:
             moves = effects(self._refit, self._side, np.tile(weights, len(horizons[at])), horizons[at])
             found.append(self._paths.variances(np.diff(moves, prepend=before)))
             before = moves[..., -1:]
-        own, first = np.hstack(found), self.between(weights, 0, self._year)
-        for part, total in ((own[:, : self._year], first), (own[:, self._year :], self._to_ultimate(weights) - first)):
-            # A part that has no moves of its own follows the other.
-            shape = np.where(part.any(axis=1, keepdims=True), part, part.sum(axis=0))
-            part[:] = total * ratio(shape, shape.sum(axis=1, keepdims=True), 1 / max(part.shape[1], 1))
+        own, first = np.hstack(found), self.between(weights, 0, self._year).sum()
+        rest = np.maximum(self._to_ultimate(weights).sum() - first, 0)
+        for part, total in ((own[:, : self._year], first), (own[:, self._year :], rest)):
+            part[:] = total * ratio(part, part.sum(), 1 / max(part.size, 1))
         return own

@@ -18,6 +18,9 @@ from runoff.methods.munich.recursion import correction
 from runoff.methods.munich.scheme import in_regression
 
 
+_KNOWN = 1e100  # The volume behind a certain factor. An infinite one would make zero times it NaN.
+
+
 class Sums(NamedTuple):
     """Over a step's cells, of the misses R = Y - f W and the gaps D = Z - c W at today's f and c."""
 
@@ -118,11 +121,13 @@ def _over(cells: Mask, values: Floats) -> Floats:
 
 
 def refit_of(pairs: Pairs, index: int) -> Refit:
-    def whole(values: Floats, tail: float = 0.0) -> Floats:
+    def whole(values: Floats, tail: Floats | float = 0.0) -> Floats:
         return pairs.with_tail(index, values, tail)
 
     paths, data, model, is_milr = paths_of(pairs, index), pairs.measured, pairs.model, pairs.volume is not None
-    base, links, x, y = whole(data.base), whole(data.links[None])[0], data.x[:, index], data.y[:, index]
+    # As in chain ladder, a tail counts as an estimate from the volume that would give its error.
+    base = whole(data.base, pairs.tails.steps.base[:, index].clip(max=_KNOWN))
+    links, x, y = whole(data.links[None], 1.0)[0], data.x[:, index], data.y[:, index]
     regressed = in_regression(data.factor, data.sigma, data.rho, milr=is_milr)
     sigma, rho = (whole(np.where(regressed, part, 0.0)) for part in (data.sigma, data.rho[..., :-1]))
     cross, square = (np.pad((x * part).sum(axis=1), [(0, 0), (0, pairs.tails.count)])[..., None] for part in (y, x))

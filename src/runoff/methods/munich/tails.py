@@ -40,7 +40,7 @@ class Tails:
             ]
             self.lacking = np.isnan([fits.whole_tail.factor[:, 0] for fits in self.ladders if fits.whole_tail])
             parts = np.stack([np.array(fits.steps)[..., -remedies.tail_steps :] for fits in self.ladders], axis=1)
-            parts[1:, self.lacking] = 0.0
+            parts[1:, self.lacking] = np.array([0.0, np.inf, 0.0])[:, None, None]
             self.steps, self.position = Steps(*parts), self.ladders[0].standing.position
         self.count = self.steps.factor.shape[-1]
         self.factor: Floats = self.steps.factor.prod(axis=-1)
