@@ -28,6 +28,10 @@ _METHODS: dict[str, type[Method] | str] = {
     "benktander": "loss_ratio.Benktander",
     "munich": "munich.MunichChainLadder",
     "milr": "munich.Milr",
+    "glm": "glm.Glm",
+    "clark": "clark.Clark",
+    "clark-cape-cod": "clark.ClarkCapeCod",
+    "paid-incurred": "paid_incurred.PaidIncurred",
 }
 _BUILT_IN = frozenset(_METHODS)
 

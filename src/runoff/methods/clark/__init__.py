@@ -1,0 +1,1 @@
+"""Clark's growth curves, in the LDF and the Cape Cod form."""

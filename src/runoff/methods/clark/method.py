@@ -1,0 +1,47 @@
+"""Clark's two methods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from runoff.core import checks
+from runoff.core.options import option
+from runoff.methods.forecasts import Forecasts
+from runoff.methods.method import Method
+from runoff.triangle.claims import Claims, ClaimsBook
+
+if TYPE_CHECKING:
+    from runoff.methods.clark.result import ClarkForecast
+
+GROWTHS = ("loglogistic", "weibull")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clark(Method):
+    """Each origin grows to a level of its own, along one curve with two parameters (Clark 2003)."""
+
+    name, title, topic = "clark", "Clark's LDF method", "Clark's curves"
+
+    growth: str = option(
+        GROWTHS[0], "Clark's curve: loglogistic (default) or weibull.", "CURVE", checks.one_of(*GROWTHS)
+    )
+    until: int | None = option(
+        None, "The age at which Clark's curve ends (default: it has no end).", "MONTHS", checks.count(most=2400)
+    )
+
+    def fit(self, claims: Claims) -> ClarkForecast:
+        return self.fit_each(ClaimsBook([claims]))[0]
+
+    def fit_each(self, book: ClaimsBook) -> Forecasts[ClarkForecast]:
+        from runoff.methods.clark.forecasts import forecasts
+
+        return forecasts(self, book)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClarkCapeCod(Clark):
+    """Clark's curve, with one loss ratio on the volume for all origins."""
+
+    name, title, topic = "clark-cape-cod", "Clark's Cape Cod method", Clark.topic
+    needs: ClassVar[tuple[str, ...]] = ("volume",)

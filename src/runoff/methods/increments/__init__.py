@@ -1,0 +1,1 @@
+"""What models of independent increments share: their errors between two dates, and their simulation."""

@@ -1,0 +1,106 @@
+"""Independent increments with mean mu and variance phi |mu|^p, and the first-order error of refitting them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.core.arrays import Floats, Ints, Mask
+
+_KEPT_NUMBERS = 2**22
+
+
+class Parameters(NamedTuple):
+    """Log levels, and the shape of the development. Their estimates are uncorrelated.
+
+    The gradient of log mu[i,j] is 1 in the origin's `level`, and `slopes[j]` less `centre[i]` in the shape. The
+    information is that of today's cells, for phi = 1. A parameter that moves no cell has information 1.
+    """
+
+    level: Ints
+    level_information: Floats
+    slopes: Floats
+    centre: Floats
+    information: Floats
+
+
+class Outlook(NamedTuple):
+    """At one horizon, for phi = 1."""
+
+    covariance: Floats  # V: of the errors that the origins' estimates will still have
+    response: Floats  # F^-1 G, by parameter and origin: how each reserve moves with the scores of the new cells
+
+
+@dataclass(frozen=True, eq=False)
+class Increments:
+    """`mean` goes by origin and column, and is zero up to the column of each origin's `position`."""
+
+    mean: Floats
+    position: Ints
+    power: float
+    dispersion: float
+    parameters: Parameters
+    _outlooks: dict[int, Outlook] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def ahead(self) -> Ints:
+        """The period in which each cell arrives."""
+        return np.arange(self.mean.shape[1]) - self.position[:, None]
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The variances, for phi = 1."""
+        return np.abs(self.mean) ** self.power
+
+    @cached_property
+    def design(self) -> tuple[Floats, Floats, Floats]:
+        """Over all parameters: the origin's and the column's part of the gradient, and today's information."""
+        own = self.parameters
+        levels, size = len(own.level_information), len(own.level_information) + len(own.information)
+        rows, columns, information = (np.zeros((count, size)) for count in (*self.mean.shape, size))
+        rows[np.arange(len(rows)), own.level] = 1.0
+        rows[:, levels:], columns[:, levels:], information[levels:, levels:] = -own.centre, own.slopes, own.information
+        np.fill_diagonal(information[:levels, :levels], own.level_information)
+        return rows, columns, information
+
+    def outlook(self, horizon: int) -> Outlook:
+        if found := self._outlooks.get(horizon):
+            return found
+        (rows, columns, information), unknown = self.design, self.ahead > horizon
+        if not unknown.any():
+            return Outlook(np.zeros((len(rows), len(rows))), np.zeros(rows.T.shape))
+        if horizon:
+            weight = np.abs(self.mean) ** (2 - self.power) * (~unknown & (self.mean != 0))
+            cross = rows.T @ (weight @ columns)
+            apart = (rows.T * weight.sum(axis=1)) @ rows + (columns.T * weight.sum(axis=0)) @ columns
+            information = information + apart + cross + cross.T
+        gradient = self._gradient(unknown)
+        response = np.linalg.solve(information, gradient.T)
+        found = Outlook(gradient @ response + np.diag((self.spread * unknown).sum(axis=1)), response)
+        if len(self._outlooks) * response.size > _KEPT_NUMBERS:
+            self._outlooks.clear()
+        self._outlooks[horizon] = found
+        return found
+
+    def variances(self, weights: Floats, start: int, end: int) -> tuple[Floats, Floats]:
+        """Process and parameter variance for each row of weights. Their sum is V(start) - V(end)."""
+        before, after = self.outlook(start), self.outlook(end)
+        total = (weights @ (before.covariance - after.covariance) * weights).sum(axis=-1)
+        moved = weights @ (before.response - after.response).T
+        parameter = (moved @ self.design[2] * moved).sum(axis=-1)
+        return self.dispersion * np.maximum(total - parameter, 0), self.dispersion * np.maximum(parameter, 0)
+
+    def next_period_variance(self, weights: Floats) -> float:
+        due = self.ahead == 1
+        gradient = weights @ self._gradient(due)
+        process = weights**2 @ (self.spread * due).sum(axis=1)
+        return float(self.dispersion * (process + gradient @ np.linalg.solve(self.design[2], gradient)))
+
+    def _gradient(self, cells: Mask) -> Floats:
+        """Of each origin's sum of these cells' means."""
+        (rows, columns, _), mean = self.design, self.mean * cells
+        found: Floats = mean.sum(axis=1)[:, None] * rows + mean @ columns
+        return found

@@ -1,0 +1,18 @@
+"""What a method shows of its fit to the past cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from runoff.core.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Standardised, by origin and column, and NaN where a cell has none. `used` marks the link ratios that count."""
+
+    lacking: ClassVar = ("not-chain-ladder", "The method {method} has no residuals to check.")
+
+    cells: Floats
+    used: Mask

@@ -1,0 +1,1 @@
+"""The paid-incurred chain: one ultimate from both triangles."""
