@@ -14,6 +14,7 @@ COMMANDS = (
     "report",
     "init",
     "show",
+    "reserve",
     "risk",
     "munich",
     "portfolio",

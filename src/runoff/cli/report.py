@@ -7,16 +7,17 @@ import typer
 
 from runoff.capital.options import CapitalOptions
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading
+from runoff.cli.lines import per_line
+from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading, VolumeName, reading_of
 from runoff.cli.output import Printing
-from runoff.cli.portfolio import per_line
 from runoff.core.notes import OptionError
+from runoff.core.options import declared
 from runoff.core.segments import refused
-from runoff.methods.registry import registered_methods
+from runoff.methods.registry import KNOWN, registered_methods, usual_for
 from runoff.reading.options import ReadOptions
 from runoff.report.report import build_report, check_report_path
 from runoff.simulation.options import RunOptions
-from runoff.study.file import Judgement, judgement_of
+from runoff.study.file import VERSION, Judgement, judgement_of
 from runoff.validation.options import Calibrating
 
 
@@ -24,6 +25,7 @@ from runoff.validation.options import Calibrating
 class Contents:
     paid: PaidName = None
     incurred: IncurredName = None
+    volume: VolumeName = None
     method: Annotated[list[str] | None, flag(f"{', '.join(registered_methods())}.", "[LINE=]METHOD")] = None
     detail_for: Annotated[list[str] | None, flag("A line to show in full; repeatable.", "LINE")] = None
     title: Annotated[str | None, flag("The report's title.", "TEXT")] = None
@@ -40,6 +42,9 @@ def source_entry(file: str, reading: Given, paid: str | None, incurred: str | No
 
 def _study(source: dict[str, Any], contents: Contents, options: Given, drawing: Given) -> dict[str, Any]:
     """Each option goes to the table of the study that has its key, and LINE=VALUE to that line's."""
+    names = [name.rpartition("=")[2].partition(":")[0] for name in contents.method or ()]
+    if any(KNOWN.keys() & declared(kind) for name, kind in registered_methods().items() if name in names):
+        options = {**usual_for(options), **options}
     options = _given(judgement_of(options, "Given on the command line") | {"method": contents.method})
     options |= {"calibration_line": options.pop("line")} if "line" in options else {}
     tables: dict[str, dict[str, Any]] = {"": {}}
@@ -50,6 +55,7 @@ def _study(source: dict[str, Any], contents: Contents, options: Given, drawing: 
             tables.setdefault(line, {})[key] = own
     about = _given({"title": contents.title, "unit": contents.unit, "detail": contents.detail_for})
     return {
+        "format": VERSION,
         **about,
         "sources": [source],
         "defaults": tables.pop(""),
@@ -80,7 +86,7 @@ def report(
     for path in paths:
         check_report_path(path)
     if Path(file).suffix.lower() != ".toml":
-        source = source_entry(file, reading, contents.paid, contents.incurred)
+        source = source_entry(file, reading_of(reading, contents.volume).given(), contents.paid, contents.incurred)
         result = build_report(_study(source, contents, rules | fitting, drawing))
     elif contents != Contents() or rules or drawing or reading or fitting:
         raise OptionError("bad-option", "A study records every choice itself, so it takes only --output and --json.")

@@ -30,7 +30,7 @@ from runoff.reading.layouts.unlabelled import with_years
 from runoff.reading.layouts.wide import wide_records
 from runoff.reading.offers import Offer, offers_in
 from runoff.reading.options import Headings, ReadOptions
-from runoff.reading.premiums import premium_notes
+from runoff.reading.premiums import premium_notes, with_priors
 from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
 from runoff.reading.sources.files import grids_in, is_workbook
 from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
@@ -130,7 +130,14 @@ class Source:
             raise self._named(refusal) from refusal.__cause__
         if not options.by and isinstance(segments[0], Refused):
             raise self._named(segments[0].refusal)
-        return Book(segments)
+        return Book(segments) if options.prior_column is None else self._with_priors(Book(segments), options, choice)
+
+    def _with_priors(self, book: Book, options: ReadOptions, choice: Choice | None) -> Book:
+        asked = replace(options, premium=options.prior_column, prior_column=None)
+        unsummed = replace(asked, grain=None, sum_over=(), by=(*(asked.by or ()), *asked.sum_over) or None)
+        with renamed(premium="prior_column"):
+            priors = self._book(asked, choice)
+            return with_priors(book, priors, priors if unsummed == asked else self._book(unsummed, choice))
 
     def _summed(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         by, over = options.by or (), options.sum_over

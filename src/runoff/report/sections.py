@@ -59,6 +59,23 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         [*_others(data), *_tables(line.forecast, "steps")],
     )
     yield Section("Reserve", line.comment, pictures, shown, workings)
+    booked, reasons = line.booked, line.reasons
+    columns = [
+        Column("choice", "Choice", list(reasons), "text"),
+        Column("reason", "Reason", list(reasons.values()), "text"),
+    ]
+    factors = [table for name, table in booked.exhibit.tables.items() if name.startswith(("paid_", "incurred_"))]
+    yield Section(
+        "Selection",
+        "Each method that the data allow, fitted with the same choices. The reserve above takes only those selected.",
+        _charts(booked, "methods"),
+        [
+            *_tables(booked, "booked", "weights"),
+            *[Table("Reasons", columns)] * bool(reasons),
+            booked.exhibit.table("methods"),
+        ],
+        [*factors, *_tables(booked, "ultimates_on_paid", "ultimates_on_incurred")],
+    )
     if fit.periods:
         yield Section(
             "Run-off",

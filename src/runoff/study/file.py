@@ -1,4 +1,4 @@
-"""The study file, format version 1: sources, each line's judgement, and the assumptions of the report.
+"""The study file, format version 2: sources, each line's judgement, and the assumptions of the report.
 
 A table's own keys are fields here. Its other keys are options that are declared elsewhere, and `faults` checks them.
 """
@@ -16,11 +16,14 @@ from runoff.core.checks import count
 from runoff.core.notes import suggestion
 from runoff.core.options import Option, Options, declared
 from runoff.methods.registry import DEFAULT, method_options, registered_methods
+from runoff.methods.selection.choices import Selecting
 from runoff.reading.options import ReadOptions
 from runoff.simulation.options import RunOptions
+from runoff.triangle.claims import BASES
 from runoff.validation.options import Calibrating
 
-VERSION = 1
+VERSION = 2
+VERSIONS = (1, 2)  # The first takes priors as known, and has no reasons but those of exclusions.
 
 Label = str | int | dt.date
 Declarations = Mapping[str, list[Option]]
@@ -96,6 +99,7 @@ class Judgement(Entry):
     exclude: list[Exclusion] = []
     calibration_line: str | None = None
     comment: str = ""
+    reasons: dict[str, str] = {}  # By choice, as `reasons.py` gathers them.
 
     @classmethod
     def declarations(cls) -> Declarations:
@@ -107,8 +111,9 @@ class Judgement(Entry):
     @field_validator("method")
     @classmethod
     def _is_registered(cls, name: str) -> str:
-        if name not in registered_methods():
-            raise ValueError(f"it cannot be {name!r}. {suggestion(name, list(registered_methods()))}")
+        own, colon, basis = name.partition(":")
+        if own not in registered_methods() or (colon and basis not in BASES):
+            raise ValueError(f"it cannot be {name!r}. {suggestion(own, list(registered_methods()))}")
         return name
 
     @property
@@ -130,6 +135,8 @@ def judgement_of(options: Mapping[str, Any], reason: str) -> dict[str, Any]:
     exclude = [{"cell" if ":" in item else "origin": item, "reason": reason} for item in options.get("exclude", ())]
     exclude += [{"diagonal": item, "reason": reason} for item in options.get("exclude_diagonal", ())]
     rest = {key: value for key, value in options.items() if key not in ("exclude", "exclude_diagonal")}
+    if typed := Selecting.among(options).ultimate:
+        rest["ultimate"] = {origin: {"value": value, "reason": reason} for origin, value in typed.items()}
     return rest | ({"exclude": exclude} if exclude else {})
 
 
@@ -148,7 +155,7 @@ class SimulationEntry(Entry):
 
 
 class Study(Entry):
-    format: Literal[1]
+    format: Literal[1, 2]
     title: str | None = None
     unit: str = ""
     detail: list[str] | None = None
@@ -162,4 +169,8 @@ class Study(Entry):
         """The defaults, with the line's own keys in their place. Exclusions add up."""
         own = self.lines.get(line, Judgement())
         keys = {key: getattr(own, key) for key in own.model_fields_set if key in Judgement.model_fields} | own.options
-        return self.defaults.model_copy(update=keys | {"exclude": self.defaults.exclude + own.exclude})
+        kept = {choice: why for choice, why in self.defaults.reasons.items() if choice.split()[0] not in keys}
+        reasons = kept | own.reasons
+        return self.defaults.model_copy(
+            update=keys | {"exclude": self.defaults.exclude + own.exclude, "reasons": reasons}
+        )

@@ -50,6 +50,8 @@ _LINE = """
 [lines.{name}]
 # basis = "incurred"             # project incurred instead of paid
 # tail = 1.02                    # or "exponential"; with tail_sigma and tail_se
+# select = [{{ origins = {youngest}, method = "cape-cod", weight = 1, reason = "Too young for chain ladder" }}]
+# ultimate = {{ {youngest} = {{ value = 1000, reason = "A known large claim" }} }}
 # segment = 1                    # of the standard formula, 1 to 12
 # exclude = [{{ cell = {cell}, reason = "One large claim" }}]   # or origin, or diagonal
 """
@@ -122,6 +124,7 @@ def write_starter(entry: SourceEntry, path: Path) -> None:
     for line in lines[:_MOST_LISTED]:
         data = next(iter(line.sides.values()))
         cell = f"{data.origins[0]}:{data.ages[0]}" if isinstance(data, Triangle) else "2020:1"
-        text += _LINE.format(name=as_toml(line.name), cell=as_toml(cell))
+        youngest = data.origins[-1] if isinstance(data, Triangle) else "2025"
+        text += _LINE.format(name=as_toml(line.name), cell=as_toml(cell), youngest=as_toml(youngest))
     with writing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

@@ -14,6 +14,7 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table, quadrangle
+from runoff.methods.chain_ladder.behind import ladder_behind
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import basis_of_all, forecasts_of
@@ -32,7 +33,7 @@ class Check(Segment):
     """Get one from `runoff.check`."""
 
     def __init__(self, fit: Forecast) -> None:
-        ladder = required(fit, Ladder)
+        ladder = fit.capability(Ladder) or required(ladder_behind(fit), Ladder)
         if ladder.fits.pattern is not None:
             raise OptionError("bad-option", "The checks are of a book's own chain ladder, so they take no <<pattern>>.")
         self.fit, self._found, self._axes = fit, Diagnosis(ladder), ladder.triangle.axes
@@ -47,7 +48,9 @@ class Check(Segment):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return (*self.findings, *self.fit.notes)
+        message = f"The tests and influences are those of the chain ladder on {self.fit.basis}, with the same choices."
+        behind = [Note("chain-ladder-behind", message, level="info")] * (self.fit.capability(Ladder) is None)
+        return (*self.findings, *behind, *self.fit.notes)
 
     @cached_property
     def findings(self) -> tuple[Note, ...]:
@@ -285,7 +288,8 @@ def check(fit: Forecast | Segments[Any]) -> Any:
 
     Parameters
     ----------
-    fit : ChainLadder or ChainLadders
+    fit : Forecast or Forecasts
+        For another method or a selection, the chain ladder with the same choices is tested.
 
     Returns
     -------

@@ -49,6 +49,9 @@ class Predictive:
     def scaled(self, share: float) -> Predictive:
         return Predictive(self.law, share * self.centre, share * self.scale)
 
+    def shifted(self, amount: float) -> Predictive:
+        return Predictive(self.law, self.centre + amount, self.scale)
+
     def _sides(self, above: Any) -> tuple[Floats, Floats]:
         low, high = self.law.below, self.law.above
         return np.where(above, high.scale, low.scale), np.where(above, high.freedom, low.freedom)

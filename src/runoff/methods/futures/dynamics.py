@@ -39,7 +39,7 @@ class Dynamics:
         return replace(self, processes=processes, retimed=None if self.retimed is None else shares @ self.retimed)
 
 
-class Block:
+class Batch:
     """`futures` stands in for those that the processes would draw."""
 
     def __init__(self, model: Dynamics, drawing: Drawing, futures: Sequence[Futures] = ()) -> None:
