@@ -13,7 +13,7 @@ from runoff.core.tables import Column, amount
 from runoff.methods.clark.fit import GrowthFits
 from runoff.methods.clark.future import Future
 from runoff.methods.development.choices import link_ratios_in
-from runoff.methods.increments.residuals import Residuals
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.increments.result import IncrementForecast
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
@@ -104,11 +104,11 @@ class ClarkForecast(IncrementForecast):
             notes.append(Note("rest-at-once", message, level="info"))
         return notes
 
-    def _residuals(self) -> Residuals:
+    def _residuals(self) -> CellResiduals:
         fits, at = self._fits, self._index
         scale = np.sqrt(self._model.dispersion) * (fits.dispersion[at] > 1e-18 * np.abs(fits.increments[at]).max())
         used = link_ratios_in(self._projected.cells) & self._projected.axes.whole[:, 1:] & fits.counted[at, :, None]
-        return Residuals(ratio(fits.pearson[at], scale * fits.observed[at], np.nan), used)
+        return CellResiduals(ratio(fits.pearson[at], scale * fits.observed[at], np.nan), used)
 
     def _estimates(self) -> list[Column]:
         method, volume = self.fitted_by, self._fits.volume

@@ -16,7 +16,7 @@ from runoff.methods.glm.draws import PoissonProcess
 from runoff.methods.glm.fit import Tweedie
 from runoff.methods.glm.runs import check_steps, increments_of, runs_of
 from runoff.methods.increments.draws import IncrementProcess
-from runoff.methods.increments.residuals import Residuals
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.increments.result import IncrementForecast
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
@@ -87,8 +87,8 @@ class GlmForecast(IncrementForecast):
             notes.append(Note("no-sigma", message))
         return notes
 
-    def _residuals(self) -> Residuals:
-        return Residuals(self._fit.standardised(), self._used)
+    def _residuals(self) -> CellResiduals:
+        return CellResiduals(self._fit.standardised(), self._used)
 
     def _estimates(self) -> list[Column]:
         return [

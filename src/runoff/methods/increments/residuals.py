@@ -9,7 +9,7 @@ from runoff.core.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
-class Residuals:
+class CellResiduals:
     """Standardised, by origin and column, and NaN where a cell has none. `used` marks the link ratios that count."""
 
     lacking: ClassVar = ("not-chain-ladder", "The method {method} has no residuals to check.")

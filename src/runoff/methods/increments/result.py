@@ -17,7 +17,7 @@ from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances
 from runoff.methods.increments.draws import IncrementProcess
 from runoff.methods.increments.model import Increments
-from runoff.methods.increments.residuals import Residuals
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.method import Method
 from runoff.methods.payments import by_period
 from runoff.triangle.claims import Claims
@@ -67,7 +67,7 @@ class IncrementForecast(Forecast):
     def _remarks(self) -> list[Note]:
         raise NotImplementedError
 
-    def _residuals(self) -> Residuals:
+    def _residuals(self) -> CellResiduals:
         raise NotImplementedError
 
     def _estimates(self) -> list[Column]:
@@ -93,7 +93,7 @@ class IncrementForecast(Forecast):
         return {
             Dynamics: self._dynamics,
             NextPeriod: lambda: NextPeriod(self._model.next_period_variance),
-            Residuals: self._residuals,
+            CellResiduals: self._residuals,
         }
 
     def _parameter_table(self) -> Table:
