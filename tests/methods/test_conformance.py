@@ -119,7 +119,11 @@ def test_a_back_test_refits_the_method_with_its_choices(method):
         method = replace(method, basis=None)
     rows = runoff.backtest(CLAIMS, 2024, methods=method).predictions().set_index("outcome")
     then = book_of(ROWS[ROWS.origin + ROWS.dev <= 2025])["Liability"]
-    assert rows.predicted["one_year"] == approx(method.fit(then).ultimate)
+    (fit,) = method.fit_each(runoff.ClaimsBook([then]))
+    if fit.status == "refused":  # These incurred claims never slow down enough for Clark's curves.
+        assert (fit.refusal.code, len(rows)) == ("no-maximum", 0)
+    else:
+        assert rows.predicted["one_year"] == approx(fit.ultimate)
 
 
 def test_a_report_takes_it(kind, tmp_path):

@@ -29,6 +29,15 @@ class NextPeriod:
 
 
 @dataclass(frozen=True)
+class ToLastColumn:
+    """For a method that goes on beyond the last column: the squared error of the amounts in that column."""
+
+    lacking: ClassVar = ("no-error-within", "The method {method} has no error up to the last column.")
+
+    variance: Callable[[Floats], float]
+
+
+@dataclass(frozen=True)
 class Hindcast:
     """By triangle; NaN where there is no prediction. The data cannot show a tail, so its risk is left out."""
 
@@ -64,6 +73,8 @@ def one_by_one(vintage: Vintage, fit: Callable[[Claims], Forecast], needs: Seque
                 figures[1, at] = np.sqrt(following.variance(is_open))
             figures[0, at] = is_open @ now.schedule[:, 0] if develops else np.nan
             figures[2:4, at] = se_between(now, 0, year, open_origins), se_between(now, 0, None, seen)
+            if within := now.capability(ToLastColumn):
+                figures[3, at] = np.sqrt(within.variance(vintage.seen))
             if vintage.reached(year).all():
                 figures[4, at] = fitted(at, year).ultimate
         except OptionError:

@@ -18,6 +18,7 @@ from runoff.methods.chain_ladder.behind import ladder_behind
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import basis_of_all, forecasts_of
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.validation.diagnosis import Diagnosis
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Check(Segment):
         ladder = fit.capability(Ladder) or required(ladder_behind(fit), Ladder)
         if ladder.fits.pattern is not None:
             raise OptionError("bad-option", "The checks are of a book's own chain ladder, so they take no <<pattern>>.")
-        self.fit, self._found, self._axes = fit, Diagnosis(ladder), ladder.triangle.axes
+        self.fit, self._found, self._axes = fit, Diagnosis(ladder, fit.capability(CellResiduals)), ladder.triangle.axes
 
     @property
     def key(self) -> Key:
@@ -49,6 +50,7 @@ class Check(Segment):
     @property
     def notes(self) -> tuple[Note, ...]:
         message = f"The tests and influences are those of the chain ladder on {self.fit.basis}, with the same choices."
+        message += " The residuals are the method's own, for each increment." * self._found.by_cell
         behind = [Note("chain-ladder-behind", message, level="info")] * (self.fit.capability(Ladder) is None)
         return (*self.findings, *behind, *self.fit.notes)
 
@@ -67,7 +69,7 @@ class Check(Segment):
         return self._test_table().frame()
 
     def residuals(self) -> pd.DataFrame:
-        """Standardised, by origin and by the age at which the step starts."""
+        """Standardised, by origin and by the age at which the step starts; for the GLM and Clark, by cell."""
         return self._residual_table().frame()
 
     def residuals_by(self, what: str) -> pd.DataFrame:
@@ -95,9 +97,9 @@ class Check(Segment):
         return self._influence.frame()
 
     def _grouped(self, what: str) -> Table:
-        known = ~np.isnan(self._found.residuals)
-        labels, values = self._found.groupings[what][known], self._found.residuals[known]
-        order = self._axes.valuations[:, 1:][known].argsort(kind="stable") if what == "calendar" else slice(None)
+        known = ~np.isnan(self._found.shown)
+        labels, values = self._found.groupings[what][known], self._found.shown[known]
+        order = self._found.dates[known].argsort(kind="stable") if what == "calendar" else slice(None)
         groups = {name: values[labels == name] for name in dict.fromkeys(labels[order].tolist())}
         columns = [
             Column(what, what.title(), list(groups), "text"),
@@ -165,10 +167,11 @@ class Check(Segment):
         return found
 
     def _on_residuals(self) -> list[Note]:
+        figures = "increments" if self._found.by_cell else "link ratios"
         return [
             Note(
                 f"unusual-{what}",
-                f"The link ratios of {noun} {row[what]} are unusually {'high' if row['mean'] > 0 else 'low'}.",
+                f"The {figures} of {noun} {row[what]} are unusually {'high' if row['mean'] > 0 else 'low'}.",
                 advice=f"Try <<{key}={row[what]}>>.",
             )
             for what, noun, key in (
@@ -214,8 +217,9 @@ class Check(Segment):
         return Table("Mack's tests", columns)
 
     def _residual_table(self) -> Table:
+        shown = self._found.shown
         return quadrangle(
-            "Standardised residuals", self._axes.origins, self._axes.ages[:-1], self._found.residuals, "factor"
+            "Standardised residuals", self._axes.origins, self._axes.ages[: shown.shape[1]], shown, "factor"
         )
 
     def _influence_table(self) -> Table:
@@ -234,11 +238,11 @@ class Check(Segment):
         return {what: partial(self._residual_chart, what) for what in ("calendar", "origin", "development")}
 
     def _residual_chart(self, what: str) -> Chart:
-        table, known = self._grouped(what), ~np.isnan(self._found.residuals)
+        table, known = self._grouped(what), ~np.isnan(self._found.shown)
         names = list(table.column(what))
         places = [names.index(name) for name in self._found.groupings[what][known]]
         series = [
-            Series("", self._found.residuals[known], "points", places),
+            Series("", self._found.shown[known], "points", places),
             Series("Mean", table.column("mean"), "curve"),
         ]
         return Plot(f"Residuals by {what}", series, labels=names, caption=what.capitalize(), kind="plain")

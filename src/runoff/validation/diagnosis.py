@@ -10,26 +10,32 @@ import numpy as np
 from runoff.core.arrays import Floats, Ints, ratio, without_dust
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.factors import tilt, volume_weighted
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.validation.assumptions import calendar_test, correlation_test
 
 _REFIT_CELLS, _CHUNK_CELLS = 2**24, 2**20
 
 
 class Diagnosis:
-    """A residual is (link ratio - f) sqrt(C^alpha) / sigma, around the data's own f (Mack 1994)."""
+    """A residual is (link ratio - f) sqrt(C^alpha) / sigma, around the data's own f (Mack 1994).
 
-    def __init__(self, ladder: Ladder) -> None:
+    Those are `shown`, unless the method has residuals of its `own`, which go by cell instead of by step.
+    """
+
+    def __init__(self, ladder: Ladder, own: CellResiduals | None = None) -> None:
         self.ladder, self.axes, cells = ladder, ladder.triangle.axes, ladder.cells
         self.used = ladder.evidence.used
         start = np.where(self.used, cells[:, :-1], 0.0)
         self.ratios = ratio(cells[:, 1:], start.clip(min=0), np.nan)
         weighing = tilt(start, ladder.fits.chosen.power[:-1])
         weight = (start > 0) * start * weighing
-        own, base, _ = volume_weighted(start * weighing, np.where(self.used, cells[:, 1:], 0.0) * weighing)
+        factor, base, _ = volume_weighted(start * weighing, np.where(self.used, cells[:, 1:], 0.0) * weighing)
         sigma = np.sqrt(ladder.fits.estimated.phi[ladder.index]) * ladder.evidence.measured
-        sigma = np.pad(sigma, (0, len(own) - len(sigma)))
+        sigma = np.pad(sigma, (0, len(factor) - len(sigma)))
         sigma = np.where(sigma > 1e-9 * np.sqrt(np.abs(start * weighing).max(axis=0, initial=0)), sigma, 0.0)
-        self.residuals = ratio((self.ratios - own) * np.sqrt(weight), sigma * (base != 0), np.nan)
+        self.residuals = ratio((self.ratios - factor) * np.sqrt(weight), sigma * (base != 0), np.nan)
+        self.by_cell, self.shown = own is not None, own.cells if own else self.residuals
+        self.dates = self.axes.valuations[:, 0 if own else 1 :]
         self.calendar = calendar_test(self.ratios, self.axes.valuations[:, 1:])
         self.correlation = correlation_test(self.ratios)
 
@@ -40,11 +46,13 @@ class Diagnosis:
 
     @cached_property
     def groupings(self) -> dict[str, np.ndarray[Any, Any]]:
-        axes, shape = self.axes, self.residuals.shape
-        dates, at = np.unique(axes.valuations[:, 1:], return_inverse=True)
+        axes, shape = self.axes, self.shown.shape
+        dates, at = np.unique(self.dates, return_inverse=True)
         return {
             "origin": np.broadcast_to(np.array(axes.origins)[:, None], shape),
-            "development": np.broadcast_to(np.array(axes.step_names()), shape),
+            "development": np.broadcast_to(
+                np.array(axes.ages if self.by_cell else axes.step_names(), dtype=str), shape
+            ),
             "calendar": np.array([self.diagonal(int(date)) for date in dates])[at].reshape(shape),
         }
 

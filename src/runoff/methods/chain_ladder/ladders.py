@@ -16,7 +16,7 @@ from runoff.methods.development.choices import Chosen, choose
 from runoff.methods.development.estimate import Evidence, Steps, estimate
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
-from runoff.methods.development.tail import Tail, with_tail
+from runoff.methods.development.tail import GROWTHS, Tail, with_tail
 from runoff.methods.development.variance import converted
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
@@ -226,7 +226,12 @@ class Ladders:
         year = self.stack.axes.periods_per_year
         power = float(self.chosen.power[-1])
         like = _converted(self.steps, self._mean_ultimate(), self.power, power).phi
-        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year, power, like)
+        grown = None
+        if tail.factor in GROWTHS:
+            from runoff.methods.clark.tail import growth_tail
+
+            grown = growth_tail(tail, self.stack.axes, self.stack.cells * self.sign[..., None], self.chosen.used)
+        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year, power, like, grown)
         self._refuse(self.no_curve, no_tail_curve(tail))
         self.tail_count = tail.steps
 
@@ -293,8 +298,7 @@ def no_tail_curve(tail: Tail) -> Refusal:
     advice = "Give" if tail.fitted.all() else "Widen <<tail_fit>>, or give"
     return Refusal(
         "no-tail-curve",
-        f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
-        f"{advice} <<tail>> as a number.",
+        f"No {tail.factor} tail fits: that needs {tail.why_none_fits}. {advice} <<tail>> as a number.",
     )
 
 

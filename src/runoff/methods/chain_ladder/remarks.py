@@ -7,7 +7,7 @@ from runoff.core.notes import Note, listed, note_on
 from runoff.core.tables import amount
 from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.development.estimate import Evidence
-from runoff.methods.development.tail import CURVE_YEARS, Tail, curve_points, negligible, without_each
+from runoff.methods.development.tail import CURVE_YEARS, GROWTHS, Tail, curve_points, negligible, without_each
 from runoff.methods.unpaid import untimed_tail_notes
 from runoff.triangle.remarks import gap_notes
 from runoff.triangle.triangle import Triangle, sign_of
@@ -174,7 +174,9 @@ def _on_tail(fits: Ladders, index: int) -> list[Note]:
     if tail is None or fits.whole_tail is None:
         return []
     factor, phi, _, variance = (float(part[index, 0]) for part in fits.whole_tail)
-    curve = f" ({tail.factor} curve over {CURVE_YEARS} years)" if isinstance(tail.factor, str) else ""
+    reach = f"until {tail.until} months" if tail.until else "without an end"
+    reach = reach if tail.factor in GROWTHS else f"over {CURVE_YEARS} years"
+    curve = f" ({tail.factor} curve {reach})" if isinstance(tail.factor, str) else ""
     when = f"over {tail.steps} periods" if tail.steps > 1 else "in one period"
     message = (
         f"Tail factor {factor:.6g}{curve}, taken {when}. No link ratios stand behind it, so it is never "
@@ -199,20 +201,20 @@ def _on_tail(fits: Ladders, index: int) -> list[Note]:
 
 def _on_curve(fits: Ladders, index: int, tail: Tail, factor: float) -> list[Note]:
     axes, own = fits.stack.axes, fits.estimated.factor[index]
-    notes = [
-        *note_on(
-            "tail-factor-left-out",
-            "The factor of step[|s] {} is negligibly above 1, and is left out of the tail's curve.",
-            axes.step_names(tail.fitted & negligible(own)),
-            level="info",
-        ),
-        *note_on(
-            "tail-attached",
-            "The curve gives the factor of step[|s] {} too, as <<tail_attach>> asks; sigma stays that of the data.",
-            axes.step_names(tail.attached),
-            level="info",
-        ),
-    ]
+    notes = note_on(
+        "tail-attached",
+        "The curve gives the factor of step[|s] {} too, as <<tail_attach>> asks; sigma stays that of the data.",
+        axes.step_names(tail.attached),
+        level="info",
+    )
+    if tail.factor in GROWTHS:
+        return notes + _on_end(tail, int(axes.age_months[-1]), factor)
+    notes[:0] = note_on(
+        "tail-factor-left-out",
+        "The factor of step[|s] {} is negligibly above 1, and is left out of the tail's curve.",
+        axes.step_names(tail.fitted & negligible(own)),
+        level="info",
+    )
     points = curve_points(tail, own)
     fitted = f"The tail's curve is fitted to the steps {listed(axes.step_names(points), 12)}."
     advice = "<<tail_fit>> chooses others, and <<tail_attach>> lets it replace late factors."
@@ -228,6 +230,16 @@ def _on_curve(fits: Ladders, index: int, tail: Tail, factor: float) -> list[Note
     else:
         return notes
     return [*notes, Note("tail-hangs-on-one-factor", message, advice="<<tail_fit>> chooses the steps.")]
+
+
+def _on_end(tail: Tail, last_age: int, factor: float) -> list[Note]:
+    if tail.until is None and factor > 1 + _MATERIAL:
+        message = f"The {tail.factor} tail of {factor:.4f} has no end, and no data test the curve there."
+        return [Note("endless-tail", message, advice="<<tail_until>> gives it one.")]
+    if tail.until is not None and tail.until <= last_age:
+        message = f"<<tail_until={tail.until}>> leaves no tail, since the last column is at {last_age} months."
+        return [Note("early-end", message)]
+    return []
 
 
 def _on_old_origins(fits: Ladders, index: int) -> list[Note]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
 from runoff.methods.clark.curve import Ages, ages_of, shares
@@ -32,44 +33,52 @@ class Likelihood(NamedTuple):
 class GrowthFits:
     """An observation is what an origin adds from one known cell to the next, so holes lose nothing.
 
-    Without `volume` each origin has its own level (the LDF form). Origins that are not `counted` are left out.
+    With a `volume`, the `excluded` link ratios' increments are left out. Without (the LDF form), each origin has its
+    own level, and starts afresh after such a link ratio. What has no positive volume or sum is not `observed`.
     """
 
-    def __init__(self, growth: str, axes: Axes, cells: Floats, counted: Mask, volume: Floats | None) -> None:
-        self.growth, self.counted, self.volume = growth, counted, volume
-        self.period, known = OriginPeriod(axes.origin_months, axes.underwriting), ~np.isnan(cells)
-        self.last, self.observed = last_true(known), known & counted[..., None]
+    def __init__(self, growth: str, axes: Axes, cells: Floats, excluded: Mask, volume: Floats | None) -> None:
+        self.growth, self.volume, self.period = growth, volume, OriginPeriod(axes.origin_months, axes.underwriting)
         self.months = np.maximum(axes.age_months - axes.shortfall * ~axes.whole, 0.5)
-        self.latest = at_column(cells, self.last) * counted
+        known, cut, numbers = ~np.isnan(cells), _from_zero(excluded), np.arange(1, cells.shape[-1] + 1)
+        self.last = last_true(known)
+        self.latest = at_column(cells, self.last)
+        self.counted = (self.latest if volume is None else volume) > 0
 
-        # Where each observation starts: 0 for the origin's beginning, else the number of the known cell before it.
-        numbers = np.where(known, np.arange(1, known.shape[-1] + 1), 0)
-        before = np.maximum.accumulate(np.pad(numbers[..., :-1], [(0, 0), (0, 0), (1, 0)]), axis=-1)
-        reached, age = (
-            np.pad(np.broadcast_to(part, cells.shape), [(0, 0), (0, 0), (1, 0)]) for part in (cells, self.months)
-        )
+        # Cells go by their number here, and 0 is the origin's beginning. A run is the cells that share a level.
+        before = np.maximum.accumulate(_from_zero((known * numbers)[..., :-1]), axis=-1) * ~cut
+        self._closing = (np.roll(cut, -1, axis=-1) | (numbers == self.last[..., None] + 1)) & (volume is None)
+        closed_by = np.minimum.accumulate(np.where(self._closing, numbers, numbers[-1])[..., ::-1], axis=-1)[..., ::-1]
+        reached, age = _from_zero(cells), _from_zero(np.broadcast_to(self.months, cells.shape))
+        self._run_sum = np.take_along_axis(reached, closed_by, axis=-1)
+        self.observed = known & (self._run_sum > 0 if volume is None else self.counted[..., None] & ~cut)
         self.increments = np.where(self.observed, cells - np.take_along_axis(reached, before, axis=-1), 0.0)
-        # Few spans of ages occur, so the curve is worked out once for each. A complex number holds both ends.
-        spans = np.take_along_axis(age, before, axis=-1) + 1j * self.months
-        to_date = 1j * at_column(age, self.last + 1)
-        distinct, found = np.unique(np.append(spans[known], to_date), return_inverse=True)
-        self._ends: tuple[Ages, Ages] = ages_of(distinct.real, self.period), ages_of(distinct.imag, self.period)
-        span, self._to_date = np.zeros(cells.shape, dtype=np.int64), found[known.sum() :].reshape(to_date.shape)
-        span[known] = found[: known.sum()]
+        self.total = self.increments.sum(axis=(1, 2))
 
-        self._counts = _by_span(self.increments, span, len(distinct))
-        self._volumes = None if volume is None else _by_span(volume * counted, self._to_date, len(distinct))
+        # Few spans of ages occur, so the curve is worked out once for each. A complex number holds both ends.
+        start, end = (np.take_along_axis(age, at, axis=-1) for at in (before, closed_by))
+        distinct, found = np.unique([start + 1j * self.months, 1j * end], return_inverse=True)
+        self._ends: tuple[Ages, Ages] = ages_of(distinct.real, self.period), ages_of(distinct.imag, self.period)
+        self._span, self._run_span = found.reshape(2, *cells.shape)
+        self._counts, self._volumes = _by_span(self.increments, self._span, len(distinct)), None
         if volume is None:
-            self._counts -= _by_span(self.latest, self._to_date, len(distinct))
+            self._counts -= _by_span(np.where(self._closing & self.observed, cells, 0.0), self._run_span, len(distinct))
+        else:
+            self._volumes = _by_span(volume[..., None] * self.observed, self._span, len(distinct))
         with np.errstate(all="ignore"):  # A triangle without a maximum runs off to where nothing is finite.
             self.parameters, self.information, self.converged = self._maximise()
-            self._measure(span)
+            self._measure()
+
+    @property
+    def is_large_enough(self) -> Mask:
+        found: Mask = (self.observed.any(axis=1).sum(axis=-1) >= 3) & (self.freedom > 0)
+        return found
 
     def _likelihood(self, parameters: Floats, which: Ints) -> Likelihood:
         own, counts = shares(self.growth, parameters, *self._ends), self._counts[which]
         value, score, bends = (_weighted(counts, part) for part in (own.log[..., None], own.slopes, own.bends))
         if self._volumes is not None:
-            total, exposed = self.latest[which].sum(axis=-1, keepdims=True), self._volumes[which] * np.exp(own.log)
+            total, exposed = self.total[which, None], self._volumes[which] * np.exp(own.log)
             share = exposed / exposed.sum(axis=-1, keepdims=True)
             centre, second = _weighted(share, own.slopes), _weighted(share, own.bends + _squares(own.slopes))
             value -= total * np.log(exposed.sum(axis=-1, keepdims=True))
@@ -81,7 +90,7 @@ class GrowthFits:
         count, (low, high) = len(self.latest), np.log([OMEGAS, THETAS]).T
         parameters, radius, converged = np.tile(_START, (count, 1)), np.full(count, 0.5), np.zeros(count, dtype=bool)
         now, size = self._likelihood(parameters, np.arange(count)), np.abs(self.increments).sum(axis=(1, 2))
-        active = np.flatnonzero(size > 0)
+        active = np.flatnonzero(self.total > 0)
         for _ in range(_MOST_STEPS):
             if not len(active):
                 break
@@ -102,21 +111,28 @@ class GrowthFits:
             active = active[within & (length >= _CONVERGED) & (radius[active] > _CONVERGED)]
         return parameters, now.information, converged & _is_curved(now.information, size)
 
-    def _measure(self, span: Ints) -> None:
-        """The levels, the slopes that they take up, the residuals and phi."""
-        own, each = shares(self.growth, self.parameters, *self._ends), np.arange(len(self.latest))[:, None]
-        reached, self.centre = np.exp(own.log)[each, self._to_date], own.slopes[each, self._to_date]
-        self.levels = self.latest / reached
-        if self.volume is not None:
-            volume = self.volume * self.counted
-            share = volume * reached / (exposed := (volume * reached).sum(axis=-1, keepdims=True))
-            self.levels = volume * self.latest.sum(axis=-1, keepdims=True) / exposed
-            self.centre = np.broadcast_to(_weighted(share, self.centre)[:, None], self.centre.shape)
-        mean = self.levels[..., None] * np.exp(own.log)[each[..., None], span] * self.observed
+    def _measure(self) -> None:
+        """Each origin's level and the slopes that it takes up; the residuals; and phi."""
+        own, each = shares(self.growth, self.parameters, *self._ends), np.arange(len(self.latest))[:, None, None]
+        share = np.exp(own.log)
+        if self.volume is None or self._volumes is None:
+            by_cell = self._run_sum / share[each, self._run_span]
+            self.levels = np.where(self.counted, at_column(by_cell, self.last), 0.0)
+            self.centre = own.slopes[each[..., 0], at_column(self._run_span, self.last)]
+            levels = (self._closing & self.observed).sum(axis=(1, 2))
+        else:
+            exposed = (self._volumes * share).sum(axis=-1, keepdims=True)
+            self.levels = self.volume * self.total[:, None] / exposed
+            centre = _weighted(self._volumes * share / exposed, own.slopes)
+            self.centre, by_cell, levels = centre[:, None] + 0 * self.levels[..., None], self.levels[..., None], 1
+        mean = np.where(self.observed, by_cell * share[each, self._span], 0.0)
         self.pearson = np.where(self.increments == 0, -np.sqrt(mean), (self.increments - mean) / np.sqrt(mean))
-        levels = self.counted.sum(axis=-1) if self.volume is None else 1
         self.freedom = self.observed.sum(axis=(1, 2)) - levels - 2
         self.dispersion = (self.pearson**2).sum(axis=(1, 2)) / self.freedom
+
+
+def _from_zero(by_column: NDArray[Any]) -> NDArray[Any]:
+    return np.pad(by_column, [(0, 0), (0, 0), (1, 0)])
 
 
 def _by_span(values: Floats, span: Ints, count: int) -> Floats:

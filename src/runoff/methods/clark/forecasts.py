@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Floats, at_column, last_true
+from runoff.core.arrays import Floats, at_column
 from runoff.core.notes import OptionError, Refusal, listed
 from runoff.core.results import Refused
 from runoff.core.segments import each_segment
 from runoff.methods.clark.fit import OMEGAS, THETAS, GrowthFits
 from runoff.methods.clark.future import Future
 from runoff.methods.clark.result import ClarkForecast
+from runoff.methods.development.choices import Chosen, observed_in
 from runoff.methods.forecasts import Forecasts
-from runoff.triangle.book import stacks_of
+from runoff.triangle.book import Stack, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.triangle.triangle import Triangle, sign_of
 
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
     from runoff.methods.clark.method import Clark
 
 
-def forecasts(method: Clark, book: ClaimsBook) -> Forecasts[ClarkForecast]:
+def forecasts(
+    method: Clark, book: ClaimsBook, choose: Callable[[Sequence[Stack]], list[Chosen]]
+) -> Forecasts[ClarkForecast]:
     """A triangle of recoveries is fitted as its mirror image."""
     volumes, on_volume = dict[int, Floats](), "volume" in method.needs
 
@@ -35,25 +39,25 @@ def forecasts(method: Clark, book: ClaimsBook) -> Forecasts[ClarkForecast]:
 
     results: list[Any] = each_segment(book, checked)
     claims = list[Any](book)
-    for stack in stacks_of(results):
+    stacks = stacks_of(results)
+    for stack, chosen in zip(stacks, choose(stacks), strict=True):
         signs = sign_of(stack.cells)
         cells = stack.cells * signs[:, None, None]
         volume = np.array([volumes[id(claims[at])] for at in stack.positions]) if on_volume else None
-        counted = (at_column(cells, last_true(~np.isnan(cells))) if volume is None else volume) > 0
-        fits = GrowthFits(method.growth, stack.axes, cells, counted, volume)
+        fits = GrowthFits(method.growth, stack.axes, cells, observed_in(stack.axes, cells) & ~chosen.used, volume)
         future = Future(fits, stack.axes, method.until)
         for index, (at, data) in enumerate(zip(stack.positions, stack.triangles, strict=True)):
             if data.status == "ok" and (refusal := no_curve(fits, index)):
                 results[at] = Refused(data.key, refusal, (*claims[at].notes, *data.notes))
             else:
-                results[at] = ClarkForecast(method, claims[at], future, index, float(signs[index]))
+                results[at] = ClarkForecast(method, claims[at], future, index, float(signs[index]), chosen.notes)
     return Forecasts(results)
 
 
 def no_curve(fits: GrowthFits, index: int) -> Refusal | None:
-    if fits.latest[index].sum() <= 0:
+    if fits.total[index] <= 0:
         return Refusal("no-positive-total", "The claims to date add up to zero or less, so no curve grows to them.")
-    if fits.observed[index].any(axis=0).sum() < 3 or fits.freedom[index] < 1:
+    if not fits.is_large_enough[index]:
         wanted = "three development periods, and more cells than parameters"
         return Refusal("too-small", f"The origins that count are too few for a growth curve: it needs {wanted}.")
     if not fits.converged[index]:

@@ -27,7 +27,7 @@ class Future:
         self.known, self._position = at_column(fits.months[None], fits.last), fits.last + late
         self._oldest = self._position.max(axis=-1)
         count = 1 - (first - until) // stride if until else int(self._oldest.max()) + 2 + 12 * _YEARS // stride
-        self.months = np.maximum(first + stride * np.arange(max(count, self._least)), 0.5).clip(max=until)
+        self.months = np.maximum(first + stride * np.arange(max(count, self._least)), 0.5).clip(max=until or FOR_EVER)
         self.months[-1] = until or FOR_EVER
         starts, ends = ages_of(np.append(0, self.months[:-1]), fits.period), ages_of(self.months, fits.period)
         own = shares(fits.growth, fits.parameters, starts, ends)
@@ -47,9 +47,9 @@ class Future:
                 np.zeros(count, dtype=np.int64), np.ones(1), *map(np.zeros, [(self._least, 0), (count, 0), (0, 0)])
             )
             return Increments(np.zeros((count, self._least)), fits.last[index], 1.0, 0.0, nothing), np.zeros(count)
-        level, information = np.arange(count), fits.latest[index] + ~fits.counted[index]
+        level, information = np.arange(count), np.where(fits.counted[index], fits.latest[index], 1.0)
         if fits.volume is not None:
-            level, information = 0 * level, fits.latest[index].sum(keepdims=True)
+            level, information = 0 * level, fits.total[index, None]
         parameters = Parameters(level, information, slopes, fits.centre[index], fits.information[index])
         mean, lapsed = sign * levels[:, None] * share * (np.arange(len(share)) > position[:, None]), np.zeros(count)
         if (late := position > fits.last[index]).any():

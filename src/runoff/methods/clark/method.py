@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, ClassVar
 
 from runoff.core import checks
 from runoff.core.options import option
+from runoff.methods.development.options import ExcludingMethod
+from runoff.methods.development.tail import GROWTHS, OLDEST_END
 from runoff.methods.forecasts import Forecasts
-from runoff.methods.method import Method
 from runoff.triangle.claims import Claims, ClaimsBook
 
 if TYPE_CHECKING:
     from runoff.methods.clark.result import ClarkForecast
 
-GROWTHS = ("loglogistic", "weibull")
-
 
 @dataclass(frozen=True, kw_only=True)
-class Clark(Method):
+class Clark(ExcludingMethod):
     """Each origin grows to a level of its own, along one curve with two parameters (Clark 2003)."""
 
     name, title, topic = "clark", "Clark's LDF method", "Clark's curves"
@@ -27,7 +26,7 @@ class Clark(Method):
         GROWTHS[0], "Clark's curve: loglogistic (default) or weibull.", "CURVE", checks.one_of(*GROWTHS)
     )
     until: int | None = option(
-        None, "The age at which Clark's curve ends (default: it has no end).", "MONTHS", checks.count(most=2400)
+        None, "The age at which Clark's curve ends (default: it has no end).", "MONTHS", checks.count(most=OLDEST_END)
     )
 
     def fit(self, claims: Claims) -> ClarkForecast:
@@ -36,7 +35,7 @@ class Clark(Method):
     def fit_each(self, book: ClaimsBook) -> Forecasts[ClarkForecast]:
         from runoff.methods.clark.forecasts import forecasts
 
-        return forecasts(self, book)
+        return forecasts(self, book, self._chosen_for)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,6 @@ from runoff.core.notes import Note, note_on
 from runoff.core.tables import Column, amount
 from runoff.methods.clark.fit import GrowthFits
 from runoff.methods.clark.future import Future
-from runoff.methods.development.choices import link_ratios_in
 from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.increments.result import IncrementForecast
 from runoff.triangle.charts import triangle_charts
@@ -29,11 +29,14 @@ class ClarkForecast(IncrementForecast):
 
     fitted_by: Clark
 
-    def __init__(self, method: Clark, claims: Claims, future: Future, index: int, sign: float) -> None:
-        self._future, self._index, self._sign = future, index, sign
+    def __init__(
+        self, method: Clark, claims: Claims, future: Future, index: int, sign: float, notes: Sequence[Note]
+    ) -> None:
+        self._future, self._index, self._sign, self._given_notes = future, index, sign, notes
         super().__init__(method, claims, *future.of(index, sign))
-        is_fitted = future.fits.converged[index]
-        self.omega, self.theta = np.exp(future.fits.parameters[index]).tolist() if is_fitted else (None, None)
+        self.omega, self.theta = map(
+            float, np.where(future.fits.converged[index], np.exp(future.fits.parameters[index]), np.nan)
+        )
 
     @property
     def _fits(self) -> GrowthFits:
@@ -50,12 +53,13 @@ class ClarkForecast(IncrementForecast):
             else "neither a volume nor claims, and so no reserve"
         )
         notes = [
+            *self._given_notes,
             *self._on_the_end(),
             *note_on("zero-latest", f"Origin[|s] {{}} [has|have] {left_out}.", names(~fits.counted[at])),
             *note_on(
                 "tail-passed",
                 "Origin[|s] {} [is|are] older than the last column. What falls between it and the valuation, "
-                f"{amount(self._passed.sum())}, belongs to the ultimate, but not to unpaid, its cash flows or its risk.",
+                f"{amount(self._passed.sum())}, belongs to the ultimate, but not to unpaid or its risk.",
                 names(self._passed != 0),
             ),
         ]
@@ -107,8 +111,8 @@ class ClarkForecast(IncrementForecast):
     def _residuals(self) -> CellResiduals:
         fits, at = self._fits, self._index
         scale = np.sqrt(self._model.dispersion) * (fits.dispersion[at] > 1e-18 * np.abs(fits.increments[at]).max())
-        used = link_ratios_in(self._projected.cells) & self._projected.axes.whole[:, 1:] & fits.counted[at, :, None]
-        return CellResiduals(ratio(fits.pearson[at], scale * fits.observed[at], np.nan), used)
+        is_forced = np.abs(fits.pearson[at]) <= 1e-9 * np.sqrt(np.abs(fits.increments[at]))
+        return CellResiduals(ratio(fits.pearson[at], scale * ~is_forced, np.nan))
 
     def _estimates(self) -> list[Column]:
         method, volume = self.fitted_by, self._fits.volume

@@ -15,7 +15,7 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.options import declared, option
 from runoff.methods.development.averages import POWERS, Averaging, averaged
 from runoff.methods.development.choices import ByStep, Chosen, by_step, choose
-from runoff.methods.development.tail import CURVES, Tail, checked_tail
+from runoff.methods.development.tail import CURVES, OLDEST_END, Tail, check_tail_end, checked_tail
 from runoff.methods.method import Method, not_applied, raise_if_common
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
@@ -49,7 +49,7 @@ def _by_step(default: Any, help: str, takes: str, each: checks.Check) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkRatioMethod(Method):
+class ExcludingMethod(Method):
     """A method whose estimates rest on a choice of link ratios."""
 
     topic = "Link ratios"
@@ -69,9 +69,6 @@ class LinkRatioMethod(Method):
     )
     last_after_exclusions: bool = option(
         False, "Count the latest, highest and lowest link ratios among those that are not excluded."
-    )
-    sigma: str | float = option(
-        "mack", "For a step with under two link ratios: mack (default), log-linear or a value.", "RULE", sigma_rule
     )
 
     @property
@@ -109,6 +106,17 @@ class LinkRatioMethod(Method):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LinkRatioMethod(ExcludingMethod):
+    """One that has a sigma for each step."""
+
+    topic = ExcludingMethod.topic
+
+    sigma: str | float = option(
+        "mack", "For a step with under two link ratios: mack (default), log-linear or a value.", "RULE", sigma_rule
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class AveragingMethod(LinkRatioMethod):
     """A method whose factors are averages of ratios, which can be taken in several ways."""
 
@@ -139,7 +147,7 @@ class TailMethod(Method):
     topic = "Tail"
 
     tail: float | str | None = option(
-        None, "A tail factor; or exponential or inverse-power, to fit a curve.", "F", _tail
+        None, "A tail factor; or a curve to fit: exponential, inverse-power, loglogistic or weibull.", "F", _tail
     )
     tail_sigma: float | None = option(None, "The tail's sigma; estimated if not given.", "S", checks.from_zero)
     tail_se: float | None = option(
@@ -152,9 +160,16 @@ class TailMethod(Method):
     tail_attach: int | None = option(
         None, "From this age on, the curve replaces the triangle's factors too.", "DEV", checks.count(0)
     )
+    tail_until: int | None = option(
+        None,
+        "The age at which a loglogistic or weibull tail ends (default: no end).",
+        "MONTHS",
+        checks.count(most=OLDEST_END),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_tail_end(self.tail_until, [self.tail])
         if self.tail is None and (self.tail_sigma, self.tail_se, self.tail_steps) != (None, None, 1):
             raise OptionError("bad-option", "<<tail_sigma>>, <<tail_se>> and <<tail_steps>> need <<tail>>.")
         if not isinstance(self.tail, str) and (self.tail_fit, self.tail_attach) != (None, None):
@@ -166,4 +181,4 @@ class TailMethod(Method):
         starts, (first, last) = np.array(axes.ages[:-1]), self.tail_fit or (-math.inf, math.inf)
         attached = starts >= (self.tail_attach if self.tail_attach in axes.ages else math.inf)
         fitted = (starts >= first) & (starts <= last)
-        return Tail(self.tail, self.tail_sigma, self.tail_se, self.tail_steps, fitted, attached)
+        return Tail(self.tail, self.tail_sigma, self.tail_se, self.tail_steps, fitted, attached, self.tail_until)

@@ -1,5 +1,6 @@
 """Development beyond the triangle: a given factor or a decay curve, with its uncertainty."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ from runoff.core.notes import OptionError
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.variance import log_trend
 
-CURVES = ("exponential", "inverse-power")
-CURVE_YEARS = 100
+# Clark's curves are fitted to the cells, and the others to the factors.
+GROWTHS = ("loglogistic", "weibull")
+CURVES = ("exponential", "inverse-power", *GROWTHS)
+CURVE_YEARS, OLDEST_END = 100, 2400
 
 
 _LEAST_TAIL, _NEGLIGIBLE = 0.5, 1e-5
@@ -30,6 +33,21 @@ class Tail(NamedTuple):
     steps: int
     fitted: Mask
     attached: Mask
+    until: int | None = None  # the age in months at which a growth curve ends
+
+    @property
+    def why_none_fits(self) -> str:
+        if self.factor in GROWTHS:
+            return "claims that grow and slow down enough for a best curve, and a factor below 100"
+        return "three factors above 1 that fall towards 1 fast enough"
+
+
+class TailCurve(NamedTuple):
+    """A curve's factors on the triangle's steps, their logarithms beyond it, and the relative error of the tail."""
+
+    inside: Floats
+    logs: Floats
+    relative_se: Floats
 
 
 def negligible(factor: Floats) -> Mask:
@@ -49,11 +67,8 @@ def _abscissa(curve: str | float, step: Floats) -> Floats:
     return np.log(step) if curve == "inverse-power" else step
 
 
-def _curve(tail: Tail, factor: Floats, use: Mask, year: int) -> tuple[Floats, Floats, Floats]:
-    """The curve's factors on the triangle's steps, their logarithms beyond it, and the relative error of the tail.
-
-    ln(f - 1) = a + b x, where x is the step (exponential) or its logarithm (inverse power; Sherman 1984).
-    """
+def _curve(tail: Tail, factor: Floats, use: Mask, year: int) -> TailCurve:
+    """ln(f - 1) = a + b x, where x is the step (exponential) or its logarithm (inverse power; Sherman 1984)."""
     count = factor.shape[-1]
     known = _abscissa(tail.factor, np.arange(1.0, count + 1))
     future = _abscissa(tail.factor, count + np.arange(1.0, CURVE_YEARS * year + 1))
@@ -65,7 +80,8 @@ def _curve(tail: Tail, factor: Floats, use: Mask, year: int) -> tuple[Floats, Fl
     noise = ratio((misses**2).sum(axis=-1), (line.points - 2).clip(min=0))
     by_log = excess / (1 + excess)
     by_level, by_slope = by_log.sum(axis=-1), (by_log * (future - line.centre[..., None])).sum(axis=-1)
-    return 1 + inside, logs, np.sqrt(noise * (ratio(by_level**2, line.points) + ratio(by_slope**2, line.spread)))
+    variance = noise * (ratio(by_level**2, line.points) + ratio(by_slope**2, line.spread))
+    return TailCurve(1 + inside, logs, np.sqrt(variance))
 
 
 def without_each(tail: Tail, factor: Floats, year: int) -> Floats:
@@ -98,16 +114,25 @@ def _like_a_step(values: Floats, factor: Floats, steps: Steps, measured: Mask) -
 
 
 def with_tail(
-    tail: Tail, steps: Steps, measured: Mask, periods_per_year: int, power: float = 1.0, like: Floats | None = None
+    tail: Tail,
+    steps: Steps,
+    measured: Mask,
+    periods_per_year: int,
+    power: float = 1.0,
+    like: Floats | None = None,
+    grown: TailCurve | None = None,
 ) -> tuple[Steps, Steps]:
     """The tail as one step, whose factor is NaN where no curve fits; and all steps, with it spread over its own.
 
-    `power` is that of the tail's average, and `like` the steps' phi in its unit, if theirs differs.
+    `power` is that of the tail's average, and `like` the steps' phi in its unit, if theirs differs. `grown` is the
+    fit of a growth curve.
     """
     like = steps.phi if like is None else like
     batch, own = steps.factor.shape[:-1], steps
     if isinstance(tail.factor, str):
-        curve, logs, relative_se = _curve(tail, steps.factor, curve_points(tail, steps.factor), periods_per_year)
+        curve, logs, relative_se = grown or _curve(
+            tail, steps.factor, curve_points(tail, steps.factor), periods_per_year
+        )
         own = steps._replace(factor=np.where(tail.attached, curve, steps.factor))
         logs = np.pad(logs, [(0, 0)] * len(batch) + [(0, tail.steps)])
         logs = np.concatenate([logs[..., : tail.steps - 1], logs[..., tail.steps - 1 :].sum(-1)[..., None]], -1)
@@ -133,6 +158,11 @@ def with_tail(
 
 def _steps(factor: Floats, phi: Floats, variance: Floats) -> Steps:
     return Steps(factor, phi, ratio(phi, variance, np.inf), variance)
+
+
+def check_tail_end(until: int | None, tails: Iterable[object]) -> None:
+    if until is not None and not any(tail in GROWTHS for tail in tails):
+        raise OptionError("bad-option", "<<tail_until>> needs <<tail=loglogistic>> or <<tail=weibull>>.")
 
 
 def checked_tail(factor: float | None, key: str) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from runoff.core import checks
+from runoff.core.notes import OptionError
 from runoff.core.options import option
-from runoff.methods.development.options import LinkRatioMethod
+from runoff.methods.development.options import LinkRatioMethod, TailMethod
 from runoff.methods.forecast import Forecast
-from runoff.methods.method import raise_if_common
+from runoff.triangle.book import stacks_of
 from runoff.triangle.claims import Claims
 
 
@@ -20,7 +21,7 @@ def _power(value: Any, key: str) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Glm(LinkRatioMethod):
+class Glm(TailMethod, LinkRatioMethod):
     """Increments have the mean alpha[origin] beta[column], and a variance that goes with a power of that mean."""
 
     name, title, topic = "glm", "Tweedie GLM", "GLM"
@@ -32,7 +33,12 @@ class Glm(LinkRatioMethod):
     def fit(self, claims: Claims) -> Forecast:
         from runoff.methods.glm.result import GlmForecast
 
+        if self.tail_attach is not None:
+            raise OptionError("bad-option", "<<tail_attach>> replaces link ratios, which glm does not use.")
         data = claims.triangle(self.basis)
-        chosen = self._chosen(data.axes, data.cells)
-        raise_if_common([chosen.misfits])
-        return GlmForecast(self, claims, chosen.used, chosen.notes)
+        (chosen,) = self._chosen_for(stacks_of([data]))
+        if (tail := self._tail_on(data.axes)) is None or data.status == "empty":
+            return GlmForecast(self, claims, chosen)
+        from runoff.methods.glm.tail import TailedGlm
+
+        return TailedGlm(self, claims, chosen, tail)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Mask, ratio
+from runoff.core.arrays import ratio
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table, amount
+from runoff.methods.development.choices import Chosen
 from runoff.methods.glm.draws import PoissonProcess
 from runoff.methods.glm.fit import Tweedie
 from runoff.methods.glm.runs import check_steps, increments_of, runs_of
@@ -32,9 +32,11 @@ if TYPE_CHECKING:
 class GlmForecast(IncrementForecast):
     """A triangle of recoveries is fitted as its mirror image."""
 
-    def __init__(self, method: Glm, claims: Claims, used: Mask, notes: Sequence[Note]) -> None:
-        data = claims.triangle(method.basis)
-        self._used, self._given_notes, self._sign = used, notes, float(sign_of(data.cells))
+    fitted_by: Glm
+
+    def __init__(self, method: Glm, claims: Claims, chosen: Chosen) -> None:
+        data, used = claims.triangle(method.basis), chosen.used[0]
+        self._used, self._given_notes, self._sign = used, chosen.notes, float(sign_of(data.cells))
         runs, last = runs_of(data.cells * self._sign, used, data.diagonal.last), data.diagonal.last
         if data.status == "ok":
             check_whole(data, "The GLM")
@@ -82,13 +84,16 @@ class GlmForecast(IncrementForecast):
                 "A method with a volume would give one.",
             ),
         ]
+        if self.fitted_by.sigma != "mack" and self.fitted_by.tail is None:
+            message = "The GLM has one dispersion for all cells, so <<sigma>> serves only its tail, and it has none."
+            notes.append(Note("choice-not-applied", message, level="info"))
         if self.dispersion is None:
             message = "The GLM has as many parameters as cells that count, so standard errors are unknown."
             notes.append(Note("no-sigma", message))
         return notes
 
     def _residuals(self) -> CellResiduals:
-        return CellResiduals(self._fit.standardised(), self._used)
+        return CellResiduals(self._fit.standardised())
 
     def _estimates(self) -> list[Column]:
         return [

@@ -26,7 +26,7 @@ class IncrementProcess(Process):
 
     @property
     def breadth(self) -> int:
-        return max(self.model.mean.shape)
+        return int(max(self.model.mean.shape))
 
     @cached_property
     def loadings(self) -> tuple[Floats, Floats]:

@@ -78,7 +78,7 @@ class Increments:
             apart = (rows.T * weight.sum(axis=1)) @ rows + (columns.T * weight.sum(axis=0)) @ columns
             information = information + apart + cross + cross.T
         gradient = self._gradient(unknown)
-        response = np.linalg.solve(information, gradient.T)
+        response = np.asarray(np.linalg.solve(information, gradient.T), dtype=np.float64)
         found = Outlook(gradient @ response + np.diag((self.spread * unknown).sum(axis=1)), response)
         if len(self._outlooks) * response.size > _KEPT_NUMBERS:
             self._outlooks.clear()
@@ -93,8 +93,8 @@ class Increments:
         parameter = (moved @ self.design[2] * moved).sum(axis=-1)
         return self.dispersion * np.maximum(total - parameter, 0), self.dispersion * np.maximum(parameter, 0)
 
-    def next_period_variance(self, weights: Floats) -> float:
-        due = self.ahead == 1
+    def variance_of(self, due: Mask, weights: Floats) -> float:
+        """The squared error of today's prediction of these future cells."""
         gradient = weights @ self._gradient(due)
         process = weights**2 @ (self.spread * due).sum(axis=1)
         return float(self.dispersion * (process + gradient @ np.linalg.solve(self.design[2], gradient)))

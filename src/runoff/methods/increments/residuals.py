@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from runoff.core.arrays import Floats, Mask
+from runoff.core.arrays import Floats
 
 
 @dataclass(frozen=True)
 class CellResiduals:
-    """Standardised, by origin and column, and NaN where a cell has none. `used` marks the link ratios that count."""
+    """Standardised, by origin and column, and NaN where a cell has none."""
 
     lacking: ClassVar = ("not-chain-ladder", "The method {method} has no residuals to check.")
 
     cells: Floats
-    used: Mask

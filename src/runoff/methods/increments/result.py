@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from runoff.core.results import Tables
 from runoff.core.tables import Column, Table
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.futures.dynamics import Dynamics
-from runoff.methods.hindcast import NextPeriod
+from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
 from runoff.methods.increments.draws import IncrementProcess
 from runoff.methods.increments.model import Increments
@@ -90,9 +90,11 @@ class IncrementForecast(Forecast):
         return Dynamics((process,), notes=tuple(notes), title="independent increments")
 
     def _capabilities(self) -> Capabilities:
+        model, inside = self._model, np.arange(self._model.mean.shape[1]) < len(self._projected.ages)
         return {
             Dynamics: self._dynamics,
-            NextPeriod: lambda: NextPeriod(self._model.next_period_variance),
+            NextPeriod: lambda: NextPeriod(partial(model.variance_of, model.ahead == 1)),
+            ToLastColumn: lambda: ToLastColumn(partial(model.variance_of, (model.ahead > 0) & inside)),
             CellResiduals: self._residuals,
         }
 

@@ -15,7 +15,7 @@ from runoff.core.notes import Note, OptionError, listed
 from runoff.core.options import option
 from runoff.methods.development.choices import no_such_step, step_from
 from runoff.methods.development.options import LinkRatioMethod
-from runoff.methods.development.tail import CURVES, Tail, checked_tail
+from runoff.methods.development.tail import CURVES, OLDEST_END, Tail, check_tail_end, checked_tail
 from runoff.methods.development.variance import log_trend
 from runoff.methods.method import Method
 from runoff.methods.munich.scheme import Estimates
@@ -96,19 +96,26 @@ class Remedies(LinkRatioMethod):
     correct_until: int | str | None = option(None, "The age at which the last corrected step starts.", "DEV")
     tail: tuple[float | str | None, ...] | None = option(
         None,
-        "Uncorrected tails: factors, certain unless their errors are given; or exponential or inverse-power.",
+        "Uncorrected tails: factors, certain unless their errors are given; or curves, such as exponential.",
         "P,I",
         _tails,
     )
     tail_sigma: Pair | None = option(None, "The tails' sigmas.", "P,I", _from_zero)
     tail_se: Pair | None = option(None, "The tail factors' standard errors.", "P,I", _from_zero)
     tail_steps: int = option(1, "Periods over which the tail is paid (default 1).", "N", checks.count(most=1200))
+    tail_until: int | None = option(
+        None,
+        "The age at which a loglogistic or weibull tail ends (default: no end).",
+        "MONTHS",
+        checks.count(most=OLDEST_END),
+    )
     scale_error: bool = option(False, "Add a heuristic term for the error in sigma / rho.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.tail is None and (self.tail_sigma or self.tail_se or self.tail_steps != 1):
             raise OptionError("bad-option", "<<tail_sigma>>, <<tail_se>> and <<tail_steps>> need <<tail>>.")
+        check_tail_end(self.tail_until, self.tail or ())
         for factor in self.tail or ():
             checked_tail(None if isinstance(factor, str) else factor, "tail")
         if self.smooth_from is not None and not self.smooth:
@@ -151,7 +158,9 @@ def tails_on(remedies: Remedies, axes: Axes) -> list[Tail]:
     given = (pair or (None, None) for pair in (remedies.tail, remedies.tail_sigma, remedies.tail_se))
     for factor, *errors in zip(*given, strict=True):
         sigma, se = (error if isinstance(factor, str) else error or 0.0 for error in errors)
-        tails.append(Tail(factor or 1.0, sigma, se, remedies.tail_steps, fitted, np.zeros_like(fitted)))
+        tails.append(
+            Tail(factor or 1.0, sigma, se, remedies.tail_steps, fitted, np.zeros_like(fitted), remedies.tail_until)
+        )
     return tails if any(tail.factor != 1 or tail.sigma or tail.se for tail in tails) else []
 
 

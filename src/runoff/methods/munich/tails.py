@@ -51,6 +51,6 @@ class Tails:
         example = ",".join("1.02" if at == side else str(tail.factor) for at in range(2))
         return Refusal(
             "no-tail-curve",
-            f"No {tail.factor} tail fits the {BASES[side]} side: that needs three factors above 1 that fall towards "
-            f"1 fast enough. Give that side a number, as in <<tail={example}>>.",
+            f"No {tail.factor} tail fits the {BASES[side]} side: that needs {tail.why_none_fits}. "
+            f"Give that side a number, as in <<tail={example}>>.",
         )

@@ -6,34 +6,34 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Mask, at_column, ratio
 from runoff.core.notes import Refusal, listed
-from runoff.methods.development.variance import fill_log_trendar, fill_variance
+from runoff.methods.development.variance import fill_by_mack, fill_log_trendar
 from runoff.methods.paid_incurred.posterior import Posterior
 from runoff.triangle.triangle import Triangle, sign_of
 
 _NO_VARIANCE = 1e-20
 
 
-def posterior_of(paid: Triangle, incurred: Triangle, used: Mask, rule: str | float) -> tuple[Posterior, Mask]:
+def posterior_of(paid: Triangle, incurred: Triangle, used: Mask, by_mack: bool) -> tuple[Posterior, Mask]:
     """And, by side and step, where the rule gave the variance."""
     axes, last = paid.axes, paid.diagonal.last
     _check_cells(paid, incurred)
-    if (lacking := ~used.any(axis=0)).any() and last.min() <= np.flatnonzero(lacking).max():
-        names = axes.step_names(lacking & (np.arange(len(lacking)) >= last.min()))
+    lacking = used.sum(axis=0) == 0
+    if names := axes.step_names(lacking & (np.arange(len(lacking)) >= last.min())):
         raise Refusal("no-factor", f"Step {listed(names)} has no link ratio, and an open origin must take it.", names)
     logs = np.log([paid.cells, incurred.cells])
     logs[1, :, -1] = logs[0, :, -1]
     ratios = np.where(used, np.diff(logs), np.nan)
     own = np.array([_sample_variance(side) for side in ratios])
-    if rule == "log-linear":
+    if not by_mack:
         variance = np.array(
             [fill_log_trendar(np.append(_sample_variance(logs[0, :, :1]), own[0]))[1:], fill_log_trendar(own[1])]
         )
     else:
-        variance = fill_variance(own, rule)[0]
-    if not (is_known := (variance > 0).all(axis=1)).all():
-        side = "incurred" if is_known[0] else "paid"
+        variance = fill_by_mack(own)
+    if not (variance > 0).all():
+        side = "incurred" if (variance[0] > 0).all() else "paid"
         message = f"Too few steps of {side} have link ratios that differ, so the other steps get no variance."
-        raise Refusal("no-sigma", f"{message} A value for <<sigma>> would serve.")
+        raise Refusal("no-sigma", message)
     # No origin will take a step without link ratios, so its mean may be anything.
     counts, latest = np.tile(used.sum(axis=0) + lacking, 2).astype(float), at_column(logs, last[None])
     sums = np.nansum(ratios, axis=1).ravel()

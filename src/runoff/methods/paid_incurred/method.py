@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from runoff.core import checks
 from runoff.core.notes import Note
 from runoff.core.options import option
-from runoff.methods.development.options import LinkRatioMethod
+from runoff.methods.development.options import ExcludingMethod, sigma_rule
 from runoff.methods.forecast import Forecast
 from runoff.methods.method import raise_if_common
 from runoff.methods.projection import Projection
@@ -17,17 +16,17 @@ from runoff.triangle.remarks import check_whole
 
 
 @dataclass(frozen=True, kw_only=True)
-class PaidIncurred(LinkRatioMethod):
+class PaidIncurred(ExcludingMethod):
     """Paid and incurred develop by lognormal link ratios to one ultimate (Merz and Wüthrich 2010)."""
 
-    name, title = "paid-incurred", "Paid-incurred chain"
+    name, title, topic = "paid-incurred", "Paid-incurred chain", ExcludingMethod.topic
     needs: ClassVar[tuple[str, ...]] = ("paid", "incurred")
 
     sigma: str | float = option(
         "log-linear",
-        "For a step without a variance of its own: log-linear (default), mack or the sigma of its log link ratios.",
+        "For a step without a variance of its own: log-linear (default here) or mack.",
         "RULE",
-        checks.number("mack", "log-linear"),
+        sigma_rule,
     )
 
     def basis_of(self, claims: Claims) -> Basis:

@@ -51,7 +51,7 @@ class Posterior:
         step = np.tile(np.arange(self.steps), 2)
         future, is_paid = step >= self.last[:, None] + horizon, np.arange(len(step)) < self.steps
         counts = self.counts + (~future & (step >= self.last[:, None])).sum(axis=0)
-        signs, of_paid = future * np.where(is_paid, 1.0, -1.0), future @ (self.variance * is_paid)
+        signs, of_paid = np.where(is_paid, 1.0, -1.0) * future, future @ (self.variance * is_paid)
         total = future @ self.variance + ~future.any(axis=1)
         credibility = of_paid / total
         loadings = future * is_paid - credibility[:, None] * signs
@@ -76,8 +76,7 @@ class Posterior:
 
     @cached_property
     def paths(self) -> tuple[Floats, Floats]:
-        """By origin and step, of log paid after that step: the log of its expected growth from now, and the part of
-        that which the errors of the means give."""
+        """By origin and step: the log of paid's expected growth until then, and what the means' errors add to it."""
         now, count = self.at(0), self.steps
         taken = now.signs[:, :count]
         own = (taken * self.variance[:count]).cumsum(axis=1)
@@ -95,7 +94,7 @@ class Posterior:
         return np.exp(self.paid + self.paths[0][:, -1])
 
     def variances(self, weights: Floats, start: int, end: int) -> tuple[Floats, Floats]:
-        """For each row of weights, exactly. The parameter part is the variance of the change's mean, given the means."""
+        """For each row of weights, exactly. The parameter part is the variance of what the true means expect."""
         now, before, after = self.at(0), self.at(start), self.at(end)
         total = np.exp(now.covariance - before.covariance) * np.expm1(before.covariance - after.covariance)
         early, late = (now.response - own.response for own in (before, after))

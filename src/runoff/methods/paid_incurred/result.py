@@ -40,8 +40,9 @@ class PaidIncurredForecast(Forecast):
 
     def __init__(self, method: PaidIncurred, claims: Claims, used: Mask, notes: Sequence[Note]) -> None:
         self.fitted_by, self.claims, self._used, self._given_notes = method, claims, used, notes
+        self._rule = "mack" if method.sigma == "mack" else "log-linear"
         self._incurred = claims.triangle("incurred")
-        self._posterior, self._by_rule = posterior_of(self._projected, self._incurred, used, method.sigma)
+        self._posterior, self._by_rule = posterior_of(self._projected, self._incurred, used, self._rule == "mack")
         if not np.abs(self._posterior.paths[0]).max() + self._posterior.at(0).covariance.max() < _LARGEST_LOG:
             raise Refusal(
                 "overflow", "The link ratios scatter so much that the expected ultimate is beyond any amount."
@@ -81,7 +82,7 @@ class PaidIncurredForecast(Forecast):
         paid, axes, sigma = self._projected, self._projected.axes, self.fitted_by.sigma
         case = np.nan_to_num(self._incurred.cells - paid.cells)[:, -1]
         is_large = np.abs(case).sum() > _LARGE_CASE_RESERVE * np.nansum(paid.cells[:, -1])
-        rule = {"mack": "Mack's rule", "log-linear": "a straight line through the log variances"}.get(str(sigma))
+        rule = "Mack's rule" if self._rule == "mack" else "a straight line through the log variances"
         notes = note_on(
             "case-reserve-dropped",
             "Paid and incurred must meet in the last column, and there is no tail. So the case reserve there of "
@@ -90,8 +91,13 @@ class PaidIncurredForecast(Forecast):
             level="warning" if is_large or abs(case.sum()) > _LARGE_CASE_RESERVE * abs(self.reserve) else "info",
         )
         for side, steps in zip(BASES, self._by_rule, strict=True):
-            message = f"The variance of {side} in step[|s] {{}} comes from {rule or '<<sigma>>'}."
+            message = f"The variance of {side} in step[|s] {{}} comes from {rule}."
             notes += note_on("sigma-rule", message, axes.step_names(steps), level="info")
+        if sigma != self._rule:
+            message = (
+                "A value of <<sigma>> is in the units of Mack's model, so the paid-incurred chain does without it."
+            )
+            notes.append(Note("choice-not-applied", message))
         message = "Origin[|s] {} [has|have] a negative reserve: the model expects paid to fall."
         notes += note_on("negative-reserve", message, axes.origin_names(self.amounts.reserve < 0))
         if self.ultimate > _LARGE_ULTIMATE * self._incurred.latest_total:
@@ -131,4 +137,4 @@ class PaidIncurredForecast(Forecast):
         return triangle_charts(data.cells, data.axes, completed, self._used) | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
-        return {**super()._fields(), "sigma_rule": self.fitted_by.sigma, "steps": self._steps_table().records()}
+        return {**super()._fields(), "sigma_rule": self._rule, "steps": self._steps_table().records()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,8 +18,9 @@ from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in
 from runoff.methods.futures.dynamics import Dynamics
-from runoff.methods.hindcast import NextPeriod
+from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
+from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.linear.priors import taken_as_known
 from runoff.methods.linear.strands import Strands
 from runoff.methods.method import Method, changed
@@ -233,11 +234,14 @@ class SelectionFit(Forecast):
         return {
             Parts: lambda: Parts(self._parts, self._typed),
             NextYear: lambda: self._coming,
-            Ladder: lambda: self._only.capability(Ladder) if self._only and len(self._parts) == 1 else None,
+            **{kind: partial(self._of_only, kind) for kind in (Ladder, CellResiduals, ToLastColumn)},
             Dynamics: self._dynamics,
             Strands: self._strands,
             NextPeriod: self._next_period,
         }
+
+    def _of_only(self, kind: type[Any]) -> Any:
+        return self._only.capability(kind) if self._only and len(self._parts) == 1 else None
 
     def _dynamics(self) -> Dynamics:
         model = self._blend.dynamics()
