@@ -10,14 +10,14 @@ ROOT = Path(__file__).parent.parent
 TAYLOR_ASHE = ROOT / "examples" / "taylor_ashe.csv"
 
 
-def best(work, repeats=5, prepare=lambda: None):
+def best(work, repeats=5, prepare=lambda: None, clock=time.perf_counter):
     """Seconds for `work(prepare())`, not counting the preparation."""
     times = []
     for _ in range(repeats):
         prepared = prepare()
-        start = time.perf_counter()
+        start = clock()
         work(prepared)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
