@@ -22,6 +22,7 @@ from runoff.methods.chain_ladder.exhibit import factor_fields, factor_tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.inflation.sensitivity import one_point_more
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
 from runoff.methods.restated import Restated
@@ -141,6 +142,9 @@ class Reserve(Restated):
         if self.percentile is not None:
             column = Column("percentile", "Percentile of the booked ultimate", [self.percentile], "percent")
             tables["percentile"] = Table("Under the calibrated law", [column], labels=0)
+        if (cost := one_point_more(self._fit)) is not None:
+            column = Column("cost", "One point more of yearly inflation would add", [cost])
+            tables["inflation"] = Table("", [column], labels=0)
         return tables | future_tables(self)
 
     def _workings(self) -> Tables:
@@ -171,6 +175,7 @@ class Reserve(Restated):
             "valuation": self.claims.triangle().valuation,
             **fields,
             "percentile": self.percentile,
+            "one_point_more_inflation": one_point_more(self._fit),
             "weights": weights_table(self._fit).records(),
             **comparison_fields(self._alternatives),
             "factors": {basis: factor_fields(ladder) for basis, ladder in self._ladders.items()},

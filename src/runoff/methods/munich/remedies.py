@@ -101,7 +101,7 @@ class Remedies(LinkRatioMethod):
     correct_until: int | str | None = option(None, "The age at which the last corrected step starts.", "DEV")
     tail: tuple[float | str | None, ...] | None = option(
         None,
-        "Uncorrected tails: factors, certain unless their errors are given; or exponential or inverse-power.",
+        "Uncorrected tails: factors, certain unless their errors are given; or curves, such as exponential.",
         "P,I",
         _tails,
     )
@@ -109,6 +109,7 @@ class Remedies(LinkRatioMethod):
     tail_se: Pair | None = option(None, "The tail factors' standard errors.", "P,I", _from_zero)
     tail_steps: int = _as_in_other_methods("tail_steps")
     tail_fit: tuple[float, float] | None = _as_in_other_methods("tail_fit")
+    tail_until: int | None = _as_in_other_methods("tail_until")
     scale_error: bool = option(False, "Add a heuristic term for the error in sigma / rho.")
 
     def __post_init__(self) -> None:
@@ -152,15 +153,16 @@ def check_ages(remedies: Remedies, all_axes: list[Axes]) -> None:
 
 def _tails_by_side(remedies: Remedies) -> list[TailMethod]:
     """Only a curve has errors that are not given."""
+    of_curve: dict[str, Any] = {"tail_fit": remedies.tail_fit, "tail_until": remedies.tail_until}
     if remedies.tail is None:
         sigma, se = (0.0 if pair else None for pair in (remedies.tail_sigma, remedies.tail_se))
-        return [TailMethod(tail_sigma=sigma, tail_se=se, tail_steps=remedies.tail_steps, tail_fit=remedies.tail_fit)]
+        return [TailMethod(tail_sigma=sigma, tail_se=se, tail_steps=remedies.tail_steps, **of_curve)]
     sides, has_curve = [], any(isinstance(factor, str) for factor in remedies.tail)
     given = (pair or (None, None) for pair in (remedies.tail_sigma, remedies.tail_se))
     for factor, sigma, se in zip(remedies.tail, *given, strict=True):
-        own = {"tail_sigma": sigma, "tail_se": se, "tail_fit": remedies.tail_fit}
+        own = {"tail_sigma": sigma, "tail_se": se, **of_curve}
         if not isinstance(factor, str):
-            own = {"tail_sigma": sigma or 0, "tail_se": se or 0, "tail_fit": None if has_curve else remedies.tail_fit}
+            own = {"tail_sigma": sigma or 0, "tail_se": se or 0, **({} if has_curve else of_curve)}
         sides.append(TailMethod.among({"tail": factor or 1.0, "tail_steps": remedies.tail_steps, **own}))
     return sides
 
