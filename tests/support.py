@@ -103,3 +103,9 @@ def flat(document, path=""):
         return {path: document}
     items = document.items() if isinstance(document, dict) else enumerate(document)
     return {key: value for name, inner in items for key, value in flat(inner, f"{path}/{name}").items()}
+
+
+def assert_same_document(ours, theirs, rel=1e-9):
+    ours, theirs = flat(ours), flat(theirs)
+    assert list(ours) == list(theirs)
+    assert ours == {k: pytest.approx(v, rel=rel, abs=1e-9) if isinstance(v, float) else v for k, v in theirs.items()}

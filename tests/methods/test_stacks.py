@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 import runoff
 from runoff.triangle.overlap import sums_of_others
-from tests.support import flat, long, random_cells
+from tests.support import assert_same_document, long, random_cells
 
 
 def rough_rows(slope):
@@ -29,9 +28,7 @@ def test_the_json_of_a_book_is_that_of_its_triangles(slope, options):
     assert sum(one["status"] == "ok" for one in together) > 10
     for data, found in zip(book, together, strict=True):
         if found["status"] != "refused":
-            ours, alone = flat(found), flat(runoff.chain_ladder(data, **options).to_dict())
-            assert list(ours) == list(alone)
-            assert ours == approx(alone, rel=1e-9, abs=1e-9)
+            assert_same_document(found, runoff.chain_ladder(data, **options).to_dict())
 
 
 def test_subtotals_are_found_among_many_lines():

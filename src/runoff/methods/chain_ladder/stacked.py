@@ -81,7 +81,7 @@ def stack_fields(fits: Ladders) -> list[dict[str, Any]] | None:
 
 
 def _plain(values: Any) -> list[Any]:
-    found: list[Any] = np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+    found: list[Any] = np.where(np.isfinite(values), values, np.array(None)).tolist()
     return found
 
 
