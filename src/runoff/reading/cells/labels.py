@@ -36,6 +36,9 @@ class Label(NamedTuple):
     def dated(self) -> bool:
         return self.kind != "number"
 
+    def moved_to(self, value: float) -> "Label":
+        return self._replace(value=value)
+
 
 _UNITS = {
     1: "m mo mos mth mths month months monat monate monaten mois",
@@ -247,7 +250,7 @@ def _fractions(texts: list[str]) -> tuple[list[Label | None], list[Note]]:
     doubtful = min(starts) % 12 == months
     message += " If it means the end of one, every date is a period too late." * doubtful
     note = Note("year-fractions", message, level="warning" if doubtful else "info")
-    return [quarter and quarter._replace(months=months) for quarter in quarters], [note]
+    return [quarter and Label("period", quarter.value, months) for quarter in quarters], [note]
 
 
 def order_matters(texts: Iterable[str]) -> bool:

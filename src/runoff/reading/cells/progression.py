@@ -26,7 +26,7 @@ def progression(labels: Sequence[Label | None]) -> list[Label] | None:
     if 2 * count <= len(labels):
         return None
     model = next(x for at, x in placed if (x.dated, x.value - at * step) == (dated, start))
-    return [model._replace(value=start + at * step) for at in range(len(labels))]
+    return [model.moved_to(start + at * step) for at in range(len(labels))]
 
 
 def _alternate(ages: list[float]) -> bool:

@@ -8,7 +8,7 @@ from runoff.reading.cells.grid import Cell, text_of
 _LAGS = 16
 
 
-class Part(NamedTuple):
+class TemplatePart(NamedTuple):
     """One of the template's triangles. Payments are increments, and the others are balances."""
 
     name: str
@@ -17,22 +17,22 @@ class Part(NamedTuple):
 
 # By the number in the code of development year 0.
 _PARTS = {
-    10: Part("Gross claims paid", True),
-    200: Part("Gross best estimate", False),
-    400: Part("Gross RBNS", False),
-    600: Part("Reinsurance recoveries", True),
-    800: Part("Reinsurance best estimate", False),
-    1000: Part("Reinsurance RBNS", False),
-    1200: Part("Net claims paid", True),
-    1400: Part("Net best estimate", False),
-    1600: Part("Net RBNS", False),
+    10: TemplatePart("Gross claims paid", True),
+    200: TemplatePart("Gross best estimate", False),
+    400: TemplatePart("Gross RBNS", False),
+    600: TemplatePart("Reinsurance recoveries", True),
+    800: TemplatePart("Reinsurance best estimate", False),
+    1000: TemplatePart("Reinsurance RBNS", False),
+    1200: TemplatePart("Net claims paid", True),
+    1400: TemplatePart("Net best estimate", False),
+    1600: TemplatePart("Net RBNS", False),
 }
 
 
 class CodedColumn(NamedTuple):
     """A development year from 0; or, of payments, those of the current year or their sum; or a discounted balance."""
 
-    part: Part
+    part: TemplatePart
     holds: int | Literal["current", "sum", "discounted"]
 
 

@@ -68,7 +68,7 @@ def _range_of(block: Block) -> str:
 def _read(cells: list[Cell], addresses: list[str], options: ReadOptions) -> list[Label | None]:
     labels, _ = read_labels(cells, options.day_first, addresses.__getitem__)
     if {"99", "00"} <= {text_of(cell)[-2:] for cell, x in zip(cells, labels, strict=True) if x and not x.dated}:
-        return [x and x._replace(value=x.value + 100 * (x.value < 60)) for x in labels]
+        return [x and x.moved_to(x.value + 100 * (x.value < 60)) for x in labels]
     return labels
 
 
@@ -94,7 +94,7 @@ def _by_codes(coded: list[Cell], cells: list[Cell], addresses: list[str]) -> tup
     model = labels[kinds.index(usual)]
     assert model is not None
     mended = [
-        cell if kind == usual else written(model._replace(value=usual[1] + value * (12 if usual[0] else 1)), cells)
+        cell if kind == usual else written(model.moved_to(usual[1] + value * (12 if usual[0] else 1)), cells)
         for cell, kind, value in zip(cells, kinds, values, strict=True)
     ]
     # "10 and later" may be in any language, and only a label that reads as another period contradicts a code.

@@ -35,7 +35,7 @@ class Block:
     beside: Block | None = None
     merged: dict[Spot, Spot] = field(default_factory=dict)
     pointed_at: bool = False
-    part: template.Part | None = None
+    part: template.TemplatePart | None = None
     coded: dict[bool, dict[int, Cell]] = field(default_factory=dict)
     totals: dict[str, dict[int, Spot]] = field(default_factory=dict)
 

@@ -66,7 +66,7 @@ def _codes(listing: Listing, letter: str, given: str | None) -> int | None:
     return None
 
 
-def _part(parts: list[template.Part], listing: Listing, value: str | None) -> template.Part:
+def _part(parts: list[template.TemplatePart], listing: Listing, value: str | None) -> template.TemplatePart:
     """The first in the template's order that `value` can mean."""
     if value is None or words.same_names(value, listing.names):
         return parts[0]

@@ -57,7 +57,12 @@ class Records:
             return self
         values, unknown, notes = self.restored()
         notes = [*notes, *(note for note in self.notes if note.code != "total-mismatch")]
-        return replace(self, amounts=self.amounts._replace(values=values), notes=notes, unknown=unknown)
+        return replace(
+            self,
+            amounts=ParsedAmounts(values, self.amounts.dash, self.amounts.unreadable),
+            notes=notes,
+            unknown=unknown,
+        )
 
     def split(self, names: Sequence[str]) -> "Records":
         """As `by` would, with these `labels` as further keys."""
