@@ -57,7 +57,7 @@ class Reserve(Restated):
     @property
     def ibnr(self) -> float | None:
         """Unpaid less the case reserves. None without the incurred claims."""
-        ibnr: float | None = self._booked.records()[-1]["ibnr"]
+        ibnr: float | None = self.booked_table.records()[-1]["ibnr"]
         return ibnr
 
     @property
@@ -72,7 +72,7 @@ class Reserve(Restated):
 
     def booked(self) -> pd.DataFrame:
         """By origin: paid, case reserves, IBNR, unpaid, the selected ultimate and its loss ratio."""
-        return self._booked.frame()
+        return self.booked_table.frame()
 
     def methods(self) -> pd.DataFrame:
         """The ultimate, the unpaid and both errors of each method that the data allow."""
@@ -87,7 +87,8 @@ class Reserve(Restated):
         return alternatives(self._fit) if self.status == "ok" else []
 
     @cached_property
-    def _booked(self) -> Table:
+    def booked_table(self) -> Table:
+        """As `booked`, for runoff's own front ends."""
         unknown, (_, ultimate, reserve) = np.full(len(self.origins), np.nan), self.amounts
         paid, incurred = (side.latest if side else unknown for side in (self.claims.paid, self.claims.incurred))
         amounts = {
@@ -121,7 +122,7 @@ class Reserve(Restated):
     def _summary_table(self) -> Table:
         table = super()._summary_table()
         have = {column.name for column in table.columns}
-        return replace(table, columns=[*table.columns, *(c for c in self._booked.columns if c.name not in have)])
+        return replace(table, columns=[*table.columns, *(c for c in self.booked_table.columns if c.name not in have)])
 
     def _heading(self) -> str:
         return self._fit.exhibit.heading
@@ -137,8 +138,8 @@ class Reserve(Restated):
         tables |= comparison_tables(self._alternatives, self)
         if self._fit.method == "selection":
             tables["weights"] = weights_table(self._fit)
-        known = [c for c in self._booked.columns if c.is_text or not np.isnan(c.values).all()]
-        tables |= {"booked": replace(self._booked, columns=known), "summary": super()._summary_table().distinct()}
+        known = [c for c in self.booked_table.columns if c.is_text or not np.isnan(c.values).all()]
+        tables |= {"booked": replace(self.booked_table, columns=known), "summary": super()._summary_table().distinct()}
         if self.percentile is not None:
             column = Column("percentile", "Percentile of the booked ultimate", [self.percentile], "percent")
             tables["percentile"] = Table("Under the calibrated law", [column], labels=0)

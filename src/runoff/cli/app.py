@@ -15,6 +15,7 @@ import runoff
 # With the first line of each one's help, so that listing them imports none.
 COMMANDS = {
     "report": "Everything that the data allow, as one page and one workbook.",
+    "serve": "Open the workbench: choose in the browser, and see the risk move.",
     "init": "Write a commented study file for these triangles, to record your judgement in.",
     "show": "What was read: the block, every guess, the triangle, and the latest total to tie to the ledger.",
     "reserve": "Book a reserve: the factors, every method that the data allow, your selection, and its risk.",

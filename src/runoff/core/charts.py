@@ -29,7 +29,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
-    """`kind` and `x_kind` are money, percent or plain; an empty `kind` hides the axis."""
+    """`kind` and `x_kind` are money, percent, plain, or power for powers of ten; an empty `kind` hides the axis."""
 
     title: str
     series: Sequence[Series]

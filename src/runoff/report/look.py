@@ -26,6 +26,8 @@ def short_amount(value: float, digits: int = 2) -> str:
 
 
 def tick_text(value: float, kind: str) -> str:
+    if kind == "power":
+        return f"{10**value:.2g}"
     return (
         short_amount(value, 4) if kind == "money" else f"{100 * value:z.4g}%" if kind == "percent" else f"{value:z.5g}"
     )

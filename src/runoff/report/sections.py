@@ -31,12 +31,12 @@ class Section:
     notes: Sequence[Note] = ()
 
 
-def _charts(result: Shown | None, *names: str) -> list[Callable[[], Chart]]:
+def charts_of(result: Shown | None, *names: str) -> list[Callable[[], Chart]]:
     found = {} if result is None else result.exhibit.charts()
     return [found[name] for name in names if name in found]
 
 
-def _tables(result: Shown | None, *names: str) -> list[Table]:
+def tables_of(result: Shown | None, *names: str) -> list[Table]:
     found = {} if result is None else result.exhibit.tables
     return [found[name] for name in names if name in found]
 
@@ -45,7 +45,7 @@ def _others(result: Shown | None, *names: str) -> list[Table]:
     return [] if result is None else [table for name, table in result.exhibit.tables.items() if name not in names]
 
 
-def _exclusion_tables(line: LineReport) -> list[Table]:
+def _exclusions(line: LineReport) -> list[Table]:
     what, reasons = zip(*line.exclusions, strict=True) if line.exclusions else ((), ())
     columns = [Column("excluded", "Excluded", what, "text"), Column("reason", "Reason", reasons, "text")]
     return [Table("Exclusions", columns)] * bool(what)
@@ -53,10 +53,10 @@ def _exclusion_tables(line: LineReport) -> list[Table]:
 
 def line_sections(line: LineReport) -> Iterator[Section]:
     fit, capital, data = line.fit, line.capital, projected(line)
-    pictures = _charts(line.booked, "development", "link-ratios") or _charts(data, "development", "link-ratios")
+    pictures = charts_of(line.booked, "development", "link-ratios") or charts_of(data, "development", "link-ratios")
     shown, workings = (
-        [*_tables(fit, "summary"), *_exclusion_tables(line)],
-        [*_others(data), *_tables(line.forecast, "steps")],
+        [*tables_of(fit, "summary"), *_exclusions(line)],
+        [*_others(data), *tables_of(line.forecast, "steps")],
     )
     yield Section("Reserve", line.comment, pictures, shown, workings)
     booked, reasons = line.booked, line.reasons
@@ -68,30 +68,30 @@ def line_sections(line: LineReport) -> Iterator[Section]:
     yield Section(
         "Selection",
         "Each method that the data allow, fitted with the same choices. The reserve above takes only those selected.",
-        _charts(booked, "methods"),
+        charts_of(booked, "methods"),
         [
-            *_tables(booked, "booked", "weights"),
+            *tables_of(booked, "booked", "weights"),
             *[Table("Reasons", columns)] * bool(reasons),
             booked.exhibit.table("methods"),
         ],
-        [*factors, *_tables(booked, "ultimates_on_paid", "ultimates_on_incurred")],
+        [*factors, *tables_of(booked, "ultimates_on_paid", "ultimates_on_incurred")],
     )
     if fit.periods:
         yield Section(
             "Run-off",
             "The standard error is the standard deviation of the change in the estimated ultimate between two dates.",
-            [*_charts(line.booked, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
-            _tables(fit, "run_off", "premium"),
+            [*charts_of(line.booked, "flows"), *charts_of(fit, "run-off", "horizons"), *charts_of(capital, "capital")],
+            tables_of(fit, "run_off", "premium"),
         )
     if capital is not None:
         names = ("margins", "comparison", "incurred_claims", "remaining_coverage")
-        shown = _tables(capital, *names)
+        shown = tables_of(capital, *names)
         if line.quantiles is not None:
             shown += [calibrated_capital_table(line.quantiles, capital), *_others(line.quantiles)]
         workings = [*capital.exhibit.workings.values(), *_others(capital, "headline", *names)]
         yield Section("Capital and margins", statement(assessment_of(capital)), (), shown, workings)
     if (found := line.emergence) is not None:
-        pictures = [*_charts(found.draws, "distribution"), *_charts(found, "ratios")]
+        pictures = [*charts_of(found.draws, "distribution"), *charts_of(found, "ratios")]
         yield Section(
             "Loss distribution", f"{found.draws.description}.", pictures, (), [*_others(found.draws), *_others(found)]
         )
@@ -100,15 +100,15 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         notes = [
             note for note in both.notes if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
         ]
-        pictures = _charts(both, "ratios", "gap", "residuals")
-        yield Section("Paid and incurred", text, pictures, _tables(both, "gap"), _others(both, "gap"), notes)
+        pictures = charts_of(both, "ratios", "gap", "residuals")
+        yield Section("Paid and incurred", text, pictures, tables_of(both, "gap"), _others(both, "gap"), notes)
     checked, tested = line.check, line.backtest
     if checked or tested:
         yield Section(
             "Assumptions and back-test",
             "The back-test refits this method, with every choice, at past valuations." if tested else "",
-            [*_charts(checked, "calendar"), *_charts(tested, "percentiles")],
-            [*_tables(checked, "tests"), *_tables(tested, "scores")],
+            [*charts_of(checked, "calendar"), *charts_of(tested, "percentiles")],
+            [*tables_of(checked, "tests"), *tables_of(tested, "scores")],
             [*_others(checked, "tests"), *_others(tested, "scores")],
             [note for note in tested.notes if note.code == "tail-not-tested"] if tested else (),
         )
@@ -122,16 +122,16 @@ def portfolio_sections(together: Together) -> Iterator[Section]:
     yield Section(
         "Correlations",
         "From the lines' link ratios. A line's part is its covariance with the total, over the total standard error.",
-        _charts(portfolio, "correlation", "allocation"),
+        charts_of(portfolio, "correlation", "allocation"),
         _others(portfolio, "overview", *titles, *large),
         [
-            *_tables(portfolio, *large),
-            *(replace(t, title=title) for n, title in titles.items() for t in _tables(portfolio, n)),
+            *tables_of(portfolio, *large),
+            *(replace(t, title=title) for n, title in titles.items() for t in tables_of(portfolio, n)),
         ],
     )
     if (total := together.capital) is not None:
         rest = [replace(table, title=f"Total {_in_a_sentence(table.title)}") for table in _others(total, "allocation")]
-        yield Section("Allocation of capital", "", (), [*_tables(total, "allocation"), *rest])
+        yield Section("Allocation of capital", "", (), [*tables_of(total, "allocation"), *rest])
 
 
 def _in_a_sentence(title: str) -> str:

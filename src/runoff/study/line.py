@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -245,3 +246,10 @@ class LineReport(Segment):
             "weights": weights_table(self.forecast).records(),
             "reasons": self.reasons | {f"exclude {what}": why for what, why in self.exclusions},
         }
+
+
+def carried_over(line: LineReport, shared: Shared) -> LineReport:
+    """The same line in another version of its study, with all that has been worked out."""
+    other = copy.copy(line)
+    other._shared = shared
+    return other

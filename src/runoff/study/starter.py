@@ -65,7 +65,7 @@ def as_toml(value: Any) -> str:
     return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))
 
 
-def _seen_from(folder: Path, file: Path) -> str:
+def seen_from(folder: Path, file: Path) -> str:
     try:
         return Path(os.path.relpath(file, folder)).as_posix()
     except ValueError:  # No relative path leads to another drive.
@@ -106,12 +106,21 @@ def write_starter(entry: SourceEntry, path: Path) -> None:
     if path.exists() or path.suffix.lower() != ".toml":
         why = "exists already" if path.exists() else "must end in .toml"
         raise OptionError("bad-option", f"{path} {why}. Choose another name by <<output>>.")
+    text = starter_text(entry, path)
+    with writing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def starter_text(entry: SourceEntry, path: Path, *, every_choice: bool = True) -> str:
+    """Where it is not clear which tables are lines, `every_choice` gives each a source."""
     given = entry.model_dump(mode="json", exclude_defaults=True)
-    file = _seen_from(path.resolve().parent, Path(entry.file).expanduser().resolve())
+    file = seen_from(path.resolve().parent, Path(entry.file).expanduser().resolve())
     try:
         lines, sources = _source(given, file)
         first = lines[0].name
     except Undecided as refusal:
+        if not every_choice:
+            raise
         # Without tables for the lines, deleting a source is all that it takes.
         lines, sources, first = [], _sources_for(refusal.choices, given, file), "Motor"
     text = _HEAD.format(
@@ -126,5 +135,4 @@ def write_starter(entry: SourceEntry, path: Path) -> None:
         cell = f"{data.origins[0]}:{data.ages[0]}" if isinstance(data, Triangle) else "2020:1"
         youngest = data.origins[-1] if isinstance(data, Triangle) else "2025"
         text += _LINE.format(name=as_toml(line.name), cell=as_toml(cell), youngest=as_toml(youngest))
-    with writing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    return text

@@ -24,9 +24,10 @@ from runoff.methods.portfolio.result import Portfolio
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
+from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
-from runoff.study.line import LineReport, Shared
+from runoff.study.line import LineReport, Shared, carried_over
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
 from runoff.study.total import coupled, doubts, projected
@@ -52,24 +53,44 @@ class Together:
 class WorkedStudy(Sequence[LineReport | Refused]):
     """The lines in the order of their sources. Asking for one fits that one alone."""
 
-    def __init__(self, study: Study, path: Path | None) -> None:
+    def __init__(self, study: Study, path: Path | None, earlier: WorkedStudy | None = None) -> None:
+        """What has not changed since an `earlier` version of the study, on the same files, is taken over."""
         self.study, self._path, self._folder = study, path, path.parent if path else Path()
         self.inputs = ({path.name: path} if path else {}) | input_files(study, self._folder)
-        self._found, self._source_notes, data = list[dict[str, Any]](), list[Note](), list[LineData]()
-        for number, entry in enumerate(study.sources, start=1):
-            with self.blaming(f"sources[{number}]"):
-                lines, found = read_source(entry, self._folder)
-            data += lines
-            self._found.append(found.found)
-            self._source_notes += found.notes
+        earlier = earlier if earlier and earlier.study.sources == study.sources else None
+        self.read: list[tuple[list[LineData], FoundLines]] = earlier.read if earlier else list(self._read())
+        self._found = [found.found for _, found in self.read]
+        self._source_notes = [note for _, found in self.read for note in found.notes]
+        data = [line for lines, _ in self.read for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
-        self._plans = [self._plan(line) for line in data]
-        self._check_defaults()
-        self._lines: dict[int, LineReport | Refused] = {}
+        kept = earlier.unchanged_in(study) if earlier else {}
+        self._plans = [kept[at][0] if at in kept else self._plan(line) for at, line in enumerate(data)]
+        if not kept:
+            self._check_defaults()
+        self._lines: dict[int, LineReport | Refused] = {
+            at: line if isinstance(line, Refused) else carried_over(line, self._shared)
+            for at, (_, line) in kept.items()
+            if line
+        }
         if self._basis not in (None, "estimated", "none"):
             _ = self.together  # Only the answered lines show whether the correlations fit.
+
+    def _read(self) -> Iterator[tuple[list[LineData], FoundLines]]:
+        for number, entry in enumerate(self.study.sources, start=1):
+            with self.blaming(f"sources[{number}]"):
+                found = read_source(entry, self._folder)
+            yield found
+
+    def unchanged_in(
+        self, study: Study
+    ) -> dict[int, tuple[tuple[Claims, Method] | Refused, LineReport | Refused | None]]:
+        """By place: the plan of each line that another version of the study treats alike, and its report if it has one."""
+        if self.study.model_copy(update={"lines": study.lines}) != study:
+            return {}
+        same = (at for at, name in enumerate(self.names) if self.study.lines.get(name) == study.lines.get(name))
+        return {at: (self._plans[at], self._lines.get(at)) for at in same}
 
     def __len__(self) -> int:
         return len(self.names)

@@ -1,0 +1,308 @@
+"""What the page may change in a study. No edit names a file other than the desk's own."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from runoff.core.checks import one_of
+from runoff.core.notes import OptionError, Refusal
+from runoff.core.results import Refused
+from runoff.methods.selection.result import parts_of
+from runoff.study.line import LineReport
+from runoff.study.starter import seen_from
+from runoff.triangle.axes import Axes
+from runoff.workbench import values as fields
+from runoff.workbench.desk import Desk, Values, Version
+from runoff.workbench.values import bare, in_force, line_table, put, without_empty_scopes
+from runoff.workbench.weights import WeightGrid
+
+Parse = Callable[[str], Any]
+
+_RATE, _RATIO = partial(fields.share, highest=0.5), partial(fields.share, highest=3)
+_BY_SIDE: dict[str, Parse] = {
+    "factors": fields.number,
+    "tail": fields.word_or_number,
+    "tail_steps": fields.number,
+    "tail_fit": str.strip,
+    "tail_attach": fields.number,
+    "tail_sigma": fields.number,
+    "tail_se": fields.number,
+}
+_OF_LINE: dict[str, Parse] = {
+    "loss_ratio": _RATIO,
+    "prior": _RATIO,
+    "trend": _RATE,
+    "decay": partial(fields.share, highest=1),
+    "prior_error": lambda text: text.strip() if text.strip().isalpha() else fields.share(text, 1),
+    "past_inflation": _RATE,
+    "future_inflation": _RATE,
+    "keep_scatter": lambda text: text == "true" or None,
+    "segment": fields.number,
+}
+_OF_CAPITAL: dict[str, Parse] = {
+    "rate": _RATE,
+    "regime": str.strip,
+    "aggregate": lambda text: one_of("credibility", "estimated", "annex-iv", "none")(text, "aggregate"),
+    "calibration": lambda text: one_of("schedule-p", "schedule-p")(text, "calibration"),
+}
+_AVERAGES: dict[str, Values] = {
+    "volume": {},
+    "simple": {"average": "simple"},
+    "last_3": {"last": 3},
+    "last_5": {"last": 5},
+    "without_high_low": {"drop_high": 1, "drop_low": 1},
+}
+_PLAIN = {"average": "volume", "last": None, "drop_high": 0, "drop_low": 0, "factors": None}
+
+
+class Edit(BaseModel):
+    """One field of the page. `at` is the step, origin or cell that it is for."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    do: Literal[
+        "set",
+        "average",
+        "exclude",
+        "restore",
+        "weight",
+        "ultimate",
+        "recommend",
+        "capital",
+        "source",
+        "remove",
+        "reason",
+    ]
+    line: str = ""
+    basis: Literal["paid", "incurred"] = "paid"
+    key: str = ""
+    at: str = ""
+    value: str = ""
+    reason: str = ""
+    both: bool = True
+    path: list[str | int] = []
+    source: dict[str, str] = {}
+
+
+def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], None]:
+    """They are one step, and the weights among them are set together."""
+
+    def change(values: Values, now: Version) -> None:
+        weights: dict[str, dict[str, dict[str, float]]] = {}
+        for edit in edits:
+            if edit.do == "weight":
+                row = weights.setdefault(edit.line, {}).setdefault(edit.at, {})
+                row[edit.key] = fields.share(edit.value, 1) if edit.value.strip() else 0
+            elif edit.do == "source":
+                _add_source(values, edit.source, desk)
+            elif edit.do in _OF_THE_STUDY:
+                _OF_THE_STUDY[edit.do](values, edit)
+            else:
+                _OF_A_LINE[edit.do](values, edit, _answered(now, edit.line))
+        for name, cells in weights.items():
+            _weigh(values, _answered(now, name), cells)
+        for name, table in list(values.get("lines", {}).items()):
+            without_empty_scopes(table)
+            if not table and name not in now.values.get("lines", {}):
+                del values["lines"][name]
+        put(values, "lines", values.get("lines"))
+
+    return change
+
+
+def _answered(now: Version, name: str) -> LineReport:
+    if isinstance(line := now.line(name), Refused):
+        raise line.refusal
+    return line
+
+
+def sides_of(line: LineReport) -> set[str]:
+    return {part.fit.basis for part in parts_of(line.forecast).parts if part.weights.any()}
+
+
+def _scope(values: Values, name: str, basis: str) -> Values:
+    table = line_table(values, name)
+    table.setdefault("only", copy.deepcopy(in_force(values, name, "only") or {}))
+    scope: Values = bare(table["only"]).setdefault(basis, {})
+    return scope
+
+
+def _home(values: Values, line: LineReport, basis: str, key: str) -> tuple[Values, Any]:
+    """Where a choice for one side is written, and what holds for that side now."""
+    shared, scope = in_force(values, line.name, key), _scope(values, line.name, basis)
+    if key in scope or sides_of(line) != {basis}:
+        return scope, copy.deepcopy(bare(scope.get(key, shared)))
+    return line_table(values, line.name), copy.deepcopy(shared)
+
+
+def _parsed(kinds: dict[str, Parse], edit: Edit) -> Any:
+    if edit.key not in kinds:
+        raise OptionError("bad-option", f"The page cannot set {edit.key}. Set it in the study file.")
+    return kinds[edit.key](edit.value) if edit.value.strip() else None
+
+
+def _as_table(given: Any, everything: str = "") -> Values:
+    """Of an option that goes by step or origin, however it was written."""
+    if isinstance(given, dict):
+        return dict(given)
+    pairs = (str(bare(item)).rpartition("=") for item in (given if isinstance(given, list) else [given] * bool(given)))
+    return {at.strip() or everything: fields.word_or_number(text) for at, _, text in pairs}
+
+
+def _set(values: Values, edit: Edit, line: LineReport) -> None:
+    value = _parsed(_BY_SIDE | _OF_LINE, edit)
+    table, before = line_table(values, line.name), in_force(values, line.name, edit.key)
+    if edit.key in _BY_SIDE:
+        table, before = _home(values, line, edit.basis, edit.key)
+    if edit.key in ("factors", "prior"):
+        put(before := _as_table(copy.deepcopy(before)), edit.at, value)
+        value = before
+    put(table, edit.key, value)
+    if edit.key == "tail":
+        idle = [key for key in table if key.startswith("tail_")]
+        for key in (
+            idle if value is None else {"tail_fit", "tail_attach", "tail_until"} if not isinstance(value, str) else ()
+        ):
+            table.pop(key, None)
+        if value is None and table is not line_table(values, line.name) and in_force(values, line.name, "tail"):
+            table["tail"] = 1  # This side has none, while the other keeps the line's.
+
+
+def _average(values: Values, edit: Edit, line: LineReport) -> None:
+    """For the step that starts `at` an age, or for all of them."""
+    if edit.value not in _AVERAGES:
+        raise OptionError("bad-option", f"There is no average {edit.value}.")
+    axes = _axes(line)
+    for key, plain in _PLAIN.items():
+        (table, before), wanted = _home(values, line, edit.basis, key), _AVERAGES[edit.value].get(key, plain)
+        given = _as_table(before, "all")
+        steps = {str(age): given.get(str(age), given.get("all", plain)) for age in axes.ages[:-1]}
+        steps = {age: wanted if edit.at in ("", age) else own for age, own in steps.items()}
+        if len(same := set(map(repr, steps.values()))) == 1 and key != "factors":
+            found = None if same == {repr(plain)} else wanted
+        else:
+            found = {age: own for age, own in steps.items() if own != plain}
+        if found in (None, {}) and in_force(
+            {**values, "lines": {}} if table is line_table(values, line.name) else values, line.name, key
+        ):
+            found = {"last": len(axes.origins), "factors": {}}.get(key, plain)  # It overrides what is inherited.
+            table[key] = found
+        else:
+            put(table, key, found)
+
+
+def _axes(line: LineReport) -> Axes:
+    assert line.forecast.claims is not None
+    return line.forecast.claims.triangle().axes
+
+
+def _exclude(values: Values, edit: Edit, line: LineReport) -> None:
+    if not edit.reason.strip():
+        raise OptionError("no-reason", "An exclusion needs its reason.")
+    table = line_table(values, line.name) if edit.both else _scope(values, line.name, edit.basis)
+    table["exclude"] = [*table.get("exclude", ()), {"cell": edit.at, "reason": edit.reason.strip()}]
+
+
+def excluded_cell(entry: Any, axes: Axes) -> str | None:
+    """As the page names it, if the entry is for one cell."""
+    origin, colon, age = str(entry.get("cell", "") if isinstance(entry, dict) else entry).rpartition(":")
+    row = axes.row(origin) if colon else None
+    column = None if row is None else axes.column(age, row)
+    return None if row is None or column is None else f"{axes.origins[row]}:{axes.ages[column]}"
+
+
+def _restore(values: Values, edit: Edit, line: LineReport) -> None:
+    before = copy.deepcopy(tables := [line_table(values, line.name), _scope(values, line.name, edit.basis)])
+    for table in tables:
+        put(table, "exclude", [one for one in table.get("exclude", ()) if excluded_cell(one, _axes(line)) != edit.at])
+    if [table.get("exclude") for table in tables] == [table.get("exclude") for table in before]:
+        message = "It is excluded with its whole origin or diagonal, or for all lines. Remove that under Judgement."
+        raise Refusal("not-one-cell", message)
+
+
+def _ultimate(values: Values, edit: Edit, line: LineReport) -> None:
+    table = line_table(values, line.name)
+    typed = table.get("ultimate", {})
+    if isinstance(typed, list):
+        typed = {str(one["origin"]): {key: own for key, own in one.items() if key != "origin"} for one in typed}
+    typed = bare(typed)
+    if edit.value.strip() and not edit.reason.strip():
+        raise OptionError("no-reason", "An ultimate that is typed in needs its reason.")
+    put(
+        typed,
+        edit.at,
+        {"value": fields.money(edit.value), "reason": edit.reason.strip()} if edit.value.strip() else None,
+    )
+    put(table, "ultimate", typed)
+
+
+def _weigh(values: Values, line: LineReport, cells: dict[str, dict[str, float]], reasons: Any = None) -> None:
+    WeightGrid(values, line).change(cells, reasons)
+    table, (side, *others) = line_table(values, line.name), sides_of(line)
+    if "factors" in table and not others and any(not label.endswith(side) for row in cells.values() for label in row):
+        _scope(values, line.name, side).setdefault("factors", table.pop("factors"))  # They were typed for that side.
+
+
+def _recommend(values: Values, edit: Edit, line: LineReport) -> None:
+    raise NotImplementedError
+
+
+def _capital(values: Values, edit: Edit) -> None:
+    table = values.setdefault("capital", {})
+    put(table, edit.key, _parsed(_OF_CAPITAL, edit))
+
+
+def _add_source(values: Values, given: dict[str, str], desk: Desk) -> None:
+    files = {str(at): path for at, path in enumerate(desk.files)}
+    if given.get("file") not in files:
+        raise Refusal("unknown-file", "That is not one of this study's files.")
+    source: Values = {"file": seen_from(desk.path.resolve().parent, files[given["file"]])}
+    for key in ("name", "sheet", "range", "value", "paid", "incurred", "premium", "as_of", "decimal"):
+        put(source, key, given.get(key, "").strip() or None)
+    if given.get("amounts") in ("cumulative", "incremental", "transactions"):
+        source[given["amounts"]] = True
+    values["sources"] = [*values.get("sources", ()), source]
+
+
+def _holder(values: Values, path: Sequence[str | int]) -> Any:
+    found: Any = values
+    try:
+        for part in path[:-1]:
+            found = bare(found[part])
+        if path[0] in ("lines", "defaults", "sources") and len(path) > 1 and found[path[-1]] is not None:
+            return found
+    except (LookupError, TypeError):
+        pass
+    raise Refusal("unknown-choice", "The study has no such choice.")
+
+
+def _remove(values: Values, edit: Edit) -> None:
+    holder = _holder(values, edit.path)
+    del holder[edit.path[-1]]
+    if not holder and len(edit.path) > (3 if edit.path[0] == "lines" else 2 if edit.path[0] == "defaults" else 1):
+        del _holder(values, edit.path[:-1])[edit.path[-2]]
+
+
+def _reason(values: Values, edit: Edit) -> None:
+    holder, key, reason = _holder(values, edit.path), edit.path[-1], edit.value.strip()
+    entry = holder[key]
+    if not (isinstance(key, int) and isinstance(entry, dict)):
+        entry = {"value": bare(entry)}
+    entry = {name: own for name, own in entry.items() if name != "reason"} | ({"reason": reason} if reason else {})
+    holder[key] = entry["value"] if entry.keys() == {"value"} else entry
+
+
+_OF_A_LINE = {
+    "set": _set,
+    "average": _average,
+    "exclude": _exclude,
+    "restore": _restore,
+    "ultimate": _ultimate,
+    "recommend": _recommend,
+}
+_OF_THE_STUDY = {"capital": _capital, "remove": _remove, "reason": _reason}

@@ -1,0 +1,128 @@
+"""The page, and the parts of it that are replaced as the user works."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from runoff.core.notes import Refusal
+from runoff.core.results import Refused
+from runoff.core.spelling import as_study_key, spelled_as
+from runoff.report.report import Report
+from runoff.report.svg import svg
+from runoff.study.line import LineReport
+from runoff.workbench.desk import Desk, Version
+from runoff.workbench.edits import Edit, applying
+from runoff.workbench.views import frame
+from runoff.workbench.views.data import data_view
+from runoff.workbench.views.development import basis_at, development_view
+from runoff.workbench.views.place import TABS, Place
+from runoff.workbench.views.risk import LATER, risk_view, total_view
+from runoff.workbench.views.selection import percent, selection_view
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("runoff.workbench"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"svg": lambda chart: Markup(svg(chart)), "percent": percent}  # The canvas escapes its text.
+    return environment
+
+
+def _render(name: str, /, **values: Any) -> str:
+    return _environment().get_template(f"{name}.html").render(values)
+
+
+def shell(nonce: str) -> str:
+    return _render("shell", nonce=nonce)
+
+
+def _settled(now: Version, place: Place) -> Place:
+    if now.work is None:
+        return place.model_copy(update={"tab": "data", "line": ""})
+    return place if place.line in now.work.names else place.model_copy(update={"line": now.work.names[0]})
+
+
+def parts(desk: Desk, place: Place) -> dict[str, Any]:
+    """By the id of the element that each one fills; and the place that they show."""
+    now, saved = desk.now, desk.saved
+    place = _settled(now, place)
+    with spelled_as(as_study_key):
+        line = now.line(place.line) if now.work else None
+        is_one = now.work is not None and len(now.work) == 1
+        shared = {"place": place, "tabs": TABS, "has_lines": now.work is not None}
+        total = frame.moves(frame.figures_of(now), frame.figures_of(saved))
+        own = frame.moves(frame.figures_of(now, place.line), frame.figures_of(saved, place.line))
+        html = {
+            "headline": _render("headline", total=total, own=None if is_one or not line else own, **shared),
+            "lines": _render("lines", lines=frame.line_list(now, saved), **shared),
+            "main": _render("tabs", **shared) + _main(desk, now, line, place),
+            "side": _render(
+                "side",
+                warnings=frame.warnings_of(now, line),
+                choices=frame.judgement_of(now.values, place.line),
+                **shared,
+            ),
+        }
+    can_undo, can_redo = desk.can_step
+    return {
+        "html": html,
+        "place": place.model_dump(),
+        "title": now.work.title if now.work else "New study",
+        "about": ". ".join(filter(None, (now.work.scope, now.work.study.unit))) if now.work else "",
+        "file": desk.path.name,
+        "state": "Unsaved changes" if desk.is_unsaved else "Not saved yet" if desk.is_new else "Saved",
+        "can": {
+            "undo": can_undo,
+            "redo": can_redo,
+            **dict.fromkeys(("save", "report", "workbook"), now.work is not None),
+        },
+    }
+
+
+def _main(desk: Desk, now: Version, line: LineReport | Refused | None, place: Place) -> str:
+    if place.tab == "data" or now.work is None or line is None:
+        return _render("data", **data_view(desk, now, place))
+    if place.tab == "total":
+        return _render("total", **total_view(now.work, Report(now.work)), has_since=False)
+    if isinstance(line, Refused) or line.status == "empty":
+        return _render("nothing", message=line.refusal if isinstance(line, Refused) else "Every cell is zero.")
+    if place.tab == "development":
+        return _render("development", **development_view(line, place))
+    if place.tab == "selection":
+        return _render("selection", **selection_view(now, line, place))
+    return _render("risk", **risk_view(line, place), place=place)
+
+
+def later(desk: Desk, place: Place, name: str) -> str:
+    """A slow part. It holds no lock, so the user can go on meanwhile."""
+    now = desk.now
+    with spelled_as(as_study_key):
+        if name not in LATER or isinstance(line := now.line(_settled(now, place).line), Refused):
+            raise Refusal("unknown-part", "There is no such part.")
+        return _render("sections", sections=LATER[name](line))
+
+
+def effect(desk: Desk, place: Place, is_excluded: bool) -> str:
+    """What striking out one link ratio, or restoring it, would do to its line."""
+    now = desk.now
+    with spelled_as(as_study_key):
+        try:
+            if isinstance(line := now.line(place.line), Refused):
+                raise line.refusal
+            what = {"line": place.line, "basis": basis_at(line, place), "at": place.cell, "reason": "A trial"}
+            edit = Edit.model_validate({"do": "restore" if is_excluded else "exclude", **what})
+            if isinstance(other := desk.tried(applying([edit], desk)).line(place.line), Refused):
+                raise other.refusal
+            moves, fault = frame.moves(other.headline, line.headline), ""
+        except Refusal as refusal:
+            moves, fault = {}, str(refusal)
+    return _render("effect", cell=place.cell, is_excluded=is_excluded, moves=moves, fault=fault)

@@ -1,0 +1,118 @@
+// Talking to the server, which renders every part of the page and works out every figure.
+const byId = (id) => document.getElementById(id);
+const token = new URLSearchParams(location.search).get("token");
+let place = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+let queue = Promise.resolve();
+let waiting = 0;
+let shown = 0; // Counts the views, so that a slow answer for an earlier one is dropped.
+
+const address = (path, more = {}) => `${path}?${new URLSearchParams({ ...place, ...more, token })}`;
+
+async function ask(path, { body, more } = {}) {
+  try {
+    const response = await fetch(address(path, more), body === undefined ? {} : { method: "POST", body });
+    if (response.status === 413) return { refused: "This is too large. A file may have 50 MB." };
+    if (!response.headers.get("Content-Type").includes("json")) return { refused: "The workbench failed. Its terminal says why." };
+    return await response.json();
+  } catch {
+    return { refused: "The workbench does not answer. Is runoff serve still running?" };
+  }
+}
+
+// One request at a time, in the order of the clicks.
+function send(path, options = {}, field = null) {
+  document.body.setAttribute("aria-busy", ++waiting > 0);
+  queue = queue.then(async () => {
+    place = { ...place, ...options.go };
+    const answer = await ask(path, options);
+    if (answer.code === "changed-outside") byId("conflict").showModal();
+    else if (answer.refused) refuse(answer.refused, field);
+    else show(answer);
+    document.body.setAttribute("aria-busy", --waiting > 0);
+  });
+}
+
+function show(view) {
+  const focused = document.activeElement;
+  const typing = focused.matches("input") && focused.value !== focused.defaultValue && !focused.dataset.sent ? focused.value : null;
+  const where = (at) => [at.tab, at.line, at.file, at.sheet].join();
+  const isSame = document.body.dataset.where === where(view.place);
+  const scrolled = () => [byId("main"), byId("lines"), ...document.querySelectorAll(".sheet, .scroll")];
+  const offsets = scrolled().map((box) => [box.scrollLeft, box.scrollTop]);
+  const slow = new Map([...document.querySelectorAll("[data-later]")].map((part) => [part.dataset.later, part]));
+
+  place = view.place;
+  document.body.dataset.where = where(place);
+  history.replaceState(null, "", `#${new URLSearchParams(place)}`);
+  for (const [id, html] of Object.entries(view.html)) byId(id).innerHTML = html;
+  for (const id of ["title", "about", "file", "state"]) byId(id).textContent = view[id];
+  for (const [id, isAllowed] of Object.entries(view.can)) byId(id).disabled = !isAllowed;
+  byId("state").className = view.state === "Saved" ? "" : "unsaved";
+  document.title = `${view.title} - runoff`;
+  byId("fault").hidden = byId("tip").hidden = true;
+
+  shown++;
+  for (const part of document.querySelectorAll("[data-later]")) follow(part, isSame && slow.get(part.dataset.later));
+  scrolled().forEach((box, at) => box.scrollTo(...((isSame || box.id === "lines") && offsets[at] ? offsets[at] : [0, 0])));
+  const again = focused.id && byId(focused.id);
+  prepareGrids(again);
+  if (again && again !== focused) {
+    again.focus({ preventScroll: true });
+    if (typing !== null) again.value = typing;
+    else again.select?.();
+  }
+}
+
+// A slow part keeps its old figures, dimmed, until the new ones come. It waits for a pause in the clicks.
+function follow(part, old) {
+  const view = shown;
+  if (old) part.replaceChildren(...old.childNodes);
+  part.classList.add("stale");
+  setTimeout(async () => {
+    const answer = view === shown && (await ask(`later/${part.dataset.later}`));
+    if (view !== shown) return;
+    if (answer.refused) part.replaceChildren(Object.assign(document.createElement("p"), { className: "hint", textContent: answer.refused }));
+    else part.innerHTML = answer.html;
+    part.classList.remove("stale");
+  }, old ? 700 : 0);
+}
+
+function hang(box, anchor) {
+  const at = anchor.getBoundingClientRect();
+  box.hidden = false;
+  const fitsBelow = at.bottom + box.offsetHeight + 12 < innerHeight;
+  box.style.top = `${Math.max(fitsBelow ? at.bottom + 6 : at.top - box.offsetHeight - 6, 6)}px`;
+  box.style.left = `${Math.max(Math.min(at.left, innerWidth - box.offsetWidth - 12), 6)}px`;
+}
+
+function refuse(message, field) {
+  const anchor = (field?.id && byId(field.id)) || byId("status");
+  byId("fault").textContent = message;
+  hang(byId("fault"), anchor);
+  if (!anchor.matches("input, select")) return;
+  anchor.setAttribute("aria-invalid", "true");
+  anchor.setAttribute("aria-errormessage", "fault");
+  putBack(anchor);
+}
+
+function putBack(field) {
+  if (field.matches("select")) for (const option of field.options) option.selected = option.defaultSelected;
+  else field.value = field.defaultValue;
+  delete field.dataset.sent;
+}
+
+async function download(button) {
+  const label = button.textContent;
+  Object.assign(button, { textContent: "Writing", disabled: true });
+  await queue;
+  const response = await fetch(address(`report.${button.dataset.download}`)).catch(() => null);
+  Object.assign(button, { textContent: label, disabled: false });
+  if (!response?.headers.has("Content-Disposition")) {
+    return refuse((await response?.json().catch(() => null))?.refused ?? "The report could not be written.", button);
+  }
+  const href = URL.createObjectURL(await response.blob());
+  const name = `${byId("file").textContent.replace(/\.toml$/i, "")}-report.${button.dataset.download}`;
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+}
+
+send("view");

@@ -1,0 +1,123 @@
+"""What is always in view: the headline figures and their changes, the lines, the warnings and the judgement."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from runoff.core.notes import Note
+from runoff.core.results import Refused
+from runoff.core.tables import Column, Table
+from runoff.study.cautions import gravest_first
+from runoff.study.line import LineReport
+from runoff.workbench.desk import Values, Version
+from runoff.workbench.values import bare, has_reason
+
+Figures = Mapping[str, float | None]
+
+HEADLINE = {
+    "reserve": "Unpaid",
+    "one_year_se": "One-year standard error",
+    "capital": "Capital",
+    "risk_margin": "Margin",
+}
+_NOT_JUDGEMENT = ("comment",)
+_BY_ITEM = ("exclude", "select", "ultimate", "prior", "factors")
+
+
+def money_texts(values: Sequence[float | None]) -> list[str]:
+    """With the same decimals."""
+    return Table("", [Column("", "", values)], unknown="\u2013").formatted()[0]
+
+
+def moves(now: Figures, before: Figures) -> dict[str, dict[str, Any]]:
+    """Each headline figure, and its change."""
+    values = [now.get(name) for name in HEADLINE]
+    changes = [
+        None if value is None or (old := before.get(name)) is None else value - old
+        for name, value in zip(HEADLINE, values, strict=True)
+    ]
+    texts, found = money_texts([*values, *(change and abs(change) for change in changes)]), {}
+    for at, (name, value, change) in enumerate(zip(HEADLINE, values, changes, strict=True)):
+        size = texts[len(values) + at]
+        has_moved = bool(change and size.strip("0.,"))
+        share = f" ({change / abs(old):+z.1%})" if change and (old := before[name]) else ""
+        found[name] = {
+            "label": "IBNR"
+            if name == "reserve" and value is not None and now.get("unpaid") is None
+            else HEADLINE[name],
+            "value": "" if value is None else repr(value),
+            "text": texts[at],
+            "direction": "" if not (has_moved and change) else "up" if change > 0 else "down",
+            "change": f"{'+' if change and change > 0 else chr(0x2212)}{size}" * has_moved,
+            "share": share * has_moved,
+        }
+    return found
+
+
+def figures_of(version: Version, name: str | None = None) -> Figures:
+    """Of the total, or of one line."""
+    if version.work is None or (name is not None and name not in version.work.names):
+        return {}
+    if name is None:
+        return version.work.headline
+    return {} if isinstance(line := version.line(name), Refused) else line.headline
+
+
+def line_list(now: Version, saved: Version) -> list[dict[str, Any]]:
+    names = now.work.names if now.work else []
+    figures = [figures_of(now, name) for name in names]
+    edited = [now.values.get("lines", {}).get(name) != saved.values.get("lines", {}).get(name) for name in names]
+    texts = money_texts([own.get("reserve") for own in figures])
+    return [
+        {"name": name, "text": text if own else "refused", "is_edited": is_edited}
+        for name, own, text, is_edited in zip(names, figures, texts, edited, strict=True)
+    ]
+
+
+def warnings_of(now: Version, line: LineReport | Refused | None) -> tuple[list[Note], list[Note]]:
+    """The line's, and those of the study and of the other lines."""
+    if now.work is None:
+        return [], []
+    own = gravest_first(line.notes) if line else []
+    others = [
+        note.after(f"{other.key['line']}: ")
+        for other in now.work
+        for note in (other.notes if other is not line and len(now.work) <= 30 else ())
+        if note not in own
+    ]
+    return own, gravest_first([*now.work.notes, *others])
+
+
+def judgement_of(values: Values, name: str) -> list[dict[str, Any]]:
+    """Each choice that holds for the line, with its place in the study."""
+    own = list(_choices(values.get("lines", {}).get(name, {}), ["lines", name], ""))
+    return [*own, *_choices(values.get("defaults", {}), ["defaults"], "all lines")]
+
+
+def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[str, Any]]:
+    for key, value in table.items():
+        plain = bare(value)
+        if key == "only":
+            for part, own in plain.items():
+                yield from _choices(bare(own), [*path, key, part], f"{scope} {part}".strip())
+        elif key in _BY_ITEM and isinstance(plain, list | dict) and not has_reason(value):
+            for place, item in plain.items() if isinstance(plain, dict) else enumerate(plain):
+                yield _choice(key if isinstance(place, int) else f"{key} {place}", item, [*path, key, place], scope)
+        elif key not in _NOT_JUDGEMENT and (key, value) != ("method", "chain-ladder"):
+            yield _choice(key, value, [*path, key], scope)
+
+
+def _choice(key: str, value: Any, path: list[str | int], scope: str) -> dict[str, Any]:
+    reason = value.get("reason", "") if isinstance(value, dict) else ""
+    return {"key": key.replace("_", " "), "text": _text(bare(value)), "reason": reason, "path": path, "scope": scope}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict) and "method" in value:
+        basis, weight = f":{value['basis']}" if "basis" in value else "", value.get("weight", 1)
+        return f"{value.get('origins', '')} {value['method']}{basis}" + f" {100 * float(weight):.4g}%" * (weight != 1)
+    if isinstance(value, dict):
+        pairs = ((key, own) for key, own in value.items() if key != "reason")
+        return ", ".join(_text(bare(own)) if key == "cell" else f"{key}: {_text(bare(own))}" for key, own in pairs)
+    return ", ".join(map(_text, value)) if isinstance(value, list) else str(value)
