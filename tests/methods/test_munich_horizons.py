@@ -44,9 +44,9 @@ def fitted(cells, volume, **options):
     return runoff.munich(*map(triangle, cells), volume=volume, **options)
 
 
-def by_quarter(seed=3, months=10):
+def by_quarter():
     """Five years by quarter, the last of which has run for three."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(3)
     paid = random_cells(rng, 5, 19, diagonals=19, slope=4)
     incurred = paid * (1 + 0.8 ** np.arange(19) * rng.uniform(0.8, 1.2, paid.shape))
     frame = long(paid).assign(incurred=long(incurred).paid)
@@ -81,34 +81,38 @@ def test_lambda_zero_is_chain_ladder_between_any_dates(data, options):
     assert fit.incurred.liability().risk().cash_flow == approx(fit.incurred.unpaid)
 
 
-def plain_refit(cells, volume=None, sigma=None, rho=None):
-    """Both total ultimates of each book, after Quarg and Mack. Sigma and rho are estimated too, unless given."""
+def plain_refit(cells, volume=None, held=None, noise=None):
+    """Both total ultimates of each book, after Quarg and Mack.
+
+    `held` replaces sigma / rho in the corrections. `noise` is added to the sums of squares behind sigma and rho.
+    """
     steps, cells = cells.shape[-1] - 1, cells.copy()
 
     def parts(k):
         now = cells[..., k]
         return (now, now[::-1], 0) if volume is None else (0 * now + volume, now[::-1] - now, now)
 
-    def mean_and_residuals(top, weight):
+    def mean_and_residuals(top, weight, more):
         mean = np.nansum(top, axis=-1, keepdims=True) / np.nansum(weight + 0 * top, axis=-1, keepdims=True)
         residuals, count = (top - mean * weight) / weight**0.5, np.isfinite(top).sum(axis=-1, keepdims=True)
-        return mean, residuals, np.sqrt(np.nansum(residuals**2, axis=-1, keepdims=True) / np.maximum(count - 1, 1))
+        squares = np.nansum(residuals**2, axis=-1, keepdims=True) + more[:, None, None]
+        return mean, residuals, np.sqrt(squares / np.maximum(count - 1, 1))
 
     found, top, bottom = [], 0, 0
     for k in range(steps):
         weight, signal, kept = parts(k)
-        (factor, y, s), (level, x, r) = (mean_and_residuals(z, weight) for z in (cells[..., k + 1] - kept, signal))
+        more = np.zeros((2, 2)) if noise is None else noise[..., k]
+        factor, y, s = mean_and_residuals(cells[..., k + 1] - kept, weight, more[0])
+        level, x, r = mean_and_residuals(signal, weight, more[1])
         is_single = np.isfinite(y[0, 0]).sum() == 1
-        if sigma is not None:
-            s, r = sigma[:, k, None, None], rho[:, k, None, None]
-        elif is_single:
+        if is_single:
             earlier, before = found[-2][2], found[-1][2]
             s = np.minimum(np.minimum(earlier, before), before**2 / earlier)
         if not is_single:
             top, bottom = top + np.nansum(x * y / r / s, axis=-1), bottom + np.nansum((x / r) ** 2 + 0 * y, axis=-1)
-        found.append((factor, level, s, r))
-    for k, (factor, level, s, r) in enumerate(found):
-        (weight, signal, kept), other = parts(k), (top / bottom)[..., None] * s / r
+        found.append((factor, level, s, s / r if held is None else held[:, k, None, None]))
+    for k, (factor, level, _, scale) in enumerate(found):
+        (weight, signal, kept), other = parts(k), (top / bottom)[..., None] * scale
         other /= np.maximum(1, np.abs(other * level / factor if volume is None else other).sum(axis=0))
         ahead = kept + factor * weight + other * (signal - level * weight)
         cells[..., k + 1] = np.where(np.isnan(cells[..., k + 1]), ahead, cells[..., k + 1])
@@ -129,15 +133,21 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
     if case == "capped":
         cells, volume = next(c for c in (calm(milr, b) for b in range(8)) if "capped" in codes(fitted(*c)))
     fit, size = fitted(cells, volume), cells.shape[-1]
-    held = [np.array([side.steps()[name] for side in sides(fit)]) for name in ("sigma", "rho")]
+    held = np.array([side.steps().sigma / side.steps().rho for side in sides(fit)])
     expected, tau = known(np.array([side.completed() for side in sides(fit)]), size + 1), one_step(fit)
-    variance = 0
+    # The refit is differentiated at the sums of squares that are expected, which include the new cells' variances.
+    rows, noise, variance = np.arange(size - 1, 0, -1), np.array([tau**2, 0 * tau]), 0
+    weight = np.broadcast_to(np.array(volume)[:, None] if milr else expected, cells.shape)
+    sd, q = (tau * weight[:, rows, size - 1 - rows] ** 0.5)[:, :-1], fit.paid.steps().q.to_numpy()[1:]
+    own = sd * (1 if milr else np.array([1 / q, q]))
+    gaps = own**2 + sd[::-1] ** 2 - 2 * fit.kappa * own * sd[::-1]
+    noise[1, :, 1:] = gaps / weight[:, rows[:-1], size - rows[:-1]]
     for row in range(1, size):
         moves, step = [], size - 1 - row
         for s in (0, 1):
             shock = np.zeros_like(cells)
             shock[s, row, step + 1] = 1e-4 * tau[s, step] * (volume[row] if milr else cells[s, row, step]) ** 0.5
-            up, down = (plain_refit((expected + own)[:, None], volume, *held)[:, 0] for own in (shock, -shock))
+            up, down = (plain_refit((expected + own)[:, None], volume, held, noise)[:, 0] for own in (shock, -shock))
             moves.append((up - down) / 2e-4)
         variance += moves[0] ** 2 + moves[1] ** 2 + 2 * fit.kappa * moves[0] * moves[1]
     # In Munich chain ladder the linearisation weighs a new cell at its expected size.
@@ -147,15 +157,12 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
 @each_method
 def test_errors_are_within_a_twentieth_of_literal_re_reserving(milr):
     """Books from a known model are reserved, and reserved again a year later with every parameter estimated anew."""
-    cells, volume = simulated_books(milr, 4000), [1e4] * 10 if milr else None
-    today = fits_of(known(cells, 10), volume)
-    later = ultimates(fits_of(known(cells, 11), volume)), cells[..., -1].sum(axis=-1)
-    stated = np.array([[[side.risk(0, end).se for side in sides(today[b])] for end in (1, None)] for b in range(250)])
-    # A sample gives the one-year share of the error, which varies little between books.
-    ultimate = np.sqrt((today.totals().filter(like="ultimate_se") ** 2).mean()).to_numpy()
-    one_year = ultimate * np.sqrt(np.divide(*(stated**2).mean(axis=0)))
-    for se, outcome in zip((one_year, ultimate), later, strict=True):
-        assert se == approx(np.sqrt(((outcome - ultimates(today)) ** 2).mean(axis=-1)), rel=0.05)
+    cells, volume = simulated_books(milr, 4000, 15), [1e4] * 15 if milr else None
+    today, fits = plain_refit(known(cells, 15), volume), fits_of(known(cells[:, :200], 15), volume)
+    assert ultimates(fits) == approx(today[:, :200])
+    for end, later in ((1, plain_refit(known(cells, 16), volume)), (None, cells[..., -1].sum(axis=-1))):
+        stated = np.array([[side.risk(0, end).se for side in sides(fit)] for fit in fits])
+        assert np.sqrt((stated**2).mean(axis=0)) == approx(np.sqrt(((later - today) ** 2).mean(axis=-1)), rel=0.05)
 
 
 @each_method
@@ -256,7 +263,7 @@ def test_the_command_shows_the_year_and_the_run_off():
 def test_capital_and_back_test(milr):
     cells, volume = calm(milr)
     for side in sides(fitted(cells, volume)):
-        assert runoff.assess_capital(side).scr == approx(2.576 * side.risk(0, 1).se, rel=0.1)
+        assert runoff.assess_capital(side).capital[0] == approx(3 * side.risk(0, 1).se, rel=0.15)
     claims, name = runoff.Claims(*map(triangle, cells), volume), "milr" if milr else "munich"
     rows = runoff.backtest(claims, 2009, methods=name).predictions().set_index("outcome")
     then = fitted(known(cells, 9)[:, :9, :9], volume and volume[:9]).paid

@@ -1,4 +1,4 @@
-"""The derivative of a later estimate by every surprise until then, where all cells come as forecast.
+"""The derivative of a later estimate by every surprise until then, at the expected cells and sums.
 
 It is the refit run backwards: from the ultimate to the parameters, to the sums, and along each origin's cells.
 Weights go by origin and question, and horizons by question.
@@ -27,9 +27,9 @@ def effects(refit: Refit, side: int, weights: Floats, horizons: Ints) -> Floats:
     on = Sums(*(part[:, None] for part in _on_sums(refit, sums, then, new, weight, gap)))
 
     per_weight, other = ratio(paths.gap, paths.weight), paths.other[:, None]
-    found = then.linked * (on.miss + on.cross * per_weight)
+    found = then.linked * (on.miss + (on.cross + 2 * on.miss_square * other) * per_weight)
     on_gap = then.linked * (on.gap + (on.cross * other + 2 * on.square) * per_weight)
-    on_gap += then.rated * on.rated_gap + other * found
+    on_gap += then.rated * (on.rated_gap + 2 * on.rated_square * per_weight) + other * found
     reached = np.minimum(paths.position[:, None] + horizons, len(paths.steps))
     later = carry[:, None, -1] * weights * (reached == len(paths.steps))
     for step in paths.steps[::-1]:
@@ -64,12 +64,17 @@ def _on_sums(refit: Refit, sums: Sums, then: Volumes, new: Refitted, weight: Flo
         on_factor = on_factor + ratio(by_blend, refit.factor + new.factor_change)
         on_level = on_level - ratio(by_blend, refit.level + new.level_change)
 
-    per_spread = ratio(on_slope, new.spread)[:, None]
-    on_cross, on_square = per_spread * then.per_cross, -per_spread * new.slope[:, None] * then.per_square
+    per_spread, slope = ratio(on_slope, new.spread)[:, None], new.slope[:, None]
+    on_cross, on_square = per_spread * np.sqrt(new.per_sigma * new.per_rho), -per_spread * slope * new.per_rho
+    on_misses = ratio(-per_spread * new.cross / 2 * new.per_sigma, then.links - 1)
+    on_gaps = ratio(per_spread * (slope * new.square - new.cross / 2) * new.per_rho, then.rates - 1)
+    on_level = on_level + 2 * on_square * (new.level_change * then.base - sums.gap)
     return Sums(
-        miss=ratio(on_factor - on_cross * sums.gap, then.base),
+        miss=ratio(on_factor - on_cross * sums.gap, then.base) - 2 * on_misses * new.factor_change,
         gap=-on_cross * new.factor_change - 2 * on_square * new.level_change,
         cross=on_cross,
         square=on_square,
-        rated_gap=ratio(on_level + 2 * on_square * (new.level_change * then.base - sums.gap), then.rated_base),
+        miss_square=on_misses,
+        rated_gap=ratio(on_level, then.rated_base) - 2 * on_gaps * new.level_change,
+        rated_square=on_gaps,
     )

@@ -7,11 +7,13 @@ tail's steps among them. A last axis holds questions or draws, and has one entry
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.munich.pairs import Pairs
+from runoff.methods.munich.recursion import carried, outer
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ class Paths:
     @property
     def steps(self) -> Ints:
         return np.arange(self.own.shape[1])
+
+    @cached_property
+    def gap_square(self) -> Floats:
+        """The expected D^2 / W."""
+        covariance, squares = np.zeros((3, len(self.position), 1)), self.gap**2
+        for step in self.steps:
+            at = slice(None), None, step
+            own, variances = self.gap_own[at], covariance[:2]
+            squares[:, :, step] += own**2 * variances + variances[::-1] + 2 * own * covariance[2]
+            covariance = carried(covariance, self.own[at], self.other[at])
+            covariance += outer(self.noise[at] * np.sqrt(np.abs(self.weight[:, :, step])), self.kappa)
+        return ratio(squares, self.weight)
 
     def waiting(self, horizons: Ints) -> Mask:
         """By origin, step and horizon: whether the step is still to be taken."""

@@ -111,8 +111,11 @@ class _PairFutures(Futures):
             sums.gap[:, step] += gap
             sums.cross[:, step] += miss * per_weight
             sums.square[:, step] += gap * per_weight
+            sums.miss_square[:, step] += miss**2 / paths.weight[:, row, step]
         if refit.counted[row, step + 1 : step + 2].any():
-            sums.rated_gap[:, step + 1] += gap_at(step + 1, self._off[:, row])
+            gap = gap_at(step + 1, self._off[:, row])
+            sums.rated_gap[:, step + 1] += gap
+            sums.rated_square[:, step + 1] += gap**2 / paths.weight[:, row, step + 1]
 
     def ultimates(self, period: int) -> Floats:
         refit, side, paths = self._process.refit, self._process.side, self._process.refit.paths

@@ -67,7 +67,7 @@ def outer(sides: Floats, correlation: Floats | float = 1.0) -> Floats:
     return np.array([*sides**2, correlation * sides[0] * sides[1]])
 
 
-def _carried(covariance: Floats, own: Floats, other: Floats) -> Floats:
+def carried(covariance: Floats, own: Floats, other: Floats) -> Floats:
     """M V M', which is the talk's three interacting recursions."""
     variances, cross = covariance[:2], covariance[2]
     own_other = own * other[::-1]
@@ -84,7 +84,7 @@ def random_covariance(weight: Floats, m: Coefficients, fit: Regression) -> Float
     covariance = np.zeros((3, *weight.shape[1:-1]))
     for step in range(weight.shape[-1]):
         shock = m.noise[..., step, None] * np.sqrt(np.abs(weight[..., step]))
-        covariance = _carried(covariance, m.own[..., step, None], m.other[..., step, None])
+        covariance = carried(covariance, m.own[..., step, None], m.other[..., step, None])
         covariance += outer(shock, fit.kappa[..., None])
     return covariance
 
@@ -115,12 +115,12 @@ def estimation_covariance(
     mean_noise, drift, scale_noise = errors
     for step in range(weight.shape[-1]):
         own, other, now = m.own[..., step, None], m.other[..., step, None], (..., step, None)
-        covariance = _carried(covariance, own, other)
+        covariance = carried(covariance, own, other)
         covariance += outer(weight[..., step] * mean_noise[now], fit.kappa[..., None] * e.overlap[now])
         if scale_noise.any():
             covariance += outer(gap[..., step] * scale_noise[now])
         bias = own * bias + other * bias[::-1] + drift[now] * weight[..., step]
         by_slope = own[:, None] * by_slope + other[:, None] * by_slope[::-1]
         by_slope[[0, 1], [0, 1]] += m.per_slope[now] * gap[..., step]
-    from_slopes = _carried(fit.covariance[..., None], by_slope[[0, 1], [0, 1]], by_slope[[0, 1], [1, 0]])
+    from_slopes = carried(fit.covariance[..., None], by_slope[[0, 1], [0, 1]], by_slope[[0, 1], [1, 0]])
     return covariance + outer(bias) + from_slopes

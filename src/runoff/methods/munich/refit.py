@@ -1,7 +1,7 @@
 """Re-reserving one pair at a later date, from running sums. Arrays are laid out as in `paths`.
 
-The refit renews f, c, lambda and the cap. Sigma and rho stay today's, as sigma does in chain ladder, and a new cell
-weighs what it is expected to. A given f or c counts as the estimate from the cells so far.
+The refit renews f, c, lambda and the cap. The ratio sigma / rho in the corrections stays today's, and a new cell weighs
+what it is expected to. A given f or c counts as the estimate from the cells so far.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ from runoff.methods.munich.paths import Paths, paths_of
 from runoff.methods.munich.recursion import correction
 from runoff.methods.munich.scheme import in_regression
 
-
 _KNOWN = 1e100  # The volume behind a certain factor. An infinite one would make zero times it NaN.
 
 
@@ -28,7 +27,9 @@ class Sums(NamedTuple):
     gap: Floats
     cross: Floats  # R D / W
     square: Floats  # D^2 / W
+    miss_square: Floats  # R^2 / W
     rated_gap: Floats  # over the cells behind c
+    rated_square: Floats  # likewise
 
 
 class Volumes(NamedTuple):
@@ -38,14 +39,19 @@ class Volumes(NamedTuple):
     rated: Mask  # those behind c, which has the latest diagonal too
     base: Floats
     rated_base: Floats
-    per_cross: Floats  # 1 / (sigma rho) in the steps behind a lambda that is refitted, else 0
-    per_square: Floats  # 1 / rho^2 likewise
+    links: Floats
+    rates: Floats
+    paired: Mask  # the steps behind a lambda that is refitted
 
 
 class Refitted(NamedTuple):
     factor_change: Floats
     level_change: Floats
     slope: Floats
+    per_sigma: Floats  # 1 / sigma^2 in the steps behind lambda, else 0
+    per_rho: Floats  # 1 / rho^2 likewise
+    cross: Floats  # the sum of x y, by step
+    square: Floats  # of x^2, by step
     spread: Floats  # the sum of x^2; zero where lambda does not move
     own: Floats
     other: Floats
@@ -63,8 +69,8 @@ class Refit:
     links: Floats
     base: Floats
     rated_base: Floats
-    per_cross: Floats
-    per_square: Floats
+    rates: Floats
+    regressed: Mask
     factor: Floats
     level: Floats
     slope: Floats
@@ -77,34 +83,38 @@ class Refit:
         paths = self.paths
         linked = self.counted & ~paths.waiting(horizons)
         rated = self.counted & paths.waiting(np.ones(1, dtype=np.int64)) & ~paths.waiting(horizons + 1)
-        paired = self.links + linked.sum(axis=0) >= 2
         base, rated_base = (_over(cells, paths.weight) for cells in (linked, rated))
-        return Volumes(
-            linked,
-            rated,
-            self.base + base,
-            self.rated_base + rated_base,
-            self.per_cross * paired,
-            self.per_square * paired,
-        )
+        links, rates = self.links + linked.sum(axis=0), self.rates + rated.sum(axis=0)
+        paired = self.regressed & (links >= 2)
+        return Volumes(linked, rated, self.base + base, self.rated_base + rated_base, links, rates, paired)
 
     def expected_sums(self, then: Volumes) -> Sums:
-        """If every cell comes as forecast."""
-        gap, other = self.paths.gap, self.paths.other
-        linked, square = _over(then.linked, gap), _over(then.linked, ratio(gap**2, self.paths.weight))
-        new = other * linked, linked, other * square, square, _over(then.rated, gap)
+        paths, other = self.paths, self.paths.other
+        gap, square, rated_gap, rated_square = (
+            _over(cells, part) for cells in (then.linked, then.rated) for part in (paths.gap, paths.gap_square)
+        )
+        miss_square = other**2 * square + paths.noise**2 * (then.links - self.links)
+        new = other * gap, gap, other * square, square, miss_square, rated_gap, rated_square
         return Sums(*map(np.add, self.sums, new))
 
     def refitted(self, sums: Sums, then: Volumes) -> Refitted:
         by_factor, by_level, paths = ratio(sums.miss, then.base), ratio(sums.rated_gap, then.rated_base), self.paths
-        cross = ((sums.cross - by_factor * sums.gap) * then.per_cross).sum(axis=1)
-        spread = ((sums.square + by_level * (by_level * then.base - 2 * sums.gap)) * then.per_square).sum(axis=1)
-        slope = np.where(spread > 0, ratio(cross, spread).clip(min=self.least_slope), self.slope)
+        misses, gaps = sums.miss_square - by_factor * sums.miss, sums.rated_square - by_level * sums.rated_gap
+        paired = then.paired & (misses > 0) & (gaps > 0)
+        per_sigma, per_rho = (
+            ratio(paired * (then.links - 1), misses * paired),
+            ratio(paired * (then.rates - 1), gaps * paired),
+        )
+        cross = (sums.cross - by_factor * sums.gap) * np.sqrt(per_sigma * per_rho)
+        square = (sums.square + by_level * (by_level * then.base - 2 * sums.gap)) * per_rho
+        spread = square.sum(axis=1)
+        slope = np.where(spread > 0, ratio(cross.sum(axis=1), spread).clip(min=self.least_slope), self.slope)
         other, blend, cap = correction(
             self.factor + by_factor, self.level + by_level, slope[:, None] * self.scale, milr=self.milr, cap=self.cap
         )
         own = paths.own + paths.weight_own * (by_factor - other * by_level) + (other - paths.other) * paths.gap_own
-        return Refitted(by_factor, by_level, slope, spread * (slope > self.least_slope), own, other, blend, cap)
+        spread *= slope > self.least_slope
+        return Refitted(by_factor, by_level, slope, per_sigma, per_rho, cross, square, spread, own, other, blend, cap)
 
     def stepped(self, new: Refitted, off: Floats, rows: Ints | slice, step: int) -> Floats:
         """From these origins' distance from today's projection, that of the new one a step later."""
@@ -132,17 +142,26 @@ def refit_of(pairs: Pairs, index: int) -> Refit:
     sigma, rho = (whole(np.where(regressed, part, 0.0)) for part in (data.sigma, data.rho[..., :-1]))
     cross, square = (np.pad((x * part).sum(axis=1), [(0, 0), (0, pairs.tails.count)])[..., None] for part in (y, x))
     gap, none = base * (whole(data.past_level) - whole(data.level[..., :-1])), np.zeros_like(base)
+    rates = whole(data.rated.sum(axis=-2, dtype=float)[None, :, :-1])[0]
     # A lambda without residuals has no error to ultimate, so it is not refitted either.
     moves = (np.isnan(pairs.lambdas) & x.any(axis=(1, 2)))[:, None, None]
     return Refit(
         paths,
         counted=(paths.weight > 0).all(axis=0) & (links > 0),
-        sums=Sums(none, gap, cross * sigma * rho, np.where(links >= 2, square * rho**2, ratio(gap**2, base)), none),
+        sums=Sums(
+            miss=none,
+            gap=gap,
+            cross=cross * sigma * rho,
+            square=np.where(links >= 2, square * rho**2, ratio(gap**2, base)),
+            miss_square=sigma**2 * (links - 1),
+            rated_gap=none,
+            rated_square=rho**2 * (rates - 1),
+        ),
         links=links,
         base=base,
         rated_base=whole(data.rated_base[..., :-1]),
-        per_cross=ratio(moves, sigma * rho),
-        per_square=ratio(moves, rho**2),
+        rates=rates,
+        regressed=moves & (sigma > 0),
         factor=whole(model.factor, 1.0),
         level=whole(model.level),
         slope=pairs.regression.slope[:, index, None],
