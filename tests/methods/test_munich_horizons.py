@@ -81,10 +81,10 @@ def test_lambda_zero_is_chain_ladder_between_any_dates(data, options):
     assert fit.incurred.liability().risk().cash_flow == approx(fit.incurred.unpaid)
 
 
-def plain_refit(cells, volume=None, held=None, noise=None):
+def plain_refit(cells, volume=None, noise=None):
     """Both total ultimates of each book, after Quarg and Mack.
 
-    `held` replaces sigma / rho in the corrections. `noise` is added to the sums of squares behind sigma and rho.
+    `noise` is added to the sums of squares behind sigma and rho.
     """
     steps, cells = cells.shape[-1] - 1, cells.copy()
 
@@ -110,7 +110,7 @@ def plain_refit(cells, volume=None, held=None, noise=None):
             s = np.minimum(np.minimum(earlier, before), before**2 / earlier)
         if not is_single:
             top, bottom = top + np.nansum(x * y / r / s, axis=-1), bottom + np.nansum((x / r) ** 2 + 0 * y, axis=-1)
-        found.append((factor, level, s, s / r if held is None else held[:, k, None, None]))
+        found.append((factor, level, s, s / r))
     for k, (factor, level, _, scale) in enumerate(found):
         (weight, signal, kept), other = parts(k), (top / bottom)[..., None] * scale
         other /= np.maximum(1, np.abs(other * level / factor if volume is None else other).sum(axis=0))
@@ -133,7 +133,6 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
     if case == "capped":
         cells, volume = next(c for c in (calm(milr, b) for b in range(8)) if "capped" in codes(fitted(*c)))
     fit, size = fitted(cells, volume), cells.shape[-1]
-    held = np.array([side.steps().sigma / side.steps().rho for side in sides(fit)])
     expected, tau = known(np.array([side.completed() for side in sides(fit)]), size + 1), one_step(fit)
     # The refit is differentiated at the sums of squares that are expected, which include the new cells' variances.
     rows, noise, variance = np.arange(size - 1, 0, -1), np.array([tau**2, 0 * tau]), 0
@@ -147,7 +146,7 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
         for s in (0, 1):
             shock = np.zeros_like(cells)
             shock[s, row, step + 1] = 1e-4 * tau[s, step] * (volume[row] if milr else cells[s, row, step]) ** 0.5
-            up, down = (plain_refit((expected + own)[:, None], volume, held, noise)[:, 0] for own in (shock, -shock))
+            up, down = (plain_refit((expected + own)[:, None], volume, noise)[:, 0] for own in (shock, -shock))
             moves.append((up - down) / 2e-4)
         variance += moves[0] ** 2 + moves[1] ** 2 + 2 * fit.kappa * moves[0] * moves[1]
     # In Munich chain ladder the linearisation weighs a new cell at its expected size.
@@ -274,7 +273,11 @@ def test_capital_and_back_test(milr):
 @each_method
 def test_every_schedule_p_pair_gets_an_answer_or_a_reason(books_665, milr):
     books = [runoff.read(books_665, value=side, by="line,company", premium="premium") for side in SIDES]
+    limited = 0
     for fit in runoff.munich(*books, volume=milr):
         for side in sides(fit) if fit.status != "refused" else ():
             year, whole = side.risk(0, 1).se, side.risk().se
             assert 0 <= year <= whole * (1 + 1e-12) if whole is not None else "no-sigma" in codes(side)
+            if side.basis == "incurred" and whole and year == approx(whole) and "one-year-limited" in codes(fit):
+                limited += side.run_off().se[1:].max() < whole * 1e-6
+    assert 0 < limited < 30

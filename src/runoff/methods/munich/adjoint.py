@@ -58,7 +58,7 @@ def _on_sums(refit: Refit, sums: Sums, then: Volumes, new: Refitted, weight: Flo
     """`weight` and `gap` are the derivatives by f and by a."""
     # Where the cap binds, the sizes of the two sides' weights add up to 1 whatever the parameters.
     by_blend = (new.cap < 1) * (gap * new.other).sum(axis=0) * np.abs(new.blend)
-    on_slope = (gap * refit.scale * new.cap - ratio(by_blend, new.slope[:, None])).sum(axis=1)
+    on_slope = (gap * new.scale * new.cap - ratio(by_blend, new.slope[:, None])).sum(axis=1)
     on_factor, on_level = weight, -new.other * weight
     if not refit.milr:
         on_factor = on_factor + ratio(by_blend, refit.factor + new.factor_change)
@@ -66,8 +66,9 @@ def _on_sums(refit: Refit, sums: Sums, then: Volumes, new: Refitted, weight: Flo
 
     per_spread, slope = ratio(on_slope, new.spread)[:, None], new.slope[:, None]
     on_cross, on_square = per_spread * np.sqrt(new.per_sigma * new.per_rho), -per_spread * slope * new.per_rho
-    on_misses = ratio(-per_spread * new.cross / 2 * new.per_sigma, then.links - 1)
-    on_gaps = ratio(per_spread * (slope * new.square - new.cross / 2) * new.per_rho, then.rates - 1)
+    on_scale = refit.renewed * (gap * new.other - by_blend)  # by its logarithm
+    on_misses = ratio((on_scale - per_spread * new.cross) / 2 * new.per_sigma, then.links - 1)
+    on_gaps = ratio((per_spread * (2 * slope * new.square - new.cross) - on_scale) / 2 * new.per_rho, then.rates - 1)
     on_level = on_level + 2 * on_square * (new.level_change * then.base - sums.gap)
     return Sums(
         miss=ratio(on_factor - on_cross * sums.gap, then.base) - 2 * on_misses * new.factor_change,

@@ -1,7 +1,7 @@
 """Re-reserving one pair at a later date, from running sums. Arrays are laid out as in `paths`.
 
-The refit renews f, c, lambda and the cap. The ratio sigma / rho in the corrections stays today's, and a new cell weighs
-what it is expected to. A given f or c counts as the estimate from the cells so far.
+The refit renews f, c, sigma, rho, lambda and the cap. A new cell weighs what it is expected to. A given f or c counts
+as the estimate from the cells so far, and a given sigma or rho stays.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Volumes(NamedTuple):
     rated_base: Floats
     links: Floats
     rates: Floats
-    paired: Mask  # the steps behind a lambda that is refitted
+    paired: Mask  # the steps behind lambda
 
 
 class Refitted(NamedTuple):
@@ -53,6 +53,7 @@ class Refitted(NamedTuple):
     cross: Floats  # the sum of x y, by step
     square: Floats  # of x^2, by step
     spread: Floats  # the sum of x^2; zero where lambda does not move
+    scale: Floats
     own: Floats
     other: Floats
     blend: Floats
@@ -71,10 +72,12 @@ class Refit:
     rated_base: Floats
     rates: Floats
     regressed: Mask
+    moves: Mask  # by side: whether lambda is refitted
     factor: Floats
     level: Floats
     slope: Floats
     scale: Floats  # sigma / rho in the steps that are corrected
+    renewed: Mask  # where a refit estimates it anew
     least_slope: float
     milr: bool
     cap: bool
@@ -107,14 +110,18 @@ class Refit:
         )
         cross = (sums.cross - by_factor * sums.gap) * np.sqrt(per_sigma * per_rho)
         square = (sums.square + by_level * (by_level * then.base - 2 * sums.gap)) * per_rho
-        spread = square.sum(axis=1)
+        spread = square.sum(axis=1) * self.moves
         slope = np.where(spread > 0, ratio(cross.sum(axis=1), spread).clip(min=self.least_slope), self.slope)
+        renewed = paired & self.renewed
+        scale = np.where(renewed, np.sqrt(ratio(per_rho, per_sigma)), self.scale)
         other, blend, cap = correction(
-            self.factor + by_factor, self.level + by_level, slope[:, None] * self.scale, milr=self.milr, cap=self.cap
+            self.factor + by_factor, self.level + by_level, slope[:, None] * scale, milr=self.milr, cap=self.cap
         )
         own = paths.own + paths.weight_own * (by_factor - other * by_level) + (other - paths.other) * paths.gap_own
         spread *= slope > self.least_slope
-        return Refitted(by_factor, by_level, slope, per_sigma, per_rho, cross, square, spread, own, other, blend, cap)
+        return Refitted(
+            by_factor, by_level, slope, per_sigma, per_rho, cross, square, spread, scale, own, other, blend, cap
+        )
 
     def stepped(self, new: Refitted, off: Floats, rows: Ints | slice, step: int) -> Floats:
         """From these origins' distance from today's projection, that of the new one a step later."""
@@ -143,8 +150,9 @@ def refit_of(pairs: Pairs, index: int) -> Refit:
     cross, square = (np.pad((x * part).sum(axis=1), [(0, 0), (0, pairs.tails.count)])[..., None] for part in (y, x))
     gap, none = base * (whole(data.past_level) - whole(data.level[..., :-1])), np.zeros_like(base)
     rates = whole(data.rated.sum(axis=-2, dtype=float)[None, :, :-1])[0]
+    used = pairs.estimates
     # A lambda without residuals has no error to ultimate, so it is not refitted either.
-    moves = (np.isnan(pairs.lambdas) & x.any(axis=(1, 2)))[:, None, None]
+    moves = (np.isnan(pairs.lambdas) & x.any(axis=(1, 2)))[:, None]
     return Refit(
         paths,
         counted=(paths.weight > 0).all(axis=0) & (links > 0),
@@ -161,11 +169,13 @@ def refit_of(pairs: Pairs, index: int) -> Refit:
         base=base,
         rated_base=whole(data.rated_base[..., :-1]),
         rates=rates,
-        regressed=moves & (sigma > 0),
+        regressed=sigma > 0,
+        moves=moves,
         factor=whole(model.factor, 1.0),
         level=whole(model.level),
         slope=pairs.regression.slope[:, index, None],
         scale=paths.per_slope / whole(model.cap[None], 1.0),
+        renewed=(paths.per_slope > 0) & (whole(used.sigma) == sigma) & (whole(used.rho[..., :-1]) == rho),
         least_slope=0.0 if pairs.remedies.floor_lambda else -np.inf,
         milr=is_milr,
         cap=pairs.remedies.cap,

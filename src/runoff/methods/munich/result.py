@@ -58,7 +58,8 @@ class Munich(Segment):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self.paid.notes
+        limited = (note for note in self.incurred.notes if note.code == "one-year-limited")
+        return (*self.paid.notes, *limited)
 
     @property
     def kappa(self) -> float:

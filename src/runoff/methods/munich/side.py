@@ -48,7 +48,13 @@ class MunichSide(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes())
+        is_limited = self._run_off.is_limited(np.ones((len(self.origins), 1)))
+        limit = (
+            f"The {self.basis} side's refit moves more in a year than its error to ultimate allows. The one-year "
+            "error is cut to that, and nothing is left for later years, so a risk margin would be too low."
+        )
+        limited = [Note("one-year-limited", limit)] * is_limited
+        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes(), *limited)
 
     @property
     def periods(self) -> int:
