@@ -12,15 +12,16 @@ import numpy as np
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal
-from runoff.core.results import Refused, Status, Tables
+from runoff.core.results import JSON_FORMAT, Refused, Status, Tables, with_fields
 from runoff.core.segments import answered, status_counts
 from runoff.core.tables import Column, amount
 from runoff.methods.chain_ladder.continuous import ContinuousLaw
-from runoff.methods.chain_ladder.flows import msep, origin_msep
+from runoff.methods.chain_ladder.flows import msep
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.chain_ladder.remarks import remarks
+from runoff.methods.chain_ladder.stacked import is_plain, stack_fields
 from runoff.methods.chain_ladder.tables import flow_chart, steps_table
 from runoff.methods.development.scatter import scatter_notes
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
@@ -82,6 +83,8 @@ class ChainLadder(Forecast):
         return by_period(np.outer(flows.ultimate, flows.cash_flow), flows.last)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
+        if weights is self._past_flows[0]:
+            return Variances(*self._fits.variances(start, end)[self._index].tolist())
         past, ladder = len(self.origins), self._ladder
         if ladder.underwriting and weights[past:].any():
             return msep(ladder.all_flows, weights, start, end)
@@ -179,7 +182,7 @@ class ChainLadder(Forecast):
         return Strands((Strand(line, 0, np.ones(len(line.layout.last))),))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
-        return origin_msep(self._ladder.flows, start, end)
+        return Variances(*self._fits.variances(start, end, by_origin=True)[self._index])
 
     @property
     def _next_year(self) -> dict[str, float]:
@@ -233,16 +236,25 @@ class ChainLadders(Forecasts[ChainLadder]):
     def _heading(self) -> str:
         return f"Chain ladder on {len(self):,} segments: {status_counts(self)}\n{basis_of_all(answered(self))}".strip()
 
+    def to_dict(self) -> dict[str, Any]:
+        ready: dict[int, dict[str, Any]] = {}
+        for fits in self._stacks:
+            ready |= zip(fits.stack.positions, stack_fields(fits) or (), strict=False)
+        segments = [
+            with_fields(fit, ready[at]) if at in ready and getattr(fit, "basis", "") == "paid" else fit.to_dict()
+            for at, fit in enumerate(self)
+        ]
+        return {"format": JSON_FORMAT, "segments": segments}
+
     def _figures(self) -> list[Column]:
         figures = np.full((len(self), len(TOTALS) + 1), np.nan)
         for fits in self._stacks:
-            places, axes = list(fits.stack.positions), fits.stack.axes
+            places, is_simple = list(fits.stack.positions), is_plain(fits)
             figures[places, :5] = fits.totals
             figures[places, 5:] = fits.totals[:, 2:3] * [1, 0]
             # Most books are plain, and asking each of them would take longer than their fit.
-            is_plain = axes.first_age - axes.shortfall >= axes.origin_months and (fits.start == fits.latest).all()
             for at in places:
-                if type(fit := self._segments[at]) is ChainLadder and not (is_plain and fit.basis == "paid"):
+                if type(fit := self._segments[at]) is ChainLadder and not (is_simple and fit.basis == "paid"):
                     figures[at, 5:] = np.sum(fit.balance, axis=1)
         figures[[type(segment) is Refused for segment in self]] = np.nan
         names = [*TOTALS, *["remaining_coverage"] * bool(np.nan_to_num(figures[:, -1]).any())]
