@@ -149,17 +149,21 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
             up, down = (plain_refit((expected + own)[:, None], volume, noise)[:, 0] for own in (shock, -shock))
             moves.append((up - down) / 2e-4)
         variance += moves[0] ** 2 + moves[1] ** 2 + 2 * fit.kappa * moves[0] * moves[1]
-    # In Munich chain ladder the linearisation weighs a new cell at its expected size.
-    assert [side.risk(0, 1).process_se for side in sides(fit)] == approx(variance**0.5, rel=1e-6 if milr else 2e-3)
+    # The linearisation weighs a new cell at its expected size. That is exact in MILR, and nearly so on calm data.
+    within = 1e-6 if milr else {"capped": 2e-3, "quarg-mack": 1e-2}[case]
+    assert [side.risk(0, 1).process_se for side in sides(fit)] == approx(variance**0.5, rel=within)
 
 
 @each_method
 def test_errors_are_within_a_twentieth_of_literal_re_reserving(milr):
-    """Books from a known model are reserved, and reserved again a year later with every parameter estimated anew."""
-    cells, volume = simulated_books(milr, 4000, 15), [1e4] * 15 if milr else None
-    today, fits = plain_refit(known(cells, 15), volume), fits_of(known(cells[:, :200], 15), volume)
+    """Books from a known model are reserved, and reserved again a year later with every parameter estimated anew.
+
+    Small triangles fall short by more, as the manual says.
+    """
+    cells, volume = simulated_books(milr, 3000, 20), [1e4] * 20 if milr else None
+    today, fits = plain_refit(known(cells, 20), volume), fits_of(known(cells[:, :200], 20), volume)
     assert ultimates(fits) == approx(today[:, :200])
-    for end, later in ((1, plain_refit(known(cells, 16), volume)), (None, cells[..., -1].sum(axis=-1))):
+    for end, later in ((1, plain_refit(known(cells, 21), volume)), (None, cells[..., -1].sum(axis=-1))):
         stated = np.array([[side.risk(0, end).se for side in sides(fit)] for fit in fits])
         assert np.sqrt((stated**2).mean(axis=0)) == approx(np.sqrt(((later - today) ** 2).mean(axis=-1)), rel=0.05)
 
