@@ -43,11 +43,7 @@ def method(request, kind):
 
 
 def se(forecast, start=0, end=None):
-    try:
-        return forecast.risk(start, end).se
-    except runoff.NotAvailable as lacking:
-        assert lacking.code == "no-horizon"  # noqa: PT017
-        return None
+    return forecast.risk(start, end).se
 
 
 def figures(forecast):
@@ -62,14 +58,13 @@ def test_cash_flows_add_up_to_each_origins_reserve(method):
     assert (forecast.method, forecast.fitted_by, forecast.key) == (method.name, method, CLAIMS.key)
 
 
-def test_horizons_add_up_or_are_refused_by_name(method):
+def test_horizons_add_up(method):
     forecast = method.fit(CLAIMS)
     parts = [se(forecast, *span) for span in ((0, 1), (1, 2.5), (2.5, None))]
     assert se(forecast) > 0
-    if parts != [None] * 3:
-        # The factors of coupled properties are each fitted alone, so their years add up nearly, not exactly.
-        assert np.hypot.reduce(parts) == approx(se(forecast), rel=1e-9 if len(method.needs) < 2 else 1e-3)
-        assert forecast.run_off().cash_flow.tolist() == approx(forecast.cash_flows().sum().tolist())
+    # The factors of coupled properties are each fitted alone, so their years add up nearly, not exactly.
+    assert np.hypot.reduce(parts) == approx(se(forecast), rel=1e-9 if len(method.needs) < 2 else 1e-3)
+    assert forecast.run_off().cash_flow.tolist() == approx(forecast.cash_flows().sum().tolist())
 
 
 def test_figures_scale_with_the_money(method):
