@@ -21,9 +21,11 @@ if __name__ == "__main__":
 
     def ours(name, **options):
         def work(book):
-            assert runoff.method(name, **options).fit_each(book).totals().ultimate_se.notna().all()
+            return runoff.method(name, **options).fit_each(book).totals()
 
-        return best(work, 7, lambda: runoff.pair(runoff.read(frame, value="paid", by="line,company")), time.process_time)
+        return best(
+            work, 7, lambda: runoff.pair(runoff.read(frame, value="paid", by="line,company")), time.process_time
+        )
 
     def theirs(work, repeats):
         return best(lambda _: work(), repeats, clock=time.process_time)

@@ -28,10 +28,13 @@ class Forecasts(Segments[F]):
         return f"{len(self):,} lines: {status_counts(self)}\n{basis_of_all(answered(self))}".strip()
 
     def _figures(self) -> list[Column]:
-        rows = figures_of(self, totals_of)
+        rows = figures_of(self, self._totals)
         names = [*TOTALS, *["remaining_coverage"] * any("remaining_coverage" in row for row in rows)]
         methods = Column("method", "Method", [getattr(fit, "method", "") for fit in self], "text")
         return [methods, *self._headed({name: [row.get(name, 0.0 if row else None) for row in rows] for name in names})]
+
+    def _totals(self, fit: F) -> dict[str, float | None]:
+        return totals_of(fit)
 
     def _headed(self, figures: Mapping[str, Any]) -> list[Column]:
         named = headings(answered(self), figures["reserve"], figures["unpaid"])

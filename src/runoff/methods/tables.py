@@ -53,8 +53,8 @@ def headings(fits: Sequence[Forecast], reserve: Any, unpaid: Any) -> dict[str, s
     return TOTALS | named | {"remaining_coverage": "Remaining coverage"}
 
 
-def totals_of(fit: Forecast) -> dict[str, float | None]:
-    errors = se_between(fit, 0, fit.periods_per_year), se_between(fit, 0, None)
+def totals_of(fit: Forecast, errors: Sequence[float | None] = ()) -> dict[str, float | None]:
+    errors = errors or (se_between(fit, 0, fit.periods_per_year), se_between(fit, 0, None))
     totals = dict(zip(TOTALS, (fit.latest, fit.ultimate, fit.reserve, *errors, fit.unpaid), strict=True))
     coverage = fit.balance.remaining_coverage
     return totals | ({"remaining_coverage": float(coverage.sum())} if coverage.any() else {})

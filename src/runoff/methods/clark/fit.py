@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,9 +58,10 @@ class GrowthFits:
 
         # Few spans of ages occur, so the curve is worked out once for each. A complex number holds both ends.
         start, end = (np.take_along_axis(age, at, axis=-1) for at in (before, closed_by))
-        distinct, found = np.unique([start + 1j * self.months, 1j * end], return_inverse=True)
+        spans = np.array([start + 1j * self.months, 1j * end])
+        distinct = np.unique(spans[:, known])
         self._ends: tuple[Ages, Ages] = ages_of(distinct.real, self.period), ages_of(distinct.imag, self.period)
-        self._span, self._run_span = found.reshape(2, *cells.shape)
+        self._span, self._run_span = distinct.searchsorted(spans) * known
         self._counts, self._volumes = _by_span(self.increments, self._span, len(distinct)), None
         if volume is None:
             self._counts -= _by_span(np.where(self._closing & self.observed, cells, 0.0), self._run_span, len(distinct))
@@ -69,7 +71,7 @@ class GrowthFits:
             self.parameters, self.information, self.converged = self._maximise()
             self._measure()
 
-    @property
+    @cached_property
     def is_large_enough(self) -> Mask:
         found: Mask = (self.observed.any(axis=1).sum(axis=-1) >= 3) & (self.freedom > 0)
         return found

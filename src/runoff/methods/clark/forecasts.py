@@ -16,6 +16,7 @@ from runoff.methods.clark.future import Future
 from runoff.methods.clark.result import ClarkForecast
 from runoff.methods.development.choices import Chosen, observed_in
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.increments.book import IncrementForecasts
 from runoff.triangle.book import Stack, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.triangle.triangle import Triangle, sign_of
@@ -51,7 +52,7 @@ def forecasts(
                 results[at] = Refused(data.key, refusal, (*claims[at].notes, *data.notes))
             else:
                 results[at] = ClarkForecast(method, claims[at], future, index, float(signs[index]), chosen.notes)
-    return Forecasts(results)
+    return IncrementForecasts(results)
 
 
 def no_curve(fits: GrowthFits, index: int) -> Refusal | None:

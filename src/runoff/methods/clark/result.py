@@ -83,7 +83,7 @@ class ClarkForecast(IncrementForecast):
         return notes
 
     def _on_the_end(self) -> list[Note]:
-        method, axes, model = self.fitted_by, self._projected.axes, self._model
+        method, axes, model = self.fitted_by, self._projected.axes, self.model
         beyond = model.mean[:, len(axes.ages) :].sum() + self._passed.sum()
         share, end = (
             float(ratio(beyond, self.reserve)),
@@ -110,7 +110,7 @@ class ClarkForecast(IncrementForecast):
 
     def _residuals(self) -> CellResiduals:
         fits, at = self._fits, self._index
-        scale = np.sqrt(self._model.dispersion) * (fits.dispersion[at] > 1e-18 * np.abs(fits.increments[at]).max())
+        scale = np.sqrt(self.model.dispersion) * (fits.dispersion[at] > 1e-18 * np.abs(fits.increments[at]).max())
         is_forced = np.abs(fits.pearson[at]) <= 1e-9 * np.sqrt(np.abs(fits.increments[at]))
         return CellResiduals(ratio(fits.pearson[at], scale * ~is_forced, np.nan))
 
@@ -146,7 +146,7 @@ class ClarkForecast(IncrementForecast):
         return Plot("Growth curve", series, caption=caption, kind="percent")
 
     def _charts(self) -> Charts:
-        data, model = self._projected, self._model
+        data, model = self._projected, self.model
         filled = (data.latest[:, None] + model.mean.cumsum(axis=1))[:, : len(data.ages)]
         completed = np.where(model.ahead[:, : len(data.ages)] > 0, filled, data.cells)
         curve: Charts = {"curve": self._curve_chart} if self.status == "ok" else {}

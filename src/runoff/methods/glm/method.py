@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runoff.core import checks
-from runoff.core.notes import OptionError
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.options import option
+from runoff.core.results import Refused
+from runoff.core.segments import each_segment
 from runoff.methods.development.options import LinkRatioMethod, TailMethod
-from runoff.methods.forecast import Forecast
+from runoff.methods.forecasts import Forecasts
 from runoff.triangle.book import stacks_of
-from runoff.triangle.claims import Claims
+from runoff.triangle.claims import Claims, ClaimsBook
+
+if TYPE_CHECKING:
+    from runoff.methods.glm.result import GlmForecast
 
 
 def _power(value: Any, key: str) -> float:
@@ -30,15 +35,24 @@ class Glm(TailMethod, LinkRatioMethod):
         1.0, "The GLM's variance power, from 1 (default; over-dispersed Poisson) to 2 (gamma).", "P", _power
     )
 
-    def fit(self, claims: Claims) -> Forecast:
+    def fit(self, claims: Claims) -> GlmForecast:
+        return self.fit_each(ClaimsBook([claims]))[0]
+
+    def fit_each(self, book: ClaimsBook) -> Forecasts[GlmForecast]:
         from runoff.methods.glm.result import GlmForecast
+        from runoff.methods.glm.tail import TailedGlm
+        from runoff.methods.increments.book import IncrementForecasts
 
         if self.tail_attach is not None:
             raise OptionError("bad-option", "<<tail_attach>> replaces link ratios, which glm does not use.")
-        data = claims.triangle(self.basis)
-        (chosen,) = self._chosen_for(stacks_of([data]))
-        if (tail := self._tail_on(data.axes)) is None or data.status == "empty":
-            return GlmForecast(self, claims, chosen)
-        from runoff.methods.glm.tail import TailedGlm
-
-        return TailedGlm(self, claims, chosen, tail)
+        results: list[Any] = each_segment(book, lambda claims: claims.triangle(self.basis))
+        stacks, claims = stacks_of(results), list[Any](book)
+        for stack, chosen in zip(stacks, self._chosen_for(stacks), strict=True):
+            tail = self._tail_on(stack.axes)
+            for at, data, used in zip(stack.positions, stack.triangles, chosen.used, strict=True):
+                try:
+                    own = self, claims[at], used, chosen.notes
+                    results[at] = TailedGlm(*own, tail) if tail and data.status == "ok" else GlmForecast(*own)
+                except Refusal as refusal:
+                    results[at] = Refused(data.key, refusal, (*claims[at].notes, *data.notes))
+        return IncrementForecasts(results) if self.tail is None else Forecasts(results)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import ratio
+from runoff.core.arrays import Mask, ratio
 from runoff.core.charts import Charts
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table, amount
-from runoff.methods.development.choices import Chosen
 from runoff.methods.glm.draws import PoissonProcess
 from runoff.methods.glm.fit import Tweedie
 from runoff.methods.glm.runs import check_steps, increments_of, runs_of
@@ -34,9 +34,9 @@ class GlmForecast(IncrementForecast):
 
     fitted_by: Glm
 
-    def __init__(self, method: Glm, claims: Claims, chosen: Chosen) -> None:
-        data, used = claims.triangle(method.basis), chosen.used[0]
-        self._used, self._given_notes, self._sign = used, chosen.notes, float(sign_of(data.cells))
+    def __init__(self, method: Glm, claims: Claims, used: Mask, notes: Sequence[Note]) -> None:
+        data = claims.triangle(method.basis)
+        self._used, self._given_notes, self._sign = used, notes, float(sign_of(data.cells))
         runs, last = runs_of(data.cells * self._sign, used, data.diagonal.last), data.diagonal.last
         if data.status == "ok":
             check_whole(data, "The GLM")
@@ -115,7 +115,7 @@ class GlmForecast(IncrementForecast):
         return {name: tables[name] for name in ("summary", "parameters")} | {"steps": self._steps_table()} | tables
 
     def _charts(self) -> Charts:
-        data, model = self._projected, self._model
+        data, model = self._projected, self.model
         completed = np.where(model.ahead > 0, data.latest[:, None] + model.mean.cumsum(axis=1), data.cells)
         return triangle_charts(data.cells, data.axes, completed, self._used) | super()._charts()
 

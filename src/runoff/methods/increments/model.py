@@ -48,7 +48,7 @@ class Increments:
     @cached_property
     def ahead(self) -> Ints:
         """The period in which each cell arrives."""
-        return np.arange(self.mean.shape[1]) - self.position[:, None]
+        return np.arange(self.mean.shape[-1]) - self.position[..., None]
 
     @cached_property
     def spread(self) -> Floats:
@@ -59,27 +59,29 @@ class Increments:
     def design(self) -> tuple[Floats, Floats, Floats]:
         """Over all parameters: the origin's and the column's part of the gradient, and today's information."""
         own = self.parameters
-        levels, size = len(own.level_information), len(own.level_information) + len(own.information)
-        rows, columns, information = (np.zeros((count, size)) for count in (*self.mean.shape, size))
-        rows[np.arange(len(rows)), own.level] = 1.0
-        rows[:, levels:], columns[:, levels:], information[levels:, levels:] = -own.centre, own.slopes, own.information
-        np.fill_diagonal(information[:levels, :levels], own.level_information)
+        levels, size = own.level_information.shape[-1], own.level_information.shape[-1] + own.information.shape[-1]
+        rows = np.concatenate([own.level[..., None] == np.arange(levels), -own.centre], axis=-1)
+        columns, information = (np.zeros((*self.mean.shape[:-2], count, size)) for count in (self.mean.shape[-1], size))
+        columns[..., levels:], information[..., levels:, levels:] = own.slopes, own.information
+        information[..., range(levels), range(levels)] = own.level_information
         return rows, columns, information
 
     def outlook(self, horizon: int) -> Outlook:
+        """For this, the arrays of the model may have leading batch axes."""
         if found := self._outlooks.get(horizon):
             return found
         (rows, columns, information), unknown = self.design, self.ahead > horizon
         if not unknown.any():
-            return Outlook(np.zeros((len(rows), len(rows))), np.zeros(rows.T.shape))
+            return Outlook(np.zeros((*rows.shape[:-1], rows.shape[-2])), np.zeros(_turned(rows).shape))
         if horizon:
             weight = np.abs(self.mean) ** (2 - self.power) * (~unknown & (self.mean != 0))
-            cross = rows.T @ (weight @ columns)
-            apart = (rows.T * weight.sum(axis=1)) @ rows + (columns.T * weight.sum(axis=0)) @ columns
-            information = information + apart + cross + cross.T
+            by_origin = weight.sum(axis=-1)[..., None] * rows + weight @ columns
+            by_column = weight.sum(axis=-2)[..., None] * columns + _turned(weight) @ rows
+            information = information + _turned(rows) @ by_origin + _turned(columns) @ by_column
         gradient = self._gradient(unknown)
-        response = np.asarray(np.linalg.solve(information, gradient.T), dtype=np.float64)
-        found = Outlook(gradient @ response + np.diag((self.spread * unknown).sum(axis=1)), response)
+        response = np.asarray(np.linalg.solve(information, _turned(gradient)), dtype=np.float64)
+        process = (self.spread * unknown).sum(axis=-1)[..., None] * np.eye(rows.shape[-2])
+        found = Outlook(gradient @ response + process, response)
         if len(self._outlooks) * response.size > _KEPT_NUMBERS:
             self._outlooks.clear()
         self._outlooks[horizon] = found
@@ -102,5 +104,9 @@ class Increments:
     def _gradient(self, cells: Mask) -> Floats:
         """Of each origin's sum of these cells' means."""
         (rows, columns, _), mean = self.design, self.mean * cells
-        found: Floats = mean.sum(axis=1)[:, None] * rows + mean @ columns
+        found: Floats = mean.sum(axis=-1)[..., None] * rows + mean @ columns
         return found
+
+
+def _turned(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)

@@ -32,7 +32,7 @@ class IncrementForecast(Forecast):
 
     def __init__(self, method: Method, claims: Claims, model: Increments, lapsed: Floats) -> None:
         self.fitted_by, self.claims, self.basis = method, claims, method.basis_of(claims)
-        self._model, self._passed = model, lapsed
+        self.model, self._passed = model, lapsed
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -42,20 +42,20 @@ class IncrementForecast(Forecast):
 
     @cached_property
     def amounts(self) -> Amounts:
-        latest, reserve = self._projected.latest, self._model.mean.sum(axis=1) + self._passed
+        latest, reserve = self._projected.latest, self.model.mean.sum(axis=1) + self._passed
         return Amounts(latest, latest + reserve, reserve)
 
     @cached_property
     def schedule(self) -> Floats:
-        return by_period(self._model.mean[:, 1:], self._model.position)
+        return by_period(self.model.mean[:, 1:], self.model.position)
 
     @property
     def dispersion(self) -> float | None:
         """Phi: an increment's variance, over its mean to the variance power."""
-        return or_none(self._model.dispersion)
+        return or_none(self.model.dispersion)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
-        return Variances(*self._model.variances(weights, start, end))
+        return Variances(*self.model.variances(weights, start, end))
 
     def _origin_variances(self, start: int, end: int) -> Variances:
         return self.variances(np.eye(len(self.origins)), start, end)
@@ -78,7 +78,7 @@ class IncrementForecast(Forecast):
         pool = self._residuals().cells
         pool = np.sort(pool[~np.isnan(pool)])
         pool = ratio(pool - pool.mean(), pool.std()) if len(pool) else pool
-        return IncrementProcess(self._model, self.amounts.ultimate, pool, weights=np.eye(len(self.origins)))
+        return IncrementProcess(self.model, self.amounts.ultimate, pool, weights=np.eye(len(self.origins)))
 
     def _dynamics(self) -> Dynamics:
         if self.dispersion is None:
@@ -90,7 +90,7 @@ class IncrementForecast(Forecast):
         return Dynamics((process,), notes=tuple(notes), title="independent increments")
 
     def _capabilities(self) -> Capabilities:
-        model, inside = self._model, np.arange(self._model.mean.shape[1]) < len(self._projected.ages)
+        model, inside = self.model, np.arange(self.model.mean.shape[1]) < len(self._projected.ages)
         return {
             Dynamics: self._dynamics,
             NextPeriod: lambda: NextPeriod(partial(model.variance_of, model.ahead == 1)),
