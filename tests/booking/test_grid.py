@@ -13,6 +13,7 @@ CHOICES = {
     **{name: f"--method {name}" for name in runoff.registered_methods()},
     "on incurred": "--method benktander:incurred",
     "linear blend": BLEND,
+    "inflation": BLEND + " --past-inflation 0.02 --future-inflation 0.04",
     "mixed blend": BLEND + " --select {old}=munich --ultimate {young}=9000",
 }
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
-from runoff.core.notes import OptionError, Refusal, listed
+from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.methods.chain_ladder.flows import Flows, flows, msep, origin_msep
 from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of
 from runoff.methods.development.choices import Chosen, choose
@@ -84,6 +84,7 @@ class Ladders:
         self.start = self.latest * (known / position)
         self.flows = flows(self.start, self.standing.position, self.steps, self.sign, self.power)
         self.underwriting: dict[int, Underwriting] = {}
+        self.remarked: dict[bytes, list[Note]] = {}
         self._variances: dict[tuple[int, int, bool], Floats] = {}
 
     @property
@@ -129,6 +130,14 @@ class Ladders:
         ends = (self.stack.axes.periods_per_year, self.flows.periods)
         amounts = [part.sum(axis=-1) for part in (self.latest, ultimate, ultimate - self.latest)]
         return np.stack([*amounts, *(msep(self.flows, weights, 0, end).se for end in ends)], axis=-1)
+
+    @cached_property
+    def looks(self) -> list[bytes]:
+        """By triangle, all that the routine notes depend on. Most of a book's triangles look alike."""
+        cells, count = self.stack.cells, len(self.stack.cells)
+        marks = [np.isnan(cells), cells > 0, cells < 0, self.totals[:, 2] < 0, *self.evidence]
+        rows = np.hstack([np.reshape(mark, (count, -1)) for mark in marks])
+        return [row.tobytes() for row in np.packbits(rows, axis=1)]
 
     def variances(self, start: int, end: int, *, by_origin: bool = False) -> Floats:
         """Of all origins together, or of each: by triangle and part. A book's triangles all ask for the same."""

@@ -21,12 +21,13 @@ def remarks(fits: Ladders, index: int) -> list[Note]:
     triangle = fits.stack.triangles[index]
     if fits.empty[index]:
         return [*triangle.notes, Note("empty", "Every cell is zero.", level="info")]
-    notes = [*triangle.notes, *gap_notes(triangle), *fits.chosen.notes, *_on_origins(fits, index), *_on_ages(fits)]
-    if fits.benchmark is None:
-        evidence = fits.evidence.pick(index)
-        notes += _on_factors(fits, triangle, evidence) + _on_sigmas(fits, triangle, evidence)
-    else:
-        notes += _on_benchmark(fits, index)
+    if (look := fits.looks[index]) not in fits.remarked:
+        notes = [*gap_notes(triangle), *fits.chosen.notes, *_on_origins(fits, index), *_on_ages(fits)]
+        if fits.benchmark is None:
+            evidence = fits.evidence.pick(index)
+            notes += _on_factors(fits, triangle, evidence) + _on_sigmas(fits, triangle, evidence)
+        fits.remarked[look] = notes
+    notes = [*triangle.notes, *fits.remarked[look], *(_on_benchmark(fits, index) if fits.benchmark else ())]
     if index in fits.underwriting:
         underwriting = fits.underwriting[index]
         notes += underwriting.next_year.notes
