@@ -22,6 +22,7 @@ from runoff.methods.chain_ladder.exhibit import factor_fields, factor_tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.increments.shown import Estimates
 from runoff.methods.inflation.sensitivity import one_point_more
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
@@ -114,6 +115,12 @@ class Reserve(Restated):
                 found[basis] = ladder_behind(self._fit, basis)
         return found
 
+    @cached_property
+    def _estimates(self) -> dict[str, Estimates]:
+        """Of the selected methods that have any."""
+        parts = [part for part in parts_of(self._fit).parts if part.weights.any() and part.fit.status == "ok"]
+        return {part.label: found for part in parts if (found := part.fit.capability(Estimates))}
+
     @property
     def _ladders(self) -> dict[str, Ladder]:
         return {basis: required(fit, Ladder) for basis, fit in self._behind.items()}
@@ -134,6 +141,8 @@ class Reserve(Restated):
             for basis, ladder in self._ladders.items()
             for name, table in factor_tables(ladder).items()
         }
+        for label, found in self._estimates.items():
+            tables[f"parameters_{label}"] = replace(found.table, title=f"Parameters of {label}")
         tables |= comparison_tables(self._alternatives, self)
         if self._fit.method == "selection":
             tables["weights"] = weights_table(self._fit)
@@ -162,8 +171,9 @@ class Reserve(Restated):
             series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
             return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
 
+        fitted = {f"curve_{label}": found.chart for label, found in self._estimates.items() if found.chart}
         behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})
-        return ({"methods": methods} if self.status == "ok" else {}) | behind | super()._charts()
+        return ({"methods": methods} if self.status == "ok" else {}) | fitted | behind | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
         fields = forecast_fields(self, self._summary_table())
@@ -172,6 +182,7 @@ class Reserve(Restated):
         return {
             "method": self.method,
             "basis": self._fit.basis,
+            "parameters": {label: found.table.records()[0] for label, found in self._estimates.items()},
             "valuation": self.claims.triangle().valuation,
             **fields,
             "percentile": self.percentile,

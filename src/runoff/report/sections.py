@@ -68,9 +68,11 @@ def line_sections(line: LineReport) -> Iterator[Section]:
     yield Section(
         "Selection",
         "Each method that the data allow, fitted with the same choices. The reserve above takes only those selected.",
-        _charts(booked, "methods"),
+        _charts(booked, "methods", *(name for name in booked.exhibit.charts() if name.startswith("curve_"))),
         [
-            *_tables(booked, "booked", "weights"),
+            *_tables(
+                booked, "booked", "weights", *(name for name in booked.exhibit.tables if name.startswith("parameters_"))
+            ),
             *[Table("Reasons", columns)] * bool(reasons),
             booked.exhibit.table("methods"),
         ],

@@ -18,7 +18,7 @@ from runoff.methods.chain_ladder.behind import ladder_behind
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import basis_of_all, forecasts_of
-from runoff.methods.increments.residuals import CellResiduals
+from runoff.methods.increments.shown import CellResiduals
 from runoff.validation.diagnosis import Diagnosis
 
 if TYPE_CHECKING:

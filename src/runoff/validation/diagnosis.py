@@ -10,7 +10,7 @@ import numpy as np
 from runoff.core.arrays import Floats, Ints, ratio, without_dust
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.factors import tilt, volume_weighted
-from runoff.methods.increments.residuals import CellResiduals
+from runoff.methods.increments.shown import CellResiduals
 from runoff.validation.assumptions import calendar_test, correlation_test
 
 _REFIT_CELLS, _CHUNK_CELLS = 2**24, 2**20

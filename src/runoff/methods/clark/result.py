@@ -13,8 +13,8 @@ from runoff.core.notes import Note, note_on
 from runoff.core.tables import Column, amount
 from runoff.methods.clark.fit import GrowthFits
 from runoff.methods.clark.future import Future
-from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.increments.result import IncrementForecast
+from runoff.methods.increments.shown import CellResiduals
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
 
@@ -142,7 +142,7 @@ class ClarkForecast(IncrementForecast):
                 np.append(0, months),
             ),
         ]
-        caption = "Months since the origin began; shares of its level, which the curve would reach without an end"
+        caption = "Age in months; shares of each origin's fitted level"
         return Plot("Growth curve", series, caption=caption, kind="percent")
 
     def _charts(self) -> Charts:

@@ -16,8 +16,8 @@ from runoff.methods.glm.draws import PoissonProcess
 from runoff.methods.glm.fit import Tweedie
 from runoff.methods.glm.runs import check_steps, increments_of, runs_of
 from runoff.methods.increments.draws import IncrementProcess
-from runoff.methods.increments.residuals import CellResiduals
 from runoff.methods.increments.result import IncrementForecast
+from runoff.methods.increments.shown import CellResiduals
 from runoff.triangle.charts import triangle_charts
 from runoff.triangle.claims import Claims
 from runoff.triangle.remarks import check_whole

@@ -17,7 +17,7 @@ from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
 from runoff.methods.increments.draws import IncrementProcess
 from runoff.methods.increments.model import Increments
-from runoff.methods.increments.residuals import CellResiduals
+from runoff.methods.increments.shown import CellResiduals, Estimates
 from runoff.methods.method import Method
 from runoff.methods.payments import by_period
 from runoff.triangle.claims import Claims
@@ -96,6 +96,7 @@ class IncrementForecast(Forecast):
             NextPeriod: lambda: NextPeriod(partial(model.variance_of, model.ahead == 1)),
             ToLastColumn: lambda: ToLastColumn(partial(model.variance_of, (model.ahead > 0) & inside)),
             CellResiduals: self._residuals,
+            Estimates: lambda: Estimates(self._parameter_table(), self._charts().get("curve")),
         }
 
     def _parameter_table(self) -> Table:
@@ -106,4 +107,4 @@ class IncrementForecast(Forecast):
         return {"summary": tables["summary"], "parameters": self._parameter_table()} | tables
 
     def _fields(self) -> dict[str, Any]:
-        return {**super()._fields(), **self._parameter_table().records()[0]}
+        return {**super()._fields(), "parameters": self._parameter_table().records()[0]}

@@ -20,7 +20,7 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
-from runoff.methods.increments.residuals import CellResiduals
+from runoff.methods.increments.shown import CellResiduals
 from runoff.methods.linear.priors import taken_as_known
 from runoff.methods.linear.strands import Strands
 from runoff.methods.method import Method, changed
