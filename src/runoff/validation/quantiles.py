@@ -217,6 +217,13 @@ def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     )
 
 
+def one_year_law(found: Quantiles) -> tuple[str, Predictive]:
+    """The calibration's name, and its law."""
+    assert found._laws is not None
+    assert found._about is not None
+    return found._about["name"], found._laws["one_year"]
+
+
 def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None = None) -> Quantiles:
     """A calibration is for chain ladders; the textbook law serves any forecast."""
     claims, notes = fit.claims or Claims(), notes or []
