@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from runoff.core.arrays import Floats, Mask
 from runoff.core.tables import Table
 
@@ -68,7 +70,24 @@ class HeatMap:
     struck: Mask | None = None
 
 
-Chart = Plot | Fan | HeatMap
+@dataclass(frozen=True)
+class Waterfall:
+    """The first and the last value are balances, and those between lead from one to the other."""
+
+    title: str
+    labels: Sequence[str]
+    values: Floats
+
+    @property
+    def bars(self) -> tuple[Floats, Floats]:
+        """Where each starts and ends. Balances rise from just below the lowest level, or small steps would not show."""
+        ends = np.append(self.values[:-1].cumsum(), self.values[-1])
+        floor = ends.min() - (np.ptp(ends) or 1.0) / 2
+        floor = max(floor, 0.0) if ends.min() >= 0 else 0.0
+        return np.array([floor, *ends[:-2], floor]), ends
+
+
+Chart = Plot | Fan | HeatMap | Waterfall
 Charts = dict[str, Callable[[], Chart]]
 
 

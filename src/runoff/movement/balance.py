@@ -93,7 +93,7 @@ def along(path: Floats, years: float) -> float:
 
 def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int) -> Booked:
     line = assessment_of(capital)
-    fit, path = line.fit, line.path()
+    fit, path = line.claims.fit, line.path()
     return Booked(
         options={key: value for key, value in options.items() if key not in CURVE_KEYS},
         regime=line.conventions.regime.name,

@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.capital.assess import assess_capital
 from runoff.capital.result import Capital
+from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
 from runoff.methods.forecast import Forecast
 from runoff.movement.balance import Booked, booked_by
@@ -31,6 +32,7 @@ class Position:
     """`capital` holds the keywords of `assess_capital`. `reread` gives the claims as of an earlier date, if it can."""
 
     name: str
+    key: Key
     forecast: Forecast
     reasons: Mapping[str, str] = field(default_factory=dict)
     capital: Mapping[str, Any] = field(default_factory=dict)

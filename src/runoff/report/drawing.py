@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from runoff.core.charts import Chart, Charts, Fan, HeatMap, Plot
+from runoff.core.charts import Chart, Charts, Fan, HeatMap, Plot, Waterfall
 from runoff.core.notes import NotAvailable, OptionError, listed
 from runoff.core.tables import printable
 from runoff.report import look
@@ -48,6 +48,8 @@ def _drawn(chart: Chart, ax: Axes | None) -> Axes:
                 _fan(ax, chart)
             case HeatMap():
                 _heat_map(ax, chart)
+            case Waterfall():
+                _waterfall(ax, chart)
         ax.set_title(printable(chart.title), loc="left", fontsize=10, fontweight="bold")
     return ax
 
@@ -143,3 +145,14 @@ def _heat_map(ax: Axes, chart: HeatMap) -> None:
     _label(ax.yaxis, chart.rows, 0.5)
     ax.set_xlabel(chart.caption, fontsize=8, color=QUIET)
     ax.set_ylabel(chart.row_caption, fontsize=8, color=QUIET)
+
+
+def _waterfall(ax: Axes, chart: Waterfall) -> None:
+    (starts, ends), (colours, texts) = chart.bars, zip(*look.fall_marks(chart), strict=True)
+    places = np.arange(len(ends))
+    bars = ax.bar(places, np.abs(ends - starts), 0.7, np.minimum(starts, ends), color=colours)
+    ax.bar_label(bars, texts, fontsize=8, padding=2)
+    ax.hlines(ends[:-1], places[:-1] - 0.35, places[1:] + 0.35, color=GREY, linewidth=0.6)
+    ax.margins(y=0.1)
+    _label(ax.xaxis, chart.labels)
+    _frame(ax, look.fall_caption(chart), "money")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.charts import Fan, HeatMap
+from runoff.core.charts import Fan, HeatMap, Waterfall
 from runoff.core.tables import printable
 
 NAVY, ORANGE, TEAL, GREY = "#1f4e79", "#d9822b", "#3a9188", "#8a94a0"
@@ -66,3 +66,14 @@ def fan_colours(chart: Fan) -> dict[int, str]:
 
 def fan_caption(chart: Fan) -> str:
     return "Development; younger origins are darker" + ", projections dotted" * (chart.completed is not None)
+
+
+def fall_marks(chart: Waterfall) -> list[tuple[str, str]]:
+    """Each bar's colour and text. Balances are navy, rises orange and falls teal."""
+    first, *steps, last = chart.values.tolist()
+    moves = [(ORANGE if step > 0 else TEAL, "+" * (step > 0) + short_amount(step, 3)) for step in steps]
+    return [(NAVY, short_amount(first, 4)), *moves, (NAVY, short_amount(last, 4))]
+
+
+def fall_caption(chart: Waterfall) -> str:
+    return "The balances are cut off below" * bool(chart.bars[0][0])

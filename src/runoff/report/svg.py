@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.charts import Chart, Fan, HeatMap, Plot, Series
+from runoff.core.charts import Chart, Fan, HeatMap, Plot, Series, Waterfall
 from runoff.report import look
 from runoff.report.canvas import Axis, Canvas, label_axis, number_axis
 
@@ -20,6 +20,8 @@ def svg(chart: Chart) -> str:
             return _fan(chart).markup()
         case HeatMap():
             return _heat_map(chart).markup()
+        case Waterfall():
+            return _waterfall(chart).markup()
 
 
 def _points(series: Series) -> tuple[Floats, Floats]:
@@ -112,4 +114,20 @@ def _heat_map(chart: HeatMap) -> Canvas:
             canvas.text(float(x), float(y) + 3.5, look.cell_text(value, chart.kind), size)
     for row, column in np.argwhere(chart.struck).tolist() if chart.struck is not None else ():
         canvas.line([column - 0.42, column + 0.42], [row, row], look.RED, 1.5)
+    return canvas
+
+
+def _waterfall(chart: Waterfall) -> Canvas:
+    starts, ends = chart.bars
+    tops = np.maximum(starts, ends)
+    up = number_axis([starts, ends, tops + np.ptp([starts, ends]) / 12], "money")
+    canvas = Canvas(chart.title, label_axis(chart.labels), up, (look.fall_caption(chart), ""))
+    canvas.grid()
+    if starts[0]:
+        starts[[0, -1]] = up.low
+    for at, (colour, text) in enumerate(look.fall_marks(chart)):
+        canvas.boxes((at - 0.35, at + 0.35), (starts[at], ends[at]), colour)
+        canvas.text(float(canvas.x(at)), float(canvas.y(tops[at])) - 4, text, 'font-size="10" fill="#1c2530"')
+        if at:
+            canvas.line([at - 1.35, at + 0.35], [ends[at - 1]] * 2, look.GREY, 0.7)
     return canvas

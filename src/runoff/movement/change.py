@@ -1,0 +1,84 @@
+"""The entry point for data without a study."""
+
+from __future__ import annotations
+
+from typing import Any, overload
+
+from runoff.capital.options import CapitalOptions
+from runoff.core.keys import for_each_line, key_name
+from runoff.core.options import declared, takes
+from runoff.core.results import Refused
+from runoff.core.segments import one_or_all
+from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
+from runoff.methods.registry import DEFAULT
+from runoff.methods.selection.choices import Selecting
+from runoff.methods.selection.lines import Choice, fit_lines
+from runoff.movement.compare import Comparison
+from runoff.movement.options import Comparing
+from runoff.movement.position import Position
+from runoff.movement.result import Change, Changes
+from runoff.triangle.book import Book
+from runoff.triangle.claims import Claims, ClaimsBook
+from runoff.triangle.pairing import claims_of
+from runoff.triangle.triangle import Triangle
+from runoff.validation.options import Calibrating
+
+_ELSEWHERE = ("estimated", "for_origins", "current_year", "next_premium", "aggregate")
+
+
+@overload
+def change(data: Triangle | Claims, since: Any, **options: Any) -> Change: ...
+@overload
+def change(data: Book | ClaimsBook, since: Any, **options: Any) -> Changes: ...
+@takes(Comparing, Selecting, BornhuetterFerguson, CapeCod, CapitalOptions, Calibrating, without=_ELSEWHERE)
+def change(
+    data: Triangle | Book | Claims | ClaimsBook,
+    since: Any,
+    *,
+    method: Choice = DEFAULT,
+    paid: Triangle | Book | None = None,
+    incurred: Triangle | Book | None = None,
+    **options: Any,
+) -> Any:
+    """What moved since the last close, and why: actual versus expected, and the walks of ultimate, reserve and margin.
+
+    It takes the options of every registered method. For a study, and for a total, see `Report.change`.
+
+    Parameters
+    ----------
+    data : Triangle, Book, Claims or ClaimsBook
+        As they stand today.
+    since : int, str, date or path
+        An earlier valuation of these data, or a closing record that `Report.save` wrote.
+    method : str, Method or mapping
+        Today's, as for `reserve`.
+    paid, incurred : Triangle or Book, optional
+        The other measure: paid where `data` are incurred, and the reverse.
+
+    Returns
+    -------
+    Change or Changes
+
+    Examples
+    --------
+    >>> moved = runoff.change(runoff.read("examples/taylor_ashe.csv"), since=2009)
+    >>> round(moved.ultimate["experience"]), round(moved.payments["actual"])
+    (1, 1)
+    """
+    book, basis = claims_of(data, "change", paid, incurred)
+    asked, calibrating = Comparing.among(options | {"since": since}), Calibrating.among(options)
+    rules = CapitalOptions.among(options)
+    capital = rules.given() | ({} if rules.curve is None else {"curve": rules.discount_curve()})
+    capital = {key: value for key, value in capital.items() if key not in ("currency", "curve_sheet")}
+    others = {*declared(Comparing), *declared(Calibrating), *declared(CapitalOptions)}
+    fitting = {key: value for key, value in options.items() if key not in others}
+    fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | fitting)
+    names = [key_name(key) for key in fits.keys()]  # noqa: SIM118
+    by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if declared(CapitalOptions)[k].by_line}
+
+    def position(name: str, fit: Any) -> Position:
+        own = capital | {key: value_of(name) for key, value_of in by_line.items()}
+        return Position(name, fit.key, fit, {}, own, calibrating.calibration, calibrating.line)
+
+    lines = {n: fit if isinstance(fit, Refused) else position(n, fit) for n, fit in zip(names, fits, strict=True)}
+    return one_or_all(Comparison(lines, asked).changes(), data)

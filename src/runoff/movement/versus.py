@@ -1,0 +1,108 @@
+"""Actual versus expected, and where the experience stands in the law that was stated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.tables import Column, Table
+from runoff.movement.record import CalibratedLaw
+from runoff.movement.stated import Outlook, reached_by
+from runoff.movement.walk import Walker
+from runoff.validation.textbook import Textbook
+
+RANGE, _WIDTH = 0.95, 1.959963984540054  # and its half in standard errors
+SIDES = {"paid": "payments", "incurred": "incurred"}  # with their names in JSON
+
+
+@dataclass(frozen=True)
+class Versus:
+    """By origin, and then the total. New origins have NaN."""
+
+    expected: Floats
+    actual: Floats
+    se: Floats
+
+    @property
+    def flags(self) -> list[str | None]:
+        miss = self.actual - self.expected
+        reach = _WIDTH * self.se + 1e-9 * np.nansum(np.abs(self.expected))
+        return ["high" if own > most else "low" if own < -most else None for own, most in zip(miss, reach, strict=True)]
+
+    def records(self) -> list[dict[str, Any]]:
+        rows = zip(self.expected, self.actual, self.se, self.flags, strict=True)
+        return [
+            {"expected": or_none(expected), "actual": or_none(actual), "se": or_none(se), "flag": flag}
+            for expected, actual, se, flag in rows
+        ]
+
+    def table(self, title: str, origins: tuple[str, ...]) -> Table:
+        columns = [
+            Column("origin", "Origin", [*origins, "Total"], "text"),
+            Column("expected", "Expected", self.expected),
+            Column("actual", "Actual", self.actual),
+            Column("difference", "Difference", self.actual - self.expected),
+            Column("range", f"{RANGE:.0%} range, +/-", _WIDTH * self.se),
+            Column("flag", "Flag", [flag or "" for flag in self.flags], "text"),
+        ]
+        return Table(title, columns).only(np.flatnonzero(~np.isnan(self.actual)).tolist())
+
+
+def flag_of(percentile: float | None) -> str | None:
+    if percentile is None or not abs(percentile - 0.5) > RANGE / 2:
+        return None
+    return "high" if percentile > 0.5 else "low"
+
+
+def versus(walker: Walker, side: str) -> Versus | None:
+    """Each origin as far as the new data show it. A restated cell is no movement of the period."""
+    old, then, new = walker.old.data, walker.then, walker.now.data
+    outlook: Outlook | None = getattr(walker.old.forecast, side)
+    if outlook is None or side not in new.sides or side not in then.sides:
+        return None
+
+    def moved(before: Any, after: Any) -> Floats:
+        return np.nan_to_num(new.on(old.axes.starts, after, np.nan) - then.on(old.axes.starts, before, np.nan))
+
+    months = moved(then.reached, new.reached).clip(min=0).astype(np.int64)
+    periods = outlook.timing.periods(old, months[:, None])
+    expected, actual = reached_by(outlook.expected.cumsum(axis=1), periods)[:, 0], moved(then.latest(side), new.latest(side))
+    each, gap = reached_by(outlook.variance[:-1], periods)[:, 0], np.array([walker.gap / old.axes.dev_months])
+    evenly = reached_by(outlook.variance, gap)[:, 0]
+    total = evenly[-1] * ratio(each.sum(), evenly[:-1].sum(), 1.0)
+    return Versus(
+        *(
+            np.append(old.on(walker.starts, own, np.nan), whole)
+            for own, whole in ((expected, expected.sum()), (actual, actual.sum()), (np.sqrt(each), np.sqrt(total)))
+        )
+    )
+
+
+@dataclass(frozen=True)
+class Surprise:
+    """The experience of the accidents that the stated law was for. By origin, and then the total."""
+
+    loss: Floats
+    reserve: Floats
+    se: Floats
+    calibrated: float | None = None
+
+    @property
+    def percentiles(self) -> Floats:
+        return Textbook(self.reserve, self.se).cdf(self.loss)
+
+
+def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
+    old, stated, axes = walker.old.data, walker.old.forecast, walker.old.data.axes
+    loss = walker.walk.of("experience").ultimate * old.on(walker.starts, stated.earned, 1.0)
+    errors = np.sqrt(reached_by(stated.variance, np.array([walker.gap, 12]) / axes.dev_months).clip(min=0))
+    share = float(ratio(*errors[-1], np.nan))
+    return Surprise(
+        np.append(loss, loss.sum()),
+        np.append(old.on(walker.starts, stated.reserve, np.nan), stated.reserve.sum()),
+        np.append(old.on(walker.starts, errors[:-1, 0], np.nan), errors[-1, 0]),
+        or_none(law.percentile(loss.sum(), 1.0 if walker.gap == 12 else share)) if law and walker.gap else None,
+    )

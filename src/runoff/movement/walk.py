@@ -1,0 +1,338 @@
+"""From last time's figures to today's, by refitting with one thing changed at a time. docs/change.md has the order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from runoff.capital.assess import assess_capital
+from runoff.capital.options import CapitalOptions
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import Note, Refusal, listed
+from runoff.methods.forecast import Forecast
+from runoff.methods.unpaid import earned_shares
+from runoff.movement.balance import CURVE_KEYS, Booked, EarlierAccidents, Rates, along, booked_by, present_values
+from runoff.movement.choices import Choices, Revision, fitted, option_revisions, revisions
+from runoff.movement.history import History, history_of, restated, shares_a_grid, with_dropped
+from runoff.movement.position import Position
+from runoff.movement.record import ClosedLine
+from runoff.movement.stated import ladder_on, reached_by, timing_of
+
+Cause = Literal["restated", "unwinding", "payments", "experience", "judgement", "curve", "new_origins"]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
+BALANCES = ("discounted_reserve", "risk_margin", "risk_adjustment")
+NEW_COLUMN = "The new last column"
+
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one cause adds to the ultimate of each origin, and to each of the `BALANCES`."""
+
+    cause: Cause
+    label: str
+    ultimate: Floats
+    balances: Floats
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Walk:
+    """`balances` has a row for the opening and one for the closing ones, which are NaN where there is no capital."""
+
+    origins: tuple[str, ...]
+    opening: Floats
+    closing: Floats
+    balances: Floats
+    steps: list[Step]
+    notes: list[Note] = field(default_factory=list)
+
+    def of(self, cause: Cause) -> Step:
+        """All steps of one cause."""
+        own = [step for step in self.steps if step.cause == cause]
+        ultimate = sum((step.ultimate for step in own), np.zeros(len(self.origins)))
+        return Step(cause, "", ultimate, sum((step.balances for step in own), np.zeros(len(BALANCES))))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A forecast on the way, with the keywords of its capital."""
+
+    cause: Cause
+    label: str
+    fit: Forecast
+    capital: dict[str, Any]
+    reason: str = ""
+
+
+class Walker:
+    """`is_recorded` says that `old` was not just now worked out from today's data."""
+
+    def __init__(self, old: ClosedLine, now: Position, technique: str, *, is_recorded: bool) -> None:
+        self.old, self.now, self._technique, self._is_recorded = old, now, technique, is_recorded
+        self.gap = now.data.valuation - old.data.valuation
+        self.then = restated(old.data, history_of(now.claims, old.data.valuation))
+        self._kept = with_dropped(old.data, now.data).with_priors_of(old.data)
+        labels = {
+            start: label
+            for axes in (old.data.axes, self.then.axes, now.data.axes)
+            for start, label in zip(axes.starts, axes.origins, strict=True)
+        }
+        self.starts = sorted(labels)
+        self._origins = tuple(labels[start] for start in self.starts)
+        self._is_old = np.isin(self.starts, self.then.axes.starts)
+        self._notes: list[Note] = []
+
+    @cached_property
+    def walk(self) -> Walk:
+        old, now = self.old, self.now
+        opening, closing = old.data.on(self.starts, old.forecast.ultimate), self._ultimates(now.forecast, whole=True)
+        ends = np.array([self._figures(own) for own in (old.booked, now.booked)]) + (0 if self._has_money else np.nan)
+        steps, ultimate, level = list[Step](), opening, ends[0]
+
+        def step(cause: Cause, label: str, to: Floats, balances: Floats, reason: str = "") -> None:
+            """A balance that cannot be had on the way stays where it is, until a later step has it."""
+            nonlocal ultimate, level
+            balances = np.where(np.isnan(balances), level, balances)
+            steps.append(Step(cause, label, to - ultimate, balances - level, reason))
+            ultimate, level = to, balances
+
+        for stage in self._restating:
+            step(stage.cause, stage.label, self._ultimates(stage.fit), self._figures(self._booked_then(stage)))
+        later, paid = self._later, self._base.paid if self._base else np.nan
+        booked = [self._booked_now(stage) for stage in later]
+        experienced = next(own for own, stage in zip(booked[::-1], later[::-1], strict=True) if stage.cause == "experience")
+        settled = experienced.paid if experienced else paid
+        unwound, released = self._expected(level)
+        step("unwinding", "Unwinding", ultimate, unwound)
+        released[0] = level[0] - (settled - paid)
+        step("payments", "Payments, and release of the margin", ultimate, released)
+        for stage, own in zip(later, booked, strict=True):
+            unseen = (own.paid - settled) * (stage.cause == "experience") if own else 0.0
+            figures = self._figures(own) + np.array([unseen, 0, 0])
+            step(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason)
+        on_new = (now.booked.paid - booked[-1].paid if now.booked and booked[-1] else 0.0) * np.array([1.0, 0, 0])
+        step("new_origins", self._new_label, closing, ends[1] + on_new)
+        step("payments", "Payments on them", closing, ends[1])
+        if np.isfinite(ends[:, 1]).all() and any(own is None or np.isnan(own.margin[0]) for own in booked):
+            message = "A step on the way has no margin or present value, so its effect shows in the next one."
+            self._notes.append(Note("step-without-capital", message))
+        kept = [replace(one, balances=np.where(np.isnan(ends).any(axis=0), np.nan, one.balances)) for one in steps]
+        return Walk(self._origins, opening, closing, ends, _without_idle(kept, closing, ends), self._notes)
+
+    @property
+    def _has_money(self) -> bool:
+        return self.old.booked is not None and self.now.booked is not None
+
+    @property
+    def _new_label(self) -> str:
+        names = [origin for origin, is_old in zip(self._origins, self._is_old, strict=True) if not is_old]
+        span = listed(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"
+        goes_on = self.gap and (self.old.forecast.earned < 1).any()
+        return "New accidents" if goes_on else f"New origin{'s' * (len(names) != 1)} {span}".strip()
+
+    def _figures(self, booked: Booked | None) -> Floats:
+        return np.full(len(BALANCES), np.nan) if booked is None else booked.figures(self._technique)
+
+    def _ultimates(self, fit: Forecast, *, whole: bool = False) -> Floats:
+        assert fit.claims is not None
+        own = dict(zip(fit.claims.triangle().axes.starts, fit.amounts.ultimate.tolist(), strict=True))
+        return np.array([own.get(start, 0.0) for start in self.starts]) * (self._is_old | whole)
+
+    def _fit(self, data: History, choices: Choices) -> Forecast | Refusal:
+        try:
+            return fitted(choices, data.claims(self.now.forecast.key))
+        except Refusal as refusal:
+            return refusal
+
+    @cached_property
+    def _old_capital(self) -> dict[str, Any]:
+        """Last time's rule stays, even where the date has brought in another."""
+        booked = self.old.booked
+        return {} if booked is None else CapitalOptions.among(booked.options | {"regime": booked.regime}).given()
+
+    @cached_property
+    def _restating(self) -> list[Stage]:
+        old, staying = self.old.data, self.then.within(self._kept.axes.starts)
+        ways = [
+            ("Recalculated by this version", old, self._is_recorded),
+            ("Restated history", self.then, not self.then.equals(old)),
+            ("Origins that have left the data", staying, staying.axes.starts != self.then.axes.starts),
+        ]
+        stages = []
+        for label, data, is_needed in ways:
+            if is_needed and isinstance(fit := self._fit(data, self.old.choices), Refusal):
+                message = f"Last time's choices do not fit here: {label.lower()}. That effect shows in a later step."
+                self._notes.append(Note("inseparable", f"{message} {fit}"))
+            elif is_needed:
+                stages.append(Stage("restated", label, fit, self._old_capital))
+        return stages
+
+    def _booked_then(self, stage: Stage) -> Booked | None:
+        if stage is self._restating[-1]:
+            return self._base
+        return self._booked(stage, self.old.data.valuation)
+
+    @cached_property
+    def _base(self) -> Booked | None:
+        """Last time's balance, after whatever was restated."""
+        found = self._booked(self._restating[-1], self.old.data.valuation) if self._restating else None
+        return found or self.old.booked
+
+    def _booked_now(self, stage: Stage) -> Booked | None:
+        """Of the accidents that had happened last time."""
+        if not self._has_money:
+            return None
+        fit, exposure = stage.fit, stage.fit.fitted_by and stage.fit.fitted_by.exposure
+        assert fit.claims is not None
+        then = self.then.on(fit.claims.triangle().axes.starts, earned_shares(self.then.claims({}), exposure))
+        try:
+            earlier = EarlierAccidents(fit.liability(), ratio(then, fit.earned))
+        except Refusal:
+            return None
+        return self._booked(replace(stage, fit=earlier), self.now.data.valuation)
+
+    def _booked(self, stage: Stage, valuation: int) -> Booked | None:
+        if self.old.booked is None or not self._has_money:
+            return None
+        try:
+            options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
+            return booked_by(assess_capital(stage.fit, **options), options, valuation)
+        except Refusal:
+            return None
+
+    @cached_property
+    def expected_flows(self) -> tuple[History, Floats, Floats]:
+        """The origins of last time's balance; what they were to pay until now; and what after, by future period."""
+        assert self._base is not None
+        fit = self._restating[-1].fit if self._base is not self.old.booked else None
+        data = history_of(fit.claims) if fit and fit.claims else self.old.data
+        outlook, flows = self.old.forecast.paid, self._base.cash_flows
+        timing = timing_of(ladder_on(fit, "paid")) if fit or outlook is None else outlook.timing
+        months = self.gap + data.axes.dev_months * np.arange(flows.shape[1] + 1)
+        path = reached_by(flows.cumsum(axis=1), timing.periods(data, months[None]))
+        return data, path[:, 0], np.diff(path)
+
+    def interest(self, curves: dict[int, Rates]) -> float:
+        """What the discounted reserve gains by the passing of time, under each origin's curve."""
+        assert self._base is not None
+        data, due, later = self.expected_flows
+        before, after = (
+            discounted(flows, data, curves, self._base.timing, valuation)
+            for flows, valuation in ((self._base.cash_flows, data.valuation), (later, self.now.data.valuation))
+        )
+        return after + float(due.sum()) - before
+
+    def _expected(self, level: Floats) -> tuple[Floats, Floats]:
+        """The balances with interest; and the margins as they were expected to stand today."""
+        if self._base is None or self.old.booked is None or not self._has_money:
+            return level, level.copy()
+        curve, years = self.old.booked.curve, self.gap / 12
+        unwound = level / curve.discount(years)
+        unwound[0] = level[0] + self.interest(dict.fromkeys(self.starts, curve))
+        return unwound, self._base.figures(self._technique, years)
+
+    @cached_property
+    def _later(self) -> list[Stage]:
+        capital = dict(self._old_capital)
+        if self._base and capital.get("opening_capital") is not None:
+            capital["opening_capital"] = max(along(self._base.capital, self.gap / 12), 0.0)
+        pending = revisions(
+            self.old.choices,
+            self.now.choices,
+            (self.old.reasons, self.now.reasons),
+            self.now.data.axes.origins,
+            [label for label, is_old in zip(self._origins, self._is_old, strict=True) if is_old],
+        )
+        stages, choices = self._experience(pending, capital)
+        for data, cause, label in (
+            (self.now.data.with_priors_of(self.old.data), "restated", "Origins that have left the data"),
+            (self.now.data, "judgement", "prior column"),
+        ):
+            before = stages[-1].fit.claims
+            if before and not data.equals(history_of(before)) and isinstance(fit := self._fit(data, choices), Forecast):
+                stages.append(Stage(cause, label, fit, capital))  # type: ignore[arg-type]
+        stages += self._judged(choices, pending, capital)
+        return [*stages, *self._reassessed(stages[-1].fit, capital)]
+
+    def _experience(self, pending: list[Revision], capital: dict[str, Any]) -> tuple[list[Stage], Choices]:
+        """Where last time's choices do not fit the new data, the revisions that mend them leave `pending`."""
+        choices, kept, axes = self.old.choices, self._kept, self.then.axes
+        whole = self._fit(kept, choices)
+        if isinstance(whole, Refusal):
+            mends = ((one, self._fit(kept, one.apply(choices))) for one in pending)
+            one, fit = next(((one, fit) for one, fit in mends if isinstance(fit, Forecast)), (None, self.now.forecast))
+            taken = [one] if one else list(pending)
+            pending[:] = [other for other in pending if other not in taken]
+            with_what = listed(f'"{own.label}"' for own in taken) or "today's choices"
+            message = f"Last time's choices do not fit the new data, so the experience includes {with_what}. {whole}"
+            self._notes.append(Note("inseparable", message))
+            return [Stage("experience", "Experience", fit, capital)], one.apply(choices) if one else self.now.choices
+        old_origins = kept.within(axes.starts)
+        ways = [(NEW_COLUMN, old_origins), ("What the new origins say of the old", kept)]
+        if shares_a_grid(self.then, kept) and len(old_origins.axes.ages) > len(axes.ages):
+            ways.insert(0, ("", kept.within(axes.starts, len(axes.ages))))
+        stages: list[Stage] = []
+        for label, data in ways:
+            if isinstance(fit := whole if data.axes == kept.axes else self._fit(data, choices), Refusal):
+                continue
+            if stages and _is_idle(self._ultimates(fit) - self._ultimates(stages[-1].fit), self._ultimates(fit)):
+                label = stages.pop().label
+            stages.append(Stage("experience", label if stages else "Experience", fit, capital))
+        return stages, choices
+
+    def _judged(self, choices: Choices, pending: list[Revision], capital: dict[str, Any]) -> Iterator[Stage]:
+        """A choice that cannot stand alone waits for the others, and any that never can share the last step."""
+        while pending:
+            tries = ((one, self._fit(self.now.data, one.apply(choices))) for one in pending)
+            if (found := next(((one, fit) for one, fit in tries if isinstance(fit, Forecast)), None)) is None:
+                labels, reasons = ("; ".join(filter(None, (getattr(o, n) for o in pending))) for n in ("label", "reason"))
+                yield Stage("judgement", labels, self.now.forecast, capital, reasons)
+                return
+            one, fit = found
+            choices, pending = one.apply(choices), [other for other in pending if other is not one]
+            yield Stage("judgement", one.label, fit, capital, one.reason)
+
+    def _reassessed(self, fit: Forecast, capital: dict[str, Any]) -> Iterator[Stage]:
+        """The options of capital, and then the curve."""
+        if self.old.booked is None or self.now.booked is None:
+            return
+        wanted = {**self.now.booked.options, "regime": self.now.booked.regime}
+        old, new = (CapitalOptions.among(own).given() for own in (self._old_capital, wanted))
+        if "opening_capital" in old:
+            old["opening_capital"] = capital["opening_capital"]
+        for key in (key for key in dict.fromkeys([*old, *new]) if key not in CURVE_KEYS):
+            for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
+                capital = one.apply(capital)
+                yield Stage("judgement", one.label, fit, capital, one.reason)
+        yield Stage("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve})
+
+
+def discounted(flows: Floats, data: History, curves: dict[int, Rates], timing: float, valuation: int) -> float:
+    """The present value at `valuation`, along the forward rates of each origin's curve."""
+    own = [(curves[start], (valuation - curves[start].since) / 12) for start in data.axes.starts]
+
+    def discount(years: Floats) -> Floats:
+        return np.array([curve.discount(passed + years) / curve.discount(passed) for curve, passed in own])
+
+    return float(present_values(flows, discount, timing, data.axes.periods_per_year).sum())
+
+
+def _is_idle(change: Floats, size: Floats) -> bool:
+    return not (np.abs(change) > _ROUNDING * np.nansum(np.abs(size))).any()
+
+
+def _without_idle(steps: list[Step], closing: Floats, balances: Floats) -> list[Step]:
+    """Experience and choices are shown even where they move nothing."""
+    is_idle = [
+        step.cause not in ("experience", "judgement")
+        and _is_idle(step.ultimate, closing)
+        and _is_idle(step.balances, balances)
+        for step in steps
+    ]
+    return [step for step, idle in zip(steps, is_idle, strict=True) if not idle]
