@@ -37,6 +37,9 @@ from .methods.projection import Projection as Projection
 from .methods.registry import method as method
 from .methods.registry import register_method as register_method
 from .methods.registry import registered_methods as registered_methods
+from .movement.change import change as change
+from .movement.result import Change as Change
+from .movement.result import Changes as Changes
 from .reading.read import read as read
 from .report.report import Report as Report
 from .report.report import build_report as build_report

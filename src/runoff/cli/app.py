@@ -15,6 +15,8 @@ import runoff
 # With the first line of each one's help, so that listing them imports none.
 COMMANDS = {
     "report": "Everything that the data allow, as one page and one workbook.",
+    "change": "What moved since the last close, and why: actual versus expected, and the analysis of change.",
+    "roll": "Take a study forward to new data, and list the choices that need another look.",
     "init": "Write a commented study file for these triangles, to record your judgement in.",
     "show": "What was read: the block, every guess, the triangle, and the latest total to tie to the ledger.",
     "reserve": "Book a reserve: the factors, every method that the data allow, your selection, and its risk.",

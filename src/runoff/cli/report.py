@@ -14,6 +14,7 @@ from runoff.core.notes import OptionError
 from runoff.core.options import declared
 from runoff.core.segments import refused
 from runoff.methods.registry import KNOWN, registered_methods, usual_for
+from runoff.movement.options import Comparing
 from runoff.reading.options import ReadOptions
 from runoff.report.report import build_report, check_report_path
 from runoff.simulation.options import RunOptions
@@ -40,10 +41,14 @@ def source_entry(file: str, reading: Given, paid: str | None, incurred: str | No
     return _given({"file": file, "paid": paid, "incurred": incurred, **ReadOptions(**reading).given()})
 
 
-def _study(source: dict[str, Any], contents: Contents, options: Given, drawing: Given) -> dict[str, Any]:
+def study_of(
+    source: dict[str, Any], contents: Contents, options: Given, drawing: Given, *, as_released: bool = True
+) -> dict[str, Any]:
     """Each option goes to the table of the study that has its key, and LINE=VALUE to that line's."""
     names = [name.rpartition("=")[2].partition(":")[0] for name in contents.method or ()]
-    if any(KNOWN.keys() & declared(kind) for name, kind in registered_methods().items() if name in names):
+    if as_released and any(
+        KNOWN.keys() & declared(kind) for name, kind in registered_methods().items() if name in names
+    ):
         options = {**usual_for(options), **options}
     options = _given(judgement_of(options, "Given on the command line") | {"method": contents.method})
     options |= {"calibration_line": options.pop("line")} if "line" in options else {}
@@ -69,13 +74,18 @@ def report(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A file of triangles, or a study (.toml).")],
     contents: Contents,
     rules: Annotated[Given, Flags(CapitalOptions, Calibrating)],
+    comparing: Annotated[Given, Flags(Comparing)],
     drawing: Annotated[Given, Flags(RunOptions, without=["distribution", "workers", "scheduler"])],
     reading: Reading,
     fitting: AnyFitting,
     printing: Printing,
     paths: Annotated[
         list[str] | None,
-        flag("An .html, .xlsx or .csv file; repeatable (default NAME-report.html).", "FILE", "--output"),
+        flag(
+            "An .html, .xlsx or .csv file, or a closing record in .json; repeatable (default NAME-report.html).",
+            "FILE",
+            "--output",
+        ),
     ] = None,
 ) -> None:
     """Everything that the data allow, as one page and one workbook.
@@ -87,8 +97,8 @@ def report(
         check_report_path(path)
     if Path(file).suffix.lower() != ".toml":
         source = source_entry(file, reading_of(reading, contents.volume).given(), contents.paid, contents.incurred)
-        result = build_report(_study(source, contents, rules | fitting, drawing))
-    elif contents != Contents() or rules or drawing or reading or fitting:
+        result = build_report(study_of(source, contents, rules | fitting, drawing) | comparing)
+    elif contents != Contents() or rules or comparing or drawing or reading or fitting:
         raise OptionError("bad-option", "A study records every choice itself, so it takes only --output and --json.")
     else:
         result = build_report(file)

@@ -14,8 +14,9 @@ from runoff.core.options import declared
 from runoff.methods.development.choices import OTHERS
 from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import among_origins, rows_named
+from runoff.methods.inflation.given import PriceLevels, YearlyRates
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
-from runoff.methods.method import Method, adapted, changed
+from runoff.methods.method import INFLATION, Method, adapted, changed
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_options, methods_for, registered_methods
 from runoff.methods.selection.choices import Selecting, Share, weights_of
 from runoff.triangle.axes import find_origin
@@ -36,7 +37,7 @@ def choices_of(fit: Forecast) -> Choices:
     given = {key: value for key, value in method.given().items() if key not in _NOT_CHOICES}
     main = given.pop("method", DEFAULT) if method.is_blend else type(method).among({})
     if isinstance(main, Method) and registered_methods().get(main.name) is type(main):
-        main, given = main.name, main.given() | given
+        given, main = main.given() | given, main.name
     name, colon, basis = main.partition(":") if isinstance(main, str) else (main, "", "")
     if colon and "select" not in given:
         main, given = name, given | {"basis": basis}
@@ -147,10 +148,12 @@ def option_revisions(
             if key == "exclude" and any(find_origin(later, o) is not None for o in (item, item.rpartition(":")[0])):
                 continue
             is_new, what = item in after, f"{name.replace('_', ' ')} {item}"
-            names = [what, *(f"{name} {kind} {item}" for kind in ("cell", "origin")), name]
+            names = [f"{name} {item}", what, *(f"{name} {kind} {item}" for kind in ("cell", "origin")), name]
             reason = _reason(names, reasons, is_new)
             yield Revision(where[0], what + ": withdrawn" * (not is_new), reason, partial(_toggled, where, item))
-    elif all(isinstance(own, Mapping | None) for own in (old, new)) and OTHERS not in {*(old or ()), *(new or ())}:
+    elif key not in INFLATION and all(
+        own is None or (isinstance(own, Mapping) and OTHERS not in own) for own in (old, new)
+    ):
         for part in dict.fromkeys([*(old or ()), *(new or ())]):
             yield from option_revisions(part, (old or {}).get(part), (new or {}).get(part), reasons, later, where)
     else:
@@ -183,6 +186,8 @@ def _from_to(old: Any, new: Any) -> str:
 
 
 def _worded(value: Any) -> str:
+    if isinstance(value, PriceLevels | YearlyRates):
+        return f"a table up to {max(value)}"
     if isinstance(value, Mapping):
         return ", ".join(f"{key}={_worded(own)}" for key, own in value.items())
     if isinstance(value, tuple | list):
@@ -209,7 +214,9 @@ def _values(key: str, choices: Choices, origins: tuple[str, ...]) -> dict[str, A
         for name in among_origins({share.origins: None}, origins, key)[0]
     ]
     found: dict[str, dict[Any, float]] = {origin: {} for origin in origins}
-    for method, weights in zip([*(s.method for s in shares), choices["method"]], weights_of(shares, origins), strict=True):
+    for method, weights in zip(
+        [*(s.method for s in shares), choices["method"]], weights_of(shares, origins), strict=True
+    ):
         if isinstance(method, str):
             method = _named(method, choices)
         elif method.basis is None:
@@ -231,7 +238,9 @@ def _by_origin(
     before, after = (_values(key, own, origins) for own in (old, new))
 
     def put(run: list[str], value: Any, choices: Choices) -> Choices:
-        values = {o: v for o, v in (_values(key, choices, origins) | dict.fromkeys(run, value)).items() if v is not None}
+        values = {
+            o: v for o, v in (_values(key, choices, origins) | dict.fromkeys(run, value)).items() if v is not None
+        }
         if key == "select":
             return choices | {key: tuple(Share(o, *pair) for o, own in values.items() for pair in own.items())}
         return _set((key,), values or None, choices)

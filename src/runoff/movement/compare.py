@@ -22,10 +22,10 @@ from runoff.movement.choices import applicable, checked_choices, fitted
 from runoff.movement.history import History
 from runoff.movement.ifrs17 import SECOND_HAND, Locked, above_locked, locked_curves
 from runoff.movement.lines import check_comparable, data_notes, matched
-from runoff.movement.opening import data_at, position_at, valuation_named
+from runoff.movement.opening import data_at, position_at, valuations_named
 from runoff.movement.options import Comparing, is_date
 from runoff.movement.position import Position, calibrated_law
-from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, Closing, load_closing
+from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, ClosingRecord, load_closing
 from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
 from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, flag_of, surprise, versus
@@ -46,6 +46,7 @@ _TOTALS = {
 class Summing:
     """How a front end sums its lines. `total_of` couples some forecasts, and `risk_margin` is today's total."""
 
+    names: Sequence[str]
     total_of: Callable[[Sequence[Position]], ClosedTotal | None]
     risk_margin: float | None = None
 
@@ -54,10 +55,10 @@ class Comparison:
     """A refused line goes by its name in `lines`. Each line is worked out when it is asked for."""
 
     def __init__(self, lines: dict[str, Position | Refused], asked: Comparing, unit: str = "") -> None:
-        if asked.since is None:
-            raise OptionError("no-since", "<<since>> names the last close: an earlier date, or a closing record.")
         self._lines, self._asked, self._unit = lines, asked, unit
-        self._record: Closing | None = None if is_date(asked.since) else load_closing(asked.since)
+        self._record: ClosingRecord | None = (
+            None if asked.since is None or is_date(asked.since) else load_closing(asked.since)
+        )
         self._old = {line.name: line for line in self._record.lines} if self._record else {}
         self._now = {name: line for name, line in lines.items() if not isinstance(line, Refused)}
         self._then: dict[str, Position] = {}
@@ -89,14 +90,20 @@ class Comparison:
         return self._found[name]
 
     def changes(self, summing: Summing | None = None) -> Changes:
+        if self._asked.since is None:
+            raise OptionError("no-since", "<<since>> must name the last close: an earlier date, or a closing record.")
         lines = [self.line(name) for name in self._lines]
         wrong = [own.refusal for name in self._now if isinstance(own := self.line(name), Refused)]
         if wrong and len(wrong) == len(self._now) and all(isinstance(one, OptionError) for one in wrong):
             raise wrong[0]
         gone = [line for name, line in self._old.items() if name not in (*self._lines, *self._names.values())]
-        lines += [self._gone(line) for line in gone]
-        shown = [line for line in answered(lines) if line.status == "ok"]
-        if summing is None or len(shown) < 2:
+        left = {line.name: self._gone(line) for line in gone}
+        lines += left.values()
+        if summing is None:
+            return Changes(lines)
+        was_summed = self._record.total.lines if self._record and self._record.total else left
+        counted = [*map(self.line, summing.names), *(line for name, line in left.items() if name in was_summed)]
+        if len(shown := [line for line in answered(counted) if line.status == "ok"]) < 2:
             return Changes(lines)
         if len({analysis_of(line).dates for line in shown}) > 1:
             return Changes(lines, notes=[Note("no-total", "There is no total, since the lines have other dates.")])
@@ -112,20 +119,20 @@ class Comparison:
                 raise Refusal("bad-record", f"Last time's choices cannot be repeated. {error}") from None
             return self._walked(old, now, list(self._on_record(old, now)))
         if self._record is None:
-            valuation, notes = valuation_named(now, self._asked.since), []
+            (after, valuation), notes = valuations_named(now, self._asked.since), []
         else:
-            valuation = max((line.data.valuation for line in self._record.lines), default=now.data.valuation)
+            after = valuation = max((line.data.valuation for line in self._record.lines), default=now.data.valuation)
             was = "was refused" if now.name in self._record.refused else "was not there"
             notes = [Note("line-added", f"The line {was} last time. What it had by then counts as restated.")]
         try:
-            if (data := data_at(now, valuation)) is None:
+            if (data := data_at(now, valuation, after)) is None:
                 return self._begun(now, valuation, "new_origins", [])
             self._then[now.name] = then = position_at(now, data)
         except Refusal:
             if self._record is None:
                 raise
             return self._begun(now, valuation, "restated", notes)
-        periods = -(-max(now.data.valuation - valuation, 12) // data.axes.dev_months)
+        periods = -(-max(now.data.valuation - data.valuation, 12) // data.axes.dev_months)
         change = self._walked(then.closed(periods), now, notes or self._on_date(then))
         return change if self._record is None else _from_nothing(change)
 
@@ -163,7 +170,9 @@ class Comparison:
                 doubts = [note for note in found.notes if note.code in ("outside-calibration", "thin-book")]
                 notes += [replace(note, level="info") for note in doubts]
         except Refusal as refusal:
-            return None, [Note("no-calibrated-percentile", f"There is no calibrated percentile. {refusal}", level="info")]
+            return None, [
+                Note("no-calibrated-percentile", f"There is no calibrated percentile. {refusal}", level="info")
+            ]
         if law is not None:
             scaled = f" It is for one year, and is scaled to {gap} months by the standard errors." * (gap != 12)
             notes.append(Note("calibrated", f"The calibrated law is that of {law.name}.{scaled}", level="info"))
@@ -196,7 +205,9 @@ class Comparison:
         steps += [Step("payments", "Payments", 0 * closing, -paid)] * bool(paid.any())
         walk = Walk(now.forecast.origins, 0 * closing, closing, np.array([0 * balances, balances]), steps)
         locked = Locked(closing=above_locked(now.booked, now.data, self.locked_in(now.name)))
-        notes = notes or [Note("line-added", "The line has begun since then, so all its origins are new.", level="info")]
+        notes = notes or [
+            Note("line-added", "The line has begun since then, so all its origins are new.", level="info")
+        ]
         dates = now.data.axes.valuation_label(valuation), now.data.label
         return Change(now.key, Analysis(dates, walk, locked, technique, notes=notes), now.forecast.status)
 
@@ -206,7 +217,9 @@ class Comparison:
         steps = [Step("restated", "The line has gone", -opening, -balances)]
         walk = Walk(old.data.axes.origins, opening, 0 * opening, np.array([balances, 0 * balances]), steps)
         locked = Locked(opening=above_locked(old.booked, old.data, locked_curves(old, old.data, old.booked, None)))
-        note = Note("line-gone", f"The line {old.name} is no longer there. Its leaving counts as restated.", (old.name,))
+        note = Note(
+            "line-gone", f"The line {old.name} is no longer there. Its leaving counts as restated.", (old.name,)
+        )
         today: History = next((line.data for line in self._now.values()), old.data)
         found = Analysis((old.data.label, today.label), walk, locked, technique, notes=[note])
         return Change(self._key_like_todays(old.name), found, "ok" if opening.any() else "empty")
@@ -223,7 +236,12 @@ class Comparison:
             return np.array([sum(own.sum() for own in arrays)])
 
         steps = [
-            Step(cause, _TOTALS[cause], added(w.of(cause).ultimate for w in walks), np.sum([w.of(cause).balances for w in walks], axis=0))
+            Step(
+                cause,
+                _TOTALS[cause],
+                added(w.of(cause).ultimate for w in walks),
+                np.sum([w.of(cause).balances for w in walks], axis=0),
+            )
             for cause in CAUSES
         ]
         ends = np.sum([walk.balances for walk in walks], axis=0)
@@ -236,13 +254,15 @@ class Comparison:
                 sides[side] = Versus(*(np.array([np.nan, value]) for value in sums))
         lost = [name for name in self._lines if isinstance(self.line(name), Refused)]
         notes = note_on("partial-total", "The total leaves out {}, which could not be compared.", lost)
-        found = Analysis(parts[0].dates, walk, Locked(*np.sum([p.locked for p in parts], axis=0)), parts[0].technique, sides)
+        found = Analysis(
+            parts[0].dates, walk, Locked(*np.sum([p.locked for p in parts], axis=0)), parts[0].technique, sides
+        )
         found = replace(found, notes=notes, is_total=True)
         return Change({}, found if lost else self._with_dependence(found, parts, summing))
 
     def _with_dependence(self, found: Analysis, parts: Sequence[Analysis], summing: Summing) -> Analysis:
         """What needs the lines' correlations: the stated error of the total, and its margin."""
-        then = [line for line in self._then.values() if line.forecast.status == "ok"]
+        then = [own for name in summing.names if (own := self._then.get(name)) and own.forecast.status == "ok"]
         total = self._record.total if self._record else summing.total_of(then) if len(then) > 1 else None
         if total is None:
             return found
@@ -250,14 +270,19 @@ class Comparison:
             saved = found.walk.balances[:, 1] - [total.risk_margin, summing.risk_margin]
             found = replace(found, diversification=tuple(saved.tolist()) if np.isfinite(saved).all() else None)
         names = {self._names.get(name, name): name for name in self._now}
-        stated = [analysis_of(line).surprise for n in total.lines if isinstance(line := self._found.get(names.get(n, "")), Change)]
+        stated = [
+            analysis_of(line).surprise
+            for n in total.lines
+            if isinstance(line := self._found.get(names.get(n, "")), Change)
+        ]
         if len(known := [own for own in stated if own]) < len(total.lines):
             return found
         first = self._old[total.lines[0]].data if self._record else then[0].data
         gap = self._now[names[total.lines[0]]].data.valuation - first.valuation
         se = np.sqrt(reached_by(total.variance[None], np.array([gap / first.axes.dev_months]))[0, 0])
         figures = sum(own.loss[-1] for own in known), sum(own.reserve[-1] for own in known), se
-        found = replace(found, surprise=Surprise(*(np.array([np.nan, value]) for value in figures)))
+        loss, reserve, error = (np.array([np.nan, value]) for value in figures)
+        found = replace(found, surprise=Surprise(loss, reserve, error))
         return replace(found, notes=[*found.notes, *(note.after("All lines: ") for note in _findings(found))])
 
 
@@ -289,7 +314,9 @@ def _findings(found: Analysis) -> Iterator[Note]:
             )
             yield Note("outside-range", message)
         message = f"{side.title()} claims of origin[|s] {{}} are outside their {RANGE:.0%} range."
-        yield from note_on("origin-outside-range", message, origins[[bool(one) for one in flags]].tolist(), level="info")
+        yield from note_on(
+            "origin-outside-range", message, origins[[bool(one) for one in flags]].tolist(), level="info"
+        )
     if found.surprise and np.isnan(found.surprise.percentiles[-1]) and not found.is_total:
         message = "There is no percentile: that needs a positive reserve and a standard error for the period."
         yield Note("no-percentile", message, level="info")
@@ -315,7 +342,9 @@ def _on_choices(walker: Walker) -> Iterator[Note]:
         message = "The ultimate of origin[|s] {} was typed in, and so has no experience."
         yield from note_on("typed-stays", message, typed, level="info")
     kept = applicable(old.choices, now.claims)
-    missed = [f"<<{key}>>" for key, value in applicable(old.choices, old.data.claims({})).items() if kept.get(key) != value]
+    missed = [
+        f"<<{key}>>" for key, value in applicable(old.choices, old.data.claims({})).items() if kept.get(key) != value
+    ]
     if missed and set(old.data.axes.starts) <= set(now.data.axes.starts):
         message = f"Some of last time's {listed(missed)} name nothing in the new data, and are not applied to them."
         yield Note("choice-lost", message)

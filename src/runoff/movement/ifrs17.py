@@ -22,7 +22,7 @@ SECOND_HAND = (
 
 
 class Locked(NamedTuple):
-    """Interest at locked-in rates; and at both dates, the present value at current rates less that at locked-in ones."""
+    """Interest at locked-in rates; and at both dates, the value at current rates less that at locked-in ones."""
 
     interest: float = 0.0
     opening: float = 0.0
@@ -66,14 +66,14 @@ def reconciliation(walk: Walk, locked: Locked) -> dict[str, tuple[str, float, fl
     finance, outside = value["unwinding"] + value["curve"], locked.closing - locked.opening
     return {
         "opening": ("Opening", *walk.balances[0, ::2]),
-        "incurred": ("Claims incurred in the period", value["new_origins"], risk["new_origins"]),
+        "incurred": ("Incurred in the period", value["new_origins"], risk["new_origins"]),
         "restated": ("Past service: restated", value["restated"], risk["restated"]),
         "experience": ("Past service: experience", value["experience"], risk["experience"]),
         "judgement": ("Past service: judgement", value["judgement"], risk["judgement"]),
-        "release": ("Past service: release of risk", 0.0, risk["unwinding"] + risk["payments"] + risk["curve"]),
-        "interest": ("Finance: interest at locked-in rates", locked.interest, 0.0),
-        "remeasured": ("Finance: estimates at locked-in rates", finance - outside - locked.interest, 0.0),
-        "oci": ("Finance: change of rates (OCI)", outside, 0.0),
+        "release": ("Past service: risk released", 0.0, risk["unwinding"] + risk["payments"] + risk["curve"]),
+        "interest": ("Finance: locked-in interest", locked.interest, 0.0),
+        "remeasured": ("Finance: locked-in estimates", finance - outside - locked.interest, 0.0),
+        "oci": ("Finance: rates, in OCI", outside, 0.0),
         "paid": ("Claims paid", value["payments"], 0.0),
         "closing": ("Closing", *walk.balances[1, ::2]),
     }

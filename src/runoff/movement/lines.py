@@ -39,7 +39,9 @@ def matched(old: Mapping[str, History], new: Mapping[str, History], taken: Colle
     gone = [name for name in old if name not in new and name not in taken]
     for name in (name for name in new if name not in old):
         alike = [other for other in gone if other.casefold() == name.casefold()]
-        alike = alike or [other for other in gone if len(old) == len(new) == 1 or _likeness(old[other], new[name]) > 0.5]
+        alike = alike or [
+            other for other in gone if len(old) == len(new) == 1 or _likeness(old[other], new[name]) > 0.5
+        ]
         if len(alike) == 1:
             found[name] = alike[0]
             gone.remove(alike[0])
@@ -83,7 +85,9 @@ def data_notes(old: History, new: History, then: History) -> list[Note]:
             name
             for side, cells in old.sides.items()
             for theirs in [new.cells(side)]
-            for name, place, value in zip(old.axes.cell_names(old.known), old.cells(side), cells[old.known], strict=True)
+            for name, place, value in zip(
+                old.axes.cell_names(old.known), old.cells(side), cells[old.known], strict=True
+            )
             if not np.isclose(theirs.get(place, value), value, rtol=1e-9, atol=0)
         )
         what = f"Every cell is {times.mean():.4g} times last time's" if is_rate else f"Restated: cell {listed(names)}"
@@ -96,7 +100,9 @@ def data_notes(old: History, new: History, then: History) -> list[Note]:
     if gone := [label for s, label in zip(old.axes.starts, old.axes.origins, strict=True) if s not in new.axes.starts]:
         message = f"The data no longer have origin {listed(gone)}. What leaves with it counts as restated."
         notes.append(Note("origin-dropped", message, tuple(gone)))
-    if more := [label for s, label in zip(then.axes.starts, then.axes.origins, strict=True) if s not in old.axes.starts]:
+    if more := [
+        label for s, label in zip(then.axes.starts, then.axes.origins, strict=True) if s not in old.axes.starts
+    ]:
         message = f"The data have gained the past origin {listed(more)}, which counts as restated."
         notes.append(Note("origin-added", message, tuple(more)))
     return notes

@@ -11,15 +11,16 @@ from runoff.movement.position import Position
 from runoff.triangle.calendar import When
 
 
-def valuation_named(now: Position, since: When) -> int:
-    _, valuation = now.data.axes.span(since, "since")
+def valuations_named(now: Position, since: When) -> tuple[int, int]:
+    """Those after the first and up to the second."""
+    after, valuation = now.data.axes.span(since, "since")
     if valuation >= now.data.valuation:
         raise OptionError("not-earlier", f"<<since={since}>> is not before the valuation, {now.data.label}.")
-    return valuation
+    return after, valuation
 
 
-def data_at(now: Position, valuation: int) -> History | None:
-    """None if the line had not begun."""
+def data_at(now: Position, valuation: int, after: int) -> History | None:
+    """At that valuation, or failing that at the last one `after` another. None if the line had not begun."""
     data, label = history_of(now.claims, valuation), now.data.axes.valuation_label(valuation)
     if valuation <= data.axes.starts[0]:
         return None
@@ -31,6 +32,8 @@ def data_at(now: Position, valuation: int) -> History | None:
                 return again
         except Refusal:
             pass
+    if then is not None and then.valuation > after:
+        return then
     dates = sorted(set(data.dates[data.known].tolist()), key=lambda date: abs(date - valuation))
     near = [data.axes.valuation_label(date) for date in sorted(dates[:2]) if date < data.valuation]
     hint = f" They have {listed(near)}." * bool(near)

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from runoff.capital.curve import Curve
@@ -19,13 +20,13 @@ TECHNIQUES = ("var", "tvar", "proportional-hazards", "cost-of-capital")
 
 def is_date(since: Any) -> bool:
     """Anything else is the name of a closing record."""
-    return isinstance(since, int | dt.date) or (
+    return isinstance(since, Integral | dt.date) or (
         isinstance(since, str) and bool(re.fullmatch(r"\s*\d[\d./ QHqh-]*", since))
     )
 
 
 def _since(value: Any, key: str) -> Any:
-    if isinstance(value, bool) or not isinstance(value, str | int | dt.date | os.PathLike) or value == "":
+    if isinstance(value, bool) or not isinstance(value, str | Integral | dt.date | os.PathLike) or value == "":
         raise checks.wrong(key, "a date or the name of a closing record", value)
     return value
 

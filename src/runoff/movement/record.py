@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 import runoff
 from runoff.core.files import PathLike, located
@@ -47,16 +47,17 @@ class ClosedLine(Frozen):
     name: str
     data: History
     choices: Keywords
-    reasons: dict[str, str] = {}
+    reasons: dict[str, str] = Field(default_factory=dict)
     forecast: Stated
     booked: Booked | None = None
     calibrated: CalibratedLaw | None = None
-    locked_in: list[LockedIn] = []
+    locked_in: list[LockedIn] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _fits_its_origins(self) -> ClosedLine:
-        for part in filter(None, (self.forecast, self.booked)):
-            part.check(len(self.data.axes.origins))
+        self.forecast.check(len(self.data.axes.origins))
+        if self.booked is not None:
+            self.booked.check(len(self.data.axes.origins))
         for group in self.locked_in:
             _ = group.curve.curve
         return self
@@ -75,13 +76,13 @@ class ClosedTotal(Frozen):
         return self
 
 
-class Closing(Frozen):
+class ClosingRecord(Frozen):
     runoff: str
     title: str = ""
     unit: str = ""
-    inputs: dict[str, str] = {}  # SHA-256, by file
+    inputs: dict[str, str] = Field(default_factory=dict)  # SHA-256, by file
     lines: list[ClosedLine]
-    refused: list[str] = []
+    refused: list[str] = Field(default_factory=list)
     total: ClosedTotal | None = None
 
     def write(self, path: Path) -> None:
@@ -91,7 +92,7 @@ class Closing(Frozen):
         path.write_text(json.dumps(stored, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def load_closing(path: PathLike) -> Closing:
+def load_closing(path: PathLike) -> ClosingRecord:
     try:
         stored: Any = json.loads(located(path).read_bytes())
     except OSError as error:
@@ -104,7 +105,7 @@ def load_closing(path: PathLike) -> Closing:
         message = f"{path} has format version {version!r}, and runoff {runoff.__version__} reads {VERSION}."
         raise Refusal("unknown-version", f"{message} Upgrade runoff.")
     try:
-        return Closing.model_validate(stored)
+        return ClosingRecord.model_validate(stored)
     except ValidationError as invalid:
         fault = invalid.errors()[0]
         where, reason = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ").rstrip(".")

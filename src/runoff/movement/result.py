@@ -112,7 +112,7 @@ class Change(Segment):
     def _ultimates(self) -> dict[str, Floats]:
         """By origin, and then the total."""
         walk = self._found.walk
-        steps = {cause: walk.of(cause).ultimate for cause in CAUSES if cause in _OF_THE_ULTIMATE}
+        steps: dict[str, Floats] = {cause: walk.of(cause).ultimate for cause in CAUSES if cause in _OF_THE_ULTIMATE}
         parts = {"opening": walk.opening, **steps, "closing": walk.closing}
         return {name: np.append(values, values.sum()) for name, values in parts.items()}
 
@@ -132,7 +132,7 @@ class Change(Segment):
     def _balance(self, at: int) -> dict[str, float]:
         walk = self._found.walk
         opening, closing = walk.balances[:, at]
-        steps = {cause: walk.of(cause).balances[at] + 0 * (opening + closing) for cause in CAUSES}
+        steps: dict[str, float] = {cause: walk.of(cause).balances[at] + 0 * (opening + closing) for cause in CAUSES}
         return {"opening": opening, **steps, "closing": closing}
 
     def _versus(self, side: str) -> list[dict[str, Any]]:
@@ -149,7 +149,7 @@ class Change(Segment):
             Column("step", "Step", ["Opening", *(step.label for step in walk.steps), "Closing"], "text"),
             Column("cause", "Cause", ["opening", *(step.cause for step in walk.steps), "closing"], "code"),
             Column("ultimate", "Ultimate", ultimate),
-            *(Column(*names, own) for *names, own in zip(BALANCES, headings, balances.T, strict=True)),
+            *(Column(name, heading, own) for name, heading, own in zip(BALANCES, headings, balances.T, strict=True)),
             Column("reason", "Reason", ["", *(step.reason for step in walk.steps), ""], "text"),
         ]
         return Table("Every step", columns)
@@ -254,7 +254,10 @@ class Change(Segment):
             "accumulated_oci": {"opening": or_none(found.locked.opening), "closing": or_none(found.locked.closing)},
         }
         more = (
-            {"diversification": found.diversification and dict(zip(("opening", "closing"), found.diversification, strict=True))}
+            {
+                "diversification": found.diversification
+                and dict(zip(("opening", "closing"), found.diversification, strict=True))
+            }
             if found.is_total
             else {"origins": [{"origin": origin, **row(at)} for at, origin in enumerate(found.walk.origins)]}
         )
@@ -285,7 +288,9 @@ class Changes(Segments[Change]):
         Of all lines together, where a study sums them.
     """
 
-    def __init__(self, lines: Sequence[Change | Refused], total: Change | None = None, notes: Sequence[Note] = ()) -> None:
+    def __init__(
+        self, lines: Sequence[Change | Refused], total: Change | None = None, notes: Sequence[Note] = ()
+    ) -> None:
         super().__init__(lines)
         self.total, self._notes = total, notes
 
@@ -298,7 +303,9 @@ class Changes(Segments[Change]):
 
     def _heading(self) -> str:
         dates = {analysis_of(line).dates for line in answered(self)}
-        return f"Change of {len(self):,} lines" + (" from {} to {}".format(*dates.pop()) if len(dates) == 1 else "")
+        return f"Change of {len(self):,} line{'s' * (len(self) > 1)}" + (
+            " from {} to {}".format(*dates.pop()) if len(dates) == 1 else ""
+        )
 
     def _figures(self) -> list[Column]:
         rows = figures_of(self, _headline)

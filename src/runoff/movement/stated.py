@@ -23,7 +23,7 @@ from runoff.movement.stored import Array, Frozen, check_shape
 from runoff.triangle.claims import Basis
 
 
-class Timing(Frozen):
+class Pace(Frozen):
     """A chain ladder's share of the ultimate by age in months. It says how much of a period's flow comes early."""
 
     ages: Array
@@ -44,12 +44,12 @@ class Timing(Frozen):
         return found
 
 
-class Outlook(Frozen):
+class Prospect(Frozen):
     """Of paid or incurred claims. `variance` is that of the sum up to each period, with the total in its last row."""
 
     expected: Array  # by origin and future period
     variance: Array
-    timing: Timing
+    timing: Pace
 
 
 class Stated(Frozen):
@@ -62,8 +62,8 @@ class Stated(Frozen):
     earned: Array
     reserve: Array
     variance: Array
-    paid: Outlook | None = None
-    incurred: Outlook | None = None
+    paid: Prospect | None = None
+    incurred: Prospect | None = None
 
     def check(self, origins: int) -> None:
         for name in ("ultimate", "earned", "reserve"):
@@ -99,7 +99,7 @@ def stated_by(fit: Forecast, periods: int | None = None) -> Stated:
     to_date, past = owed(fit), len(fit.origins)
     horizons = range(1, max(min(periods or to_date.periods, to_date.periods), 1) + 1)
     payments = (shares_in(to_date).T @ to_date.schedule)[:past] if to_date is not fit else fit.schedule[:past]
-    sides: dict[str, Outlook] = {}
+    sides: dict[str, Prospect] = {}
     if to_date.pays and fit.claims.paid:
         sides["paid"] = _outlook(payments, ladder_on(fit, "paid"), len(horizons))
     if fit.claims.incurred:
@@ -153,18 +153,18 @@ def _emergence(fit: Forecast, ladder: Forecast | None, payments: Floats) -> Floa
     return found
 
 
-def timing_of(fit: Forecast | None) -> Timing:
-    if (ladder := fit and fit.capability(Ladder)) is None:
-        return Timing(ages=np.empty(0), shares=np.empty(0))
+def timing_of(fit: Forecast | None) -> Pace:
+    if (ladder := fit.capability(Ladder) if fit else None) is None:
+        return Pace(ages=np.empty(0), shares=np.empty(0))
     fits = ladder.fits
     ages, steps = (fits.ages, fits.steps) if fits.benchmark else (fits.whole_ages, fits.whole)
-    return Timing(ages=ages, shares=ratio(1.0, to_ultimate(steps.factor[ladder.index])[: len(ages)], np.nan))
+    return Pace(ages=ages, shares=ratio(1.0, to_ultimate(steps.factor[ladder.index])[: len(ages)], np.nan))
 
 
-def _outlook(expected: Floats, fit: Forecast | None, periods: int) -> Outlook:
+def _outlook(expected: Floats, fit: Forecast | None, periods: int) -> Prospect:
     ladder = fit and fit.capability(Ladder)
     variance = _mack(ladder, periods) if ladder else np.full((len(expected) + 1, 1), np.nan)
-    return Outlook(expected=padded(expected, 1), variance=variance, timing=timing_of(fit))
+    return Prospect(expected=padded(expected, 1), variance=variance, timing=timing_of(fit))
 
 
 def _mack(ladder: Ladder, periods: int) -> Floats:
@@ -179,7 +179,9 @@ def _mack(ladder: Ladder, periods: int) -> Floats:
     process, slopes, found = np.zeros(len(rows)), np.zeros((len(rows), len(factor))), []
     for period in range(periods):
         step = np.minimum(ladder.standing.position + period, len(factor) - 1)
-        process = factor[step] ** 2 * process + np.where(claims != 0, phi[step] * np.abs(claims) ** (2 - power[step]), 0)
+        process = factor[step] ** 2 * process + np.where(
+            claims != 0, phi[step] * np.abs(claims) ** (2 - power[step]), 0
+        )
         slopes *= factor[step, None]
         slopes[rows, step] = claims
         claims = claims * factor[step]

@@ -15,11 +15,12 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.inflation.given import PriceLevels, YearlyRates
 from runoff.methods.method import Method
 from runoff.methods.selection.choices import Share
 
 # The values of options that came from a file. A record holds their content, since the file may change.
-_KINDS: dict[str, type[Any]] = {"pattern": Pattern}
+_KINDS: dict[str, type[Any]] = {"pattern": Pattern, "price-levels": PriceLevels, "yearly-rates": YearlyRates}
 _KIND = "$kind"
 
 
@@ -43,7 +44,7 @@ def _listed(array: Floats) -> Any:
 def _encoded(value: Any) -> Any:
     for name, kind in _KINDS.items():
         if isinstance(value, kind):
-            return {_KIND: name, **_encoded(asdict(value))}
+            return {_KIND: name, **_encoded(asdict(value) if kind is Pattern else dict(value))}
     match value:
         case Share(method=str()):
             return value._asdict()

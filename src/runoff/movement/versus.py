@@ -10,7 +10,7 @@ import numpy as np
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.tables import Column, Table
 from runoff.movement.record import CalibratedLaw
-from runoff.movement.stated import Outlook, reached_by
+from runoff.movement.stated import Prospect, reached_by
 from runoff.movement.walk import Walker
 from runoff.validation.textbook import Textbook
 
@@ -60,7 +60,7 @@ def flag_of(percentile: float | None) -> str | None:
 def versus(walker: Walker, side: str) -> Versus | None:
     """Each origin as far as the new data show it. A restated cell is no movement of the period."""
     old, then, new = walker.old.data, walker.then, walker.now.data
-    outlook: Outlook | None = getattr(walker.old.forecast, side)
+    outlook: Prospect | None = getattr(walker.old.forecast, side)
     if outlook is None or side not in new.sides or side not in then.sides:
         return None
 
@@ -69,7 +69,10 @@ def versus(walker: Walker, side: str) -> Versus | None:
 
     months = moved(then.reached, new.reached).clip(min=0).astype(np.int64)
     periods = outlook.timing.periods(old, months[:, None])
-    expected, actual = reached_by(outlook.expected.cumsum(axis=1), periods)[:, 0], moved(then.latest(side), new.latest(side))
+    expected, actual = (
+        reached_by(outlook.expected.cumsum(axis=1), periods)[:, 0],
+        moved(then.latest(side), new.latest(side)),
+    )
     each, gap = reached_by(outlook.variance[:-1], periods)[:, 0], np.array([walker.gap / old.axes.dev_months])
     evenly = reached_by(outlook.variance, gap)[:, 0]
     total = evenly[-1] * ratio(each.sum(), evenly[:-1].sum(), 1.0)
@@ -99,7 +102,7 @@ def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
     old, stated, axes = walker.old.data, walker.old.forecast, walker.old.data.axes
     loss = walker.walk.of("experience").ultimate * old.on(walker.starts, stated.earned, 1.0)
     errors = np.sqrt(reached_by(stated.variance, np.array([walker.gap, 12]) / axes.dev_months).clip(min=0))
-    share = float(ratio(*errors[-1], np.nan))
+    share = float(ratio(errors[-1, 0], errors[-1, 1], np.nan))
     return Surprise(
         np.append(loss, loss.sum()),
         np.append(old.on(walker.starts, stated.reserve, np.nan), stated.reserve.sum()),

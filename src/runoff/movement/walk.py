@@ -106,7 +106,9 @@ class Walker:
             step(stage.cause, stage.label, self._ultimates(stage.fit), self._figures(self._booked_then(stage)))
         later, paid = self._later, self._base.paid if self._base else np.nan
         booked = [self._booked_now(stage) for stage in later]
-        experienced = next(own for own, stage in zip(booked[::-1], later[::-1], strict=True) if stage.cause == "experience")
+        experienced = next(
+            own for own, stage in zip(booked[::-1], later[::-1], strict=True) if stage.cause == "experience"
+        )
         settled = experienced.paid if experienced else paid
         unwound, released = self._expected(level)
         step("unwinding", "Unwinding", ultimate, unwound)
@@ -142,7 +144,7 @@ class Walker:
     def _ultimates(self, fit: Forecast, *, whole: bool = False) -> Floats:
         assert fit.claims is not None
         own = dict(zip(fit.claims.triangle().axes.starts, fit.amounts.ultimate.tolist(), strict=True))
-        return np.array([own.get(start, 0.0) for start in self.starts]) * (self._is_old | whole)
+        return np.where(self._is_old | whole, [own.get(start, 0.0) for start in self.starts], 0.0)
 
     def _fit(self, data: History, choices: Choices) -> Forecast | Refusal:
         try:
@@ -165,11 +167,11 @@ class Walker:
             ("Origins that have left the data", staying, staying.axes.starts != self.then.axes.starts),
         ]
         stages = []
-        for label, data, is_needed in ways:
-            if is_needed and isinstance(fit := self._fit(data, self.old.choices), Refusal):
+        for label, data in ((label, data) for label, data, is_needed in ways if is_needed):
+            if isinstance(fit := self._fit(data, self.old.choices), Refusal):
                 message = f"Last time's choices do not fit here: {label.lower()}. That effect shows in a later step."
                 self._notes.append(Note("inseparable", f"{message} {fit}"))
-            elif is_needed:
+            else:
                 stages.append(Stage("restated", label, fit, self._old_capital))
         return stages
 
@@ -188,7 +190,7 @@ class Walker:
         """Of the accidents that had happened last time."""
         if not self._has_money:
             return None
-        fit, exposure = stage.fit, stage.fit.fitted_by and stage.fit.fitted_by.exposure
+        fit, exposure = stage.fit, stage.fit.fitted_by.exposure if stage.fit.fitted_by else None
         assert fit.claims is not None
         then = self.then.on(fit.claims.triangle().axes.starts, earned_shares(self.then.claims({}), exposure))
         try:
@@ -213,7 +215,7 @@ class Walker:
         fit = self._restating[-1].fit if self._base is not self.old.booked else None
         data = history_of(fit.claims) if fit and fit.claims else self.old.data
         outlook, flows = self.old.forecast.paid, self._base.cash_flows
-        timing = timing_of(ladder_on(fit, "paid")) if fit or outlook is None else outlook.timing
+        timing = outlook.timing if outlook and not fit else timing_of(ladder_on(fit, "paid") if fit else None)
         months = self.gap + data.axes.dev_months * np.arange(flows.shape[1] + 1)
         path = reached_by(flows.cumsum(axis=1), timing.periods(data, months[None]))
         return data, path[:, 0], np.diff(path)
@@ -266,13 +268,14 @@ class Walker:
         whole = self._fit(kept, choices)
         if isinstance(whole, Refusal):
             mends = ((one, self._fit(kept, one.apply(choices))) for one in pending)
-            one, fit = next(((one, fit) for one, fit in mends if isinstance(fit, Forecast)), (None, self.now.forecast))
+            one, mended = next(((o, own) for o, own in mends if isinstance(own, Forecast)), (None, self.now.forecast))
             taken = [one] if one else list(pending)
             pending[:] = [other for other in pending if other not in taken]
             with_what = listed(f'"{own.label}"' for own in taken) or "today's choices"
             message = f"Last time's choices do not fit the new data, so the experience includes {with_what}. {whole}"
-            self._notes.append(Note("inseparable", message))
-            return [Stage("experience", "Experience", fit, capital)], one.apply(choices) if one else self.now.choices
+            is_usual = one is not None and one.key == "past_inflation"  # An index cannot have covered the period.
+            self._notes.append(Note("inseparable", message, level="info" if is_usual else "warning"))
+            return [Stage("experience", "Experience", mended, capital)], one.apply(choices) if one else self.now.choices
         old_origins = kept.within(axes.starts)
         ways = [(NEW_COLUMN, old_origins), ("What the new origins say of the old", kept)]
         if shares_a_grid(self.then, kept) and len(old_origins.axes.ages) > len(axes.ages):
@@ -291,7 +294,9 @@ class Walker:
         while pending:
             tries = ((one, self._fit(self.now.data, one.apply(choices))) for one in pending)
             if (found := next(((one, fit) for one, fit in tries if isinstance(fit, Forecast)), None)) is None:
-                labels, reasons = ("; ".join(filter(None, (getattr(o, n) for o in pending))) for n in ("label", "reason"))
+                labels, reasons = (
+                    "; ".join(filter(None, (getattr(o, n) for o in pending))) for n in ("label", "reason")
+                )
                 yield Stage("judgement", labels, self.now.forecast, capital, reasons)
                 return
             one, fit = found

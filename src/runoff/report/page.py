@@ -15,6 +15,7 @@ from runoff.core.notes import Note
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
 from runoff.report.sections import line_sections, portfolio_sections
+from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.cautions import gravest_first
 from runoff.study.line import LineReport
@@ -109,6 +110,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
             for line in work.answered
             if line.detailed
         ],
+        change=[section for _, section in change_sections(work)],
         portfolio=list(portfolio_sections(work.together)),
         notes=_plain(note for note in work.notes if note.code != "left-out"),
         record=work.record,

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate
 from runoff.core.files import PathLike, located, protect_inputs, writing_all
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, warnings_first
+from runoff.core.options import split, takes
 from runoff.core.results import Tables
 from runoff.core.segments import Segments, figures_of
 from runoff.core.spelling import as_study_key, spelled_as
 from runoff.core.tables import Column, Table
 from runoff.methods.portfolio.result import Portfolio
+from runoff.movement.options import Comparing
 from runoff.study.cautions import gravest_first
 from runoff.study.faults import checked_study, load_study
 from runoff.study.file import VERSION
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
+
+if TYPE_CHECKING:
+    from runoff.movement.result import Changes
 
 FIGURES = {
     "ultimate": "Ultimate",
@@ -70,7 +76,31 @@ class Report(Segments[LineReport]):
             **super().to_dict(),
             "total": self.headline,
             "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
+            **({"change": self._work.change.to_dict()} if self._work.change else {}),
         }
+
+    @takes(Comparing)
+    def change(self, since: Any = None, **options: Any) -> Changes:
+        """What has moved since the last close, for each line and in total.
+
+        Parameters
+        ----------
+        since : int, str, date or path, optional
+            An earlier valuation of the same data, or a closing record. The default is the study's.
+
+        Returns
+        -------
+        Changes
+
+        Examples
+        --------
+        >>> round(runoff.build_report("examples/study.toml").change(2024).total.payments["actual"])
+        1
+        """
+        from runoff.study.since import Since
+
+        given = split(options, Comparing)[0] | ({} if since is None else {"since": since})
+        return (Since(self._work, given) if given else self._work.since).changes
 
     def save(self, *paths: PathLike) -> None:
         """Write the report: all of the files, or none.
@@ -78,7 +108,7 @@ class Report(Segments[LineReport]):
         Parameters
         ----------
         *paths : str or path
-            Each ends in .html, .xlsx or .csv.
+            Each ends in .html, .xlsx or .csv; or in .json, for a closing record.
 
         Returns
         -------
@@ -100,6 +130,8 @@ class Report(Segments[LineReport]):
             for scratch in scratches:
                 if scratch.suffix.lower() == ".html":
                     scratch.write_text(page(self._work, self), encoding="utf-8")
+                elif scratch.suffix.lower() == ".json":
+                    self._work.since.record().write(scratch)
                 else:
                     save_sheets(scratch, sheets(), contents=True)
 
@@ -129,12 +161,17 @@ class Report(Segments[LineReport]):
         if self.portfolio is not None:
             total: dict[str, Any] = {"line": "Total", "status": "", **self.headline}
             columns = [Column(c.name, c.heading, [*c.values, total.get(c.name)], c.kind) for c in columns]
-        return {"summary": Table("Summary", columns).distinct()}
+        moved = (
+            {"change": replace(self._work.change.exhibit.table("overview"), title=self._work.change.exhibit.heading)}
+            if self._work.change
+            else {}
+        )
+        return {"summary": Table("Summary", columns).distinct(), **moved}
 
 
 def check_report_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in (".html", ".xlsx", ".csv"):
-        raise OptionError("bad-option", f"A report is saved as an .html, .xlsx or .csv file, not as {path}.")
+    if Path(path).suffix.lower() not in (".html", ".xlsx", ".csv", ".json"):
+        raise OptionError("bad-option", f"A report is saved as an .html, .xlsx, .csv or .json file, not as {path}.")
 
 
 def build_report(source: PathLike | dict[str, Any]) -> Report:

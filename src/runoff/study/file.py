@@ -17,6 +17,7 @@ from runoff.core.notes import suggestion
 from runoff.core.options import Option, Options, declared
 from runoff.methods.registry import DEFAULT, method_options, registered_methods
 from runoff.methods.selection.choices import Selecting
+from runoff.movement.options import Comparing
 from runoff.reading.options import ReadOptions
 from runoff.simulation.options import RunOptions
 from runoff.triangle.claims import BASES
@@ -164,6 +165,10 @@ class Study(Entry):
     lines: dict[str, Judgement] = {}
     capital: CapitalEntry = CapitalEntry()
     simulation: SimulationEntry = SimulationEntry()
+
+    @classmethod
+    def declarations(cls) -> Declarations:
+        return _stored(Comparing)
 
     def judgement(self, line: str) -> Judgement:
         """The defaults, with the line's own keys in their place. Exclusions add up."""

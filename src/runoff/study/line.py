@@ -117,9 +117,13 @@ class LineReport(Segment):
         def assessed() -> Capital:
             if self._claims.paid is None:
                 raise Refusal("incurred-without-paid", "Incurred claims give no cash flows; add the paid ones.")
-            return assess_capital(self.fit, **self._shared.capital, **self._judgement.capital_options)
+            return assess_capital(self.fit, **self._capital_options)
 
         return self._part("Capital", assessed, blame="capital")
+
+    @property
+    def _capital_options(self) -> dict[str, Any]:
+        return self._shared.capital | self._judgement.capital_options
 
     @cached_property
     def quantiles(self) -> Quantiles | None:

@@ -19,11 +19,6 @@ def record_tables(
     study: Study, inputs: Mapping[str, Path], found: Sequence[dict[str, Any]], lines: Sequence[LineReport] = ()
 ) -> list[Table]:
     """`found` holds, for each source, the reading options that were worked out. `lines` give the regimes used."""
-    sums = {}
-    for name, path in inputs.items():
-        if path.is_file():
-            with path.open("rb") as file:
-                sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
     stored = study.model_dump(mode="json", exclude_none=True)
     stored["sources"] = [source | more for source, more in zip(stored["sources"], found, strict=True)]
     for name in ("capital", "simulation"):
@@ -36,9 +31,18 @@ def record_tables(
     stored["lines"] = {name: own.model_dump(mode="json", exclude_unset=True) for name, own in study.lines.items()}
     settings = {"runoff": runoff.__version__, "numpy": np.__version__}
     return [
-        _table("Inputs", "File", "SHA-256", sums),
+        _table("Inputs", "File", "SHA-256", checksums(inputs)),
         _table("Settings", "Key", "Value", settings | dict(_flat(stored))),
     ]
+
+
+def checksums(inputs: Mapping[str, Path]) -> dict[str, str]:
+    sums = {}
+    for name, path in inputs.items():
+        if path.is_file():
+            with path.open("rb") as file:
+                sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return sums
 
 
 def _table(title: str, first: str, second: str, rows: dict[str, str]) -> Table:

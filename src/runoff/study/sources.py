@@ -13,6 +13,7 @@ from runoff.core.keys import key_name
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.method import Method
+from runoff.movement.options import is_date
 from runoff.reading.lines import FoundLines, read_lines
 from runoff.reading.options import ReadOptions
 from runoff.study.file import Entry, SourceEntry, Study
@@ -28,21 +29,22 @@ def _is_path(value: Any) -> bool:
     return isinstance(value, str) and value not in _NO_FILES and math.isnan(as_float(value.removesuffix("%")))
 
 
-def _file_keys(entry: Entry) -> list[str]:
+def file_keys(entry: Entry) -> list[str]:
     declarations = entry.declarations()
     return [key for key, value in entry.options.items() if declarations[key][0].is_file and _is_path(value)]
 
 
 def resolved(entry: Entry, folder: Path) -> dict[str, Any]:
     """The paths among its options, as seen from the study's folder."""
-    return {key: str(folder / Path(entry.options[key]).expanduser()) for key in _file_keys(entry)}
+    return {key: str(folder / Path(entry.options[key]).expanduser()) for key in file_keys(entry)}
 
 
 def input_files(study: Study, folder: Path) -> dict[str, Path]:
     names = [name for source in study.sources for name in (source.file, source.incurred_file) if name and name != "-"]
     names += [
-        one.options[key] for one in (study.capital, study.defaults, *study.lines.values()) for key in _file_keys(one)
+        one.options[key] for one in (study.capital, study.defaults, *study.lines.values()) for key in file_keys(one)
     ]
+    names += [since for since in [study.options.get("since")] if since and not is_date(since)]
     return {name: folder / Path(name).expanduser() for name in names}
 
 
@@ -53,6 +55,7 @@ class LineData:
     name: str
     sides: dict[Basis, Triangle | Refused]
     basis: Basis
+    source: int = 0  # its place among the study's
 
     def claims_for(self, method: Method) -> Claims:
         """A side that the method does not need may be missing, unreadable or on other cells."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
@@ -34,6 +34,10 @@ from runoff.triangle.claims import Claims, ClaimsBook, positive_volume, prior_co
 from runoff.triangle.triangle import premium_of
 from runoff.validation.calibration import Calibration, model_error
 
+if TYPE_CHECKING:
+    from runoff.movement.result import Changes
+    from runoff.study.since import Since
+
 MOST_DETAILED = 6
 _BY_CELL = ("exclude", "exclude_diagonal", "factors", "prior")  # the options that name cells
 _HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "capital", "risk_margin")
@@ -53,16 +57,16 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     """The lines in the order of their sources. Asking for one fits that one alone."""
 
     def __init__(self, study: Study, path: Path | None) -> None:
-        self.study, self._path, self._folder = study, path, path.parent if path else Path()
-        self.inputs = ({path.name: path} if path else {}) | input_files(study, self._folder)
+        self.study, self._path, self.folder = study, path, path.parent if path else Path()
+        self.inputs = ({path.name: path} if path else {}) | input_files(study, self.folder)
         self._found, self._source_notes, data = list[dict[str, Any]](), list[Note](), list[LineData]()
         for number, entry in enumerate(study.sources, start=1):
             with self.blaming(f"sources[{number}]"):
-                lines, found = read_source(entry, self._folder)
-            data += lines
+                lines, found = read_source(entry, self.folder)
+            data += [replace(line, source=number - 1) for line in lines]
             self._found.append(found.found)
             self._source_notes += found.notes
-        self.names = [line.name for line in data]
+        self.data, self.names = data, [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
         self._plans = [self._plan(line) for line in data]
@@ -155,7 +159,18 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     message += " Calibrated 99.5% is the one-year loss with it."
                 advice = "<<calibration>> adds it." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
-        return notes
+        return [*notes, *(self.since.warnings if self.change else ())]
+
+    @cached_property
+    def since(self) -> Since:
+        from runoff.study.since import Since  # Most reports do without it.
+
+        return Since(self)
+
+    @property
+    def change(self) -> Changes | None:
+        """What has moved since the last close, if the study names one."""
+        return self.since.changes if "since" in self.study.options else None
 
     @cached_property
     def record(self) -> list[Table]:
@@ -206,10 +221,10 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     raise OptionError("unknown-segment", f"there is no line {name}. {suggestion(name, self.names)}")
 
     def _assumptions(self) -> Shared:
-        capital = self.study.capital.options | resolved(self.study.capital, self._folder)
+        capital = self.study.capital.options | resolved(self.study.capital, self.folder)
         self._basis, calibration = capital.pop("aggregate", None), capital.pop("calibration", None)
         with self.blaming("capital.aggregate"):
-            if "aggregate" in resolved(self.study.capital, self._folder) and not Path(self._basis).is_file():
+            if "aggregate" in resolved(self.study.capital, self.folder) and not Path(self._basis).is_file():
                 name = self.study.capital.options["aggregate"]
                 hint = suggestion(name, [*NAMED_AGGREGATIONS, "none"])
                 raise OptionError("bad-option", f"There is no matrix file {name}. {hint}")
@@ -226,7 +241,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:
         """A line's own choices must fit it; a default that does not is only noted."""
         judgement, own = self.study.judgement(data.name), self.study.lines.get(data.name, Judgement())
-        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self._folder)
+        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self.folder)
         if "pattern" not in options and "pattern_scale" not in own.options:
             options.pop("pattern_scale", None)
         with self.blaming(f"lines.{data.name}"):
