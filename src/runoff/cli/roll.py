@@ -22,11 +22,12 @@ def roll(
     ] = None,
     since: Annotated[str | None, flag("Last time's closing record, or its date.", "FILE|WHEN")] = None,
     as_of: Annotated[str | None, flag("Cut the new data at this valuation.", "YEAR|DATE")] = None,
+    last_diagonal: Annotated[str | None, flag("Their last diagonal was taken early, at this date.", "DATE")] = None,
 ) -> None:
     """Take a study forward to new data, and list the choices that need another look."""
     if Path(path).suffix.lower() != ".toml" or located(path).exists():
         raise OptionError("bad-option", f"--output takes the name of a new .toml file, not {path}.")
-    rolled = Roll(study, path, files or (), since, as_of)
+    rolled = Roll(study, path, files or (), since, as_of=as_of, last_diagonal=last_diagonal)
     rolled.text.save(path)
     if printing.json:
         notes = [note.to_dict() for note in warnings_first(rolled.notes)]
@@ -34,5 +35,8 @@ def roll(
         return
     looks = warnings_in(rolled.notes)
     for title, own in (("Changed", [n for n in rolled.notes if n.level == "info"]), ("To look at", looks)):
-        print("\n".join([title, *(wrapped(note.message, "- ") for note in own)]) + "\n" if own else "", end="\n" * bool(own))
+        print(
+            "\n".join([title, *(wrapped(note.message, "- ") for note in own)]) + "\n" if own else "",
+            end="\n" * bool(own),
+        )
     print(f"Wrote {path}. Edit it, then run: runoff report {path}")

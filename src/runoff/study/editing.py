@@ -96,7 +96,11 @@ class StudyText:
         found: Any = self._document
         for key in place:
             found = _bare(found) if found is not self._document else found
-            is_there = isinstance(found, list) and key in range(len(found)) if isinstance(key, int) else isinstance(found, Mapping) and key in found
+            is_there = (
+                isinstance(found, list) and key in range(len(found))
+                if isinstance(key, int)
+                else isinstance(found, Mapping) and key in found
+            )
             if not is_there:
                 return None
             found = found[key]

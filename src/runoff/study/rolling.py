@@ -50,21 +50,32 @@ class Ends:
     @property
     def added(self) -> list[str]:
         axes = self.new.axes
-        return [label for start, label in zip(axes.starts, axes.origins, strict=True) if start > self.old.axes.starts[-1]]
+        return [
+            label for start, label in zip(axes.starts, axes.origins, strict=True) if start > self.old.axes.starts[-1]
+        ]
 
 
 class Roll:
-    """`notes` say what was changed, as info, and what needs another look, as warnings."""
+    """`dates` are the sources' new `as_of` and `last_diagonal`.
 
-    def __init__(self, path: PathLike, target: PathLike, files: Sequence[str], since: Any = None, as_of: Any = None) -> None:
+    `notes` say what was changed, as info, and what needs another look, as warnings.
+    """
+
+    def __init__(
+        self, path: PathLike, target: PathLike, files: Sequence[str], since: Any = None, **dates: Any
+    ) -> None:
         self.text, self.notes = StudyText.read(path), list[Note]()
         self._study, self._from, self._to = self.text.checked(), located(path).parent, located(target).parent
         self._rebase()
-        self._take_files(files, as_of)
+        self._take_files(files, dates)
         new = _lines_of(self.text.checked(), self._to)
         if since is None or is_date(since):
             old = _lines_of(self._study, self._from)
-            old = old if since is None else {n: cut for n, own in old.items() if (cut := own.until(own.axes.span(since, "since")[1]))}
+            old = (
+                old
+                if since is None
+                else {n: cut for n, own in old.items() if (cut := own.until(own.axes.span(since, "since")[1]))}
+            )
         else:
             old = {line.name: line.data for line in load_closing(since).lines}
         self._ends = self._follow_lines(old, new)
@@ -102,27 +113,29 @@ class Roll:
             if not located(name := self.text.get(place)).is_absolute():
                 self.text.set(place, self._seen_from_target(self._from / name))
 
-    def _take_files(self, files: Sequence[str], as_of: Any) -> None:
+    def _take_files(self, files: Sequence[str], dates: dict[str, Any]) -> None:
         sources = self._study.sources
         names = list(dict.fromkeys(name for one in sources for name in (one.file, one.incurred_file) if name))
         if files and len(files) != len(names):
             message = f"The study reads {listed(names, 12)}. Give as many new files, in that order, or none."
             raise OptionError("bad-option", message)
-        paths = dict(zip(names, files or [self._from / located(name) for name in names], strict=True))
+        paths = dict(zip(names, files or [str(self._from / located(name)) for name in names], strict=True))
         for at, source in enumerate(sources):
             for key in ("file", "incurred_file"):
                 if (name := getattr(source, key)) and (files or not located(name).is_absolute()):
                     self.text.set(["sources", at, key], self._seen_from_target(paths[name]))
             self._done(("sources", at, "file"), f"is {self.text.get(['sources', at, 'file'])}.")
-            for key in (key for key in ("as_of", "last_diagonal") if key in source.options):
-                if as_of is None or key != "as_of":
+            for key in ("as_of", "last_diagonal"):
+                if dates.get(key) is not None:
+                    self.text.set(["sources", at, key], dates[key])
+                elif key in source.options:
                     self.text.remove(["sources", at, key])
                     self._look(("sources", at, key), f"It was {source.options[key]}, and is removed.")
-            if as_of is not None:
-                self.text.set(["sources", at, "as_of"], as_of)
             stem = Path(source.file).stem
             is_by_file = source.name is None and stem != Path(paths[source.file]).stem
-            if is_by_file and [line.name for line in read_source(self.text.checked().sources[at], self._to)[0]] == [Path(paths[source.file]).stem]:
+            if is_by_file and [line.name for line in read_source(self.text.checked().sources[at], self._to)[0]] == [
+                Path(paths[source.file]).stem
+            ]:
                 self.text.set(["sources", at, "name"], stem)
                 self._done(("sources", at, "name"), f"keeps the line's name, {stem}.")
 
@@ -135,7 +148,10 @@ class Roll:
         for name in (name for name in new if name not in names):
             self._look(("lines", name), "The line is new, and takes the defaults.")
         for name in (name for name in old if name not in names.values()):
-            self._look(("lines", name), "The line is no longer there" + (", so its table is removed." if name in tables else "."))
+            self._look(
+                ("lines", name),
+                "The line is no longer there" + (", so its table is removed." if name in tables else "."),
+            )
             self.text.remove(["lines", name])
         if (detail := self.text.get(["detail"])) is not None:
             now = {before: name for name, before in names.items()}
@@ -178,7 +194,10 @@ class Roll:
             self._look(table, f"The ages began at {before.ages[0]}, and now at {ends.new.axes.ages[0]}.")
         for _, origin in self._by_origin((*table, "ultimate")):
             row, side = rows_named(origin, origins, "ultimate")[0], next(reversed(ends.new.sides))
-            self._look((*table, "ultimate", origin), f"It is typed in. The {side} claims are now {amount(ends.new.latest(side)[row])}.")
+            self._look(
+                (*table, "ultimate", origin),
+                f"It is typed in. The {side} claims are now {amount(ends.new.latest(side)[row])}.",
+            )
         self._list_dated(table)
 
     def _list_dated(self, table: Place) -> None:
@@ -207,7 +226,9 @@ class Roll:
             kept = [label for start, label in zip(new.starts, new.origins, strict=True) if first <= start <= last]
             if not kept:
                 self._remove(own, span)
-            elif [new.origins[row] for row in _rows(span, new.origins)] != kept or among_origins({span: 0}, new.origins, "")[1]:
+            elif [new.origins[row] for row in _rows(span, new.origins)] != kept or among_origins(
+                {span: 0}, new.origins, ""
+            )[1]:
                 ending = "" if span.rstrip().endswith("..") else kept[-1]
                 moved = kept[0] if len(kept) == 1 and ending else f"{kept[0]}..{ending}"
                 self._set_span(own, span, moved)
@@ -218,7 +239,7 @@ class Roll:
     def _span(self, place: Place) -> str | None:
         share = self.text.get(place)
         share = {key: own for key, own in share.items() if key != "reason"} if isinstance(share, dict) else share
-        shares = Selecting(select=share if isinstance(share, dict) else [share]).select
+        shares = Selecting.among({"select": share if isinstance(share, dict) else [share]}).select
         if isinstance(share, dict) and "origins" not in share:
             self._look(place, "It stays with its origins. As a list, it would move with the ages.")
             return None
@@ -259,7 +280,9 @@ class Roll:
 
     def _complete(self, target: Path) -> None:
         """A new origin that needs a prior takes the youngest one's. Whatever else stops the study is listed."""
-        tables = [(("lines", name), ends) for name, ends in self._ends.items()] + [(("defaults",), next(iter(self._ends.values())))]
+        tables = [(("lines", name), ends) for name, ends in self._ends.items()] + [
+            (("defaults",), next(iter(self._ends.values())))
+        ]
         for table, ends in tables:
             scopes = [table, *((*table, "only", scope) for scope in self.text.get([*table, "only"]) or ())]
             for place in ((*scope, "prior") for scope in scopes):
@@ -286,7 +309,7 @@ class Roll:
 
 
 def _lines_of(study: Study, folder: Path) -> dict[str, History]:
-    found = {}
+    found: dict[str, History] = {}
     for line in (line for source in study.sources for line in read_source(source, folder)[0]):
         sides: dict[str, Any] = {name: side for name, side in line.sides.items() if isinstance(side, Triangle)}
         for own in (sides, dict(list(sides.items())[:1])):
