@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
@@ -35,6 +35,10 @@ from runoff.triangle.claims import Claims, ClaimsBook, positive_volume, prior_co
 from runoff.triangle.triangle import premium_of
 from runoff.validation.calibration import Calibration, model_error
 
+if TYPE_CHECKING:
+    from runoff.movement.result import Changes
+    from runoff.study.since import Since
+
 MOST_DETAILED = 6
 _BY_CELL = ("exclude", "exclude_diagonal", "factors", "prior")  # the options that name cells
 _HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "capital", "risk_margin")
@@ -55,13 +59,13 @@ class WorkedStudy(Sequence[LineReport | Refused]):
 
     def __init__(self, study: Study, path: Path | None, earlier: WorkedStudy | None = None) -> None:
         """What has not changed since an `earlier` version of the study, on the same files, is taken over."""
-        self.study, self._path, self._folder = study, path, path.parent if path else Path()
-        self.inputs = ({path.name: path} if path else {}) | input_files(study, self._folder)
+        self.study, self._path, self.folder = study, path, path.parent if path else Path()
+        self.inputs = ({path.name: path} if path else {}) | input_files(study, self.folder)
         earlier = earlier if earlier and earlier.study.sources == study.sources else None
         self.read: list[tuple[list[LineData], FoundLines]] = earlier.read if earlier else list(self._read())
         self._found = [found.found for _, found in self.read]
         self._source_notes = [note for _, found in self.read for note in found.notes]
-        data = [line for lines, _ in self.read for line in lines]
+        self.data = data = [replace(line, source=at) for at, (lines, _) in enumerate(self.read) for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
@@ -80,13 +84,13 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     def _read(self) -> Iterator[tuple[list[LineData], FoundLines]]:
         for number, entry in enumerate(self.study.sources, start=1):
             with self.blaming(f"sources[{number}]"):
-                found = read_source(entry, self._folder)
+                found = read_source(entry, self.folder)
             yield found
 
     def unchanged_in(
         self, study: Study
     ) -> dict[int, tuple[tuple[Claims, Method] | Refused, LineReport | Refused | None]]:
-        """By place: the plan of each line that another version of the study treats alike, and its report if it has one."""
+        """By place: the plan of each line that another version treats alike, and its report if it has one."""
         if self.study.model_copy(update={"lines": study.lines}) != study:
             return {}
         same = (at for at, name in enumerate(self.names) if self.study.lines.get(name) == study.lines.get(name))
@@ -176,7 +180,18 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     message += " Calibrated 99.5% is the one-year loss with it."
                 advice = "<<calibration>> adds it." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
-        return notes
+        return [*notes, *(self.since.warnings if self.change else ())]
+
+    @cached_property
+    def since(self) -> Since:
+        from runoff.study.since import Since  # Most reports do without it.
+
+        return Since(self)
+
+    @property
+    def change(self) -> Changes | None:
+        """What has moved since the last close, if the study names one."""
+        return self.since.changes if "since" in self.study.options else None
 
     @cached_property
     def record(self) -> list[Table]:
@@ -227,10 +242,10 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     raise OptionError("unknown-segment", f"there is no line {name}. {suggestion(name, self.names)}")
 
     def _assumptions(self) -> Shared:
-        capital = self.study.capital.options | resolved(self.study.capital, self._folder)
+        capital = self.study.capital.options | resolved(self.study.capital, self.folder)
         self._basis, calibration = capital.pop("aggregate", None), capital.pop("calibration", None)
         with self.blaming("capital.aggregate"):
-            if "aggregate" in resolved(self.study.capital, self._folder) and not Path(self._basis).is_file():
+            if "aggregate" in resolved(self.study.capital, self.folder) and not Path(self._basis).is_file():
                 name = self.study.capital.options["aggregate"]
                 hint = suggestion(name, [*NAMED_AGGREGATIONS, "none"])
                 raise OptionError("bad-option", f"There is no matrix file {name}. {hint}")
@@ -247,7 +262,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:
         """A line's own choices must fit it; a default that does not is only noted."""
         judgement, own = self.study.judgement(data.name), self.study.lines.get(data.name, Judgement())
-        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self._folder)
+        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self.folder)
         if "pattern" not in options and "pattern_scale" not in own.options:
             options.pop("pattern_scale", None)
         with self.blaming(f"lines.{data.name}"):
