@@ -1,0 +1,97 @@
+"""The tables for filing, of one line or of the sum of several."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runoff.capital.assessment import Assessment
+from runoff.capital.filing.development import development_of, summed_development
+from runoff.capital.filing.sensitivities import SHOCKS, gains
+from runoff.core.arrays import Floats, ratio
+from runoff.core.notes import Note, Refusal, note_on
+from runoff.core.results import Tables
+from runoff.core.tables import Column, Table
+
+_ITEMS = ("unpaid_claims", "expenses", "discounting", "best_estimate", "risk_adjustment")
+
+
+@dataclass(frozen=True)
+class Filing:
+    """`adjustments` are those by VaR, gross and net."""
+
+    lines: Sequence[Assessment]
+    adjustments: tuple[float, float]
+
+    @property
+    def is_reinsured(self) -> bool:
+        return any(line.holding.is_reinsured for line in self.lines)
+
+    def balance_table(self) -> Table:
+        def items(lines: Sequence[Assessment], adjustment: float) -> Floats:
+            claims, expenses, best = np.sum(
+                [(one.holding.unpaid_claims, one.holding.unpaid_expenses, one.discounted_reserve) for one in lines], 0
+            )
+            return np.array([claims, expenses, best - claims - expenses, best, adjustment])
+
+        gross, net = (items(*side) for side in zip(self._sides, self.adjustments, strict=True))
+        columns = [Column("gross", "Gross", gross), Column("ceded", "Ceded", gross - net), Column("net", "Net", net)]
+        level = self.lines[0].conventions.techniques.var_level
+        title = f"Gross, ceded and net: the risk adjustment is by VaR at {level * 100:g}%"
+        return Table(title, [Column("item", "Item", _ITEMS, "code"), *columns])
+
+    def development_table(self, *, gross: bool) -> Table:
+        lines = [development_of(line.holding, line.refits) for line in self._sides[not gross]]
+        return summed_development(lines).table((", gross" if gross else ", net") * self.is_reinsured)
+
+    def sensitivity_table(self) -> Table:
+        columns = [Column("shock", "Shock", SHOCKS, "code")]
+        for at in (0, 1) if self.is_reinsured else (1,):
+            lines, side = self._sides[at], ("gross", "net")[at] * self.is_reinsured
+            gain = np.sum([gains(line.holding, line.claims) for line in lines], axis=0)
+            adjustment = gain * ratio(self.adjustments[at], sum(line.discounted_reserve for line in lines), np.nan)
+            for name, values in (("best_estimate", gain), ("risk_adjustment", adjustment)):
+                heading = f"{side} {name.replace('_', ' ')}".strip().capitalize()
+                columns.append(Column(name if at else f"gross_{name}", heading, values))
+        return Table("Sensitivities: the change for one point of yearly rate or inflation, or 1% of tail", columns)
+
+    @cached_property
+    def tables(self) -> Tables:
+        is_asked, found = self.lines[0].conventions.disclosures, {}
+        if is_asked or not all(line.holding.is_plain for line in self.lines):
+            found["gross_and_net"] = self.balance_table()
+        if is_asked:
+            if not isinstance(self._on_refits, Refusal):
+                found |= {"gross_claims_development": self.development_table(gross=True)} if self.is_reinsured else {}
+                found["claims_development"] = self.development_table(gross=False)
+            found["sensitivities"] = self.sensitivity_table()
+        return found
+
+    @property
+    def notes(self) -> list[Note]:
+        """Those of one line."""
+        if not self.lines[0].conventions.disclosures:
+            return []
+        table = self.tables["sensitivities"]
+        lost = [shock for shock, row in table.keyed().items() if row["best_estimate"] is None]
+        notes = note_on("no-sensitivity", "The curve does not reach far enough for the shock[|s] {}.", lost)
+        return [*notes, *([self._on_refits.note] if isinstance(self._on_refits, Refusal) else self._on_refits)]
+
+    def fields(self) -> dict[str, Any]:
+        return {name: table.keyed() for name, table in self.tables.items()}
+
+    @property
+    def _sides(self) -> tuple[Sequence[Assessment], Sequence[Assessment]]:
+        return [line.gross for line in self.lines], self.lines
+
+    @cached_property
+    def _on_refits(self) -> list[Note] | Refusal:
+        try:
+            gross, net = ([note for line in side for note in line.refits.notes] for side in self._sides)
+        except Refusal as refusal:
+            return refusal
+        return [*net, *(note.after("Gross: ") for note in gross if note not in net)]
