@@ -33,11 +33,14 @@ from runoff.reading.options import Headings, ReadOptions
 from runoff.reading.premiums import premium_notes, with_priors
 from runoff.reading.sources.chainladder_triangle import chainladder_listing, is_chainladder
 from runoff.reading.sources.files import grids_in, is_workbook
-from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, parquet_listing, titled_grid
+from runoff.reading.sources.frames import array_grid, frame_listing, listing_grid, titled_grid
 from runoff.reading.sources.heads import head_of
+from runoff.reading.sources.parquet import is_parquet, parquet_table
 from runoff.reading.sums import summed
 from runoff.reading.transactions import out_of_core
-from runoff.reading.transactions.payments import listed_payments, look_like_payments, payment_triangles
+from runoff.reading.transactions.payments import look_like_payments
+from runoff.reading.transactions.summing import payment_triangles
+from runoff.reading.transactions.unlike import payments_in
 from runoff.reading.triangles.assembly import assemble
 from runoff.reading.triangles.increments import MaybeIncremental, falling_note
 from runoff.triangle.book import Book
@@ -118,7 +121,7 @@ class Source:
                 return find_candidates([head], None, self.options)[:1]
         except Refusal:  # Reading the listing names the fault.
             return []
-        return [] if head is None else [Candidate(head)]
+        return [Candidate(head)]
 
     def tables_of(self, value: str | None) -> list[Candidate]:
         return without_factor_tables(with_measure(self.candidates, value) if value else self.candidates)
@@ -160,6 +163,8 @@ class Source:
         return refusal.after(f"{self.name}: " if self.name else "")
 
     def _open(self, source: Any) -> None:
+        for columns in getattr(source, "shape", ())[1:2]:
+            limits.check_columns("The table", columns)
         if isinstance(source, str) and source == "-":
             self._open_bytes(sys.stdin.buffer.read(limits.TEXT_BYTES + 1))
         elif isinstance(source, str | os.PathLike):
@@ -194,13 +199,13 @@ class Source:
         try:
             with path.open("rb") as file:
                 head = file.read(4)
-                self._is_parquet = head == b"PAR1"
+                self._is_parquet = is_parquet(head)
                 is_large_text = not is_workbook(head) and path.stat().st_size > out_of_core.SMALLEST_TEXT_BYTES
                 if self.options.transactions and (self._is_parquet or is_large_text):
                     self._listing_path = path
                     return None
                 if self._is_parquet:
-                    return self._open_listing(parquet_listing(path))
+                    return self._open_parquet(path)
                 data = head + file.read(limits.TEXT_BYTES)
         except Refusal:
             raise
@@ -216,9 +221,19 @@ class Source:
             )
         if not data.strip():
             raise Refusal("no-data", "The file is empty.")
-        self.grids = grids_in(data, self._sheet, self.options.encoding)
+        if is_parquet(data):
+            self._open_parquet(data)
+        else:
+            self.grids = grids_in(data, self._sheet, self.options.encoding)
+
+    def _open_parquet(self, source: Path | bytes) -> None:
+        if isinstance(table := parquet_table(source), Grid):
+            self.grids = [table]
+        else:
+            self._open_listing(table)
 
     def _open_listing(self, listing: Listing) -> None:
+        limits.check_columns("The table", len(listing.names))
         labelled = [label_of(name) is not None for name in listing.names]
         if sum(labelled) < 2 or self.options.layout == "long" or self.options.dev or self.options.transactions:
             self.candidates = [Candidate(listing)]
@@ -255,8 +270,8 @@ class Source:
 
     def _segments(self, options: ReadOptions, choice: Choice | None) -> list[Triangle | Refused]:
         if self._listing_path is not None:
-            with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as payments:
-                return payment_triangles(payments, options, self.name)
+            with out_of_core.summed_payments(self._listing_path, options, parquet=self._is_parquet) as parts:
+                return [one for payments in parts for one in payment_triangles(payments, options, self.name)]
         choice = choice or [(table, _within(table, options.value)) for table in self.tables_of(options.value)]
         found = [table for table, _ in choice]
         columns = [name for c in found if isinstance(c.table, Listing) for name in c.table.names]
@@ -285,10 +300,12 @@ class Source:
         if isinstance(table, Block):
             records = wide_records(table, options, candidate.titles, self.grids)
         elif options.transactions or look_like_payments(table, options):
-            payments = listed_payments(table, options)
-            keys: list[Key] = [{**key, **own} for own in payments.keys]
-            notes = [*candidate.notes, *payments.notes]
-            return payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
+            segments: list[Triangle | Refused] = []
+            for payments in payments_in(table, options):
+                keys: list[Key] = [{**key, **own} for own in payments.keys]
+                notes = [*candidate.notes, *payments.notes]
+                segments += payment_triangles(replace(payments, keys=keys, notes=notes), options, source)
+            return segments
         else:
             records = long_records(table, options, candidate.titles)
         records.keys = [{**key, **own} for own in records.keys]
