@@ -10,7 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.capital.assessment import Assessment
+from runoff.capital.filing.bases import OWN, offset_in_segments
+from runoff.capital.filing.exhibits import Filing, WithFiling
+from runoff.capital.filing.summed import Summed, by_line_and_year, covariance_of
 from runoff.capital.headings import heading_of
+from runoff.capital.ifrs17 import COMING, PAST, Adjustment
 from runoff.capital.liability import margins
 from runoff.capital.options import Conventions
 from runoff.capital.result import Capital, assessment_of
@@ -30,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Aggregate(Shown):
+class Aggregate(WithFiling, Shown):
     """Each year's capital is sqrt(c' R c) of the lines' capital c. `correlations` goes by year; the last repeats.
 
     `basis` says where the correlations come from. With estimated ones, `as_one` measures the portfolio as a
@@ -48,9 +52,9 @@ class Aggregate(Shown):
         self._lines, self.basis, self._correlations, self._remarks = lines, basis, correlations, remarks
         self._conventions = lines[0].conventions
         self._discount = max((line.claims.year_discount for line in lines), key=len)
-        if any(line.conventions.opening_capital is not None for line in lines):
+        if any(line.conventions.opening_capital is not None or line.basis.words for line in lines):
             self._conventions = replace(self._conventions, opening_capital=self.capital[0])
-        self.as_one = Capital(assess_as_one(self._conventions)) if assess_as_one else None
+        self.as_one = Capital(assess_as_one(replace(self._conventions, disclosures=False))) if assess_as_one else None
 
     @property
     def discounted_reserve(self) -> float:
@@ -81,13 +85,21 @@ class Aggregate(Shown):
         """Each line's own capital and margin, and its Euler part of the total's."""
         return self._allocation_table().frame()
 
+    def risk_adjustment(self) -> pd.DataFrame:
+        """IFRS 17, for the claims that have happened: by technique, with the equivalent confidence level."""
+        return self._adjustments[PAST].table().frame()
+
     def to_dict(self) -> dict[str, Any]:
         """As it stands beside the segments in the command's JSON."""
         timed = sum(line.claims.paid_at @ line.claims.present_values for line in self._lines)
+        is_given = any(line.conventions.opening_capital is not None for line in self._lines)
+        expenses = {line.holding.expenses for line in self._lines}
         total = {
             "conventions": {
                 **self._lines[0].stated,
-                "opening_capital": self._conventions.opening_capital,
+                "opening_capital": self._conventions.opening_capital if is_given else None,
+                "expenses": expenses.pop() if len(expenses) == 1 else None,
+                "net_of_reinsurance": self._filing.is_reinsured,
                 "aggregation": self.basis,
             },
             **dict.fromkeys(("reserve", "unpaid"), sum(line.unpaid for line in self._lines)),
@@ -97,6 +109,8 @@ class Aggregate(Shown):
             "risk_margin": self.risk_margin,
             "risk_margins": self._margin_table().keyed(),
             "standard_formula": self.standard_formula and self.standard_formula.to_dict(),
+            "ifrs17": {name: adjustment.to_dict() for name, adjustment in self._adjustments.items()},
+            **self._filing.fields(),
         }
         return {
             "total": total,
@@ -111,6 +125,8 @@ class Aggregate(Shown):
         if self.as_one is not None:
             of_lines = assessment_of(self.as_one).fit.notes
             found += [note for note in self.as_one.notes if note not in of_lines]
+        else:
+            found += [note for adjustment in self._adjustments.values() for note in adjustment.notes]
         notes = [note.after("Total: ") for note in found if not all(note in line.notes for line in self._lines)]
         if self.risk_margin is None:
             message = "The total is unknown, since a line's capital or a correlation is."
@@ -119,17 +135,50 @@ class Aggregate(Shown):
 
     def _parts(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
         """Allocated capital by line and year."""
-        paths = [line.path(regime, run_off) for line in self._lines]
-        alone = np.array([np.pad(path, (0, len(self._discount) - 1 - len(path))) for path in paths])
-        parts = []
-        for year, capital in enumerate(alone.T):
-            products = np.outer(capital, capital)
-            parts.append(
-                euler(
-                    np.where(products == 0, 0.0, products * self._correlations[min(year, len(self._correlations) - 1)])
-                )
-            )
-        return np.column_stack(parts)
+        years, run_off = len(self._discount) - 1, run_off or self._conventions.run_off
+        alone = by_line_and_year([line.path(regime, run_off) for line in self._lines], years)
+        reserves = by_line_and_year([line.claims.discounted_reserves for line in self._lines], years)
+        parts = _allocated(offset_in_segments(self._lines, alone, reserves), self._correlations)
+        if run_off != "total-reserve":
+            return parts
+        total = reserves.sum(axis=0).clip(min=0)
+        return np.outer(parts[:, 0], np.append(1.0, ratio(total[1:], total[0], np.nan)))
+
+    @cached_property
+    def _adjustments(self) -> dict[str, Adjustment]:
+        """Estimated correlations give the portfolio's own; any others join the lines' lifetime errors."""
+        found = {name: own for name in (PAST, COMING) if (own := self._summed(self._lines, name))}
+        if self.as_one is None:
+            return found
+        joint = assessment_of(self.as_one).adjustments
+        is_own = self._conventions.capital_basis == OWN
+        return joint if is_own else joint | {PAST: replace(joint[PAST], cost=found[PAST].cost)}
+
+    def _summed(self, lines: Sequence[Assessment], name: str) -> Adjustment | None:
+        owed = {at: own for at, line in enumerate(lines) if (own := line.claims if name == PAST else line.coverage)}
+        if not owed:
+            return None
+        given, correlations = self._conventions, [matrix[np.ix_(list(owed), list(owed))] for matrix in self._correlations]
+        discount = max((own.year_discount for own in owed.values()), key=len)
+        if name == PAST and lines is self._lines:
+            parts = self._parts()
+        else:
+            paths = [own.capital(given.regime, given.run_off, None) for own in owed.values()]
+            parts = _allocated(by_line_and_year(paths, len(discount) - 1), correlations)
+        cost, law = margins(parts.sum(axis=0), given.regime, discount), Summed(list(owed.values()), correlations)
+        return Adjustment(name.replace("_", " "), law, given.techniques, cost, given.regime.cost_of_capital)
+
+    @cached_property
+    def _filing(self) -> Filing:
+        return Filing(self._lines, self._gross_and_net_adjustments)
+
+    def _gross_and_net_adjustments(self) -> tuple[float, float]:
+        """The gross lines take the net ones' correlations."""
+        gross, net = (self._summed(lines, PAST) for lines in ([line.gross for line in self._lines], self._lines))
+        assert gross is not None
+        assert net is not None
+        stated = self._adjustments[PAST].by_var
+        return gross.by_var * float(ratio(stated, net.by_var, 1.0)), stated
 
     def _margins(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
         rule = regime or self._conventions.regime
@@ -167,13 +216,19 @@ class Aggregate(Shown):
         return heading_of(self._lines)
 
     def _tables(self) -> Tables:
-        adjustments = assessment_of(self.as_one).adjustments if self.as_one else {}
         return {
+            **self._filing.balance,
             "allocation": self._allocation_table(),
             "margins": self._margin_table(),
             **(self.standard_formula.exhibit.tables if self.standard_formula else {}),
-            **{name: adjustment.table() for name, adjustment in adjustments.items()},
+            **{name: adjustment.table() for name, adjustment in self._adjustments.items()},
+            **self._filing.disclosures,
         }
+
+
+def _allocated(alone: Floats, correlations: Sequence[Floats]) -> Floats:
+    last = len(correlations) - 1
+    return np.column_stack([euler(covariance_of(own, correlations[min(t, last)])) for t, own in enumerate(alone.T)])
 
 
 class Capitals(Segments[Capital]):

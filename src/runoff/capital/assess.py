@@ -12,6 +12,10 @@ import numpy as np
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assessment import Assessment, Yardsticks
+from runoff.capital.filing.bases import CALIBRATED, basis_of, total_notes
+from runoff.capital.filing.holding import Holding, held_together
+from runoff.capital.filing.reinsurance import ceded_by_origin, shares_of
+from runoff.capital.filing.views import paired_views
 from runoff.capital.options import CapitalOptions, Conventions
 from runoff.capital.result import Capital, assessment_of
 from runoff.capital.standard import annex_iv, specific_parameter
@@ -19,6 +23,7 @@ from runoff.capital.volumes import LineVolumes, formula_over
 from runoff.core.keys import for_each_line, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.options import split, takes
+from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
@@ -44,7 +49,12 @@ def assess_capital(fit: Segments[Any] | Portfolio, **options: Any) -> Capitals: 
 def assess_capital(fit: Forecast, **options: Any) -> Capital: ...
 @takes(CapitalOptions)
 def assess_capital(
-    fit: Forecast | Segments[Any], *, paid: Triangle | Book | None = None, simulation: Simulation = None, **options: Any
+    fit: Forecast | Segments[Any],
+    *,
+    paid: Triangle | Book | None = None,
+    simulation: Simulation = None,
+    calibrated: Any = None,
+    **options: Any,
 ) -> Any:
     """Discounting, capital, risk margin and risk adjustment.
 
@@ -56,6 +66,8 @@ def assess_capital(
         The paid data, where the fit is on incurred alone.
     simulation : mapping, optional
         Options of `simulate`, to take the laws from draws instead.
+    calibrated : Quantiles or BookQuantiles, optional
+        The calibrated laws of the same fit, for `capital_basis="calibrated"`.
 
     Returns
     -------
@@ -70,17 +82,21 @@ def assess_capital(
     """
     asked, fits = CapitalOptions(**split(options, CapitalOptions)[0]), forecasts_of(fit, "Capital", "no-forecast")
     whole = None if fits is fit or not fits[0].capability(Dependence) else fits[0]
+    is_alone = fits is not fit and whole is None
     if whole is not None:
         fits = required(whole.liability(), Dependence).lines
-    is_alone = fits is not fit and whole is None
+    fits, whole, gross_of = paired_views(fits, whole, asked.gross, asked.net)
+    law_of = _laws_by_line(calibrated, asked.capital_basis)
     keys, curve = fits.keys(), asked.discount_curve()
     if len(keys) > 1 and not isinstance(asked.opening_capital, Mapping | None):
         raise OptionError("bad-option", "<<opening_capital>> is for one segment: choose it by <<where>>.")
     names, others = [key_name(key) for key in keys], None if paid is None else as_book(paid, "paid")
-    opening, segment, beta, cover = (
-        for_each_line(getattr(asked, n), names, n) for n in ("opening_capital", "segment", "beta", "non_proportional")
+    opening, segment, beta, cover, expenses = (
+        for_each_line(getattr(asked, name), names, name)
+        for name in ("opening_capital", "segment", "beta", "non_proportional", "expenses")
     )
-    partner_at = {} if others is None else dict(zip(names, partners(keys, others.keys()), strict=True))
+    every = [*keys, *(one.key for one in gross_of.values())]
+    partner_at = {} if others is None else dict(zip(map(key_name, every), partners(every, others.keys()), strict=True))
 
     def payments_of(one: Forecast) -> Forecast:
         if others is None or one.claims is None or (one.claims.paid and one.claims.incurred):
@@ -98,15 +114,31 @@ def assess_capital(
         if is_alone and asked.aggregate is not None:
             idle = Note("no-effect", "<<aggregate>> has no effect on one line's forecast.", level="info")
             conventions = replace(conventions, notes=(*conventions.notes, idle))
-        line = _assessed(payments_of(one), conventions, simulation)
+        if isinstance(gross := gross_of.get(name), Refused):
+            raise gross.refusal.after("Its gross line is refused. ")
+        shares = shares_of(name, names, asked.quota_share)
+        ceded = ceded_by_origin(shares, one.origins) if shares else None
+        holding = Holding(payments_of(one), gross and payments_of(gross), ceded, expenses(name) or 0.0)
+        line = _assessed(holding, conventions, simulation)
         line.yardsticks = _yardsticks(line, segment(name), beta(name), cover(name))
+        line.basis = basis_of(line, law_of.get(name))
         return Capital(line)
 
     results = Capitals(each_segment(fits, capital_of))
     if is_alone:
         return one_or_all(results, fit)
-    basis = "estimated" if asked.aggregate is None and whole is not None else asked.aggregate
+    usual = (asked.usual_aggregation if len(keys) > 1 else None) or (None if whole is None else "estimated")
+    basis = usual if asked.aggregate is None else asked.aggregate
     return results if basis is None else aggregated(results, whole, basis, simulation)
+
+
+def _laws_by_line(calibrated: Any, basis: str) -> dict[str, Any]:
+    if (calibrated is None) == (basis == CALIBRATED):
+        raise OptionError("bad-option", f"<<capital_basis={CALIBRATED}>> and <<calibrated>> need each other.")
+    laws = [] if calibrated is None else list(calibrated) if isinstance(calibrated, Segments) else [calibrated]
+    if not all(isinstance(law, Refused) or hasattr(law, "_capital_basis") for law in laws):
+        raise OptionError("bad-option", "<<calibrated>> takes what runoff.quantiles gives with a calibration.")
+    return {key_name(law.key): law for law in laws}
 
 
 def _valued(fit: Forecast) -> dt.date | None:
@@ -115,14 +147,16 @@ def _valued(fit: Forecast) -> dt.date | None:
     return last_day(data.axes.true_valuation(data.diagonal.valuation))
 
 
-def _assessed(fit: Forecast, conventions: Conventions, simulation: Simulation) -> Assessment:
+def _assessed(holding: Holding, conventions: Conventions, simulation: Simulation) -> Assessment:
+    fit, draws, pays = holding.forecast, None, False
     fit.risk(0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
-    if simulation is None:
-        return Assessment(fit, conventions, None, has_payments=False)
-    pays = dynamics_of(fit).pays
-    return Assessment(
-        fit, conventions, simulate(fit, horizons=["years", "ultimate"], payments=pays, **simulation), pays
-    )
+    if simulation is not None:
+        pays = dynamics_of(fit).pays
+        draws = simulate(fit, horizons=["years", "ultimate"], payments=pays, **simulation)
+    line = Assessment(holding, conventions, draws, pays)
+    if holding.is_reinsured:
+        line.gross = _assessed(holding.before, replace(conventions, opening_capital=None), simulation)
+    return line
 
 
 def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover: bool | None) -> Yardsticks:
@@ -138,11 +172,13 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover
         notes.append(Note("no-segment", "<<segment>> adds the standard formula.", level="info"))
         return Yardsticks(beta=beta, notes=(*notes, *idle))
     try:
-        specific = specific_parameter(fit.claims.triangle(), segment) if fit.claims else None
+        specific = specific_parameter(line.holding.net_of(fit.claims.triangle()), segment) if fit.claims else None
     except Refusal as refusal:
         notes.append(replace(refusal.note, level="info"))
     if coming := fit.capability(NextYear):
-        premium = float(max(coming.premium.sum(), np.nansum(coming.past[-len(coming.premium) :])))
+        kept = line.holding.retained
+        past = np.nansum((coming.past * kept[: len(coming.past)])[-len(coming.premium) :])
+        premium = float(max(kept[-1] * coming.premium.sum(), past))
         message = "The premium volume is the larger of the last and the next twelve months'."
         notes.append(Note("premium-volume", message, level="info"))
     volumes = LineVolumes(key_name(fit.key), segment, line.discounted_reserve, premium, cover)
@@ -172,7 +208,7 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
             raise OptionError("bad-option", Dependence.lacking[1])
         year, title = owed.periods_per_year, "estimated correlations"
         matrices = [implied(joint.between(k, k + year)) for k in range(0, max(owed.periods, 1), year)]
-        as_one = partial(_assessed, owed, simulation=simulation)
+        as_one = partial(_assessed, Holding(held_together(owed, [one.holding for one in lines])), simulation=simulation)
     elif named == "annex-iv":
         if lacking := [key_name(line.fit.key) for line in lines if line.yardsticks.volumes is None]:
             raise OptionError("bad-option", f"Annex IV needs a <<segment>> for {listed(lacking)}.")
@@ -182,6 +218,7 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     remarks = (
         [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else views + _counted_twice(lines)
     )
+    remarks += total_notes(lines, named)
     return Capitals(list(results), Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one))
 
 

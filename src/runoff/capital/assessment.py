@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from runoff.capital.filing.bases import CapitalBasis
+from runoff.capital.filing.development import Refits, refits_of
+from runoff.capital.filing.holding import Holding
 from runoff.capital.ifrs17 import Adjustment
 from runoff.capital.liability import Liability
 from runoff.capital.options import Conventions
 from runoff.capital.rules import Regime
-from runoff.capital.standard import SpecificParameter, StandardFormula
+from runoff.capital.standard import SpecificParameter, StandardFormula, multiple
 from runoff.capital.volumes import LineVolumes
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note
-from runoff.methods.forecast import Forecast
 from runoff.simulation.draws import Draws
 
 # By rule: its opening capital, and the margins with capital following the risk flow and the reserve.
@@ -35,11 +37,15 @@ class Yardsticks:
 
 
 class Assessment:
-    """`claims` is the liability for past origins, and `coverage` that for accidents still to come."""
+    """`claims` is the liability for past origins, and `coverage` that for accidents still to come.
 
-    def __init__(self, fit: Forecast, conventions: Conventions, draws: Draws | None, has_payments: bool) -> None:
-        self.fit, self.conventions, self.draws, self.yardsticks = fit, conventions, draws, Yardsticks()
-        curve = conventions.curve
+    Both are net and with expenses, unlike `fit`. `gross` is the same line without its reinsurance.
+    """
+
+    def __init__(self, holding: Holding, conventions: Conventions, draws: Draws | None, has_payments: bool) -> None:
+        self.holding, self.fit, self.conventions, self.draws = holding, holding.fit, conventions, draws
+        self.yardsticks, self.basis, self.gross = Yardsticks(), CapitalBasis(), self
+        fit, curve = holding.forecast, conventions.curve
         self.claims = Liability(fit, None, curve, conventions.timing, conventions.distribution, draws, has_payments)
         self.coverage = replace(self.claims, origins=fit.next_origins) if fit.next_origins else None
         for liability in filter(None, (self.claims, self.coverage)):
@@ -68,8 +74,16 @@ class Assessment:
         }
 
     def path(self, regime: Regime | None = None, run_off: str | None = None) -> Floats:
-        given = self.conventions
-        return self.claims.capital(regime or given.regime, run_off or given.run_off, given.opening_capital)
+        given, basis = self.conventions, self.basis
+        regime, run_off = regime or given.regime, run_off or given.run_off
+        if basis.sigma is None:
+            return self.claims.capital(regime, run_off, basis.opening(regime) if basis.opening else given.opening_capital)
+        path = multiple() * basis.sigma * self.claims.discounted_reserves.clip(min=0)
+        return path if run_off.endswith("reserve") else self.claims.capital(regime, run_off, path[0])
+
+    @cached_property
+    def refits(self) -> Refits:
+        return refits_of(self.fit) if self.gross is self or self.gross.fit is not self.fit else self.gross.refits
 
     @cached_property
     def adjustments(self) -> dict[str, Adjustment]:
@@ -97,6 +111,9 @@ class Assessment:
             "level": regime.level,
             "cost_of_capital": regime.cost_of_capital,
             "weights": regime.weights(len(self.claims.year_starts)).tolist(),
+            "capital_basis": given.capital_basis,
+            "expenses": self.holding.expenses,
+            "net_of_reinsurance": self.holding.is_reinsured,
             "run_off": given.run_off,
             "opening_capital": given.opening_capital,
             "timing": given.timing,
@@ -108,6 +125,7 @@ class Assessment:
     def notes(self) -> tuple[Note, ...]:
         notes = [*dict.fromkeys([*self.fit.notes, *(self.draws.notes if self.draws else ())])]
         notes += [*self.conventions.notes, *self.conventions.curve.notes, *self.yardsticks.notes]
+        notes += [note for note in (*self.holding.notes, *self.basis.notes) if note not in notes]
         notes += [note for adjustment in self.adjustments.values() for note in adjustment.notes]
         if (
             self.fit.status == "ok"

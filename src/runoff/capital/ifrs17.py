@@ -10,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from runoff.capital.filing.summed import Summed
 from runoff.capital.liability import Liability
 from runoff.capital.measures import LossLaw, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.notes import Note
 from runoff.core.tables import Column, Table
+
+PAST, COMING = "incurred_claims", "remaining_coverage"
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Adjustment:
     """`cost` is the cost-of-capital margin at the start of each year, at `rate`."""
 
     title: str
-    liability: Liability
+    liability: Liability | Summed
     techniques: Techniques
     cost: Floats
     rate: float
@@ -52,11 +55,15 @@ class Adjustment:
         return paths | {"cost_of_capital": self.cost}
 
     @property
+    def by_var(self) -> float:
+        return measured(self.liability.lifetime_law, "var", self.techniques.var_level)
+
+    @property
     def notes(self) -> list[Note]:
         """TVaR and proportional hazards cannot lie below the mean, so only the other two techniques are asked."""
         law, level, notes = self.liability.lifetime_law, self.techniques.var_level, []
         rounding, lead = 1e-9 * abs(law.mean), f"The IFRS 17 risk adjustment for {self.title} is negative by"
-        if measured(law, "var", level) < -rounding:
+        if self.by_var < -rounding:
             message = (
                 f"{lead} VaR, and cannot be booked: the {level * 100:g}% quantile of the payments lies below their "
                 f"mean, which is at the {law.cdf(law.mean):.1%} level."

@@ -104,7 +104,7 @@ class Liability:
                 for law in self.yearly_laws[: None if run_off == "measure" else 1]
             ]
         )
-        driver = {"risk-flow": self.errors, "reserve": self.discounted_reserves.clip(min=0), "measure": own}[run_off]
+        driver = {"risk-flow": self.errors, "measure": own}.get(run_off, self.discounted_reserves.clip(min=0))
         first = own[0] if opening is None else opening
         # Nothing can be scaled to a first year of zero, unless there is nothing to scale.
         later = ratio(driver[1:], driver[0], np.nan) if first != 0 or driver[1:].any() else 0 * driver[1:]

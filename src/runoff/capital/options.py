@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from runoff.capital.curve import Curve
+from runoff.capital.filing.bases import CAPITAL_BASES, FORMULAS, OWN
+from runoff.capital.filing.reinsurance import labels, quota_shares, share
 from runoff.capital.ifrs17 import Techniques
 from runoff.capital.liability import TIMINGS
 from runoff.capital.measures import MEASURES
@@ -35,6 +37,8 @@ class Conventions:
     opening_capital: float | None
     techniques: Techniques
     notes: tuple[Note, ...] = ()
+    capital_basis: str = OWN
+    disclosures: bool = False
 
     def compared(self) -> dict[str, Regime]:
         """Both Solvency II rules as the law has them, and the chosen regime if it is another."""
@@ -104,7 +108,28 @@ class Discounting(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CapitalOptions(Discounting):
+class Retention(Options):
+    """Without any of these, capital is held for the claims as they were fitted."""
+
+    topic = "Reinsurance and expenses"
+
+    gross: Any = option(None, "What marks a line's name as gross.", "TEXT", labels, repeatable=True)
+    net: Any = option(None, "What stands in its place in the name of the net line.", "TEXT", labels, repeatable=True)
+    quota_share: Any = option(
+        None, "The share that is ceded.", "[LINE:][ORIGINS=]X", quota_shares, repeatable=True, by_line=True
+    )
+    expenses: Any = option(
+        None,
+        "Claims handling expenses, as a share of the gross payments.",
+        "[LINE=]X",
+        checks.by_line(share),
+        repeatable=True,
+        by_line=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapitalOptions(Retention, Discounting):
     """The regime, and whatever overrides its parameters."""
 
     topic = "Capital, margin and risk adjustment"
@@ -114,6 +139,12 @@ class CapitalOptions(Discounting):
         "solvency2, solvency2-2027 or sst. The default is the Solvency II rule in force at the valuation.",
         "NAME",
         lambda name, _: regime_named(name).name,
+    )
+    capital_basis: str = option(
+        OWN,
+        "The capital that the margin is for: own (default), standard-formula, undertaking-specific or calibrated.",
+        "NAME",
+        checks.one_of(*CAPITAL_BASES),
     )
     level: float | None = option(None, "Another level than the regime's.", "P", checks.level)
     measure: str | None = option(None, "var or es, if not the regime's.", "NAME", checks.one_of(*MEASURES))
@@ -126,11 +157,12 @@ class CapitalOptions(Discounting):
     opening_capital: Any = option(
         None, "Today's capital, if it is given.", "X", checks.by_line(checks.from_zero), by_line=True
     )
-    run_off: str = option(
-        "risk-flow",
-        "Capital follows the risk-flow (default), the discounted reserve, or each year's own measure.",
+    run_off: str | None = option(
+        None,
+        "Capital follows the risk-flow (default), the discounted reserve (default of the standard formula), the "
+        "total-reserve of all lines, or each year's own measure.",
         "NAME",
-        checks.one_of("risk-flow", "reserve", "measure"),
+        checks.one_of("risk-flow", "reserve", "total-reserve", "measure"),
     )
     cost_of_capital: float | None = option(None, "Another rate than the regime's.", "R", _cost)
     margin_weights: tuple[float, ...] = option(
@@ -170,6 +202,17 @@ class CapitalOptions(Discounting):
     adjustment_level: float = option(0.75, "IFRS 17: the VaR's level (default 0.75).", "P", checks.level)
     adjustment_tvar_level: float = option(0.40, "IFRS 17: the TVaR's level (default 0.4).", "P", checks.level)
     adjustment_hazards: float = option(1.85, "IFRS 17: the proportional hazards index (default 1.85).", "H", _hazards)
+    disclosures: bool = option(False, "IFRS 17: add the claims development table and the sensitivities.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.capital_basis in FORMULAS and self.regime not in (None, *SOLVENCY_RULES):
+            message = f"<<capital_basis={self.capital_basis}>> is Solvency II's, so not for <<regime={self.regime}>>."
+            raise OptionError("bad-option", message)
+
+    @property
+    def usual_aggregation(self) -> str | None:
+        return "annex-iv" if self.capital_basis in FORMULAS else None
 
     def conventions(self, curve: Curve, valued: dt.date | None, opening_capital: float | None) -> Conventions:
         """Those of one line. `valued` is None where its origins are only numbered."""
@@ -186,9 +229,9 @@ class CapitalOptions(Discounting):
         )
         techniques = Techniques(self.adjustment_level, self.adjustment_tvar_level, self.adjustment_hazards)
         notes = tuple(self._notes(valued, rule, in_force, opening_capital))
-        return Conventions(
-            regime, rule, curve, self.timing, self.distribution, self.run_off, opening_capital, techniques, notes
-        )
+        run_off = self.run_off or ("reserve" if self.capital_basis in FORMULAS else "risk-flow")
+        given = Conventions(regime, rule, curve, self.timing, self.distribution, run_off, opening_capital, techniques)
+        return replace(given, notes=notes, capital_basis=self.capital_basis, disclosures=self.disclosures)
 
     def _notes(self, valued: dt.date | None, rule: Regime, in_force: Regime, opening: float | None) -> Iterator[Note]:
         if self.rate is None and self.curve is None:
@@ -202,8 +245,11 @@ class CapitalOptions(Discounting):
                 f"{in_force.name}, which gives another risk margin."
             )
             yield Note("regime-against-date", message, advice="Leave it out to follow the date.")
-        if opening is not None and self.run_off != "measure":
+        if opening is not None and self.capital_basis != OWN:
+            yield Note("basis-overruled", "<<opening_capital>> stands in place of the capital by <<capital_basis>>.")
+        if (opening is not None or self.capital_basis in FORMULAS) and self.run_off != "measure":
+            source = "capital_basis" if opening is None else "opening_capital"
             for key in ("level", "measure"):
                 if getattr(self, key):
-                    message = f"<<{key}>> does not change the capital, which <<opening_capital>> gives."
+                    message = f"<<{key}>> does not change the capital, which <<{source}>> gives."
                     yield Note("no-effect", message, level="info")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from runoff.capital import tables
 from runoff.capital.assessment import Assessment
+from runoff.capital.filing.exhibits import Filing, WithFiling
 from runoff.capital.headings import line_heading
-from runoff.capital.ifrs17 import Adjustment
+from runoff.capital.ifrs17 import PAST, Adjustment
 from runoff.capital.measures import MEASURES, measured
 from runoff.core.arrays import or_none
 from runoff.core.charts import Charts, plot_of
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Capital(Segment):
+class Capital(WithFiling, Segment):
     """One line's discounted reserve, capital, risk margin and risk adjustment. Get one from `runoff.assess_capital`."""
 
     def __init__(self, line: Assessment) -> None:
@@ -35,7 +37,7 @@ class Capital(Segment):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return self._line.notes
+        return (*self._line.notes, *self._filing.notes)
 
     @property
     def discounted_reserve(self) -> float:
@@ -116,6 +118,10 @@ class Capital(Segment):
         """
         return self._adjustment(remaining_coverage).release_table().frame()
 
+    @cached_property
+    def _filing(self) -> Filing:
+        return Filing([self._line], lambda: (self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var))
+
     def _adjustment(self, remaining_coverage: bool) -> Adjustment:
         if remaining_coverage and self._line.coverage is None:
             message = "There is no remaining coverage: it needs an origin that has not ended, or a <<premium>>."
@@ -129,6 +135,7 @@ class Capital(Segment):
         line = self._line
         found = {
             "headline": tables.headline_table(line),
+            **self._filing.balance,
             "run_off": tables.year_table(line),
             "margins": tables.margin_table(line.margins_by_rule),
             "comparison": tables.comparison_table(line),
@@ -136,7 +143,7 @@ class Capital(Segment):
         }
         for name, adjustment in line.adjustments.items():
             found |= {name: adjustment.table(), f"{name}_release": adjustment.release_table()}
-        return found
+        return found | self._filing.disclosures
 
     def _workings(self) -> Tables:
         return {"cash_flows": tables.cash_table(self._line)}
@@ -165,6 +172,7 @@ class Capital(Segment):
             "standard_formula": sticks.formula and sticks.formula.to_dict(),
             "specific_parameter": sticks.specific and vars(sticks.specific),
             "ifrs17": {name: adjustment.to_dict() for name, adjustment in line.adjustments.items()},
+            **self._filing.fields(),
         }
 
 

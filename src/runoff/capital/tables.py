@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from runoff.capital.assessment import Assessment, MarginsByRule
+from runoff.capital.filing.holding import Holding
 from runoff.capital.measures import MEASURES
 from runoff.capital.standard import multiple, segment_row
 from runoff.core.arrays import ratio
@@ -57,7 +58,7 @@ def comparison_table(line: Assessment) -> Table:
         sigmas["undertaking_specific"] = sticks.specific.sigma
     sigmas["own_data"] = float(ratio(line.claims.errors[0], reserve, np.nan))
     if sticks.beta is not None:
-        whole = reserve + line.fit.balance.remaining_coverage.sum()  # Beta is for whole origins.
+        whole = max(Holding(line.fit).unpaid_claims, 0) + line.fit.balance.remaining_coverage.sum()  # Beta is for whole origins.
         sigmas["rohr"] = float(ratio(math.sqrt(max(line.fit.ultimate, 0) * sticks.beta), whole, np.nan))
     sigma = np.array(list(sigmas.values()))
     columns = [
@@ -90,10 +91,13 @@ def statement(line: Assessment) -> str:
         f"{regime.level * 100:g}% {MEASURES[regime.measure]} of the one-year loss less its mean "
         f"({given['distribution']})"
     )
+    if line.basis.words:
+        measure = line.basis.words
     return (
         f"{regime.title}, reserve risk only. Capital is "
         f"{measure if given['opening_capital'] is None else 'given'}, "
         f"and follows the {given['run_off'].replace('-', ' ')}; it costs {regime.cost_of_capital * 100:g}% at "
         "year ends. "
         f"Curve: {given['curve']}. Payments fall at the {given['timing'].replace('mid', 'middle')} of each period."
+        f"{line.holding.statement}"
     )

@@ -47,7 +47,8 @@ class Restated(Forecast):
         self.claims, self._latest = fit.claims, fit.amounts.latest
         if paid is not None:
             whole = as_payments(whole, data, paid, fit.capability(NextYear))
-            self.claims, self.basis, self._latest = Claims(paid, data), "incurred", paid.latest
+            self.claims = fit.claims if fit.claims and fit.claims.paid is paid else Claims(paid, data)
+            self.basis, self._latest = "incurred", paid.latest
         elif fit.pays and self.claims and self.claims.paid:
             self._latest = self.claims.paid.latest
         self._open, whole = np.flatnonzero(fit.earned < 1), padded(whole, 1)

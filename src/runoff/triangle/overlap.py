@@ -15,6 +15,7 @@ from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, qualifiers
 # These also name lines of their own, such as inward reinsurance, so they count only beside a plain gross or net.
 _HINTS = {"gross": r"dire[ck]te?", "ceded": r"re|ri|reins\w*|reassurance|rv|ruckversicher\w*|recover\w*|retro\w*"}
 _HOW_TO_CHOOSE = "Keep one view by <<where>>, <<sheet>> or <<value>>."
+_HOW_TO_PAIR = " For capital or a report, <<gross>> and <<net>> say which is which."
 
 
 class _KeyView(NamedTuple):
@@ -71,7 +72,8 @@ def view_notes(keys: Sequence[Key], totals: Sequence[float] | None = None) -> li
     }
     if twice:
         message = "By their names, {} are views of the same claims, so their sum is no total."
-        return note_on("two-views", message, [key_name(keys[at]) for at in sorted(twice)], _HOW_TO_CHOOSE)
+        advice = _HOW_TO_CHOOSE + _HOW_TO_PAIR * any(views[at].basis == "net" for at in twice)
+        return note_on("two-views", message, [key_name(keys[at]) for at in sorted(twice)], advice)
     bases = {
         view.basis: at for at, view in marked.items() if view.basis != "ceded" and not view.hinted and signs[at] > 0
     }

@@ -2,6 +2,7 @@
 
 from runoff.capital.aggregate import Capitals
 from runoff.capital.result import Capital, assessment_of
+from runoff.core.keys import key_name
 from runoff.core.notes import Note
 from runoff.core.results import Extended, Refused, fields_of
 from runoff.core.segments import ExtendedSegments
@@ -35,5 +36,5 @@ def _calibrated(capital: Capital, law: Quantiles | Refused) -> Extended:
 
 
 def with_model_error(capitals: Capitals, laws: BookQuantiles) -> ExtendedSegments:
-    law_of = {id(capital): law for capital, law in zip(capitals, laws, strict=True)}
-    return ExtendedSegments(capitals, lambda capital: _calibrated(capital, law_of[id(capital)]), _ADDED)
+    law_of = {key_name(law.key): law for law in laws}
+    return ExtendedSegments(capitals, lambda capital: _calibrated(capital, law_of[key_name(capital.key)]), _ADDED)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from runoff.capital.assessment import Assessment
+from runoff.capital.filing.bases import CapitalBasis
 from runoff.capital.result import Capital, assessment_of
+from runoff.capital.rules import Regime
 from runoff.core.arrays import or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
-from runoff.core.notes import NotAvailable, Note, OptionError
+from runoff.core.notes import NotAvailable, Note, OptionError, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
@@ -113,6 +116,15 @@ class Quantiles(Segment):
         """
         return calibrated_capital_table(self, assessed).frame()
 
+    def _capital_basis(self, line: Assessment) -> CapitalBasis:
+        if self._laws is None:
+            raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
+        if not np.isclose(self.fit.ultimate, line.fit.ultimate, rtol=1e-9):
+            message = "The calibrated quantiles are for another ultimate than the one that capital is held for."
+            raise Refusal("not-calibrated", message)
+        opening = partial(_measured, self._laws["one_year"].scaled(line.holding.risk_share))
+        return CapitalBasis("that of the calibrated one-year loss", opening=opening, notes=self._notes)
+
     def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
         return dict(
             zip(self._levels, map(or_none, law.quantiles(np.array(list(self._levels.values())))[0]), strict=True)
@@ -190,18 +202,22 @@ class BookQuantiles(Segments[Quantiles]):
         ]
 
 
+def _measured(law: Predictive, rule: Regime) -> float:
+    found = law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
+    return float(found[0])
+
+
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     """The calibrated capital includes the law's bias, and runs off like the textbook one."""
     if (laws := found._laws) is None:
         raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
-    law, line = laws["one_year"], assessment_of(assessed)
+    line = assessment_of(assessed)
+    law = laws["one_year"].scaled(line.holding.risk_share)
     conventions, claims = line.conventions, line.claims
     rows = {}
     for name, rule in conventions.compared().items():
-        measure = (
-            law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
-        )
-        paths = line.path(rule), claims.capital(rule, conventions.run_off, float(measure[0]))
+        openings = conventions.opening_capital, _measured(law, rule)
+        paths = [claims.capital(rule, conventions.run_off, opening) for opening in openings]
         rows[name] = [*(path[0] for path in paths), *(claims.margins(path, rule)[0] for path in paths)]
     headings = {
         "textbook_capital": "Textbook capital",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from runoff.capital.rules import Regime
 from runoff.capital.standard import segment_row
 from runoff.core.arrays import Floats, ratio
 from runoff.core.keys import key_name
-from runoff.core.notes import Note, OptionError, note_on
+from runoff.core.notes import Note, OptionError, Refusal, note_on
+from runoff.core.results import Refused
 
 if TYPE_CHECKING:
     from runoff.capital.assessment import Assessment
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 OWN, CALIBRATED = "own", "calibrated"
 FORMULAS = ("standard-formula", "undertaking-specific")
 CAPITAL_BASES = (OWN, *FORMULAS, CALIBRATED)
+_WORDS = "3 x the {} sigma x the best estimate"
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,26 @@ class CapitalBasis:
     notes: tuple[Note, ...] = ()
 
 
-def formula_basis(line: Assessment) -> CapitalBasis:
+class CalibratedLaw(Protocol):
+    """The hook by which a law from `validation` gives capital."""
+
+    def _capital_basis(self, line: Assessment) -> CapitalBasis: ...
+
+
+def basis_of(line: Assessment, law: CalibratedLaw | Refused | None) -> CapitalBasis:
+    name = line.conventions.capital_basis
+    if name == OWN or line.conventions.opening_capital is not None or (name == CALIBRATED and line.fit.status != "ok"):
+        return CapitalBasis()
+    if name in FORMULAS:
+        return _by_formula(line)
+    if law is None:
+        raise Refusal("not-calibrated", "There is no calibrated law for its capital.")
+    if isinstance(law, Refused):
+        raise law.refusal
+    return law._capital_basis(line)
+
+
+def _by_formula(line: Assessment) -> CapitalBasis:
     sticks, name = line.yardsticks, line.conventions.capital_basis
     if sticks.volumes is None:
         raise OptionError("no-segment", f"<<capital_basis={name}>> needs a <<segment>> for {key_name(line.fit.key)}.")
@@ -46,11 +67,12 @@ def formula_basis(line: Assessment) -> CapitalBasis:
         message = f"<<run_off={line.conventions.run_off}>> is not how the standard formula runs off in the guidelines."
         notes.append(Note("run-off-against-basis", message, advice="Leave it out to follow the best estimate."))
     if name == "undertaking-specific" and sticks.specific is not None:
-        return CapitalBasis("an undertaking-specific sigma", sticks.specific.sigma, notes=tuple(notes))
+        return CapitalBasis(_WORDS.format("undertaking-specific"), sticks.specific.sigma, notes=tuple(notes))
     if name == "undertaking-specific" and line.fit.status == "ok":
         why = " ".join(note.message for note in sticks.notes if note.code == "usp-conditions")
         notes.append(Note("standard-sigma-instead", f"The capital takes the standard sigma. {why}".strip()))
-    return CapitalBasis("the standard sigma", segment_row(sticks.volumes.segment)["reserve"], notes=tuple(notes))
+    sigma = segment_row(sticks.volumes.segment)["reserve"]
+    return CapitalBasis(_WORDS.format("standard formula's"), sigma, notes=tuple(notes))
 
 
 def offset_in_segments(lines: Sequence[Assessment], alone: Floats, reserves: Floats) -> Floats:
@@ -68,7 +90,7 @@ def _segment(line: Assessment) -> int:
     return volumes.segment if volumes and line.basis.sigma is not None else 0
 
 
-def total_notes(lines: Sequence[Assessment], aggregation: str) -> list[Note]:
+def total_notes(lines: Sequence[Assessment], aggregation: str | None) -> list[Note]:
     name, notes = lines[0].conventions.capital_basis, []
     if name in FORMULAS and aggregation != "annex-iv":
         message = "The lines' capital is by the standard formula, but their total is not: that needs Annex IV."

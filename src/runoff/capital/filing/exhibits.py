@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,15 +17,18 @@ from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ITEMS = ("unpaid_claims", "expenses", "discounting", "best_estimate", "risk_adjustment")
 
 
 @dataclass(frozen=True)
 class Filing:
-    """`adjustments` are those by VaR, gross and net."""
+    """`adjustments` gives those by VaR, gross and net."""
 
     lines: Sequence[Assessment]
-    adjustments: tuple[float, float]
+    adjustments: Callable[[], tuple[float, float]]
 
     @property
     def is_reinsured(self) -> bool:
@@ -38,7 +41,7 @@ class Filing:
             )
             return np.array([claims, expenses, best - claims - expenses, best, adjustment])
 
-        gross, net = (items(*side) for side in zip(self._sides, self.adjustments, strict=True))
+        gross, net = (items(*side) for side in zip(self._sides, self.adjustments(), strict=True))
         columns = [Column("gross", "Gross", gross), Column("ceded", "Ceded", gross - net), Column("net", "Net", net)]
         level = self.lines[0].conventions.techniques.var_level
         title = f"Gross, ceded and net: the risk adjustment is by VaR at {level * 100:g}%"
@@ -53,18 +56,21 @@ class Filing:
         for at in (0, 1) if self.is_reinsured else (1,):
             lines, side = self._sides[at], ("gross", "net")[at] * self.is_reinsured
             gain = np.sum([gains(line.holding, line.claims) for line in lines], axis=0)
-            adjustment = gain * ratio(self.adjustments[at], sum(line.discounted_reserve for line in lines), np.nan)
+            adjustment = gain * ratio(self.adjustments()[at], sum(line.discounted_reserve for line in lines), np.nan)
             for name, values in (("best_estimate", gain), ("risk_adjustment", adjustment)):
                 heading = f"{side} {name.replace('_', ' ')}".strip().capitalize()
                 columns.append(Column(name if at else f"gross_{name}", heading, values))
         return Table("Sensitivities: the change for one point of yearly rate or inflation, or 1% of tail", columns)
 
     @cached_property
-    def tables(self) -> Tables:
-        is_asked, found = self.lines[0].conventions.disclosures, {}
-        if is_asked or not all(line.holding.is_plain for line in self.lines):
-            found["gross_and_net"] = self.balance_table()
-        if is_asked:
+    def balance(self) -> Tables:
+        is_idle = all(line.holding.is_plain and not line.conventions.disclosures for line in self.lines)
+        return {} if is_idle else {"gross_and_net": self.balance_table()}
+
+    @cached_property
+    def disclosures(self) -> Tables:
+        found = {}
+        if self.lines[0].conventions.disclosures:
             if not isinstance(self._on_refits, Refusal):
                 found |= {"gross_claims_development": self.development_table(gross=True)} if self.is_reinsured else {}
                 found["claims_development"] = self.development_table(gross=False)
@@ -76,13 +82,13 @@ class Filing:
         """Those of one line."""
         if not self.lines[0].conventions.disclosures:
             return []
-        table = self.tables["sensitivities"]
+        table = self.disclosures["sensitivities"]
         lost = [shock for shock, row in table.keyed().items() if row["best_estimate"] is None]
         notes = note_on("no-sensitivity", "The curve does not reach far enough for the shock[|s] {}.", lost)
         return [*notes, *([self._on_refits.note] if isinstance(self._on_refits, Refusal) else self._on_refits)]
 
     def fields(self) -> dict[str, Any]:
-        return {name: table.keyed() for name, table in self.tables.items()}
+        return {name: table.keyed() for name, table in (self.balance | self.disclosures).items()}
 
     @property
     def _sides(self) -> tuple[Sequence[Assessment], Sequence[Assessment]]:
@@ -95,3 +101,38 @@ class Filing:
         except Refusal as refusal:
             return refusal
         return [*net, *(note.after("Gross: ") for note in gross if note not in net)]
+
+
+class WithFiling:
+    """The public face of those tables."""
+
+    @property
+    def _filing(self) -> Filing:
+        raise NotImplementedError
+
+    def gross_and_net(self) -> pd.DataFrame:
+        """Unpaid claims, expenses, discounting, best estimate and risk adjustment: gross, ceded and net."""
+        return self._filing.balance_table().frame()
+
+    def claims_development(self, *, gross: bool = False) -> pd.DataFrame:
+        """The ultimates at past year ends and now, beside the payments. They are refits, not what was booked then.
+
+        Parameters
+        ----------
+        gross : bool
+            Before reinsurance.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> round(runoff.assess_capital(fit).claims_development().unpaid["Total"])
+        18680856
+        """
+        return self._filing.development_table(gross=gross).frame()
+
+    def sensitivities(self) -> pd.DataFrame:
+        """How the best estimate and the risk adjustment change with the rates, inflation and the tail."""
+        return self._filing.sensitivity_table().frame()

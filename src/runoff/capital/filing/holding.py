@@ -21,7 +21,7 @@ from runoff.methods.portfolio.result import reweighted
 from runoff.methods.restated import shares_in
 from runoff.triangle.axes import span_text
 from runoff.triangle.qualifiers import qualifiers
-from runoff.triangle.triangle import describe
+from runoff.triangle.triangle import Triangle, describe
 
 
 class Held(Forecast):
@@ -150,6 +150,10 @@ class Holding:
     @cached_property
     def forecast(self) -> Forecast:
         return Held(self.fit, self._scale, self._extra) if self.expenses or self.ceded is not None else self.fit
+
+    def net_of(self, data: Triangle) -> Triangle:
+        """One of the line's triangles after the quota share."""
+        return data if self.ceded is None else replace(data, cells=(1 - self.ceded)[:, None] * data.cells)
 
     @property
     def unpaid_claims(self) -> float:

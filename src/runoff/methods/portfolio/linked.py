@@ -16,6 +16,7 @@ class Linked:
 
     def __init__(self, by_line: Sequence[Strands], thin: str, repair: bool) -> None:
         self._by_line, self._strands = by_line, [strand for own in by_line for strand in own.strands]
+        self._options = thin, repair
         self._first = np.cumsum([0, *(len(own.strands) for own in by_line[:-1])])
         self.shares_cells = all(own.own for own in by_line)
         # Several methods on one line's claims are nearly the same, which leaves the estimate close to singular.
@@ -24,6 +25,9 @@ class Linked:
         self.layouts = [self.coupling.layouts[at] for at in self._first]
         self.rows = [self.coupling.rows[at] for at in self._first]
         self.partial = [at for at, own in enumerate(by_line) if not own.whole]
+
+    def only(self, lines: Sequence[int]) -> Linked:
+        return Linked([self._by_line[at] for at in lines], *self._options)
 
     def covariances(self, weights: Sequence[Floats], start: int, end: int, own: Sequence[Floats]) -> Floats:
         """By part, question, line and line. `weights` goes by line, and `own` has the variances of the `partial`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
 from runoff.core.segments import answered, refused
 from runoff.core.tables import Table
-from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast, origin_variances
+from runoff.methods.forecast import Amounts, Balance, Capabilities, Forecast, origin_variances, required
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import Variances, checked_horizon, whole_horizons
@@ -288,3 +288,17 @@ class Portfolio(Forecast):
             "diversification": {view: or_none(rows[-1]["diversification"]) for view, rows in allocations.items()},
             "comparison": self._comparison_table().keyed(),
         }
+
+
+def reweighted(portfolio: Forecast, weights: Sequence[Floats]) -> Portfolio:
+    """`weights` goes by answered line and its rows."""
+    joint = required(portfolio, Dependence)
+    return Portfolio(list(joint.lines), joint.linked, weights, None, None)
+
+
+def without_lines(portfolio: Forecast, names: Collection[str]) -> Portfolio:
+    """As if they had not been fitted with the others. At least one answered line must stay."""
+    joint = required(portfolio, Dependence)
+    kept = [at for at, name in enumerate(joint.names) if name not in names]
+    lines = [line for line in joint.lines if key_name(line.key) not in names]
+    return Portfolio(lines, joint.linked.only(kept), [joint.weights[at] for at in kept], None, None)
