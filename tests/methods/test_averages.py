@@ -1,5 +1,7 @@
 """Averages, dropped ratios and tails. The outside figures are those of chainladder-python 0.10.1."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,6 +143,8 @@ def test_after_a_short_diagonal_like_origins_have_like_errors_under_any_average(
         if q % 4 == 3 or q == 30 - 4 * i
     )
     data = runoff.read(rows.set_axis(["origin", "valuation", "paid"], axis=1))
+    ultimate = runoff.chain_ladder(data).amounts.ultimate
+    data = replace(data, cells=data.cells * np.where(data.axes.whole, 1, ultimate[0] / ultimate[:, None]))
     tail = {"tail": 1.02, "tail_sigma": 0, "tail_se": 0.001}  # An extrapolated sigma would depend on the average.
     fit = runoff.chain_ladder(data, average=average, **tail)
     assert "interpolated" in codes(fit)
@@ -298,4 +302,9 @@ def test_the_factor_exhibit():
     assert found["left_out"] == {"excluded": ["2002:3"], "older": ["2001:1"], "dropped": ["2008:2"]}
     assert [*found["selected"], found["tail"]] == approx(fit.steps().factor)
     assert found["to_ultimate"][::-1] == approx(fit.amounts.ultimate[1:] / fit.amounts.latest[1:])
+    assert factor_tables(fit.capability(Ladder))["left_out"].rows() == [
+        ["", "up to 2001", ""],
+        ["", "", "2008"],
+        ["2002", "", ""],
+    ]
     assert f"[{1124788 / 357848:.4f}]" in factor_tables(fit.capability(Ladder))["factors"].text()
