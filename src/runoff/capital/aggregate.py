@@ -158,7 +158,10 @@ class Aggregate(WithFiling, Shown):
         owed = {at: own for at, line in enumerate(lines) if (own := line.claims if name == PAST else line.coverage)}
         if not owed:
             return None
-        given, correlations = self._conventions, [matrix[np.ix_(list(owed), list(owed))] for matrix in self._correlations]
+        given, correlations = (
+            self._conventions,
+            [matrix[np.ix_(list(owed), list(owed))] for matrix in self._correlations],
+        )
         discount = max((own.year_discount for own in owed.values()), key=len)
         if name == PAST and lines is self._lines:
             parts = self._parts()

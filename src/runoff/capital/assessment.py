@@ -77,7 +77,9 @@ class Assessment:
         given, basis = self.conventions, self.basis
         regime, run_off = regime or given.regime, run_off or given.run_off
         if basis.sigma is None:
-            return self.claims.capital(regime, run_off, basis.opening(regime) if basis.opening else given.opening_capital)
+            return self.claims.capital(
+                regime, run_off, basis.opening(regime) if basis.opening else given.opening_capital
+            )
         path = multiple() * basis.sigma * self.claims.discounted_reserves.clip(min=0)
         return path if run_off.endswith("reserve") else self.claims.capital(regime, run_off, path[0])
 

@@ -120,7 +120,9 @@ class Capital(WithFiling, Segment):
 
     @cached_property
     def _filing(self) -> Filing:
-        return Filing([self._line], lambda: (self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var))
+        return Filing(
+            [self._line], lambda: (self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var)
+        )
 
     def _adjustment(self, remaining_coverage: bool) -> Adjustment:
         if remaining_coverage and self._line.coverage is None:

@@ -58,7 +58,9 @@ def comparison_table(line: Assessment) -> Table:
         sigmas["undertaking_specific"] = sticks.specific.sigma
     sigmas["own_data"] = float(ratio(line.claims.errors[0], reserve, np.nan))
     if sticks.beta is not None:
-        whole = max(Holding(line.fit).unpaid_claims, 0) + line.fit.balance.remaining_coverage.sum()  # Beta is for whole origins.
+        whole = (
+            max(Holding(line.fit).unpaid_claims, 0) + line.fit.balance.remaining_coverage.sum()
+        )  # Beta is for whole origins.
         sigmas["rohr"] = float(ratio(math.sqrt(max(line.fit.ultimate, 0) * sticks.beta), whole, np.nan))
     sigma = np.array(list(sigmas.values()))
     columns = [

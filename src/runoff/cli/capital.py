@@ -1,6 +1,7 @@
 from typing import Annotated, Any
 
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.bases import CALIBRATED, FORMULAS, OWN
 from runoff.capital.options import CapitalOptions
 from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import Lines
@@ -12,6 +13,7 @@ from runoff.cli.simulate import showing_progress
 from runoff.core.notes import OptionError
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.couple import CouplingOptions
+from runoff.methods.portfolio.fit import portfolio
 from runoff.methods.registry import DEFAULT, methods_for, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
@@ -26,9 +28,12 @@ def _check_options(value: str | None, lines: Lines, given: Given) -> None:
     """Refuse what would otherwise have no effect."""
     chosen = lines.method or Selecting.among(given).given()
     calibrated, coupled = "calibration" in given, chosen or given.get("aggregate") == "estimated"
+    basis = given.get("capital_basis", OWN)
     faults = {
         "--calibration is for single lines, so not for --weight or --aggregate.": calibrated
-        and given.keys() & {"weights", "aggregate"},
+        and given.keys() & ({"weights"} if basis == CALIBRATED else {"weights", "aggregate"}),
+        "--capital-basis calibrated needs --calibration.": basis == CALIBRATED and not calibrated,
+        f"--calibration has no effect on --capital-basis {basis}.": calibrated and basis in FORMULAS,
         "--line and --alone need --calibration.": not calibrated and (given.get("line") or given["alone"]),
         "--volume and --loss-ratio need --method or --select.": not chosen and (lines.volume or "loss_ratio" in given),
         "--repair and --last-correlation need --method or --aggregate estimated.": not coupled
@@ -68,9 +73,15 @@ def capital(
     chosen = lines.method or Selecting.among(fitting).given()
     if not chosen:
         reading["value"] = reading.get("value") or lines.incurred
-    if chosen and calibrating:
+    if rules.get("capital_basis") == CALIBRATED:
         claims, options = lines.claims(file, reading, fitting)
-        fits: Any = fit_lines(claims, options.pop("method"), options, usual=usual_for(options))
+        fits: Any = fit_lines(claims, method := options.pop("method"), options, usual=usual_for(options))
+        rules["calibrated"], calibrating = laws_of(fits, options.get("basis"), calibrating, alone=alone), {}
+        if len(fits) > 1 and rules.get("aggregate") in (None, "estimated"):
+            fits = portfolio(claims, method=method, **coupling, **options)
+    elif chosen and calibrating:
+        claims, options = lines.claims(file, reading, fitting)
+        fits = fit_lines(claims, options.pop("method"), options, usual=usual_for(options))
     elif chosen or "weights" in coupling or rules.get("aggregate") == "estimated":
         fits = together(file, lines, reading, coupling, fitting, as_ibnr=False)
     else:

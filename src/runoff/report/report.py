@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from runoff.capital.aggregate import Aggregate
+from runoff.capital.filing.exhibits import filing_fields
 from runoff.core.files import PathLike, located, protect_inputs, writing_all
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, warnings_first
@@ -69,6 +70,7 @@ class Report(Segments[LineReport]):
         return {
             **super().to_dict(),
             "total": self.headline,
+            **filing_fields(self.total),
             "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
         }
 

@@ -17,6 +17,7 @@ from runoff.study.work import Together
 from runoff.validation.quantiles import calibrated_capital_table
 
 _MOST_IN_A_MATRIX = 6
+_DISCLOSURES = ("gross_claims_development", "claims_development", "sensitivities")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
             _tables(fit, "run_off", "premium"),
         )
     if capital is not None:
-        names = ("margins", "comparison", "incurred_claims", "remaining_coverage")
+        names = ("gross_and_net", "margins", "comparison", "incurred_claims", "remaining_coverage", *_DISCLOSURES)
         shown = _tables(capital, *names)
         if line.quantiles is not None:
             shown += [calibrated_capital_table(line.quantiles, capital), *_others(line.quantiles)]

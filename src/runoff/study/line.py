@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 
 from runoff.booking.reserve import Reserve
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.bases import CALIBRATED
+from runoff.capital.filing.exhibits import filing_fields
 from runoff.capital.result import Capital
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
-from runoff.core.results import Segment, Status, Tables
+from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.methods.development.options import LinkRatioMethod
 from runoff.methods.forecast import Forecast, by_origin
 from runoff.methods.method import INFLATION, Method, changed
@@ -27,6 +29,7 @@ from runoff.simulation.emergence.patterns import Emergence, emergence
 from runoff.simulation.options import DRAWS
 from runoff.study.cautions import breaches, missing_tail
 from runoff.study.file import Judgement
+from runoff.study.filing import Reinsurance
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.triangle.triangle import premium_of
 from runoff.validation.backtest import backtest
@@ -50,6 +53,7 @@ class Shared:
     calibration: Calibration | None
     is_detailed: Callable[[str], bool]
     blaming: Callable[[str], AbstractContextManager[None]]
+    reinsurance: Reinsurance
 
 
 class LineReport(Segment):
@@ -117,7 +121,11 @@ class LineReport(Segment):
         def assessed() -> Capital:
             if self._claims.paid is None:
                 raise Refusal("incurred-without-paid", "Incurred claims give no cash flows; add the paid ones.")
-            return assess_capital(self.fit, **self._shared.capital, **self._judgement.capital_options)
+            options = self._shared.reinsurance.options(self.name, self._judgement.capital_options)
+            if self._shared.capital.get("capital_basis") == CALIBRATED:
+                lacking = Refused(self.key, Refusal("not-calibrated", "It has no calibrated law."))
+                options["calibrated"] = self.quantiles or lacking
+            return assess_capital(self.fit, **self._shared.capital, **options)
 
         return self._part("Capital", assessed, blame="capital")
 
@@ -240,6 +248,7 @@ class LineReport(Segment):
             "basis": self.forecast.basis,
             "detailed": self.detailed,
             "total": self.headline,
+            **filing_fields(self.capital),
             "origins": by_origin(self.fit),
             "percentile": self.quantiles and self.quantiles.percentile,
             "weights": weights_table(self.forecast).records(),

@@ -30,9 +30,10 @@ def record_tables(
         declarations = getattr(study, name).declarations().items()
         usual = {key: one.default for key, (one,) in declarations if isinstance(one.default, str | float | int)}
         stored[name] = usual | stored[name]
-    regimes = {line.name: line.capital.conventions["regime"] for line in lines if line.capital}
-    if used := set(regimes.values()):
-        stored["capital"]["regime"] = used.pop() if len(used) == 1 else regimes
+    for key in ("regime", "run_off"):
+        by_line = {line.name: line.capital.conventions[key] for line in lines if line.capital}
+        if used := set(by_line.values()):
+            stored["capital"][key] = used.pop() if len(used) == 1 else by_line
     stored["lines"] = {name: own.model_dump(mode="json", exclude_unset=True) for name, own in study.lines.items()}
     settings = {"runoff": runoff.__version__, "numpy": np.__version__}
     return [

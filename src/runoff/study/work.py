@@ -11,6 +11,8 @@ from typing import Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
+from runoff.capital.filing.bases import CALIBRATED, OWN
+from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
 from runoff.core.options import declared
@@ -26,6 +28,7 @@ from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
+from runoff.study.filing import Reinsurance
 from runoff.study.line import LineReport, Shared
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
@@ -98,8 +101,13 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         return [line for line in answered(self) if line.status == "ok"]
 
     @cached_property
+    def counted(self) -> list[LineReport]:
+        """Those that the total is of."""
+        return [line for line in self.answered if not self._shared.reinsurance.is_gross(line.name)]
+
+    @cached_property
     def together(self) -> Together:
-        if len(self.answered) < 2:
+        if len(self.counted) < 2:
             idle = "There is one line only, so <<aggregate>> has no effect."
             with self.blaming(""):
                 return Together(
@@ -107,27 +115,27 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )
         with self.blaming("capital.aggregate"):
             try:
-                portfolio = coupled(self.answered, self._basis).liability()
+                portfolio = coupled(self.counted, self._basis).liability()
             except Refusal as refusal:
                 sums = refusal.cells if refusal.code == "overlapping-lines" else ()
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
             lost = [line.key["line"] for line in refused(portfolio.lines)]
-            lines = [line for line in self.answered if line.name not in lost]
+            lines = [line for line in self.counted if line.name not in lost]
             found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                basis = correlations("estimated" if self._basis is None else self._basis)
+                basis = correlations((self._usual or "estimated") if self._basis is None else self._basis)
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
                 found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
-            if self._basis not in (None, "estimated"):
+            if self._usual or self._basis not in (None, "estimated"):
                 message = f"The total capital uses {total.basis}; the total standard errors use estimated correlations."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
 
     @cached_property
     def headline(self) -> dict[str, float | None]:
-        if len(self.answered) == 1 or all(line.status == "empty" for line in self):
-            return dict((self.answered or self)[0].headline)
+        if len(self.counted) == 1 or all(line.status == "empty" for line in self):
+            return dict((self.counted or self)[0].headline)
         portfolio, capital = self.together.portfolio, self.together.capital
         figures = dict.fromkeys(_HEADLINE) | (totals_of(portfolio) if portfolio else {})
         if capital is not None:
@@ -143,6 +151,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """Those that belong to no one line."""
         notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
         with self.blaming(""):
+            notes += self._shared.reinsurance.notes(self.counted)
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
                 message = f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only."
                 notes.append(Note("left-out", message, advice="<<detail>> chooses others.", level="info"))
@@ -150,7 +159,10 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 lost = [line.key["line"] for line in refused([*self, *(portfolio.lines if portfolio else ())])]
                 notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)
             if self.answered:
-                message = "The standard errors and the capital hold no model error, which real books need."
+                is_own = self._shared.capital.get("capital_basis", OWN) == OWN
+                message = (
+                    f"The standard errors{' and the capital' * is_own} hold no model error, which real books need."
+                )
                 if any(line.quantiles for line in self.answered):
                     message += " Calibrated 99.5% is the one-year loss with it."
                 advice = "<<calibration>> adds it." * (self._shared.calibration is None)
@@ -216,11 +228,21 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         with self.blaming("capital"):
             if (asked := CapitalOptions(**capital)).curve is not None:
                 capital |= {"curve": asked.discount_curve(), "currency": None, "curve_sheet": None}
+            pairs = gross_lines(self.names, asked.gross or (), asked.net or ())
+            capital = {key: value for key, value in capital.items() if key not in ("gross", "net")}
+            if asked.capital_basis == CALIBRATED and calibration is None:
+                raise OptionError("bad-option", f"<<capital_basis={CALIBRATED}>> needs <<calibration>>.")
+            self._usual = asked.usual_aggregation
         with self.blaming("simulation"):
             simulation = self.study.simulation.options
             RunOptions(**{key: value for key, value in simulation.items() if key != "draws" or int(value)})
         return Shared(
-            capital, simulation, calibration and Calibration.load(calibration), self._is_detailed, self.blaming
+            capital,
+            simulation,
+            calibration and Calibration.load(calibration),
+            self._is_detailed,
+            self.blaming,
+            Reinsurance(self.names, pairs, self.__getitem__),
         )
 
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:

@@ -42,8 +42,9 @@ class Development:
         columns = [Column("origin", "Origin", [*labels, "Total"], "text")]
         for name, heading in names.items():
             total = sum(row.get(name, 0.0) for row in rows)
-            if name != "lapsed" or total:
-                columns.append(Column(name, heading, [*(row.get(name) for row in rows), total]))
+            values = np.array([row.get(name) for row in rows], dtype=float)
+            if not np.isnan(values).all() and (name != "lapsed" or total):
+                columns.append(Column(name, heading, np.append(values, total)))
         title = f"Claims development{side}: undiscounted ultimates by valuation; refits, not what was booked then"
         return Table(title, columns, unknown="")
 
@@ -69,13 +70,15 @@ def refits_of(fit: Forecast) -> Refits:
         except Refusal:
             ultimate = np.full(len(rows), np.nan)
         estimates[label][rows] = ultimate * earned_shares(vintage.claims(0, 0, both=True), method.exposure)
-        failed += [label] * bool(np.isnan(ultimate).any())
+        if np.isnan(ultimate).any():
+            failed += [label] * (len(vintage.axes.ages) > 1)  # One cell is not expected to give any.
+            del unseen[label]
     estimates[data.valuation] = fit.earned * fit.amounts.ultimate
-    notes = [_REFITS, *note_on("no-refit", "The method gives no estimate at {}, so that is blank.", failed)]
-    if short := {label: share for label, share in unseen.items() if abs(share) > _MATERIAL and label not in failed}:
+    notes = [_REFITS, *note_on("no-refit", "The claims development table lacks {}, where the refit fails.", failed)]
+    if short := {label: share for label, share in unseen.items() if abs(share) > _MATERIAL}:
         message = (
-            "Early refits of the claims development table had a shorter triangle, so their movement is not all a "
-            "surprise. By today's link ratios, the columns that they lacked add "
+            "Early refits stop at the last column that was known then, so the claims development table moves more than "
+            "estimates would have. By today's link ratios, the later columns add "
             f"{listed([f'{share:.1%} at {label}' for label, share in short.items()], _MOST_VALUATIONS)}."
         )
         notes.append(Note("short-refits", message))

@@ -58,7 +58,7 @@ class Filing:
             gain = np.sum([gains(line.holding, line.claims) for line in lines], axis=0)
             adjustment = gain * ratio(self.adjustments()[at], sum(line.discounted_reserve for line in lines), np.nan)
             for name, values in (("best_estimate", gain), ("risk_adjustment", adjustment)):
-                heading = f"{side} {name.replace('_', ' ')}".strip().capitalize()
+                heading = (f"{side} {name.partition('_')[2]}" if side else name.replace("_", " ")).capitalize()
                 columns.append(Column(name if at else f"gross_{name}", heading, values))
         return Table("Sensitivities: the change for one point of yearly rate or inflation, or 1% of tail", columns)
 
@@ -69,7 +69,7 @@ class Filing:
 
     @cached_property
     def disclosures(self) -> Tables:
-        found = {}
+        found: Tables = {}
         if self.lines[0].conventions.disclosures:
             if not isinstance(self._on_refits, Refusal):
                 found |= {"gross_claims_development": self.development_table(gross=True)} if self.is_reinsured else {}
@@ -136,3 +136,7 @@ class WithFiling:
     def sensitivities(self) -> pd.DataFrame:
         """How the best estimate and the risk adjustment change with the rates, inflation and the tail."""
         return self._filing.sensitivity_table().frame()
+
+
+def filing_fields(result: WithFiling | None) -> dict[str, Any]:
+    return result._filing.fields() if result else {}

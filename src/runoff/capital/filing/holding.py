@@ -62,7 +62,7 @@ class Held(Forecast):
 
     @cached_property
     def periods(self) -> int:
-        return max(self._fit.periods, len(np.trim_zeros(self._extra[: len(self.origins)].any(axis=0), "b")))
+        return int(np.max(np.nonzero(self._extra[: len(self.origins)])[1] + 1, initial=self._fit.periods))
 
     @property
     def pays(self) -> bool:

@@ -27,9 +27,7 @@ def quota_shares(value: Any, key: str) -> Fixed:
     pairs: list[tuple[str, Any]] = []
     if isinstance(value := value.to_dict() if hasattr(value, "to_dict") else value, Mapping):
         for name, own in value.items():
-            pairs += (
-                [(f"{name}:{at}", x) for at, x in own.items()] if isinstance(own, Mapping) else [(str(name), own)]
-            )
+            pairs += [(f"{name}:{at}", x) for at, x in own.items()] if isinstance(own, Mapping) else [(str(name), own)]
     else:
         parts = (str(item).rpartition("=") for item in checks.several(value))
         pairs = [(name.strip(), text.strip()) for name, _, text in parts]
@@ -56,7 +54,7 @@ def ceded_by_origin(shares: Mapping[str, float], origins: tuple[str, ...]) -> Fl
         if twice := [origins[row] for row in rows if not np.isnan(named[row])]:
             raise OptionError("bad-option", f"<<quota_share>> gives origin {listed(twice)} two shares.")
         named[rows] = shares[span]
-    return np.nan_to_num(named, nan=shares.get("", 0.0))
+    return np.where(np.isnan(named), shares.get("", 0.0), named)
 
 
 def labels(value: Any, key: str) -> Any:

@@ -11,6 +11,7 @@ from runoff.capital.filing.holding import Holding
 from runoff.capital.liability import TIMINGS, Liability
 from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
+from runoff.methods.inflation.sensitivity import growth_by_period
 
 POINT = 0.01
 SHOCKS = ("rate_up", "rate_down", "inflation_up", "inflation_down", "tail_up")
@@ -24,7 +25,7 @@ def gains(holding: Holding, claims: Liability) -> Floats:
         return float(claims.cash_flow @ curve.discount(claims.paid_at) - claims.present_values.sum())
 
     def inflated(more: float) -> float:
-        return float(claims.present_values @ ((1 + more) ** claims.paid_at - 1))
+        return float(claims.present_values @ growth_by_period(holding.fit, more, len(claims.cash_flow)))
 
     def by_tail(more: float) -> float:
         own, gross = (_ultimates_after_last_column(side, claims) for side in (holding, holding.before))

@@ -6,25 +6,25 @@ from typing import Any, NamedTuple
 
 from runoff.capital.filing.reinsurance import gross_lines
 from runoff.core.keys import key_name
-from runoff.core.notes import OptionError
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
-from runoff.core.segments import answered
+from runoff.core.segments import Segments, answered
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts, forecasts_of
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import without_lines
-from runoff.triangle.pairing import no_partner, partners
+from runoff.triangle.pairing import partners
 
 
 class Views(NamedTuple):
     """The lines that are not gross, their portfolio if they have one, and the gross forecasts by net line."""
 
-    fits: Forecasts[Any]
+    fits: Segments[Forecast]
     whole: Forecast | None
     gross: dict[str, Forecast | Refused]
 
 
-def paired_views(fits: Forecasts[Any], whole: Forecast | None, gross: Any, net: Any) -> Views:
+def paired_views(fits: Segments[Forecast], whole: Forecast | None, gross: Any, net: Any) -> Views:
     """`gross` and `net` are labels in the names of `fits`; or `gross` holds forecasts, and all of `fits` are net."""
     if gross is None and net is None:
         return Views(fits, whole, {})
@@ -39,13 +39,12 @@ def paired_views(fits: Forecasts[Any], whole: Forecast | None, gross: Any, net: 
     return Views(kept, whole, {name: by_name[partner] for name, partner in pairs.items()})
 
 
-def _by_keys(fits: Forecasts[Any], gross: Forecasts[Any]) -> dict[str, Forecast | Refused]:
+def _by_keys(fits: Segments[Forecast], gross: Segments[Forecast]) -> dict[str, Forecast | Refused]:
     others = list(gross)
     if len(others) == 1 and not isinstance(others[0], Refused) and others[0].capability(Dependence):
         others = list(required(others[0], Dependence).lines)
-    keys = fits.keys()
+    keys, lacking = fits.keys(), Refusal("mismatch", "<<gross>> has no forecast with the same key.")
     places = [0] if len(keys) == len(others) == 1 else partners(keys, [one.key for one in others])
     return {
-        key_name(key): Refused(key, no_partner(key, "gross")) if at is None else others[at]
-        for key, at in zip(keys, places, strict=True)
+        key_name(key): Refused(key, lacking) if at is None else others[at] for key, at in zip(keys, places, strict=True)
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
 from runoff.methods.forecast import Forecast
 from runoff.methods.inflation.prices import path_of, yearly_rates
@@ -24,8 +25,13 @@ def one_point_more(forecast: Forecast) -> float | None:
     except Refusal:
         return None
     payments = owed.schedule[: len(owed.origins)].sum(axis=0)
-    rates = np.zeros(len(payments))
+    return float(payments @ growth_by_period(forecast, _POINT, len(payments)))
+
+
+def growth_by_period(forecast: Forecast, more: float, periods: int) -> Floats:
+    """The share by which each future period's payments grow under so much more yearly inflation."""
+    rates = np.zeros(periods)
     if forecast.claims and forecast.fitted_by:
         data, future = forecast.claims.triangle(), part_of(forecast.fitted_by, Method, forecast.basis).future_inflation
-        rates = yearly_rates(path_of(future, data.axes, "future_inflation"), data, len(payments))
-    return float(payments @ np.expm1(np.log1p(_POINT / (1 + rates)).cumsum() / forecast.periods_per_year))
+        rates = yearly_rates(path_of(future, data.axes, "future_inflation"), data, periods)
+    return np.asarray(np.expm1(np.log1p(more / (1 + rates)).cumsum() / forecast.periods_per_year))

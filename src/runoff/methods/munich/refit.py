@@ -17,7 +17,6 @@ from runoff.methods.munich.paths import Paths, paths_of
 from runoff.methods.munich.recursion import correction
 from runoff.methods.munich.scheme import in_regression
 
-
 _KNOWN = 1e100  # The volume behind a certain factor. An infinite one would make zero times it NaN.
 
 
