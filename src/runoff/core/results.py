@@ -174,11 +174,15 @@ class Segment(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The segment as it stands in the command's JSON."""
-        notes = [note.to_dict() for note in warnings_first(self.notes)]
-        return {"key": dict(self.key), "status": self.status, "notes": notes, **self._fields()}
+        return with_fields(self, self._fields())
 
     def _fields(self) -> dict[str, Any]:
         return {}
+
+
+def with_fields(segment: Segment, fields: Mapping[str, Any]) -> dict[str, Any]:
+    notes = [note.to_dict() for note in warnings_first(segment.notes)]
+    return {"key": dict(segment.key), "status": segment.status, "notes": notes, **fields}
 
 
 def fields_of(segment: Segment) -> dict[str, Any]:

@@ -47,10 +47,10 @@ def _on_incurred(fit: Forecast) -> Note:
 
 
 def _on_open_origins(fit: Forecast, data: Triangle, exposure: str | None) -> list[Note]:
-    names, (unpaid, coverage) = data.axes.origin_names, fit.balance
     if not (is_open := elapsed(data) < 1).any():
-        idle = Note("choice-not-applied", "Every origin has ended, so <<exposure>> has no effect.", level="info")
-        return [idle] * (exposure is not None)
+        idle = "Every origin has ended, so <<exposure>> has no effect."
+        return [] if exposure is None else [Note("choice-not-applied", idle, level="info")]
+    names, (unpaid, coverage) = data.axes.origin_names, fit.balance
     lead = f"Origin[|s] {{}} [has|have] not ended at {data.valuation}"
     if (fit.earned == 1).all():
         message = f"{lead}, but count[s|] in full: unpaid includes accidents that are still to come."
