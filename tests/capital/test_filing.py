@@ -139,7 +139,7 @@ def test_the_warning_on_two_views_points_to_the_options():
         ({"quota_share": {"2031": 0.3}}, "names origin 2031"),
         ({"quota_share": {"2023..2024": 0.3, "2024": 0.2}}, "2024 two shares"),
         ({"expenses": -0.1}, "from 0 to 1"),
-        ({"capital_basis": "standard-formula"}, "needs a segment"),
+        ({"capital_basis": "standard-formula"}, "segment` for Gross"),
         ({"capital_basis": "standard-formula", "segment": 1, "regime": "sst"}, "Solvency II's"),
         ({"capital_basis": "calibrated"}, "need each other"),
     ],
@@ -335,7 +335,7 @@ def test_the_calibrated_basis_in_the_command_and_the_study():
     flags = ("--by", "line", "--capital-basis", "calibrated", "--aggregate", 0.5)
     assert "needs --calibration" in run("capital", INSURER, *flags).stderr
     found = document("capital", INSURER, *flags, "--calibration", "schedule-p")
-    laws = document("quantiles", INSURER, "--by", "line", "--calibration", "schedule-p")["segments"]
+    laws = document("quantiles", INSURER, "--by", "line", "--value", "paid", "--calibration", "schedule-p")["segments"]
     assert [one["capital"][0] for one in found["segments"]] == approx([law["one_year"]["0.995"] for law in laws])
     capital = {"capital_basis": "calibrated", "calibration": "schedule-p", "aggregate": 0.5}
     report = runoff.build_report({"format": 2, "sources": [{"file": str(INSURER), "by": ["line"]}], "capital": capital})

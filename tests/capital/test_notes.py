@@ -114,6 +114,12 @@ VALUES = {
     "adjustment_level": 0.9,
     "adjustment_tvar_level": 0.6,
     "adjustment_hazards": 3,
+    "gross": "A",
+    "net": "B",
+    "quota_share": 0.3,
+    "expenses": 0.05,
+    "capital_basis": "calibrated",
+    "disclosures": True,
 }
 SETTINGS = {
     "plain": {},

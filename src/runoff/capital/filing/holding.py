@@ -25,10 +25,13 @@ from runoff.triangle.triangle import Triangle, describe
 
 
 class Held(Forecast):
-    """A liability with each row scaled, and with `extra` cash flows that bring no further risk."""
+    """A liability with each row scaled, and with `extra` cash flows that bring no further risk.
 
-    def __init__(self, fit: Forecast, scale: Floats, extra: Floats, like: Forecast | None = None) -> None:
-        self._fit, self._scale, self._like = fit, scale, like or fit
+    It takes its heading and notes from what it is `like`.
+    """
+
+    def __init__(self, fit: Forecast, scale: Floats, extra: Floats, amounts: Amounts, like: Forecast) -> None:
+        self._fit, self._scale, self._amounts, self._like = fit, scale, amounts, like
         self.claims, self.fitted_by, self.basis = fit.claims, fit.fitted_by, fit.basis
         self._extra = padded(extra, fit.schedule.shape[1])
 
@@ -72,15 +75,17 @@ class Held(Forecast):
     def schedule(self) -> Floats:
         return padded(self._scale[:, None] * self._fit.schedule, self._extra.shape[1]) + self._extra
 
-    @cached_property
+    @property
     def amounts(self) -> Amounts:
-        past, (latest, ultimate, reserve) = len(self.origins), self._fit.amounts
-        scale, more = self._scale[:past], self._extra[:past].sum(axis=1)
-        return Amounts(scale * latest, scale * ultimate + more, scale * reserve + more)
+        return self._amounts
+
+    @cached_property
+    def earned(self) -> Floats:
+        return self._fit.earned
 
     @cached_property
     def balance(self) -> Balance:
-        return Balance(self.amounts.reserve, self._scale[: len(self.origins)] * self._fit.balance.remaining_coverage)
+        return Balance(self.amounts.reserve, (1 - self.earned) * self.amounts.ultimate)
 
     def variances(self, weights: Floats, start: int, end: int) -> tuple[Any, Any]:
         periods = self._fit.schedule.shape[1]
@@ -149,7 +154,11 @@ class Holding:
 
     @cached_property
     def forecast(self) -> Forecast:
-        return Held(self.fit, self._scale, self._extra) if self.expenses or self.ceded is not None else self.fit
+        if not self.expenses and self.ceded is None:
+            return self.fit
+        own, gross = np.array(self.fit.amounts), np.array(self.before.fit.amounts)
+        amounts = Amounts(*(self.retained[: own.shape[1]] * own + self.expenses * gross))
+        return Held(self.fit, self._scale, self._extra, amounts, like=self.fit)
 
     def net_of(self, data: Triangle) -> Triangle:
         """One of the line's triangles after the quota share."""
@@ -230,12 +239,14 @@ def held_together(portfolio: Forecast, lines: Sequence[Holding]) -> Forecast:
         return portfolio
     joint, weights = required(portfolio, Dependence), []
     extra = np.zeros((len(portfolio.schedule), max(line._extra.shape[1] for line in lines)))
+    amounts = np.zeros((3, len(portfolio.origins)))
     for line, fit, places in zip(lines, joint.fits, joint.places, strict=True):
         labels = line.fit.origins + line.fit.next_origins  # A study's line may have next origins that `fit` lacks.
         rows = [labels.index(label) for label in fit.origins + fit.next_origins]
         weights.append(line._scale[rows])
         extra[places] += padded(line._extra[rows], extra.shape[1])
-    return Held(reweighted(portfolio, weights), np.ones(len(extra)), extra, like=portfolio)
+        amounts[:, places[: len(fit.origins)]] += line.forecast.amounts
+    return Held(reweighted(portfolio, weights), np.ones(len(extra)), extra, Amounts(*amounts), like=portfolio)
 
 
 def _is_news(note: Note, known: Sequence[Note]) -> bool:
