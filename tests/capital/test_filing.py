@@ -224,7 +224,7 @@ def test_the_total_risk_adjustment(aggregate, correlation):
 
 
 def test_correlations_by_year_rebuild_the_portfolio_s_adjustment():
-    total = runoff.assess_capital(runoff.portfolio(insurer())).total
+    total = runoff.assess_capital(runoff.portfolio(insurer(), repair=True)).total
     summed = total._summed(total._lines, "incurred_claims")
     assert summed.by_year["var"] == approx(total.as_one.release()["var"][::-1].cumsum()[::-1].values)
 
@@ -256,14 +256,10 @@ def test_the_development_table_refits_any_method(name):
     assert table.unpaid["Total"] == approx(fit().unpaid)
 
 
-
-
 @pytest.mark.parametrize("grain", ["quarter", "year"])
 def test_the_development_table_within_a_year(grain):
     shares = np.array([0.3, 0.6, 0.8, 0.9, 1.0] + [1.0] * 10)
-    rows = [
-        (f"{2022 + i // 4}Q{i % 4 + 1}", 3 * (j + 1), 100 * shares[j]) for i in range(14) for j in range(14 - i)
-    ]
+    rows = [(f"{2022 + i // 4}Q{i % 4 + 1}", 3 * (j + 1), 100 * shares[j]) for i in range(14) for j in range(14 - i)]
     data = runoff.read(pd.DataFrame(rows, columns=["origin", "dev", "paid"]), grain=grain)
     fit = runoff.chain_ladder(data)
     table = runoff.assess_capital(fit).claims_development()

@@ -120,9 +120,10 @@ class Capital(WithFiling, Segment):
 
     @cached_property
     def _filing(self) -> Filing:
-        return Filing(
-            [self._line], lambda: (self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var)
-        )
+        return Filing([self._line], self._gross_and_net_adjustments)
+
+    def _gross_and_net_adjustments(self) -> tuple[float, float]:
+        return self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var
 
     def _adjustment(self, remaining_coverage: bool) -> Adjustment:
         if remaining_coverage and self._line.coverage is None:

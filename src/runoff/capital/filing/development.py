@@ -77,8 +77,8 @@ def refits_of(fit: Forecast) -> Refits:
     notes = [_REFITS, *note_on("no-refit", "The claims development table lacks {}, where the refit fails.", failed)]
     if short := {label: share for label, share in unseen.items() if abs(share) > _MATERIAL}:
         message = (
-            "Early refits stop at the last column that was known then, so the claims development table moves more than "
-            "estimates would have. By today's link ratios, the later columns add "
+            "But for a tail, early refits stop at the last column known then, so the claims development table moves "
+            "more than estimates would have. By today's link ratios, the later columns add "
             f"{listed([f'{share:.1%} at {label}' for label, share in short.items()], _MOST_VALUATIONS)}."
         )
         notes.append(Note("short-refits", message))

@@ -56,7 +56,8 @@ class Filing:
         for at in (0, 1) if self.is_reinsured else (1,):
             lines, side = self._sides[at], ("gross", "net")[at] * self.is_reinsured
             gain = np.sum([gains(line.holding, line.claims) for line in lines], axis=0)
-            adjustment = gain * ratio(self.adjustments()[at], sum(line.discounted_reserve for line in lines), np.nan)
+            today, best = self.adjustments()[at], sum(line.discounted_reserve for line in lines)
+            adjustment = gain * ratio(today, best, np.nan if today else 0.0)
             for name, values in (("best_estimate", gain), ("risk_adjustment", adjustment)):
                 heading = (f"{side} {name.partition('_')[2]}" if side else name.replace("_", " ")).capitalize()
                 columns.append(Column(name if at else f"gross_{name}", heading, values))
