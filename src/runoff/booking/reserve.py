@@ -22,6 +22,7 @@ from runoff.methods.chain_ladder.exhibit import factor_fields, factor_tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.inflation.sensitivity import one_point_more
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
 from runoff.methods.restated import Restated
@@ -105,13 +106,17 @@ class Reserve(Restated):
         )
 
     @cached_property
-    def _ladders(self) -> dict[str, Ladder]:
-        """Of each side that a selected method projects."""
-        found, used = dict[str, Ladder](), {part.fit.basis for part in parts_of(self._fit).parts}
+    def _behind(self) -> dict[str, Forecast]:
+        """The chain ladder of each side that a selected method projects."""
+        found, used = dict[str, Forecast](), {part.fit.basis for part in parts_of(self._fit).parts}
         for basis in (side for side in BASES if side in used and self.status == "ok"):
             with suppress(Refusal):
-                found[basis] = required(ladder_behind(self._fit, basis), Ladder)
+                found[basis] = ladder_behind(self._fit, basis)
         return found
+
+    @property
+    def _ladders(self) -> dict[str, Ladder]:
+        return {basis: required(fit, Ladder) for basis, fit in self._behind.items()}
 
     def _summary_table(self) -> Table:
         table = super()._summary_table()
@@ -137,6 +142,9 @@ class Reserve(Restated):
         if self.percentile is not None:
             column = Column("percentile", "Percentile of the booked ultimate", [self.percentile], "percent")
             tables["percentile"] = Table("Under the calibrated law", [column], labels=0)
+        if (cost := one_point_more(self._fit)) is not None:
+            column = Column("cost", "One point more of yearly inflation would add", [cost])
+            tables["inflation"] = Table("", [column], labels=0)
         return tables | future_tables(self)
 
     def _workings(self) -> Tables:
@@ -145,14 +153,17 @@ class Reserve(Restated):
     def _charts(self) -> Charts:
         def methods() -> Chart:
             fitted = [one for one in self._alternatives if isinstance(one.fit, Forecast)]
-            reserves = [one.ultimates - self.amounts.latest for one in fitted]
-            series = [Series("", own, "points", group=1) for own in reserves]
-            series[0] = replace(series[0], name="Each method")
-            series.append(Series("Selected", self.amounts.ultimate - self.amounts.latest, "line", group=0))
-            title = f"Ultimate less {'paid' if self.pays else 'incurred'}, by method"
-            return Plot(title, series, labels=self.origins, caption="Origin")
+            series = [
+                Series("", one.ultimates - self.amounts.ultimate, "points", group=one.basis != "paid") for one in fitted
+            ]
+            for basis in {one.basis for one in fitted}:
+                first = next(at for at, one in enumerate(fitted) if one.basis == basis)
+                series[first] = replace(series[first], name=f"On {basis}")
+            series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
+            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
 
-        return ({"methods": methods} if self.status == "ok" else {}) | super()._charts()
+        behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})
+        return ({"methods": methods} if self.status == "ok" else {}) | behind | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
         fields = forecast_fields(self, self._summary_table())
@@ -164,6 +175,7 @@ class Reserve(Restated):
             "valuation": self.claims.triangle().valuation,
             **fields,
             "percentile": self.percentile,
+            "one_point_more_inflation": one_point_more(self._fit),
             "weights": weights_table(self._fit).records(),
             **comparison_fields(self._alternatives),
             "factors": {basis: factor_fields(ladder) for basis, ladder in self._ladders.items()},

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
-from runoff.core.notes import OptionError, Refusal, listed
-from runoff.methods.chain_ladder.flows import Flows, flows, msep
+from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.methods.chain_ladder.flows import Flows, flows, msep, origin_msep
 from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of
 from runoff.methods.development.choices import Chosen, choose
 from runoff.methods.development.estimate import Evidence, Steps, estimate
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
-from runoff.methods.development.tail import Tail, with_tail
+from runoff.methods.development.tail import GROWTHS, Tail, with_tail
 from runoff.methods.development.variance import converted
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
@@ -84,6 +84,8 @@ class Ladders:
         self.start = self.latest * (known / position)
         self.flows = flows(self.start, self.standing.position, self.steps, self.sign, self.power)
         self.underwriting: dict[int, Underwriting] = {}
+        self.remarked: dict[bytes, list[Note]] = {}
+        self._variances: dict[tuple[int, int, bool], Floats] = {}
 
     @property
     def whole_ages(self) -> Floats:
@@ -128,6 +130,22 @@ class Ladders:
         ends = (self.stack.axes.periods_per_year, self.flows.periods)
         amounts = [part.sum(axis=-1) for part in (self.latest, ultimate, ultimate - self.latest)]
         return np.stack([*amounts, *(msep(self.flows, weights, 0, end).se for end in ends)], axis=-1)
+
+    @cached_property
+    def looks(self) -> list[bytes]:
+        """By triangle, all that the routine notes depend on. Most of a book's triangles look alike."""
+        cells, count = self.stack.cells, len(self.stack.cells)
+        marks = [np.isnan(cells), cells > 0, cells < 0, self.totals[:, 2] < 0, *self.evidence]
+        rows = np.hstack([np.reshape(mark, (count, -1)) for mark in marks])
+        return [row.tobytes() for row in np.packbits(rows, axis=1)]
+
+    def variances(self, start: int, end: int, *, by_origin: bool = False) -> Floats:
+        """Of all origins together, or of each: by triangle and part. A book's triangles all ask for the same."""
+        if (asked := (start, end, by_origin)) not in self._variances:
+            everyone = np.ones_like(self.latest)
+            found = origin_msep(self.flows, start, end) if by_origin else msep(self.flows, everyone, start, end)
+            self._variances[asked] = np.stack(found, axis=1)
+        return self._variances[asked]
 
     def _refuse(self, where: Mask, refusal: Refusal) -> None:
         for index in np.flatnonzero(where & ~self.empty):
@@ -226,7 +244,12 @@ class Ladders:
         year = self.stack.axes.periods_per_year
         power = float(self.chosen.power[-1])
         like = _converted(self.steps, self._mean_ultimate(), self.power, power).phi
-        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year, power, like)
+        grown = None
+        if tail.factor in GROWTHS:
+            from runoff.methods.clark.tail import growth_tail
+
+            grown = growth_tail(tail, self.stack.axes, self.stack.cells * self.sign[..., None], self.chosen.used)
+        self.whole_tail, self.steps = with_tail(tail, self.steps, self.evidence.measured, year, power, like, grown)
         self._refuse(self.no_curve, no_tail_curve(tail))
         self.tail_count = tail.steps
 
@@ -293,8 +316,7 @@ def no_tail_curve(tail: Tail) -> Refusal:
     advice = "Give" if tail.fitted.all() else "Widen <<tail_fit>>, or give"
     return Refusal(
         "no-tail-curve",
-        f"No {tail.factor} tail fits: that needs three factors above 1 that fall towards 1 fast enough. "
-        f"{advice} <<tail>> as a number.",
+        f"No {tail.factor} tail fits: that needs {tail.why_none_fits}. {advice} <<tail>> as a number.",
     )
 
 

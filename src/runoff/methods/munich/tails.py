@@ -40,7 +40,7 @@ class Tails:
             ]
             self.lacking = np.isnan([fits.whole_tail.factor[:, 0] for fits in self.ladders if fits.whole_tail])
             parts = np.stack([np.array(fits.steps)[..., -remedies.tail_steps :] for fits in self.ladders], axis=1)
-            parts[1:, self.lacking] = 0.0
+            parts[1:, self.lacking] = np.array([0.0, np.inf, 0.0])[:, None, None]
             self.steps, self.position = Steps(*parts), self.ladders[0].standing.position
         self.count = self.steps.factor.shape[-1]
         self.factor: Floats = self.steps.factor.prod(axis=-1)
@@ -51,6 +51,6 @@ class Tails:
         example = ",".join("1.02" if at == side else str(tail.factor) for at in range(2))
         return Refusal(
             "no-tail-curve",
-            f"No {tail.factor} tail fits the {BASES[side]} side: that needs three factors above 1 that fall towards "
-            f"1 fast enough. Give that side a number, as in <<tail={example}>>.",
+            f"No {tail.factor} tail fits the {BASES[side]} side: that needs {tail.why_none_fits}. "
+            f"Give that side a number, as in <<tail={example}>>.",
         )
