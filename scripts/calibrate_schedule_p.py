@@ -14,7 +14,7 @@ from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
 from runoff.validation.textbook import SCORE_LEVELS, Textbook, pinball, uniformity
 
-TARGET = Path(__file__).parent.parent / "src" / "runoff" / "validation" / "calibrations" / "schedule-p.json"
+TARGET = Path(__file__).parent.parent / "src" / "runoff" / "methods" / "learned" / "schedule-p.json"
 CREDIT = "NAIC Schedule P, as compiled for the Casualty Actuarial Society by Glenn Meyers and Peng Shi"
 CUT_OFF, SPLIT = 2007, 2002
 

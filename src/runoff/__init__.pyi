@@ -66,5 +66,6 @@ from .validation.quantiles import BookQuantiles as BookQuantiles
 from .validation.quantiles import Quantiles as Quantiles
 from .validation.quantiles import quantiles as quantiles
 from .validation.scores import Backtest as Backtest
+from .validation.totals.result import TotalQuantiles as TotalQuantiles
 
 __version__: str

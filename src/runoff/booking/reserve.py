@@ -232,6 +232,7 @@ def reserve(
     """
     book, basis = claims_of(data, "reserve", paid, incurred)
     asked = QuantileOptions.among(Calibrating.among(options).given())
+    asked.check_segments(book.keys())
     own = {key: value for key, value in options.items() if key not in declared(Calibrating)}
     fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | own, comparing=True)
     return one_or_all(Reserves(each_segment(fits, lambda fit: Reserve(fit, _law(fit, asked)))), data)

@@ -24,7 +24,9 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.results import Refused, Shown, Tables, fields_of
 from runoff.core.segments import Segments, answered, digest, status_counts
 from runoff.core.tables import Column, Table
-from runoff.methods.portfolio.correlation import euler
+from runoff.methods.portfolio.correlation import euler, implied
+from runoff.methods.portfolio.dependence import Dependence
+from runoff.methods.portfolio.tables import credibility_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +38,8 @@ class Aggregate(Shown):
     `basis` says where the correlations come from. With estimated ones, `as_one` measures the portfolio as a
     single liability, which gives its risk adjustment. `remarks` are the notes on adding these lines up.
     """
+
+    dependence: Dependence | None = None  # The estimate behind the correlations, unless they are prescribed.
 
     def __init__(
         self,
@@ -97,6 +101,7 @@ class Aggregate(Shown):
             "risk_margin": self.risk_margin,
             "risk_margins": self._margin_table().keyed(),
             "standard_formula": self.standard_formula and self.standard_formula.to_dict(),
+            **{name: table.records() for name, table in self._beside_the_estimate().items()},
         }
         return {
             "total": total,
@@ -163,6 +168,22 @@ class Aggregate(Shown):
         names = Column("line", "Line", [*(key_name(line.fit.key) for line in self._lines), "Total"], "text")
         return Table(f"Aggregated by {self.basis}, and allocated", [names, *columns])
 
+    def _beside_the_estimate(self) -> Tables:
+        if (joint := self.dependence) is None or joint.credibility is None or len(self._lines) < 2:
+            return {}
+        year = joint.fits[0].periods_per_year
+        matrices = [implied(joint.estimated(k * year, (k + 1) * year)) for k in range(len(self._correlations))]
+        both = self, Aggregate(self._lines, "", matrices, ())
+        columns = [
+            Column("basis", "Correlations", ["credibility", "estimated"], "code"),
+            Column("capital", "Capital", [total.capital[0] for total in both]),
+            Column("risk_margin", "Margin", [total.risk_margin for total in both]),
+        ]
+        return {
+            "comparison": Table("Capital beside that of the raw estimate", columns),
+            "correlations": credibility_table(joint),
+        }
+
     def _heading(self) -> str:
         return heading_of(self._lines)
 
@@ -170,10 +191,16 @@ class Aggregate(Shown):
         adjustments = assessment_of(self.as_one).adjustments if self.as_one else {}
         return {
             "allocation": self._allocation_table(),
+            **self._beside_the_estimate(),
             "margins": self._margin_table(),
             **(self.standard_formula.exhibit.tables if self.standard_formula else {}),
             **{name: adjustment.table() for name, adjustment in adjustments.items()},
         }
+
+
+def prescribed_in(total: Aggregate) -> Floats | None:
+    """The correlations, if the user chose them."""
+    return None if total.dependence else total._correlations[0]
 
 
 class Capitals(Segments[Capital]):

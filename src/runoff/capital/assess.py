@@ -6,7 +6,7 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 
@@ -24,10 +24,13 @@ from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import forecasts_of
 from runoff.methods.futures.fallback import dynamics_of
+from runoff.methods.learned.loading import Learned
 from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied, prescribed
+from runoff.methods.portfolio.couple import joined
+from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.dependence import Dependence
-from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import last_day
@@ -156,6 +159,11 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         return Capitals(
             list(results), notes=[Note("line-refused", f"There is no total while {listed(lost)} is refused.")]
         )
+    if isinstance(basis, Learned) or (isinstance(basis, str) and basis == "credibility"):
+        # Lines that were fitted apart are coupled here. A calibration stands for credibility with its prior.
+        whole = whole or joined([assessment_of(line).fit for line in answered(results)])
+        credibility = Credibility.of(basis if isinstance(basis, Learned) else None)
+        whole, basis = shrunk(cast("Portfolio", whole), credibility), "estimated"
     lines, owed = [assessment_of(line) for line in answered(results)], whole and whole.liability()
     joint = owed and owed.capability(Dependence)
     if joint and joint.weighted:
@@ -170,7 +178,7 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     if named == "estimated":
         if not owed or not joint:
             raise OptionError("bad-option", Dependence.lacking[1])
-        year, title = owed.periods_per_year, "estimated correlations"
+        year, title = owed.periods_per_year, "credibility" if joint.credibility else "estimated correlations"
         matrices = [implied(joint.between(k, k + year)) for k in range(0, max(owed.periods, 1), year)]
         as_one = partial(_assessed, owed, simulation=simulation)
     elif named == "annex-iv":
@@ -180,17 +188,21 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     else:
         title, matrices = "the given correlations", [prescribed(basis, [key_name(line.fit.key) for line in lines])]
     remarks = (
-        [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()] if whole and owed else views + _counted_twice(lines)
+        [*whole.exhibit.own_notes(), *owed.exhibit.own_notes()]
+        if whole and owed
+        else views + counted_twice([line.fit for line in lines])
     )
-    return Capitals(list(results), Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one))
+    total = Aggregate(lines, title, matrices, list(dict.fromkeys(remarks)), as_one)
+    total.dependence = joint if joint and named == "estimated" else None
+    return Capitals(list(results), total)
 
 
-def _counted_twice(lines: Sequence[Assessment]) -> list[Note]:
+def counted_twice(fits: Sequence[Forecast]) -> list[Note]:
     """Lines that were fitted apart have no portfolio to say this."""
     rows = {
-        key_name(line.fit.key): dict(zip(data.axes.starts, data.latest, strict=True))
-        for line in lines
-        if (data := line.fit.claims and line.fit.claims.triangle())
+        key_name(fit.key): dict(zip(data.axes.starts, data.latest, strict=True))
+        for fit in fits
+        if (data := fit.claims and fit.claims.triangle())
     }
     starts, names = sorted(set().union(*rows.values())), list(rows)
     latest = np.array([[row.get(start, 0.0) for start in starts] for row in rows.values()], ndmin=2)

@@ -84,7 +84,7 @@ class Liability:
         errors = np.array([self.fit.risk(k, origins=self.origins).se for k in self.year_starts], dtype=float)
         return [
             law_of(mean, sd, self.distribution)
-            for mean, sd in zip(self.discounted_reserves, errors * self._discount_ratios, strict=True)
+            for mean, sd in zip(self.discounted_reserves, errors * self.discount_ratios, strict=True)
         ]
 
     @cached_property
@@ -92,7 +92,7 @@ class Liability:
         if self.draws is None:
             return self.lifetime_laws[0]
         if not self.has_payments:
-            return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self._discount_ratios[0])
+            return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self.discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]
         return Sample(payments @ self.curve.discount(self.paid_at)[: payments.shape[1]])
 
@@ -119,7 +119,8 @@ class Liability:
         return "reserve" if self.origins is None else "premium"
 
     @property
-    def _discount_ratios(self) -> Floats:
+    def discount_ratios(self) -> Floats:
+        """At the start of each year: the present value of what is left, per unit."""
         size = np.abs(self.cash_flow)
         later = sum_from(size * self.curve.discount(self.paid_at))[self.year_starts] / self.year_discount[:-1]
         return ratio(later, sum_from(size)[self.year_starts], 1.0)

@@ -19,7 +19,7 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
 from runoff.reading.small_tables.matrices import number_or_matrix
 
-NAMED_AGGREGATIONS = ("estimated", "annex-iv")
+NAMED_AGGREGATIONS = ("credibility", "estimated", "annex-iv")
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class CapitalOptions(Discounting):
     )
     aggregate: Any = option(
         None,
-        "estimated (a portfolio's default), annex-iv, one correlation, or a matrix.",
+        "credibility, estimated (a portfolio's default), annex-iv, one correlation, or a matrix.",
         "HOW",
         correlations,
         is_file=True,

@@ -10,28 +10,30 @@ from runoff.cli.portfolio import together
 from runoff.cli.quantiles import laws_of
 from runoff.cli.simulate import showing_progress
 from runoff.core.notes import OptionError
+from runoff.core.segments import refused
 from runoff.methods.chain_ladder.method import chain_ladder
-from runoff.methods.portfolio.couple import CouplingOptions
+from runoff.methods.portfolio.couple import CouplingOptions, joined
 from runoff.methods.registry import DEFAULT, methods_for, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
 from runoff.reading.measures import with_partner
 from runoff.simulation.options import RunOptions
-from runoff.validation.calibrated_capital import with_model_error
-from runoff.validation.options import Calibrating
+from runoff.validation.calibrated_capital import CalibratedCapitals
+from runoff.validation.options import Calibrating, QuantileOptions
 from runoff.validation.quantiles import quantiles
+
+_FROM_THE_DATA = ("estimated", "credibility")
 
 
 def _check_options(value: str | None, lines: Lines, given: Given) -> None:
     """Refuse what would otherwise have no effect."""
     chosen = lines.method or Selecting.among(given).given()
-    calibrated, coupled = "calibration" in given, chosen or given.get("aggregate") == "estimated"
+    calibrated, coupled = "calibration" in given, chosen or given.get("aggregate") in _FROM_THE_DATA
     faults = {
-        "--calibration is for single lines, so not for --weight or --aggregate.": calibrated
-        and given.keys() & {"weights", "aggregate"},
+        "--calibration is for whole lines, so not for --weight.": calibrated and "weights" in given,
         "--line and --alone need --calibration.": not calibrated and (given.get("line") or given["alone"]),
         "--volume and --loss-ratio need --method or --select.": not chosen and (lines.volume or "loss_ratio" in given),
-        "--repair and --last-correlation need --method or --aggregate estimated.": not coupled
+        "--repair and --last-correlation need --method, or --aggregate estimated or credibility.": not coupled
         and CouplingOptions.among(given).given().keys() - {"weights"},
         "--incurred beside another --value needs --method or --calibration.": lines.incurred
         and value not in (None, lines.incurred)
@@ -71,7 +73,7 @@ def capital(
     if chosen and calibrating:
         claims, options = lines.claims(file, reading, fitting)
         fits: Any = fit_lines(claims, options.pop("method"), options, usual=usual_for(options))
-    elif chosen or "weights" in coupling or rules.get("aggregate") == "estimated":
+    elif not calibrating and (chosen or "weights" in coupling or rules.get("aggregate") in _FROM_THE_DATA):
         fits = together(file, lines, reading, coupling, fitting, as_ibnr=False)
     else:
         source, value = source_of(file, reading), reading["value"]
@@ -80,12 +82,19 @@ def capital(
         )
         fitting = methods_for({"": DEFAULT}, fitting)[""][0].given()
         fits = chain_ladder(book, **fitting)
+    asked, lone = QuantileOptions(**calibrating), fits
+    if calibrating and rules.get("aggregate") in _FROM_THE_DATA and not refused(fits):
+        if (paid := rules.pop("paid", None)) is not None:
+            fits = chain_ladder(book, paid=paid, **fitting)
+        fits = joined(list(fits), CouplingOptions(**coupling))
+        rules["aggregate"] = asked.calibration if rules["aggregate"] == "credibility" else "estimated"
     with showing_progress(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:
         results = assess_capital(fits, simulation=simulation if "draws" in drawing else None, **rules)
-    if chosen and calibrating:
-        output.emit(with_model_error(results, laws_of(fits, options.get("basis"), calibrating, alone=alone)))
-    elif calibrating:
-        book, partner = with_partner(source, reading["value"], lines.paid, lines.incurred, look=not alone)
-        output.emit(with_model_error(results, quantiles(book, **calibrating, **partner, **fitting)))
+    if not calibrating:
+        return output.emit(results)
+    if chosen:
+        laws = laws_of(lone, options.get("basis"), calibrating, alone=alone)
     else:
-        output.emit(results)
+        book, partner = with_partner(source, reading["value"], lines.paid, lines.incurred, look=not alone)
+        laws = quantiles(book, **calibrating, **partner, **fitting)
+    return output.emit(CalibratedCapitals(results, laws, asked))

@@ -49,7 +49,9 @@ def _study(source: dict[str, Any], contents: Contents, options: Given, drawing: 
     options |= {"calibration_line": options.pop("line")} if "line" in options else {}
     tables: dict[str, dict[str, Any]] = {"": {}}
     for key in [key for key in options if key in Judgement.keys()]:  # noqa: SIM118
-        is_by_line = key == "method" or any(one.by_line for one in Judgement.declarations().get(key, ()))
+        is_by_line = key in ("method", "calibration_line") or any(
+            one.by_line for one in Judgement.declarations().get(key, ())
+        )
         value = options.pop(key)
         for line, own in (per_line(value, key) if is_by_line and isinstance(value, list) else {"": value}).items():
             tables.setdefault(line, {})[key] = own

@@ -91,6 +91,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         unit=work.study.unit,
         scope=scope,
         cards=cards(headline, margin) if headline["reserve"] is not None else [],
+        model_error=work.model_error,
         conventions=statements(capitals),
         summary=_largest(summary, work) if is_long else front,
         all_lines=summary if is_long else None,
@@ -109,7 +110,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
             for line in work.answered
             if line.detailed
         ],
-        portfolio=list(portfolio_sections(work.together)),
+        portfolio=list(portfolio_sections(work.together, work.model_error)),
         notes=_plain(note for note in work.notes if note.code != "left-out"),
         record=work.record,
     )

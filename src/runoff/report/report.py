@@ -15,7 +15,9 @@ from runoff.core.results import Tables
 from runoff.core.segments import Segments, figures_of
 from runoff.core.spelling import as_study_key, spelled_as
 from runoff.core.tables import Column, Table
+from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.tables import credibility_table
 from runoff.study.cautions import gravest_first
 from runoff.study.faults import checked_study, load_study
 from runoff.study.file import VERSION
@@ -69,6 +71,8 @@ class Report(Segments[LineReport]):
         return {
             **super().to_dict(),
             "total": self.headline,
+            "calibrated": found.total.to_dict() if (found := self._work.model_error) else None,
+            "correlations": [row for table in self._credibility for row in table.records()],
             "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
         }
 
@@ -129,7 +133,13 @@ class Report(Segments[LineReport]):
         if self.portfolio is not None:
             total: dict[str, Any] = {"line": "Total", "status": "", **self.headline}
             columns = [Column(c.name, c.heading, [*c.values, total.get(c.name)], c.kind) for c in columns]
-        return {"summary": Table("Summary", columns).distinct()}
+        beside = {"model_error": found.table} if (found := self._work.model_error) else {}
+        return {"summary": Table("Summary", columns).distinct(), **beside}
+
+    @property
+    def _credibility(self) -> list[Table]:
+        joint = self.portfolio and self.portfolio.capability(Dependence)
+        return [credibility_table(joint)] if joint and joint.credibility else []
 
 
 def check_report_path(path: PathLike) -> None:

@@ -12,6 +12,7 @@ from runoff.core.notes import Note
 from runoff.core.results import Shown
 from runoff.core.tables import Column, Table
 from runoff.study.line import LineReport
+from runoff.study.model_error import SideBySide
 from runoff.study.total import projected
 from runoff.study.work import Together
 from runoff.validation.quantiles import calibrated_capital_table
@@ -114,7 +115,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         )
 
 
-def portfolio_sections(together: Together) -> Iterator[Section]:
+def portfolio_sections(together: Together, model_error: SideBySide | None) -> Iterator[Section]:
     if (portfolio := together.portfolio) is None:
         return
     large = ("one_year_correlation", "ultimate_correlation") * (len(portfolio.lines) > _MOST_IN_A_MATRIX)
@@ -130,8 +131,14 @@ def portfolio_sections(together: Together) -> Iterator[Section]:
         ],
     )
     if (total := together.capital) is not None:
-        rest = [replace(table, title=f"Total {_in_a_sentence(table.title)}") for table in _others(total, "allocation")]
+        rest = [
+            replace(table, title=f"Total {_in_a_sentence(table.title)}")
+            for table in _others(total, "allocation", "correlations")
+        ]
         yield Section("Allocation of capital", "", (), [*_tables(total, "allocation"), *rest])
+    if model_error is not None:
+        text = "The calibrated laws of the lines, added up with the correlation that real insurers showed."
+        yield Section("The total with model error", text, (), _others(model_error.total))
 
 
 def _in_a_sentence(title: str) -> str:

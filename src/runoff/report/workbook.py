@@ -16,7 +16,11 @@ def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
         sections = line_sections(line) if line.detailed else ()
         own = [table for one in sections for table in (*one.tables, *one.workings)] or line.exhibit.tables.values()
         tables += [(line.key, table) for table in own]
-    tables += [({}, table) for one in portfolio_sections(work.together) for table in (*one.tables, *one.workings)]
+    tables += [
+        ({}, table)
+        for one in portfolio_sections(work.together, work.model_error)
+        for table in (*one.tables, *one.workings)
+    ]
     summary, *rest = sheets_of(tables, ())
     unit = f". Amounts in {work.study.unit}" * bool(work.study.unit)
     notes: list[tuple[Key, Note]] = [

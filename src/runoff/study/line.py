@@ -127,17 +127,16 @@ class LineReport(Segment):
         calibration = self._shared.calibration
         if calibration is None or self.status != "ok":
             return None
+        return self._part("Calibrated model error", lambda: self._law(calibration), blame=f"lines.{self.name}")
 
-        def calibrated() -> Quantiles:
-            parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
-            line = model_error(calibration).line_for(parts, self._judgement.calibration_line)
-            asked = QuantileOptions(calibration=calibration, line=line)
-            if self.method.name == DEFAULT and ":" not in self._judgement.method:
-                return quantiles_or_benchmark(self.method, self._claims, self.forecast, asked)
-            basis: Any = self._judgement.options.get("basis") or ("paid" if self._claims.paid else "incurred")
-            return quantiles_for(self.forecast, asked, basis)
-
-        return self._part("Calibrated model error", calibrated, blame=f"lines.{self.name}")
+    def _law(self, calibration: Calibration) -> Quantiles:
+        parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
+        line = model_error(calibration).line_for(parts, self._judgement.calibration_line)
+        asked = QuantileOptions(calibration=calibration, line=line)
+        if self.method.name == DEFAULT and ":" not in self._judgement.method:
+            return quantiles_or_benchmark(self.method, self._claims, self.forecast, asked)
+        basis: Any = self._judgement.options.get("basis") or ("paid" if self._claims.paid else "incurred")
+        return quantiles_for(self.forecast, asked, basis)
 
     @cached_property
     def emergence(self) -> Emergence | None:
@@ -245,3 +244,8 @@ class LineReport(Segment):
             "weights": weights_table(self.forecast).records(),
             "reasons": self.reasons | {f"exclude {what}": why for what, why in self.exclusions},
         }
+
+
+def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
+    """Also where the study names no calibration."""
+    return line.quantiles or line._law(calibration)

@@ -12,6 +12,7 @@ from runoff.core.checks import as_float
 from runoff.core.keys import key_name
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Refused
+from runoff.methods.learned.loading import BUILT_IN
 from runoff.methods.method import Method
 from runoff.reading.lines import FoundLines, read_lines
 from runoff.reading.options import ReadOptions
@@ -19,7 +20,6 @@ from runoff.study.file import Entry, SourceEntry, Study
 from runoff.triangle.claims import BASES, Basis, Claims, other_than
 from runoff.triangle.pairing import noted, partners, unlike_notes
 from runoff.triangle.triangle import Triangle, with_key
-from runoff.validation.calibration import BUILT_IN
 
 _NO_FILES = (*BUILT_IN, *NAMED_AGGREGATIONS, "none", "-")
 

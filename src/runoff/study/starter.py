@@ -34,7 +34,7 @@ title = "Reserve risk report"
 [capital]
 # rate = 0.03                    # or: curve = "eiopa.xlsx" with currency = "Euro"
 # regime = "sst"                 # default: solvency2 or solvency2-2027, by the valuation date
-# aggregate = "estimated"        # estimated, annex-iv, none, one number, or a matrix file
+# aggregate = "credibility"      # credibility, estimated, annex-iv, none, one number, or a matrix file
 # calibration = "schedule-p"     # adds model error beside the textbook figures
 
 [simulation]

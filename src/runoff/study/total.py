@@ -28,7 +28,7 @@ def coupled(lines: Sequence[LineReport], basis: str | float | None) -> Portfolio
             raise Refusal(note.code, note.message, note.cells)
     if basis is None and len(lines) > MOST_COUPLED:
         raise Refusal(
-            "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; <<aggregate=estimated>> sums them."
+            "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; <<aggregate=credibility>> sums them."
         )
     portfolio = couple([_member(line) for line in lines], PortfolioOptions(repair=True))
     sums = next((note.cells for note in portfolio.exhibit.own_notes() if note.code == "overlapping-lines"), ())

@@ -18,15 +18,18 @@ from runoff.core.results import Refused
 from runoff.core.segments import answered, refused, status_counts
 from runoff.core.spelling import as_study_key, renamed, spelled_as
 from runoff.core.tables import Table
+from runoff.methods.learned.loading import USUAL
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, changed, check_against, with_notes
-from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.credibility import Credibility
+from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
 from runoff.study.line import LineReport, Shared
+from runoff.study.model_error import SideBySide, side_by_side
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
 from runoff.study.total import coupled, doubts, projected
@@ -68,7 +71,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         self._plans = [self._plan(line) for line in data]
         self._check_defaults()
         self._lines: dict[int, LineReport | Refused] = {}
-        if self._basis not in (None, "estimated", "none"):
+        if self._basis not in (None, "credibility", "estimated", "none"):
             _ = self.together  # Only the answered lines show whether the correlations fit.
 
     def __len__(self) -> int:
@@ -107,7 +110,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )
         with self.blaming("capital.aggregate"):
             try:
-                portfolio = coupled(self.answered, self._basis).liability()
+                portfolio = shrunk(coupled(self.answered, self._basis), self._credibility()).liability()
             except Refusal as refusal:
                 sums = refusal.cells if refusal.code == "overlapping-lines" else ()
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
@@ -116,13 +119,38 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                basis = correlations("estimated" if self._basis is None else self._basis)
+                basis = correlations("estimated" if self._basis in (None, "credibility") else self._basis)
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
                 found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
-            if self._basis not in (None, "estimated"):
-                message = f"The total capital uses {total.basis}; the total standard errors use estimated correlations."
+            if self._basis not in (None, "credibility", "estimated"):
+                own = "credibility" if self._credibility() else "estimated correlations"
+                message = f"The total capital uses {total.basis}; the total standard errors use {own}."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
+
+    def _credibility(self) -> Credibility | None:
+        is_shrunk = self._basis == "credibility" or (self.study.format > 1 and self._basis != "estimated")
+        return Credibility.of(self._shared.calibration) if is_shrunk else None
+
+    @cached_property
+    def model_error(self) -> SideBySide | None:
+        return self._side_by_side[0]
+
+    @cached_property
+    def _side_by_side(self) -> tuple[SideBySide | None, list[Note]]:
+        """From format 2 on, the built-in calibration serves for this where the study names none."""
+        calibration = self._shared.calibration or (Calibration.load(USUAL) if self.study.format > 1 else None)
+        portfolio = self.together.portfolio
+        if calibration is None or (portfolio is None and len(self.answered) != 1):
+            return None, []
+        lost = [line.key["line"] for line in refused(portfolio.lines if portfolio else ())]
+        with self.blaming(""):
+            try:
+                lines = [line for line in self.answered if line.name not in lost]
+                found = side_by_side(lines, self.together.capital, calibration)
+            except Refusal as refusal:
+                return None, [Note("left-out", f"The total with model error is left out. {refusal}", level="info")]
+        return found, list(found.notes)
 
     @cached_property
     def headline(self) -> dict[str, float | None]:
@@ -136,6 +164,8 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 "risk_margin": capital.risk_margin,
                 "discounted_reserve": capital.discounted_reserve,
             }
+        if self._shared.calibration and self.model_error:
+            figures["calibrated_var"] = self.model_error.total.one_year["0.995"]
         return figures
 
     @cached_property
@@ -151,10 +181,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)
             if self.answered:
                 message = "The standard errors and the capital hold no model error, which real books need."
-                if any(line.quantiles for line in self.answered):
-                    message += " Calibrated 99.5% is the one-year loss with it."
-                advice = "<<calibration>> adds it." * (self._shared.calibration is None)
+                if self.model_error or any(line.quantiles for line in self.answered):
+                    message += " The calibrated figures have it."
+                advice = "<<calibration>> adds it to each line." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
+                notes += [note for note in self._side_by_side[1] if note not in notes]
         return notes
 
     @cached_property

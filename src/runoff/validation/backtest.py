@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,13 +25,14 @@ from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
 from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
 from runoff.triangle.pairing import claims_of, paired
-from runoff.triangle.triangle import Triangle
+from runoff.triangle.triangle import Triangle, with_key
 from runoff.triangle.vintage import Vintage, histories, vintage_at, yearly_vintages
 from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
 from runoff.validation.options import LEAST_PERIODS, BacktestOptions
-from runoff.validation.scores import OUTCOMES, Backtest, Rows
-from runoff.validation.textbook import SCORE_LEVELS, Textbook, pinball
+from runoff.validation.scores import OUTCOMES, Backtest, judged
+from runoff.validation.textbook import Textbook
+from runoff.validation.totals.testing import Tested, insurers_in, total_rows
 
 _USUAL_LEAST = 5
 
@@ -63,7 +64,7 @@ def _trials(vintage: Vintage, said: Hindcast) -> _Trials:
     )
 
 
-def _tested(vintage: Vintage, methods: Mapping[str, Method], asked: BacktestOptions) -> Iterator[Rows]:
+def _tested(vintage: Vintage, methods: Mapping[str, Method], asked: BacktestOptions) -> Iterator[Tested]:
     for name, method in methods.items():
         said = hindcast(method, vintage)
         trials = _trials(vintage, said)
@@ -79,11 +80,9 @@ def _tested(vintage: Vintage, methods: Mapping[str, Method], asked: BacktestOpti
                 yield _rows(vintage, "calibrated", trials, 2, laws["ultimate"])
 
 
-def _rows(vintage: Vintage, method: str, trials: _Trials, at: int, calibrated: Predictive | None) -> Rows:
+def _rows(vintage: Vintage, method: str, trials: _Trials, at: int, calibrated: Predictive | None) -> Tested:
     loss = trials.actual[at] - trials.predicted[at]
     error, booked = (without_dust(part[at], trials.predicted[1]) for part in (trials.error, trials.booked))
-    law = calibrated or Textbook(booked, error)
-    scored = (booked > 0) & (error > 0) & ~np.isnan(loss)
     count = len(loss)
     columns = {
         "position": np.array(vintage.positions),
@@ -94,12 +93,11 @@ def _rows(vintage: Vintage, method: str, trials: _Trials, at: int, calibrated: P
         "positive": np.nanmin(vintage.until(vintage.cells, 0), axis=(1, 2)) > 0,
         "predicted": trials.predicted[at],
         "se": error,
+        "booked": booked,
         "actual": trials.actual[at],
         "loss": loss,
-        "percentile": np.where(scored, law.cdf(loss), np.nan),
-        "pinball": np.where(scored, pinball(law.quantiles(SCORE_LEVELS), loss), np.nan),
     }
-    return {name: values[~np.isnan(trials.predicted[at])] for name, values in columns.items()}
+    return Tested(vintage, judged(columns, calibrated or Textbook(booked, error)), calibrated)
 
 
 def _vintages(history: Vintage, as_of: list[When] | None, window: int | None) -> list[Vintage]:
@@ -206,7 +204,9 @@ def backtest(
     tested, groups = _on_basis(tested, book, basis), histories(book, basis)
     dates = None if as_of is None else list(checks.several(as_of))
     vintages = [vintage for history in groups for vintage in _vintages(history, dates, asked.window)]
-    rows = [part for vintage in vintages for part in _tested(vintage, tested, asked)]
+    asked.check_segments(book.keys())
+    parts = [part for vintage in vintages for part in _tested(vintage, tested, asked)]
+    rows = [{name: own[~np.isnan(part.rows["predicted"])] for name, own in part.rows.items()} for part in parts]
     idle = [str(when) for when in dates or () if not any(_vintages(one, [when], asked.window) for one in groups)]
     notes += note_on(
         "not-tested", "Not tested at {}: there is too little data before, or none after.", idle, level="info"
@@ -227,7 +227,21 @@ def backtest(
     ]
     if not isinstance(data, Segments) and isinstance(segments[0], Refused):
         raise segments[0].refusal
-    return Backtest(segments, rows, next(iter(tested)), notes, positive_only=asked.positive_only)
+    total = _of_totals(parts, segments, next(iter(tested)), asked) if asked.total else None
+    return Backtest(segments, rows, next(iter(tested)), notes, positive_only=asked.positive_only, total=total)
+
+
+def _of_totals(
+    parts: Sequence[Tested], segments: Sequence[Triangle | Refused], first: str, asked: BacktestOptions
+) -> Backtest:
+    insurers = insurers_in([segment.key for segment in segments])
+    rows, notes = total_rows(parts, insurers, asked.calibration, positive_only=asked.positive_only)
+    places = {at: place for place, at in enumerate(sorted({int(own["position"][0]) for own in rows}))}
+    rows = [own | {"position": np.array([places[own["position"][0]]])} for own in rows]
+    pages = [with_key(cast("Triangle", segments[at]), insurers[at]) for at in places]
+    message = "A total is of those of an insurer's lines that can be scored, where there are at least two."
+    notes.append(Note("totals-tested", message, level="info" if rows else "warning"))
+    return Backtest(pages, rows, first, notes, positive_only=False)
 
 
 def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked: BacktestOptions) -> list[Note]:

@@ -16,6 +16,7 @@ from runoff.core.segments import answered
 from runoff.methods.chain_ladder.flows import influence, msep
 from runoff.methods.chain_ladder.ladders import plain_ladders
 from runoff.methods.development.factors import to_ultimate
+from runoff.methods.learned.stored import POOLED, Benchmark, LawsByHorizon, Measure, Provenance, Stored
 from runoff.reading.cells.words import unknown_name
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import When
@@ -26,7 +27,7 @@ from runoff.triangle.vintage import Vintage, histories, vintage_at, yearly_vinta
 from runoff.validation.calibration import Calibration
 from runoff.validation.law import Cases, fit_law
 from runoff.validation.signals import HORIZONS, signals
-from runoff.validation.stored import POOLED, Benchmark, LawsByHorizon, Measure, Provenance, Stored
+from runoff.validation.totals.learning import insurer_of, learn_comovement
 
 _LEAST_COLUMNS = 5
 _LEAST_YEARS_SEEN = 4  # of an ultimate loss
@@ -110,6 +111,7 @@ class Panel:
                     row = {
                         **found[horizon],
                         "loss": loss,
+                        "position": np.array(vintage.positions),
                         "lines": np.array(lines),
                         "valuation": np.full(len(loss), vintage.valuation),
                         "booked": fit.totals[:, 1] - paid,
@@ -159,7 +161,8 @@ def calibrate(
     paid, incurred : Book, optional
         Either or both. With both, there are also laws that use the two together.
     line : str, optional
-        The key that names a book's line. The default is "line" where the books have it.
+        The key that names a book's line. The default is "line" where the books have it. Books that differ only
+        in this key are one insurer's, and teach how lines move together.
     as_of : int, str or date, optional
         Use only what was known by then.
     unit, credit : str
@@ -188,21 +191,20 @@ def calibrate(
         raise unknown_name(line, names, "line")
     line = line or next((name for name in names if name.casefold() == "line"), None)
 
-    measures = {}
+    measures, together = {}, None
     for name, book in books.items():
         other = books.get("incurred" if name == "paid" else "paid")
         panel = Panel.of(name, book, other, line)
         benchmarks = panel.benchmarks()
-        laws = [
-            LawsByHorizon(
-                **{horizon: fit_law(cases) for horizon, cases in panel.cases(benchmarks, paired=paired).items()}
-            )
-            for paired in (False, True)[: len(books)]
-        ]
+        cases = [panel.cases(benchmarks, paired=paired) for paired in (False, True)[: len(books)]]
+        laws = [LawsByHorizon(**{horizon: fit_law(own) for horizon, own in view.items()}) for view in cases]
+        if line is not None:
+            insurers = [insurer_of(key, line) for key in book.keys()]  # noqa: SIM118
+            together = together or learn_comovement(cases[-1], laws[-1], panel.past, insurers)
         measures[name] = Measure(benchmarks=benchmarks, alone=laws[0], paired=laws[1] if other else None)
     triangles = [triangle for book in books.values() for triangle in answered(book)]
     digest = hashlib.sha256(b"".join(triangle.cells.tobytes() for triangle in triangles)).hexdigest()
     source = triangles[0].source.replace("\\", "/").rpartition("/")[2] or "a data frame"
     origin = Provenance(name=source, sha256=digest, books=len(triangles) // len(books), credit=credit)
     cut_off = max(triangles, key=lambda triangle: triangle.diagonal.valuation).valuation
-    return Calibration(Stored(data=origin, cut_off=cut_off, unit=unit, measures=measures), "own")
+    return Calibration(Stored(data=origin, cut_off=cut_off, unit=unit, measures=measures, together=together), "own")

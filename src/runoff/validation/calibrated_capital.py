@@ -1,11 +1,16 @@
 """Capital with calibrated model error, beside the textbook figures."""
 
-from runoff.capital.aggregate import Capitals
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from runoff.capital.aggregate import Capitals, prescribed_in
 from runoff.capital.result import Capital, assessment_of
-from runoff.core.notes import Note
-from runoff.core.results import Extended, Refused, fields_of
+from runoff.core.notes import Note, Refusal
+from runoff.core.results import Extended, Refused, Tables, fields_of
 from runoff.core.segments import ExtendedSegments
-from runoff.validation.quantiles import BookQuantiles, Quantiles, calibrated_capital_table
+from runoff.validation.options import QuantileOptions
+from runoff.validation.quantiles import BookQuantiles, Quantiles, calibrated_capital_table, with_total
 
 _ADDED = {
     "calibrated_capital": ("Calibrated capital", "calibrated", "capital"),
@@ -34,6 +39,29 @@ def _calibrated(capital: Capital, law: Quantiles | Refused) -> Extended:
     return Extended(capital, {"calibrated": fields}, {"calibrated": table}, notes)
 
 
-def with_model_error(capitals: Capitals, laws: BookQuantiles) -> ExtendedSegments:
-    law_of = {id(capital): law for capital, law in zip(capitals, laws, strict=True)}
-    return ExtendedSegments(capitals, lambda capital: _calibrated(capital, law_of[id(capital)]), _ADDED)
+class CalibratedCapitals(ExtendedSegments):
+    """Each line's calibrated capital, and the total's if the lines were aggregated."""
+
+    def __init__(self, capitals: Capitals, laws: BookQuantiles, asked: QuantileOptions) -> None:
+        law_of = {id(capital): law for capital, law in zip(capitals, laws, strict=True)}
+        super().__init__(capitals, lambda capital: _calibrated(capital, law_of[id(capital)]), _ADDED)
+        self._capitals, self._laws, self._total = capitals, None, None
+        with suppress(Refusal):  # There may be no textbook total, or no calibrated one; the notes say why.
+            self._laws = with_total(laws, asked, list(capitals), prescribed_in(capitals.total))
+            self._total = self._laws.total
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self._capitals.to_dict() | super().to_dict()
+        if self._laws is not None:
+            found["total"]["calibrated"] = self._total and self._total.to_dict()
+            found["notes"] += [note.to_dict() for note in self._own_notes() if note not in self._capitals.total.notes]
+        return found
+
+    def _own_notes(self) -> Sequence[Note]:
+        calibrated = self._laws.exhibit.own_notes() if self._laws is not None else ()
+        return tuple(
+            dict.fromkeys([*self._capitals.exhibit.own_notes(), *(n for n in calibrated if n.code != "credibility")])
+        )
+
+    def _tables(self) -> Tables:
+        return self._capitals.exhibit.tables | super()._tables() | (self._total.exhibit.tables if self._total else {})

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
-
-from pydantic import ValidationError
 
 from runoff.core.arrays import Floats
-from runoff.core.files import PathLike, located, writing
-from runoff.core.keys import Key
+from runoff.core.files import PathLike, writing
+from runoff.core.keys import Key, key_name
 from runoff.core.notes import Refusal, listed
 from runoff.core.results import Shown, Tables
 from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.learned.loading import Learned, learned, stored_in
+from runoff.methods.learned.stored import POOLED, Benchmark, Measure, Stored
 from runoff.reading.cells.words import same_names, unknown_name
 from runoff.triangle.claims import Basis
 from runoff.validation.law import Predictive
 from runoff.validation.signals import signals
-from runoff.validation.stored import FORMAT, POOLED, VERSION, Benchmark, Measure, Stored
-
-BUILT_IN = ("schedule-p",)
 
 
 @dataclass(frozen=True)
@@ -37,8 +32,10 @@ class ModelError:
     def lines(self) -> list[str]:
         return list({line: None for measure in self.stored.measures.values() for line in measure.benchmarks})
 
-    def line_for(self, key: Key, given: str | None) -> str:
+    def line_for(self, key: Key, given: str | Mapping[str, str] | None) -> str:
         """The line that was named; else the one that a value of the key names; else the pool."""
+        if isinstance(given, Mapping):
+            given = next((given[name] for name in (key_name(key), *key.values(), "") if name in given), None)
         if given is not None and not same_names(given, self.lines):
             raise unknown_name(given, self.lines, "line", "line")
         found = (self.lines[at] for name in ([given] if given else key.values()) for at in same_names(name, self.lines))
@@ -65,14 +62,15 @@ class ModelError:
         return {horizon: Predictive.of(getattr(laws, horizon), values, lines) for horizon, values in found.items()}
 
 
-class Calibration(Shown):
+class Calibration(Learned, Shown):
     """Get one from `runoff.calibrate` or `Calibration.load`."""
 
     def __init__(self, stored: Stored, name: str) -> None:
-        self._stored, self.name, self._applied = stored, name, ModelError(stored, name)
+        super().__init__(stored, name)
+        self._applied = ModelError(stored, name)
 
     @classmethod
-    def load(cls, source: Calibration | PathLike) -> Calibration:
+    def load(cls, source: Learned | PathLike) -> Calibration:
         """Open a calibration.
 
         Parameters
@@ -91,28 +89,8 @@ class Calibration(Shown):
         """
         if isinstance(source, Calibration):
             return source
-        path = files("runoff.validation") / "calibrations" / f"{source}.json" if source in BUILT_IN else located(source)
-        try:
-            stored = json.loads(path.read_bytes())
-        except OSError as error:
-            raise Refusal(
-                "cannot-read", f"Cannot read {source}: {error.strerror}. The built-in calibration is schedule-p."
-            ) from error
-        except (ValueError, RecursionError):
-            stored = None
-        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-            raise Refusal("bad-calibration", f"{source} is not a calibration; runoff calibrate writes one.")
-        if stored.get("version") != VERSION:
-            message = (
-                f"{source} has format version {stored.get('version')!r}, and this runoff reads {VERSION}. Upgrade "
-                "runoff."
-            )
-            raise Refusal("unknown-version", message)
-        try:
-            return cls(Stored.model_validate(stored), path.name.removesuffix(".json"))
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise Refusal("bad-calibration", f"{source}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
+        found = learned(source)
+        return cls(stored_in(found), found.name)
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, whole or not at all.
@@ -130,7 +108,7 @@ class Calibration(Shown):
         >>> runoff.Calibration.load("schedule-p").save("copy.json")
         """
         with writing(path) as scratch:
-            scratch.write_text(self._stored.model_dump_json(indent=1) + "\n", encoding="utf-8")
+            scratch.write_text(self._stored.as_json(), encoding="utf-8")
 
     @property
     def cut_off(self) -> str:
@@ -199,10 +177,20 @@ class Calibration(Shown):
             Column("reserve", "On the reserve", [law.spread.get("reserve") for _, law in laws], "factor"),
             Column("freedom", "Upper t", [law.above.freedom for _, law in laws], "factor"),
         ]
-        return {
+        tables = {
             "benchmarks": Table("Benchmarks", benchmarks, labels=2),
             "laws": Table("Model error: two weights of the spread, and the tail", weights),
         }
+        if together := self._stored.together:
+            columns = [
+                Column("pairs", "Pairs", [together.pairs], "count"),
+                Column("prior", "Prior", [together.prior], "factor"),
+                Column("cells", "Cells for half weight", [round(together.cells)], "count"),
+                Column("one_year", "Calibrated: one year", [together.one_year], "factor"),
+                Column("ultimate", "ultimate", [together.ultimate], "factor"),
+            ]
+            tables["together"] = Table("Correlation between the lines of one insurer", columns, labels=0)
+        return tables
 
 
 def model_error(calibration: Calibration) -> ModelError:

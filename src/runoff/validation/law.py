@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, special
 
 from runoff.core.arrays import Floats, ratio
-from runoff.validation.stored import Bias, Law, Side, Spread
+from runoff.methods.learned.stored import Bias, Law, Side, Spread
 
 SPREAD: tuple[Any, ...] = get_args(Spread)
 BIAS: tuple[Any, ...] = get_args(Bias)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from runoff.core import checks
+from runoff.core.keys import Key, for_each_line, key_name
 from runoff.core.notes import OptionError
 from runoff.core.options import Options, option
-from runoff.validation.calibration import Calibration
+from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.textbook import SCORE_LEVELS
 
 LEAST_PERIODS = 3  # origins and development periods, for a sigma
@@ -27,14 +28,26 @@ class Calibrating(Options):
         lambda source, _: Calibration.load(source),
         is_file=True,
     )
-    line: str | None = option(
-        None, "Its line. The default is the one that the segment's key names, or the pool.", "NAME"
+    line: str | Mapping[str, str] | None = option(
+        None,
+        "Its line, for all segments or for one. The default is the one that the segment's key names, or the pool.",
+        "[SEGMENT=]NAME",
+        checks.by_line(lambda name, _: str(name)),
+        repeatable=True,
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.calibration is None and (idle := self.given().keys() & {"line", "calibration_scale"}):
             raise OptionError("bad-option", f"<<{min(idle)}>> needs <<calibration>>.")
+
+    def check_segments(self, keys: Sequence[Key]) -> None:
+        """`line` may name a segment, or any value of its key."""
+        names = dict.fromkeys([*map(key_name, keys), *(value for key in keys for value in key.values())])
+        for_each_line(self.line, list(names), "line")
+        if self.calibration and isinstance(self.line, Mapping):
+            for name in self.line.values():
+                model_error(self.calibration).line_for({}, name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,3 +70,4 @@ class BacktestOptions(Calibrating):
 
     window: int | None = option(None, "Fit on only the latest N origins.", "N", checks.count(LEAST_PERIODS))
     positive_only: bool = option(False, "Score only triangles whose cells were all positive.")
+    total: bool = option(False, "Score the total of each insurer's lines too: the segments that differ only in line.")

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from runoff.capital.result import Capital, assessment_of
-from runoff.core.arrays import or_none, ratio
+from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
-from runoff.core.notes import NotAvailable, Note, OptionError
+from runoff.core.notes import NotAvailable, Note, OptionError, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
@@ -23,7 +23,9 @@ from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
+from runoff.methods.learned.stored import POOLED
 from runoff.methods.method import INFLATION, Method, adapted
+from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.registry import DEFAULT, usual_for
 from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
@@ -38,8 +40,8 @@ from runoff.validation.calibration import model_error
 from runoff.validation.law import Predictive
 from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
-from runoff.validation.stored import POOLED
-from runoff.validation.textbook import Textbook
+from runoff.validation.textbook import Textbook, level_table
+from runoff.validation.totals.result import TotalQuantiles
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,21 +139,8 @@ class Quantiles(Segment):
         return self.fit.exhibit.heading
 
     def _tables(self) -> Tables:
-        columns = [Column("level", "Level", list(self._levels), "text")]
-        for horizon in HORIZONS:
-            columns.append(
-                Column(
-                    f"textbook_{horizon}",
-                    f"{horizon.replace('_', ' ').capitalize()}: textbook",
-                    list(self._textbook[horizon].values()),
-                )
-            )
-            if self._laws is not None:
-                columns.append(Column(horizon, "calibrated", list(self._chosen[horizon].values())))
-        title = "Quantiles of the increase in the estimated ultimate"
-        if self.percentile is not None:
-            title += f"; the booked one stands at {self.percentile:.1%} of the calibrated law"
-        return {"quantiles": Table(title, columns)}
+        calibrated = self._chosen if self._laws else None
+        return {"quantiles": level_table("the estimated ultimate", self._textbook, calibrated, self.percentile)}
 
     def _charts(self) -> Charts:
         levels, *columns = self.exhibit.table("quantiles").columns
@@ -173,7 +162,29 @@ class Quantiles(Segment):
 
 
 class BookQuantiles(Segments[Quantiles]):
-    """The quantiles of each segment."""
+    """The quantiles of each segment, and of their `total` if it was asked for."""
+
+    _total: TotalQuantiles | Refusal | None = None
+
+    @property
+    def total(self) -> TotalQuantiles:
+        """The lines together. It raises where there is no total."""
+        if self._total is None or isinstance(self._total, Refusal):
+            raise self._total or OptionError("not-aggregated", "The segments were not added up: give <<total=True>>.")
+        return self._total
+
+    def to_dict(self) -> dict[str, Any]:
+        if self._total is None:
+            return super().to_dict()
+        total = None if isinstance(self._total, Refusal) else self._total.to_dict()
+        return super().to_dict() | {"total": total, "notes": [note.to_dict() for note in self._own_notes()]}
+
+    def _own_notes(self) -> Sequence[Note]:
+        return [self._total.note] if isinstance(self._total, Refusal) else self._total.notes if self._total else ()
+
+    def _tables(self) -> Tables:
+        has_total = self._total is not None and not isinstance(self._total, Refusal)
+        return super()._tables() | (self.total.exhibit.tables if has_total else {})
 
     def _heading(self) -> str:
         basis = basis_of_all(one.fit for one in answered(self))
@@ -189,6 +200,20 @@ class BookQuantiles(Segments[Quantiles]):
             for name in first
             if name != "level"
         ]
+
+
+def with_total(
+    lines: BookQuantiles,
+    asked: QuantileOptions,
+    capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
+    correlation: Floats | None = None,
+) -> BookQuantiles:
+    found = BookQuantiles(list(lines))
+    try:
+        found._total = TotalQuantiles(list(lines), asked, capitals, correlation)
+    except Refusal as refusal:
+        found._total = refusal
+    return found
 
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
@@ -341,6 +366,7 @@ def quantiles(
     method: Choice = DEFAULT,
     paid: Triangle | Book | None = None,
     incurred: Triangle | Book | None = None,
+    total: bool = False,
     **options: Any,
 ) -> Any:
     """Quantiles of the one-year and the ultimate loss: the textbook ones, unless a calibration is given.
@@ -354,6 +380,8 @@ def quantiles(
         The paid data, where `data` are incurred.
     incurred : Triangle or Book, optional
         The incurred data, where `data` are paid. They sharpen the calibrated law.
+    total : bool
+        Add the segments up as the lines of one insurer. The result is then a `BookQuantiles` with a `total`.
 
     Returns
     -------
@@ -368,23 +396,35 @@ def quantiles(
         QuantileOptions.among(options),
         {k: v for k, v in options.items() if k not in declared(QuantileOptions)},
     )
+    if total and hasattr(data, "capability") and (joint := cast("Forecast", data).capability(Dependence)):
+        if joint.weighted:
+            raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
+        data = joint.lines
+    found = _of_each(data, asked, method, paid, incurred, fitting)
+    return with_total(found, asked) if total else one_or_all(found, data)
+
+
+def _of_each(
+    data: Any, asked: QuantileOptions, method: Choice, paid: Any, incurred: Any, fitting: dict[str, Any]
+) -> BookQuantiles:
     if hasattr(data, "risk") or any(hasattr(one, "risk") for one in (data if isinstance(data, Segments) else ())):
         if fitting or method != DEFAULT:
             raise OptionError("bad-option", "A forecast has been fitted already, so it takes no method's options.")
         fitted = forecasts_of(data, "quantiles", "no-forecast")
-        return one_or_all(BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked))), data)
-    book, basis = claims_of(data, "quantiles", paid, incurred)  # type: ignore[arg-type]
+        asked.check_segments(fitted.keys())
+        return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked)))
+    book, basis = claims_of(data, "quantiles", paid, incurred)
+    asked.check_segments(book.keys())
     if method != DEFAULT or fitting.keys() - declared(ChainLadderMethod):
         basis = fitting.get("basis", basis)
         fitted = fit_lines(
             book, method, fitting | ({"basis": basis} if basis == "incurred" else {}), usual=usual_for(fitting)
         )
-        found = each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit)))
-        return one_or_all(BookQuantiles(found), data)
+        return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})
     fits = {id(claims): fit for claims, fit in zip(book, ladder.fit_each(book), strict=True)}
     results = each_segment(book, lambda claims: quantiles_or_benchmark(ladder, claims, fits[id(claims)], asked))
-    return one_or_all(BookQuantiles(results), data)
+    return BookQuantiles(results)
 
 
 def _first_side(fit: Forecast) -> Basis:

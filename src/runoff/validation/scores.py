@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,9 @@ from runoff.core.results import Refused, Summary, Tables
 from runoff.core.segments import Segments, status_counts
 from runoff.core.tables import Column, Table
 from runoff.triangle.triangle import Triangle, describe
-from runoff.validation.textbook import uniformity
+from runoff.validation.law import Predictive
+from runoff.validation.textbook import SCORE_LEVELS, Textbook, pinball, uniformity
+from runoff.validation.totals.law import JointLaw
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +30,16 @@ OUTCOMES = ("payments", "one_year", "ultimate")
 _MANY_CASES = 20
 _LABELS = ("valuation", "method", "outcome")
 _FIGURES = {"predicted": "Predicted", "se": "Error", "actual": "Actual", "loss": "Loss"}
+
+
+def judged(rows: Rows, law: Textbook | Predictive | JointLaw) -> Rows:
+    """With the percentile and the pinball loss of each outcome that can be scored."""
+    loss = rows["loss"]
+    scored = (rows["booked"] > 0) & (rows["se"] > 0) & ~np.isnan(loss)
+    return rows | {
+        "percentile": np.where(scored, law.cdf(loss), np.nan),
+        "pinball": np.where(scored, pinball(law.quantiles(SCORE_LEVELS), loss), np.nan),
+    }
 
 
 def _predictions(rows: Rows) -> Table:
@@ -43,7 +56,13 @@ def _predictions(rows: Rows) -> Table:
 
 
 class Backtest(Segments[Summary]):
-    """Get one from `runoff.backtest`."""
+    """Get one from `runoff.backtest`.
+
+    Attributes
+    ----------
+    total : Backtest or None
+        The same for the total of each insurer's lines, if it was asked for.
+    """
 
     def __init__(
         self,
@@ -53,8 +72,9 @@ class Backtest(Segments[Summary]):
         notes: list[Note],
         *,
         positive_only: bool,
+        total: Backtest | None = None,
     ) -> None:
-        self._first, self._positive_only = first, positive_only
+        self._first, self._positive_only, self.total = first, positive_only, total
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
         self._methods = list(dict.fromkeys([first, *(rows["method"].tolist() if rows else ())]))
         order = np.argsort(rows.get("position", []), kind="stable")
@@ -67,7 +87,7 @@ class Backtest(Segments[Summary]):
                 for s, part in zip(segments, self._slices, strict=True)
             ]
         )
-        self._remarks = [*notes, *self._on_dominance()]
+        self._remarks = [*notes, *self._on_dominance(), *(total.exhibit.own_notes() if total is not None else ())]
 
     def predictions(self) -> pd.DataFrame:
         """One row a segment, valuation, method and outcome."""
@@ -87,7 +107,8 @@ class Backtest(Segments[Summary]):
 
     def to_dict(self) -> dict[str, Any]:
         notes = [note.to_dict() for note in self._remarks]
-        return {**super().to_dict(), "scores": self._score_table.records(), "notes": notes}
+        total = {} if self.total is None else {"total": self.total.to_dict()}
+        return {**super().to_dict(), "scores": self._score_table.records(), **total, "notes": notes}
 
     def _page(self, triangle: Triangle, part: slice) -> Summary:
         rows = {name: values[part] for name, values in self._rows.items()}
@@ -186,7 +207,10 @@ class Backtest(Segments[Summary]):
         ]
 
     def _tables(self) -> Tables:
-        return (next(iter(self)).exhibit.tables if len(self) == 1 else {}) | {"scores": self._score_table}
+        tables = (next(iter(self)).exhibit.tables if len(self) == 1 else {}) | {"scores": self._score_table}
+        if self.total:
+            tables["total_scores"] = replace(self.total.exhibit.table("scores"), title="Where the totals fell")
+        return tables
 
     def _charts(self) -> Charts:
         return {"percentiles": self._percentile_chart} if len(self._rows.get("position", ())) else {}

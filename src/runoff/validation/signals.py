@@ -14,7 +14,7 @@ from runoff.core.arrays import Floats, ratio
 from runoff.methods.chain_ladder.flows import msep
 from runoff.methods.chain_ladder.ladders import Ladders, plain_ladders
 from runoff.methods.development.factors import to_ultimate
-from runoff.validation.stored import Benchmark
+from runoff.methods.learned.stored import Benchmark
 
 HORIZONS = ("one_year", "ultimate")
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from runoff.core.arrays import Floats, ratio
+from runoff.core.tables import Column, Table
 
 SCORE_LEVELS = np.array([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 
@@ -35,6 +37,22 @@ class Textbook:
     def cdf(self, loss: Floats) -> Floats:
         growth = np.log(np.maximum(1 + ratio(loss, self.reserve), 1e-300))
         return special.ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
+
+
+ByHorizon = Mapping[str, Mapping[str, float | None]]
+
+
+def level_table(what: str, textbook: ByHorizon, calibrated: ByHorizon | None, percentile: float | None) -> Table:
+    columns = [Column("level", "Level", list(textbook["one_year"]), "text")]
+    for horizon, own in textbook.items():
+        heading = f"{horizon.replace('_', ' ').capitalize()}: textbook"
+        columns.append(Column(f"textbook_{horizon}", heading, list(own.values())))
+        if calibrated is not None:
+            columns.append(Column(horizon, "calibrated", list(calibrated[horizon].values())))
+    title = f"Quantiles of the increase in {what}"
+    if percentile is not None:
+        title += f"; the booked one stands at {percentile:.1%} of the calibrated law"
+    return Table(title, columns)
 
 
 def pinball(quantiles: Floats, loss: Floats) -> Floats:

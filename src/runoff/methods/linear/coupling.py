@@ -96,6 +96,7 @@ class Coupling:
         past = zip(*(line.estimates.residuals for line in self.lines), strict=True)
         marks, residual, share, exposure, spread, precision = map(self._gathered, past)
         counted, root = marks > 0, np.sqrt(spread)
+        self.counted: Mask = counted
         count, _, steps = self.shape
         covariance, overlap = np.empty((2, steps, count, count))
         given, usable = self._own_cross, self._by_step(line.estimates.measured for line in self.lines) > 0

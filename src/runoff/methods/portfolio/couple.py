@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, for_each_line, key_name
-from runoff.core.notes import OptionError, Refusal, listed, note_on
+from runoff.core.notes import NotAvailable, OptionError, Refusal, listed, note_on
 from runoff.core.options import Options, option
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused
@@ -135,6 +135,16 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
     return Portfolio(
         lines, Linked(strands, options.last_correlation, options.repair), weights, given, options.model_error
     )
+
+
+def joined(lines: Sequence[Forecast | Refused], options: CouplingOptions | None = None) -> Portfolio:
+    """The portfolio of lines that were fitted apart."""
+    fits, options = answered(lines), options or CouplingOptions(repair=True)
+    if not fits or not all(fit.claims for fit in fits):
+        raise NotAvailable("no-claims", "Correlations are estimated from each line's claims, and one has none.")
+    _check_calendars({key_name(fit.key): fit.claims.triangle() for fit in fits if fit.claims})
+    linked = Linked([strands_for(fit) for fit in fits], options.last_correlation, options.repair)
+    return Portfolio(lines, linked, [_weights(fit, 1.0) for fit in fits], None, None)
 
 
 def member_of(method: Method, claims: Claims) -> Member:

@@ -21,6 +21,7 @@ from runoff.methods.futures.ranked import ranked
 from runoff.methods.linear.coupling import root_of
 from runoff.methods.payments import padded
 from runoff.methods.portfolio.correlation import implied
+from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.linked import Linked
 
 VIEWS = {"one_year": "One year", "ultimate": "Ultimate"}
@@ -30,7 +31,7 @@ VIEWS = {"one_year": "One year", "ultimate": "Ultimate"}
 class Dependence:
     """`weights`, and `places` among the portfolio's origins, go by answered line and its origins.
 
-    `between` gives the weighted lines' covariance.
+    `between` gives the weighted lines' covariance, and `estimated` the same before any `credibility`.
     """
 
     lacking: ClassVar = ("no-portfolio", "Estimated correlations need a portfolio: fit the book with runoff.portfolio.")
@@ -40,6 +41,8 @@ class Dependence:
     weights: Sequence[Floats]
     places: Sequence[Ints]
     between: Callable[[float, float | None], Floats]
+    estimated: Callable[[float, float | None], Floats]
+    credibility: Credibility | None
 
     @cached_property
     def fits(self) -> list[Forecast]:
@@ -52,6 +55,11 @@ class Dependence:
     @cached_property
     def views(self) -> dict[str, Floats]:
         return dict(zip(VIEWS, (self.between(0, self.fits[0].periods_per_year), self.between(0, None)), strict=True))
+
+    @cached_property
+    def estimated_views(self) -> dict[str, Floats]:
+        ends = (self.fits[0].periods_per_year, None)
+        return {view: self.estimated(0, end) for view, end in zip(VIEWS, ends, strict=True)}
 
     @property
     def weighted(self) -> list[str]:
@@ -66,7 +74,8 @@ class Dependence:
     def dynamics(self) -> Dynamics:
         coupling, alone = self.linked.coupling, [dynamics_of(fit) for fit in self.fits]
         channels = [sum(process.channels for process in own.processes) for own in alone]
-        if not self.linked.shares_cells or channels != [len(layout.names) for layout in self.linked.layouts]:
+        by_cell = self.linked.shares_cells and channels == [len(layout.names) for layout in self.linked.layouts]
+        if self.credibility or not by_cell:
             return self._ranked(alone)
         processes = tuple(
             replace(one, rows=coupling.rows[at][one.rows], weights=self.placed(at, one.weights), line=at)

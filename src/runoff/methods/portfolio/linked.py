@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,13 @@ class Linked:
         self.layouts = [self.coupling.layouts[at] for at in self._first]
         self.rows = [self.coupling.rows[at] for at in self._first]
         self.partial = [at for at, own in enumerate(by_line) if not own.whole]
+
+    @cached_property
+    def shared_cells(self) -> Floats:
+        """By line and line: how many past surprises both have."""
+        counted = 1.0 * self.coupling.counted[[self.coupling.parts[at].start for at in self._first]]
+        counts: Floats = np.tensordot(counted, counted, axes=((1, 2), (1, 2)))
+        return counts
 
     def covariances(self, weights: Sequence[Floats], start: int, end: int, own: Sequence[Floats]) -> Floats:
         """By part, question, line and line. `weights` goes by line, and `own` has the variances of the `partial`."""

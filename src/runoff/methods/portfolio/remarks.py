@@ -52,6 +52,7 @@ def remarks(joint: Dependence) -> list[Note]:
             level="info",
         ),
         *_on_correlations(joint),
+        *(joint.credibility.notes if joint.credibility and len(joint.names) > 1 else ()),
     ]
 
 
@@ -60,7 +61,7 @@ def _on_correlations(joint: Dependence) -> list[Note]:
     longest = max(joint.linked.coupling.layouts, key=lambda layout: layout.steps)
     faulty = np.array(longest.step_names)[joint.linked.coupling.faulty].tolist()
     improper = "The covariances of step[|s] {} are not positive semi-definite; "
-    if joint.linked.repaired:
+    if joint.linked.repaired or joint.credibility:
         notes = note_on("repaired", improper + "they are repaired.", faulty, level="info")
     else:
         message = improper + "figures that come out impossible are unknown."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
-from runoff.core.notes import Note, Refusal, listed
+from runoff.core.notes import NotAvailable, Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
 from runoff.core.segments import answered, refused
 from runoff.core.tables import Table
@@ -21,10 +22,17 @@ from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.horizons import Variances, checked_horizon, whole_horizons
 from runoff.methods.next_year import NextYear
 from runoff.methods.portfolio.correlation import implied
+from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.dependence import VIEWS, Dependence
 from runoff.methods.portfolio.linked import Linked
 from runoff.methods.portfolio.remarks import remarks
-from runoff.methods.portfolio.tables import allocation_table, comparison_table, dependence_charts, matrix_table
+from runoff.methods.portfolio.tables import (
+    allocation_table,
+    comparison_table,
+    credibility_table,
+    dependence_charts,
+    matrix_table,
+)
 from runoff.methods.restated import shares_in
 from runoff.methods.tables import TOTALS, forecast_fields
 from runoff.triangle.triangle import Triangle
@@ -51,6 +59,7 @@ class Portfolio(Forecast):
         weights: Sequence[Floats],
         prescribed: Floats | None,
         model_error: float | None,
+        credibility: Credibility | None = None,
     ) -> None:
         self._linked, self.lines, self._refused = linked, Forecasts(lines), refused(lines)
         self._prescribed, self._model_error, fits = prescribed, model_error, answered(self.lines)
@@ -67,7 +76,7 @@ class Portfolio(Forecast):
         order = {slot: at for at, slot in enumerate(sorted(labels))}
         self._labels, self._past = tuple(labels[slot] for slot in order), sum(not is_next for is_next, _ in order)
         places = [np.array([order[slot] for slot in own]) for own in slots]
-        self._joint = Dependence(self.lines, linked, weights, places, self._between)
+        self._joint = Dependence(self.lines, linked, weights, places, self._between, self._estimated, credibility)
 
     @property
     def key(self) -> Key:
@@ -131,7 +140,7 @@ class Portfolio(Forecast):
             (shares_in(new) > 0) @ (shares_in(old).T @ own)
             for new, old, own in zip(answered(lines), joint.fits, joint.weights, strict=True)
         ]
-        return Portfolio(lines, joint.linked, weights, self._prescribed, self._model_error)
+        return Portfolio(lines, joint.linked, weights, self._prescribed, self._model_error, joint.credibility)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
         return Variances(*self._covariances(weights[None], start, end).sum(axis=(1, 2, 3)))
@@ -141,6 +150,18 @@ class Portfolio(Forecast):
         return Variances(*self._covariances(each, start, end).sum(axis=(2, 3)))
 
     def _covariances(self, weights: Floats, start: int, end: int) -> Floats:
+        """Credibility applies year by year, so that years add up."""
+        if (credibility := self._joint.credibility) is None:
+            return self._as_estimated(weights, start, end)
+        year = self.periods_per_year
+        try:
+            bounds = [start, *range((start // year + 1) * year, end, year), end]
+            found = [self._as_estimated(weights, *span) for span in pairwise(bounds)]
+        except NotAvailable:
+            found = [self._as_estimated(weights, start, end)]
+        return np.asarray(np.sum([credibility.covariances(own, self._linked.shared_cells) for own in found], axis=0))
+
+    def _as_estimated(self, weights: Floats, start: int, end: int) -> Floats:
         own = [self._own_variances(at, weights, start, end) for at in self._linked.partial]
         return self._linked.covariances([weights @ shares for shares in self._shares], start, end, own)
 
@@ -164,7 +185,9 @@ class Portfolio(Forecast):
         if not self._refused:
             return self
         joint = self._joint
-        return Portfolio(joint.fits, joint.linked, joint.weights, self._prescribed, self._model_error)
+        return Portfolio(
+            joint.fits, joint.linked, joint.weights, self._prescribed, self._model_error, joint.credibility
+        )
 
     def totals(self) -> pd.DataFrame:
         """One row a line, standing alone."""
@@ -233,11 +256,15 @@ class Portfolio(Forecast):
             total[rows[: len(amounts)], : amounts.shape[1]] += weights[: len(amounts), None] * amounts
         return total
 
-    def _between(self, start: float, end: float | None) -> Floats:
+    def _estimated(self, start: float, end: float | None) -> Floats:
+        return self._between(start, end, raw=True)
+
+    def _between(self, start: float, end: float | None, *, raw: bool = False) -> Floats:
         """The covariance of the weighted lines' results on their past origins."""
         past = (np.arange(len(self._labels)) < self._past)[None].astype(float)
         spans = whole_horizons(*checked_horizon(start, end, self.periods), self.periods)
-        covariance: Floats = np.sum([w * self._covariances(past, a, b) for w, a, b in spans], axis=(0, 1, 2))
+        between = self._as_estimated if raw else self._covariances
+        covariance: Floats = np.sum([w * between(past, a, b) for w, a, b in spans], axis=(0, 1, 2))
         return covariance
 
     def _capabilities(self) -> Capabilities:
@@ -270,6 +297,8 @@ class Portfolio(Forecast):
         for view, covariance in self._joint.views.items() if len(names) > 1 else ():
             tables[f"{view}_correlation"] = matrix_table(f"{VIEWS[view]}: correlation", names, implied(covariance))
             tables[f"{view}_allocation"] = allocation_table(f"{VIEWS[view]}: allocation", names, covariance)
+        if self._joint.credibility and len(names) > 1:
+            tables["credibility"] = credibility_table(self._joint)
         compare = len(names) > 1 or self._model_error is not None
         return tables | ({"comparison": self._comparison_table()} if compare else {})
 
@@ -288,3 +317,11 @@ class Portfolio(Forecast):
             "diversification": {view: or_none(rows[-1]["diversification"]) for view, rows in allocations.items()},
             "comparison": self._comparison_table().keyed(),
         }
+
+
+def shrunk(lines: Portfolio, credibility: Credibility | None) -> Portfolio:
+    """The same lines with this credibility, or with their correlations as estimated."""
+    joint = lines._joint
+    if joint.credibility == credibility:
+        return lines
+    return Portfolio(list(lines.lines), joint.linked, joint.weights, lines._prescribed, lines._model_error, credibility)

@@ -37,15 +37,33 @@ def comparison_table(joint: Dependence, prescribed: Floats | None, model_error: 
     if prescribed is not None:
         matrices["prescribed"] = prescribed
     alone = [standard_error(np.diag(view)) for view in joint.views.values()]
-    rows = {"estimated": standard_error(np.array([view.sum() for view in joint.views.values()]))}
+    used = standard_error(np.array([view.sum() for view in joint.views.values()]))
+    rows = {"credibility" if joint.credibility else "estimated": used}
+    if joint.credibility:
+        rows["estimated"] = standard_error(np.array([view.sum() for view in joint.estimated_views.values()]))
     rows |= {name: standard_error(np.array([se @ matrix @ se for se in alone])) for name, matrix in matrices.items()}
     if model_error is not None:
         rows["model_error"] = np.full(2, model_error)
-        rows["with_model_error"] = np.hypot(rows["estimated"], rows["model_error"])
+        rows["with_model_error"] = np.hypot(used, rows["model_error"])
     columns = [
         Column(f"{view}_se", TOTALS[f"{view}_se"], [row[at] for row in rows.values()]) for at, view in enumerate(VIEWS)
     ]
     return Table("The total error compared", [Column("basis", "Basis", list(rows), "code"), *columns])
+
+
+def credibility_table(joint: Dependence) -> Table:
+    assert joint.credibility is not None
+    pairs, names, counts = np.triu_indices(len(joint.names), 1), np.array(joint.names), joint.linked.shared_cells
+    columns = [
+        Column("line", "Line", names[pairs[0]].tolist(), "text"),
+        Column("other", "With", names[pairs[1]].tolist(), "text"),
+        Column("cells", "Cells", counts[pairs], "count"),
+        Column("estimated", "Estimated", implied(joint.estimated_views["one_year"])[pairs], "factor"),
+        Column("weight", "Its weight", joint.credibility.weight(counts[pairs]), "percent"),
+        Column("prior", "Prior", np.full(len(pairs[0]), joint.credibility.prior), "factor"),
+        Column("correlation", "Used", implied(joint.views["one_year"])[pairs], "factor"),
+    ]
+    return Table("One-year correlations by credibility", columns, labels=2)
 
 
 def dependence_charts(joint: Dependence) -> Charts:

@@ -1,4 +1,4 @@
-"""The calibration file, format version 1."""
+"""The calibration file, format version 2. Version 1 has neither `together` nor `blends`."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from runoff.methods.chain_ladder.pattern import Pattern
 
-FORMAT, VERSION = "runoff-calibration", 1
+FORMAT, VERSIONS = "runoff-calibration", (1, 2)
 POOLED = "pooled"
 
 Spread = Literal["error", "line_error", "reserve", "gap", "recent"]
 Bias = Literal["recent", "gap", "neighbours", "late_factors"]
 Positive = Annotated[float, Field(gt=0)]
+Correlation = Annotated[float, Field(ge=0, le=1)]
 
 
 class _Stored(BaseModel):
@@ -72,6 +73,19 @@ class Measure(_Stored):
     paired: LawsByHorizon | None = None
 
 
+class Comovement(_Stored):
+    """An estimated correlation from n cells has the weight n / (n + `cells`), and `prior` has the rest.
+
+    `one_year` and `ultimate` are the correlations between the calibrated laws of any two lines.
+    """
+
+    pairs: int
+    prior: Correlation
+    cells: Positive
+    one_year: Correlation
+    ultimate: Correlation
+
+
 class Provenance(_Stored):
     name: str
     sha256: str
@@ -81,8 +95,12 @@ class Provenance(_Stored):
 
 class Stored(_Stored):
     format: Literal["runoff-calibration"] = "runoff-calibration"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     data: Provenance
     cut_off: str
     unit: str
     measures: Annotated[dict[Literal["paid", "incurred"], Measure], Field(min_length=1)]
+    together: Comovement | None = None
+
+    def as_json(self) -> str:
+        return self.model_dump_json(indent=1, exclude={"together", "blends"} if self.version == 1 else None) + "\n"

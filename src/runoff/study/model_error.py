@@ -1,0 +1,76 @@
+"""The headline figures with model error, beside the textbook ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from runoff.capital.aggregate import Aggregate, prescribed_in
+from runoff.capital.result import assessment_of
+from runoff.core.notes import Note, note_on, warnings_in
+from runoff.core.tables import Column, Table
+from runoff.study.line import LineReport, law_of_line
+from runoff.validation.calibration import Calibration
+from runoff.validation.options import QuantileOptions
+from runoff.validation.totals.result import TotalQuantiles, capital_in
+
+_LEVEL = "0.995"
+_BEYOND_THE_DATA = ("outside-calibration", "thin-book", "shaped-fit")
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    """`advice` says in a sentence which to use for what."""
+
+    total: TotalQuantiles
+    table: Table
+    advice: str
+    notes: Sequence[Note]
+
+
+def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration) -> SideBySide:
+    """Of one line, or of the total of several."""
+    laws = [law_of_line(line, calibration) for line in lines]
+    capitals = [line.capital for line in lines if line.capital]
+    is_capitalised = len(capitals) == len(lines) and (total is not None or len(lines) == 1)
+    found = TotalQuantiles(
+        laws,
+        QuantileOptions(calibration=calibration),
+        capitals if is_capitalised else None,
+        prescribed_in(total) if total else None,
+    )
+    textbook, calibrated = found.to_dict()["textbook"], capital_in(found)
+    rows = {"Capital": (textbook["one_year"][_LEVEL], found.one_year[_LEVEL])}
+    if is_capitalised and calibrated:
+        whole, as_one = total or capitals[0], total.as_one if total else capitals[0]
+        adjustment = as_one and assessment_of(as_one).adjustments["incurred_claims"].by_year["var"][0]
+        level = assessment_of(capitals[0]).conventions.techniques.var_level
+        own = calibrated.figures
+        rows = {
+            "Capital": (whole.capital[0], own["capital"]),
+            "Risk margin": (whole.risk_margin, own["risk_margin"]),
+            f"IFRS 17 adjustment, VaR at {level * 100:g}%": (adjustment, own["risk_adjustment"]),
+        }
+    else:
+        rows = {"One-year loss at 99.5%": rows["Capital"]}
+    rows["Ultimate loss at 99.5%"] = textbook["ultimate"][_LEVEL], found.ultimate[_LEVEL]
+    columns = [
+        Column("figure", "Figure", list(rows), "text"),
+        Column("textbook", "Textbook", [row[0] for row in rows.values()]),
+        Column("calibrated", "Calibrated", [row[1] for row in rows.values()]),
+    ]
+    advice = (
+        "Use the textbook figure where a standard method is prescribed and to compare with others; use the calibrated "
+        "one to judge how much could really be lost, since it adds the model error seen in the past outcomes of "
+        f"{'US insurers (Schedule P)' if calibration == Calibration.load('schedule-p') else calibration.name}."
+    )
+    # Lines with a calibration of their own have said these.
+    unsaid = [law for line, law in zip(lines, laws, strict=True) if line.quantiles is None]
+    unlike = [law.key["line"] for law in unsaid if any(note.code in _BEYOND_THE_DATA for note in law.notes)]
+    message = (
+        "The calibrated figures were tested on plain chain ladders of all-positive annual triangles, and {} "
+        "[is|are] unlike those."
+    )
+    notes = warnings_in(note for note in found.notes if note.code not in ("mixed-views", "overlapping-lines"))
+    notes += note_on("outside-calibration", message, unlike)
+    return SideBySide(found, Table("Without and with model error", columns), advice, notes)
