@@ -103,7 +103,7 @@ def test_a_calibration_of_ones_own_holds_on_later_years(tmp_path):
     assert run("calibrate", *source, "--as-of", 2011, "--unit", "CHF", "--output", path).exit_code == 0
     stored = json.loads(path.read_text())
     assert (stored["version"], stored["cut_off"], stored["unit"], stored["data"]["name"]) == (
-        1,
+        2,
         "2011-12-31",
         "CHF",
         "panel.parquet",

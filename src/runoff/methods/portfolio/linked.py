@@ -28,8 +28,9 @@ class Linked:
 
     @cached_property
     def shared_cells(self) -> Floats:
-        """By line and line: how many past surprises both have."""
+        """By line and line: how many link ratios both have."""
         counted = 1.0 * self.coupling.counted[[self.coupling.parts[at].start for at in self._first]]
+        counted = counted[..., self.layouts[0].premium_steps :]
         counts: Floats = np.tensordot(counted, counted, axes=((1, 2), (1, 2)))
         return counts
 
