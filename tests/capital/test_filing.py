@@ -94,7 +94,7 @@ def test_a_longer_gross_run_off_keeps_its_expenses():
 
 
 @pytest.mark.parametrize("simulation", [None, {"draws": 2000, "seed": 1}])
-@pytest.mark.parametrize("aggregate", ["estimated", 0.3])
+@pytest.mark.parametrize("aggregate", ["estimated", "credibility", 0.3])
 def test_a_quota_share_equals_its_net_triangles(aggregate, simulation):
     data = pd.read_csv(INSURER).query("line != 'Property'")
     both = pd.concat([data.assign(view="Gross"), data.assign(view="Net", paid=0.7 * data.paid)])
@@ -327,12 +327,24 @@ def test_a_study_of_one_pair_is_headed_by_the_net_line(tmp_path):
     assert report["Gross"].capital is None
 
 
-def test_the_calibrated_basis_in_the_command_and_the_study():
-    flags = ("--by", "line", "--capital-basis", "calibrated", "--aggregate", 0.5)
-    assert "needs --calibration" in run("capital", INSURER, *flags).stderr
-    found = document("capital", INSURER, *flags, "--calibration", "schedule-p")
-    laws = document("quantiles", INSURER, "--by", "line", "--value", "paid", "--calibration", "schedule-p")["segments"]
-    assert [one["capital"][0] for one in found["segments"]] == approx([law["one_year"]["0.995"] for law in laws])
-    capital = {"capital_basis": "calibrated", "calibration": "schedule-p", "aggregate": 0.5}
-    report = runoff.build_report({"format": 2, "sources": [{"file": str(INSURER), "by": ["line"]}], "capital": capital})
-    assert report.headline["risk_margin"] == approx(found["total"]["risk_margin"])
+@pytest.mark.parametrize("method", [(), ("--method", "chain-ladder")])
+def test_the_calibrated_basis_takes_the_law_of_the_total(method):
+    data = (EXAMPLES / "braun_liability.csv", "--by", "line")
+    assert "needs --calibration" in run("capital", *data, "--capital-basis", "calibrated").stderr
+    data += ("--calibration", "schedule-p", "--rate", 0.03, *method)
+    laws = document("quantiles", *data, "--total")
+    found = document("capital", *data, "--capital-basis", "calibrated", "--quota-share", 0.4, "--expenses", 0.1)
+    for capital, law in zip((*found["segments"], found["total"]), (*laws["segments"], laws["total"]), strict=True):
+        assert capital["capital"][0] == approx(0.7 * law["one_year"]["0.995"])
+    for name, figure in (("risk_margin", found["total"]), ("risk_adjustment", found["total"]["calibrated"])):
+        assert figure[name] == approx(0.7 * laws["total"][name])
+
+
+def test_a_study_on_the_calibrated_basis_keeps_its_textbook_figures():
+    def worked(**capital):
+        sources = [{"file": str(EXAMPLES / "braun_liability.csv"), "by": ["line"]}]
+        return runoff.build_report({"format": 2, "sources": sources, "capital": capital, "detail": []})
+
+    own, calibrated = (worked(calibration="schedule-p", capital_basis=basis) for basis in ("own", "calibrated"))
+    assert calibrated.headline["risk_margin"] == approx(own.to_dict()["calibrated"]["risk_margin"])
+    assert calibrated._work.model_error.table.rows() == [approx(row) for row in own._work.model_error.table.rows()]

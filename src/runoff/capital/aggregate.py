@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.capital.assessment import Assessment
-from runoff.capital.filing.bases import OWN, offset_in_segments
+from runoff.capital.filing.bases import OWN, JointCapital, offset_in_segments
 from runoff.capital.filing.exhibits import Filing, WithFiling
 from runoff.capital.filing.summed import Summed, by_line_and_year, covariance_of
 from runoff.capital.headings import heading_of
@@ -28,7 +28,9 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.results import Refused, Shown, Tables, fields_of
 from runoff.core.segments import Segments, answered, digest, status_counts
 from runoff.core.tables import Column, Table
-from runoff.methods.portfolio.correlation import euler
+from runoff.methods.portfolio.correlation import euler, implied
+from runoff.methods.portfolio.dependence import Dependence
+from runoff.methods.portfolio.tables import credibility_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +43,8 @@ class Aggregate(WithFiling, Shown):
     single liability, which gives its risk adjustment. `remarks` are the notes on adding these lines up.
     """
 
+    dependence: Dependence | None = None  # The estimate behind the correlations, unless they are prescribed.
+
     def __init__(
         self,
         lines: Sequence[Assessment],
@@ -48,7 +52,9 @@ class Aggregate(WithFiling, Shown):
         correlations: Sequence[Floats],
         remarks: Sequence[Note],
         assess_as_one: Callable[[Conventions], Assessment] | None = None,
+        joint: JointCapital | None = None,
     ) -> None:
+        self._joint = joint
         self._lines, self.basis, self._correlations, self._remarks = lines, basis, correlations, remarks
         self._conventions = lines[0].conventions
         self._discount = max((line.claims.year_discount for line in lines), key=len)
@@ -111,6 +117,7 @@ class Aggregate(WithFiling, Shown):
             "standard_formula": self.standard_formula and self.standard_formula.to_dict(),
             "ifrs17": {name: adjustment.to_dict() for name, adjustment in self._adjustments.items()},
             **self._filing.fields(),
+            **{name: table.records() for name, table in self._beside_the_estimate().items()},
         }
         return {
             "total": total,
@@ -138,7 +145,10 @@ class Aggregate(WithFiling, Shown):
         years, run_off = len(self._discount) - 1, run_off or self._conventions.run_off
         alone = by_line_and_year([line.path(regime, run_off) for line in self._lines], years)
         reserves = by_line_and_year([line.claims.discounted_reserves for line in self._lines], years)
-        parts = _allocated(offset_in_segments(self._lines, alone, reserves), self._correlations)
+        if self._joint is None:
+            parts = _allocated(offset_in_segments(self._lines, alone, reserves), self._correlations)
+        else:
+            parts = self._joint.parts(regime or self._conventions.regime, run_off)
         if run_off != "total-reserve":
             return parts
         total = reserves.sum(axis=0).clip(min=0)
@@ -215,6 +225,22 @@ class Aggregate(WithFiling, Shown):
         names = Column("line", "Line", [*(key_name(line.fit.key) for line in self._lines), "Total"], "text")
         return Table(f"Aggregated by {self.basis}, and allocated", [names, *columns])
 
+    def _beside_the_estimate(self) -> Tables:
+        if (joint := self.dependence) is None or joint.credibility is None or len(self._lines) < 2 or self._joint:
+            return {}
+        year = joint.fits[0].periods_per_year
+        matrices = [implied(joint.estimated(k * year, (k + 1) * year)) for k in range(len(self._correlations))]
+        both = self, Aggregate(self._lines, "", matrices, ())
+        columns = [
+            Column("basis", "Correlations", ["credibility", "estimated"], "code"),
+            Column("capital", "Capital", [total.capital[0] for total in both]),
+            Column("risk_margin", "Margin", [total.risk_margin for total in both]),
+        ]
+        return {
+            "comparison": Table("Capital beside that of the raw estimate", columns),
+            "correlations": credibility_table(joint),
+        }
+
     def _heading(self) -> str:
         return heading_of(self._lines)
 
@@ -222,6 +248,7 @@ class Aggregate(WithFiling, Shown):
         return {
             **self._filing.balance,
             "allocation": self._allocation_table(),
+            **self._beside_the_estimate(),
             "margins": self._margin_table(),
             **(self.standard_formula.exhibit.tables if self.standard_formula else {}),
             **{name: adjustment.table() for name, adjustment in self._adjustments.items()},
@@ -232,6 +259,18 @@ class Aggregate(WithFiling, Shown):
 def _allocated(alone: Floats, correlations: Sequence[Floats]) -> Floats:
     last = len(correlations) - 1
     return np.column_stack([euler(covariance_of(own, correlations[min(t, last)])) for t, own in enumerate(alone.T)])
+
+
+def textbook_figures(lines: Sequence[Assessment], total: Aggregate | None) -> list[float | None]:
+    """Of the total, or else of one line: opening capital, margin and adjustment by VaR, all without model error."""
+    lines = [line.on_own_model() if line.basis.law else line for line in lines]
+    whole = Aggregate(lines, "", total._correlations, ()) if total else Capital(lines[0])
+    return [whole.capital[0], whole.risk_margin, (total._adjustments if total else lines[0].adjustments)[PAST].by_var]
+
+
+def prescribed_in(total: Aggregate) -> Floats | None:
+    """The correlations, if the user chose them."""
+    return None if total.dependence else total._correlations[0]
 
 
 class Capitals(Segments[Capital]):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.capital.filing.bases import CapitalBasis
+from runoff.capital.filing.bases import OWN, CapitalBasis
 from runoff.capital.filing.development import Refits, refits_of
 from runoff.capital.filing.holding import Holding
 from runoff.capital.ifrs17 import Adjustment
@@ -82,6 +82,11 @@ class Assessment:
             )
         path = multiple() * basis.sigma * self.claims.discounted_reserves.clip(min=0)
         return path if run_off.endswith("reserve") else self.claims.capital(regime, run_off, path[0])
+
+    def on_own_model(self) -> Assessment:
+        return Assessment(
+            self.holding, replace(self.conventions, capital_basis=OWN), self.draws, self.claims.has_payments
+        )
 
     @cached_property
     def refits(self) -> Refits:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from runoff.capital.curve import Curve
-from runoff.capital.filing.bases import CAPITAL_BASES, FORMULAS, OWN
+from runoff.capital.filing.bases import CALIBRATED, CAPITAL_BASES, FORMULAS, OWN
 from runoff.capital.filing.reinsurance import labels, quota_shares, share
 from runoff.capital.ifrs17 import Techniques
 from runoff.capital.liability import TIMINGS
@@ -21,7 +21,7 @@ from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
 from runoff.reading.small_tables.matrices import number_or_matrix
 
-NAMED_AGGREGATIONS = ("estimated", "annex-iv")
+NAMED_AGGREGATIONS = ("credibility", "estimated", "annex-iv")
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ class CapitalOptions(Retention, Discounting):
     )
     aggregate: Any = option(
         None,
-        "estimated (a portfolio's default), annex-iv, one correlation, or a matrix.",
+        "credibility, estimated (a portfolio's default), annex-iv, one correlation, or a matrix.",
         "HOW",
         correlations,
         is_file=True,
@@ -212,7 +212,7 @@ class CapitalOptions(Retention, Discounting):
 
     @property
     def usual_aggregation(self) -> str | None:
-        return "annex-iv" if self.capital_basis in FORMULAS else None
+        return {**dict.fromkeys(FORMULAS, "annex-iv"), CALIBRATED: "credibility"}.get(self.capital_basis)
 
     def conventions(self, curve: Curve, valued: dt.date | None, opening_capital: float | None) -> Conventions:
         """Those of one line. `valued` is None where its origins are only numbered."""

@@ -41,7 +41,7 @@ class Reinsurance:
         """On the figures of the first page."""
         held = [line.name for line in lines if line.capital and line.capital.conventions["expenses"]]
         ceding = [line.name for line in lines if line.capital and line.capital.conventions["net_of_reinsurance"]]
-        lead = "Ultimate, unpaid and standard errors of {} are before"
+        lead = "Ultimate, unpaid, standard errors and loss quantiles of {} are before"
         return [
             *note_on("net-total", "The total is net: it leaves out the gross line[|s] {}.", self.gross.values()),
             *note_on(

@@ -27,12 +27,21 @@ _WORDS = "3 x the {} sigma x the best estimate"
 
 @dataclass(frozen=True)
 class CapitalBasis:
-    """A formula has its `sigma`, and a calibrated law gives the `opening` capital."""
+    """A formula has its `sigma`, and a calibrated `law` gives the `opening` capital."""
 
     words: str = ""
     sigma: float | None = None
     opening: Callable[[Regime], float] | None = None
     notes: tuple[Note, ...] = ()
+    law: CalibratedLaw | None = None
+
+
+@dataclass(frozen=True)
+class JointCapital:
+    """`parts` gives the total's capital by line and year, under a rule and a run-off."""
+
+    parts: Callable[[Regime, str], Floats]
+    notes: Sequence[Note]
 
 
 class CalibratedLaw(Protocol):
@@ -40,13 +49,23 @@ class CalibratedLaw(Protocol):
 
     def _capital_basis(self, line: Assessment) -> CapitalBasis: ...
 
+    def _joint_capital(self, lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital: ...
+
+
+def joint_capital(lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital | None:
+    """By the calibrated law of the total, where every line has one. `correlation` replaces the calibration's."""
+    laws = [law for line in lines if (law := line.basis.law)]
+    return laws[0]._joint_capital(lines, correlation) if len(laws) == len(lines) else None
+
 
 def basis_of(line: Assessment, law: CalibratedLaw | Refused | None) -> CapitalBasis:
     name = line.conventions.capital_basis
-    if name == OWN or line.conventions.opening_capital is not None or (name == CALIBRATED and line.fit.status != "ok"):
+    if name == OWN or line.conventions.opening_capital is not None:
         return CapitalBasis()
     if name in FORMULAS:
         return _by_formula(line)
+    if (law is None or isinstance(law, Refused)) and line.fit.status != "ok":
+        return CapitalBasis()
     if law is None:
         raise Refusal("not-calibrated", "There is no calibrated law for its capital.")
     if isinstance(law, Refused):
@@ -95,6 +114,9 @@ def total_notes(lines: Sequence[Assessment], aggregation: str | None) -> list[No
     if name in FORMULAS and aggregation != "annex-iv":
         message = "The lines' capital is by the standard formula, but their total is not: that needs Annex IV."
         notes.append(Note("aggregation-against-basis", message, advice="Leave <<aggregate>> out."))
+    if name == CALIBRATED and not all(line.basis.law for line in lines):
+        message = "Not every line has a calibrated law, so the total is aggregated by the textbook correlations."
+        notes.append(Note("aggregation-against-basis", message))
     if name == "undertaking-specific":
         counts = Counter(own.segment for line in lines if (own := line.yardsticks.volumes))
         message = (

@@ -174,11 +174,12 @@ class Holding:
     def unpaid_expenses(self) -> float:
         return self.expenses * self.before.unpaid_claims
 
-    @property
-    def risk_share(self) -> float:
-        """The one-year error of what is held, over that of the claims that were fitted."""
-        year = self.fit.periods_per_year
-        held, fitted = (one.risk(0, year).se for one in (self.forecast, self.fit))
+    def risk_share(self, *, lifetime: bool = False) -> float:
+        """The error of what is held, over that of the claims that were fitted."""
+        if self.forecast is self.fit:
+            return 1.0
+        end = None if lifetime else self.fit.periods_per_year
+        held, fitted = (one.risk(0, end).se for one in (self.forecast, self.fit))
         return held / fitted if held is not None and fitted else float(self._scale[: len(self.fit.origins)].mean())
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Linked:
 
     def only(self, lines: Sequence[int]) -> Linked:
         return Linked([self._by_line[at] for at in lines], *self._options)
+
+    @cached_property
+    def shared_cells(self) -> Floats:
+        """By line and line: how many link ratios both have."""
+        counted = 1.0 * self.coupling.counted[[self.coupling.parts[at].start for at in self._first]]
+        counted = counted[..., self.layouts[0].premium_steps :]
+        counts: Floats = np.tensordot(counted, counted, axes=((1, 2), (1, 2)))
+        return counts
 
     def covariances(self, weights: Sequence[Floats], start: int, end: int, own: Sequence[Floats]) -> Floats:
         """By part, question, line and line. `weights` goes by line, and `own` has the variances of the `partial`."""

@@ -85,7 +85,7 @@ class SelectionFit(Forecast):
         past, coming = len(self.origins), len(self.next_origins)
         weights = [np.append(part.weights, np.full(coming, part.coming)) for part in parts]
         payments = [self._payments(part.fit) for part in parts]
-        self._schedule = np.zeros((past + coming, max(bool(typed), *(own.shape[1] for own in payments))))
+        self._schedule = np.zeros((past + coming, max(int(bool(typed)), *(own.shape[1] for own in payments))))
         for own, share in zip(payments, weights, strict=True):
             self._schedule[: len(own), : own.shape[1]] += share[: len(own), None] * own
         self._ultimate = np.sum([part.weights * part.fit.amounts.ultimate for part in parts], axis=0)
