@@ -12,12 +12,12 @@ from pydantic import Field, ValidationError, model_validator
 import runoff
 from runoff.core.files import PathLike, located
 from runoff.core.notes import Refusal
+from runoff.methods.learned.stored import Law
 from runoff.movement.balance import Booked, Rates
 from runoff.movement.history import History
 from runoff.movement.stated import Stated
 from runoff.movement.stored import Array, Frozen, Keywords, check_shape, check_storable
 from runoff.validation.law import Predictive
-from runoff.validation.stored import Law
 
 FORMAT, VERSION = "runoff-close", 1
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate
+from runoff.capital.filing.exhibits import filing_fields
 from runoff.core.files import PathLike, located, protect_inputs, writing_all
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, warnings_first
@@ -17,7 +18,9 @@ from runoff.core.results import Tables
 from runoff.core.segments import Segments, figures_of
 from runoff.core.spelling import as_study_key, spelled_as
 from runoff.core.tables import Column, Table
+from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.tables import credibility_table
 from runoff.movement.options import Comparing
 from runoff.study.cautions import gravest_first
 from runoff.study.faults import checked_study, load_study
@@ -75,6 +78,9 @@ class Report(Segments[LineReport]):
         return {
             **super().to_dict(),
             "total": self.headline,
+            **filing_fields(self.total),
+            "calibrated": found.total.to_dict() if (found := self._work.model_error) else None,
+            "correlations": [row for table in self._credibility for row in table.records()],
             "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
             **({"change": self._work.change.to_dict()} if self._work.change else {}),
         }
@@ -166,7 +172,13 @@ class Report(Segments[LineReport]):
             if self._work.change
             else {}
         )
-        return {"summary": Table("Summary", columns).distinct(), **moved}
+        beside = {"model_error": found.table} if (found := self._work.model_error) else {}
+        return {"summary": Table("Summary", columns).distinct(), **beside, **moved}
+
+    @property
+    def _credibility(self) -> list[Table]:
+        joint = self.portfolio and self.portfolio.capability(Dependence)
+        return [credibility_table(joint)] if joint and joint.credibility else []
 
 
 def check_report_path(path: PathLike) -> None:

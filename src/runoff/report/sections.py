@@ -12,11 +12,13 @@ from runoff.core.notes import Note
 from runoff.core.results import Shown
 from runoff.core.tables import Column, Table
 from runoff.study.line import LineReport
+from runoff.study.model_error import SideBySide
 from runoff.study.total import projected
 from runoff.study.work import Together
 from runoff.validation.quantiles import calibrated_capital_table
 
 _MOST_IN_A_MATRIX = 6
+_DISCLOSURES = ("gross_claims_development", "claims_development", "sensitivities")
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
             tables_of(fit, "run_off", "premium"),
         )
     if capital is not None:
-        names = ("margins", "comparison", "incurred_claims", "remaining_coverage")
+        names = ("gross_and_net", "margins", "comparison", "incurred_claims", "remaining_coverage", *_DISCLOSURES)
         shown = tables_of(capital, *names)
         if line.quantiles is not None:
             shown += [calibrated_capital_table(line.quantiles, capital), *_others(line.quantiles)]
@@ -116,7 +118,7 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         )
 
 
-def portfolio_sections(together: Together) -> Iterator[Section]:
+def portfolio_sections(together: Together, model_error: SideBySide | None) -> Iterator[Section]:
     if (portfolio := together.portfolio) is None:
         return
     large = ("one_year_correlation", "ultimate_correlation") * (len(portfolio.lines) > _MOST_IN_A_MATRIX)
@@ -132,8 +134,14 @@ def portfolio_sections(together: Together) -> Iterator[Section]:
         ],
     )
     if (total := together.capital) is not None:
-        rest = [replace(table, title=f"Total {_in_a_sentence(table.title)}") for table in _others(total, "allocation")]
+        rest = [
+            replace(table, title=f"Total {_in_a_sentence(table.title)}")
+            for table in _others(total, "allocation", "correlations")
+        ]
         yield Section("Allocation of capital", "", (), [*tables_of(total, "allocation"), *rest])
+    if model_error is not None:
+        text = "The calibrated laws of the lines, added up with the correlation that real insurers showed."
+        yield Section("The total with model error", text, (), _others(model_error.total))
 
 
 def _in_a_sentence(title: str) -> str:

@@ -7,21 +7,23 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.charts import Chart, Fan, HeatMap, Plot, Series, Waterfall
 from runoff.report import look
-from runoff.report.canvas import Axis, Canvas, label_axis, number_axis
+from runoff.report.canvas import PAGE, Axis, Canvas, label_axis, number_axis
+
+Size = tuple[int, int]
 
 _SHADES, _MOST_CELLS, _MOST_DOTS = 32, 120, 3000
 
 
-def svg(chart: Chart) -> str:
+def svg(chart: Chart, size: Size = PAGE) -> str:
     match chart:
         case Plot():
-            return _plot(chart).markup()
+            return _plot(chart, size).markup()
         case Fan():
-            return _fan(chart).markup()
+            return _fan(chart, size).markup()
         case HeatMap():
-            return _heat_map(chart).markup()
+            return _heat_map(chart, size).markup()
         case Waterfall():
-            return _waterfall(chart).markup()
+            return _waterfall(chart, size).markup()
 
 
 def _points(series: Series) -> tuple[Floats, Floats]:
@@ -29,7 +31,7 @@ def _points(series: Series) -> tuple[Floats, Floats]:
     return np.arange(y.size, dtype=float) if series.x is None else np.array(series.x, dtype=float), y
 
 
-def _plot(chart: Plot) -> Canvas:
+def _plot(chart: Plot, size: Size) -> Canvas:
     points = [_points(series) for series in chart.series]
     styled = list(zip(chart.series, points, strict=True))
     colours = [
@@ -44,7 +46,7 @@ def _plot(chart: Plot) -> Canvas:
     heights += [np.zeros(1) for series in chart.series if series.style in ("bars", "area")]
     up = number_axis([[0, 1]] if chart.band else heights, chart.kind)
     legend = [(s.name, colour) for s, colour in zip(chart.series, colours, strict=True) if s.name and len(colours) > 1]
-    canvas = Canvas(chart.title, across, up, (chart.caption, ""), legend)
+    canvas = Canvas(size, chart.title, across, up, (chart.caption, ""), legend)
     if chart.band is not None:
         canvas.boxes((across.low, across.high), chart.band, look.BAND)
     canvas.grid()
@@ -78,10 +80,10 @@ def _series(canvas: Canvas, style: str, x: Floats, y: Floats, colour: str, axes:
             canvas.line([float(x)] * 2, [up.low, up.high], colour, 1.5, 'stroke-dasharray="5 3"')
 
 
-def _fan(chart: Fan) -> Canvas:
+def _fan(chart: Fan, size: Size) -> Canvas:
     heights = [chart.known] if chart.completed is None else [chart.known, chart.completed]
     canvas = Canvas(
-        chart.title, label_axis(chart.ages), number_axis(heights, chart.kind), (look.fan_caption(chart), "")
+        size, chart.title, label_axis(chart.ages), number_axis(heights, chart.kind), (look.fan_caption(chart), "")
     )
     canvas.grid()
     ages = np.arange(chart.known.shape[1])
@@ -95,11 +97,11 @@ def _fan(chart: Fan) -> Canvas:
     return canvas
 
 
-def _heat_map(chart: HeatMap) -> Canvas:
+def _heat_map(chart: HeatMap, size: Size) -> Canvas:
     axes = label_axis(chart.columns), label_axis(chart.rows, across=False)
-    canvas, (stops, shares) = Canvas(chart.title, *axes, (chart.caption, chart.row_caption)), look.shading(chart)
+    canvas, (stops, shares) = Canvas(size, chart.title, *axes, (chart.caption, chart.row_caption)), look.shading(chart)
     # A page cannot show more cells than this, so a larger map shows every other one or fewer.
-    down, along = (size // (_MOST_CELLS + 1) + 1 for size in shares.shape)
+    down, along = (count // (_MOST_CELLS + 1) + 1 for count in shares.shape)
     classes = np.rint(shares[::down, ::along].clip(0, 1) * _SHADES)
     edges = 'stroke="#fff"' if max(shares.shape) <= 30 else 'shape-rendering="crispEdges"'
     for shade, colour in enumerate(look.blended(stops, np.linspace(0, 1, _SHADES + 1))):
@@ -108,20 +110,20 @@ def _heat_map(chart: HeatMap) -> Canvas:
             x, y = columns * along - 0.5, rows * down - 0.5
             canvas.boxes((x, x + along), (y, y + down), colour, edges)
     if max(shares.shape) <= look.MOST_WRITTEN:
-        size = f'font-size="{min(10, 125 / max(len(chart.columns), 1)):.1f}" fill="#1c2530"'
+        font = f'font-size="{min(10, size[0] / 4.3 / max(len(chart.columns), 1)):.1f}" fill="#1c2530"'
         rows, columns = np.nonzero(~np.isnan(shares))
         for x, y, value in zip(canvas.x(columns), canvas.y(rows), chart.values[rows, columns].tolist(), strict=True):
-            canvas.text(float(x), float(y) + 3.5, look.cell_text(value, chart.kind), size)
+            canvas.text(float(x), float(y) + 3.5, look.cell_text(value, chart.kind), font)
     for row, column in np.argwhere(chart.struck).tolist() if chart.struck is not None else ():
         canvas.line([column - 0.42, column + 0.42], [row, row], look.RED, 1.5)
     return canvas
 
 
-def _waterfall(chart: Waterfall) -> Canvas:
+def _waterfall(chart: Waterfall, size: Size) -> Canvas:
     starts, ends = chart.bars
     tops = np.maximum(starts, ends)
     up = number_axis([starts, ends, tops + np.ptp([starts, ends]) / 12], "money")
-    canvas = Canvas(chart.title, label_axis(chart.labels), up, (look.fall_caption(chart), ""))
+    canvas = Canvas(size, chart.title, label_axis(chart.labels), up, (look.fall_caption(chart), ""))
     canvas.grid()
     if starts[0]:
         starts[[0, -1]] = up.low

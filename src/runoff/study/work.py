@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
+from runoff.capital.filing.bases import CALIBRATED
+from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
 from runoff.core.options import declared
@@ -18,16 +20,20 @@ from runoff.core.results import Refused
 from runoff.core.segments import answered, refused, status_counts
 from runoff.core.spelling import as_study_key, renamed, spelled_as
 from runoff.core.tables import Table
+from runoff.methods.learned.loading import USUAL
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, changed, check_against, with_notes
-from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.portfolio.credibility import Credibility
+from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
 from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
+from runoff.study.filing import Reinsurance
 from runoff.study.line import LineReport, Shared, carried_over
+from runoff.study.model_error import SideBySide, side_by_side
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
 from runoff.study.total import coupled, doubts, projected
@@ -78,7 +84,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             for at, (_, line) in kept.items()
             if line
         }
-        if self._basis not in (None, "estimated", "none"):
+        if self._basis not in (None, "credibility", "estimated", "none"):
             _ = self.together  # Only the answered lines show whether the correlations fit.
 
     def _read(self) -> Iterator[tuple[list[LineData], FoundLines]]:
@@ -93,7 +99,9 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """By place: the plan of each line that another version treats alike, and its report if it has one."""
         if self.study.model_copy(update={"lines": study.lines}) != study:
             return {}
-        same = (at for at, name in enumerate(self.names) if self.study.lines.get(name) == study.lines.get(name))
+        alike = {name for name in self.names if self.study.lines.get(name) == study.lines.get(name)}
+        gross = self._shared.reinsurance.gross
+        same = (at for at, name in enumerate(self.names) if alike >= {name, gross.get(name, name)})
         return {at: (self._plans[at], self._lines.get(at)) for at in same}
 
     def __len__(self) -> int:
@@ -123,8 +131,13 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         return [line for line in answered(self) if line.status == "ok"]
 
     @cached_property
+    def counted(self) -> list[LineReport]:
+        """Those that the total is of."""
+        return [line for line in self.answered if not self._shared.reinsurance.is_gross(line.name)]
+
+    @cached_property
     def together(self) -> Together:
-        if len(self.answered) < 2:
+        if len(self.counted) < 2:
             idle = "There is one line only, so <<aggregate>> has no effect."
             with self.blaming(""):
                 return Together(
@@ -132,27 +145,53 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )
         with self.blaming("capital.aggregate"):
             try:
-                portfolio = coupled(self.answered, self._basis).liability()
+                portfolio = shrunk(coupled(self.counted, self._basis), self._credibility()).liability()
             except Refusal as refusal:
                 sums = refusal.cells if refusal.code == "overlapping-lines" else ()
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
             lost = [line.key["line"] for line in refused(portfolio.lines)]
-            lines = [line for line in self.answered if line.name not in lost]
+            lines = [line for line in self.counted if line.name not in lost]
             found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                basis = correlations("estimated" if self._basis is None else self._basis)
+                chosen = self._usual if self._basis is None else self._basis
+                basis = correlations("estimated" if chosen in (None, "credibility") else chosen)
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
                 found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
-            if self._basis not in (None, "estimated"):
-                message = f"The total capital uses {total.basis}; the total standard errors use estimated correlations."
+            if chosen not in (None, "credibility", "estimated"):
+                own = "credibility" if self._credibility() else "estimated correlations"
+                message = f"The total capital uses {total.basis}; the total standard errors use {own}."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
 
+    def _credibility(self) -> Credibility | None:
+        is_shrunk = self._basis == "credibility" or (self.study.format > 1 and self._basis != "estimated")
+        return Credibility.of(self._shared.calibration) if is_shrunk else None
+
+    @cached_property
+    def model_error(self) -> SideBySide | None:
+        return self._side_by_side[0]
+
+    @cached_property
+    def _side_by_side(self) -> tuple[SideBySide | None, list[Note]]:
+        """From format 2 on, the built-in calibration serves for this where the study names none."""
+        calibration = self._shared.calibration or (Calibration.load(USUAL) if self.study.format > 1 else None)
+        portfolio = self.together.portfolio
+        if calibration is None or (portfolio is None and len(self.counted) != 1):
+            return None, []
+        lost = [line.key["line"] for line in refused(portfolio.lines if portfolio else ())]
+        with self.blaming(""):
+            try:
+                lines = [line for line in self.counted if line.name not in lost]
+                found = side_by_side(lines, self.together.capital, calibration)
+            except Refusal as refusal:
+                return None, [Note("left-out", f"The total with model error is left out. {refusal}", level="info")]
+        return found, list(found.notes)
+
     @cached_property
     def headline(self) -> dict[str, float | None]:
-        if len(self.answered) == 1 or all(line.status == "empty" for line in self):
-            return dict((self.answered or self)[0].headline)
+        if len(self.counted) == 1 or all(line.status == "empty" for line in self):
+            return dict((self.counted or self)[0].headline)
         portfolio, capital = self.together.portfolio, self.together.capital
         figures = dict.fromkeys(_HEADLINE) | (totals_of(portfolio) if portfolio else {})
         if capital is not None:
@@ -161,6 +200,8 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 "risk_margin": capital.risk_margin,
                 "discounted_reserve": capital.discounted_reserve,
             }
+        if self._shared.calibration and self.model_error:
+            figures["calibrated_var"] = self.model_error.total.one_year["0.995"]
         return figures
 
     @cached_property
@@ -168,6 +209,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """Those that belong to no one line."""
         notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
         with self.blaming(""):
+            notes += self._shared.reinsurance.notes(self.counted)
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
                 message = f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only."
                 notes.append(Note("left-out", message, advice="<<detail>> chooses others.", level="info"))
@@ -175,11 +217,13 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 lost = [line.key["line"] for line in refused([*self, *(portfolio.lines if portfolio else ())])]
                 notes += note_on("partial-total", "The total leaves out {}, which could not be projected.", lost)
             if self.answered:
-                message = "The standard errors and the capital hold no model error, which real books need."
-                if any(line.quantiles for line in self.answered):
-                    message += " Calibrated 99.5% is the one-year loss with it."
-                advice = "<<calibration>> adds it." * (self._shared.calibration is None)
+                also = " and the capital" * (self._shared.capital.get("capital_basis") != CALIBRATED)
+                message = f"The standard errors{also} hold no model error, which real books need."
+                if self.model_error or any(line.quantiles for line in self.answered):
+                    message += " The calibrated figures have it."
+                advice = "<<calibration>> adds it to each line." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
+                notes += [note for note in self._side_by_side[1] if note not in notes]
         return [*notes, *(self.since.warnings if self.change else ())]
 
     @cached_property
@@ -252,11 +296,21 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         with self.blaming("capital"):
             if (asked := CapitalOptions(**capital)).curve is not None:
                 capital |= {"curve": asked.discount_curve(), "currency": None, "curve_sheet": None}
+            pairs = gross_lines(self.names, asked.gross or (), asked.net or ())
+            capital = {key: value for key, value in capital.items() if key not in ("gross", "net")}
+            if asked.capital_basis == CALIBRATED and calibration is None:
+                raise OptionError("bad-option", f"<<capital_basis={CALIBRATED}>> needs <<calibration>>.")
+            self._usual = asked.usual_aggregation
         with self.blaming("simulation"):
             simulation = self.study.simulation.options
             RunOptions(**{key: value for key, value in simulation.items() if key != "draws" or int(value)})
         return Shared(
-            capital, simulation, calibration and Calibration.load(calibration), self._is_detailed, self.blaming
+            capital,
+            simulation,
+            calibration and Calibration.load(calibration),
+            self._is_detailed,
+            self.blaming,
+            Reinsurance(self.names, pairs, self.__getitem__),
         )
 
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:

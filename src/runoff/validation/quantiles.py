@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
+from runoff.capital.assessment import Assessment
+from runoff.capital.filing.bases import CapitalBasis, JointCapital
 from runoff.capital.result import Capital, assessment_of
-from runoff.core.arrays import or_none, ratio
+from runoff.capital.rules import Regime
+from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
-from runoff.core.notes import NotAvailable, Note, OptionError
+from runoff.core.notes import NotAvailable, Note, OptionError, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
@@ -23,7 +26,9 @@ from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
+from runoff.methods.learned.stored import POOLED
 from runoff.methods.method import INFLATION, Method, adapted
+from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.registry import DEFAULT, usual_for
 from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
@@ -34,12 +39,12 @@ from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
 from runoff.triangle.pairing import claims_of
 from runoff.triangle.remarks import swap_notes
 from runoff.triangle.triangle import Triangle
-from runoff.validation.calibration import model_error
+from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.law import Predictive
 from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
-from runoff.validation.stored import POOLED
-from runoff.validation.textbook import Textbook
+from runoff.validation.textbook import Textbook, level_table
+from runoff.validation.totals.result import TotalQuantiles, joint_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +64,7 @@ class Quantiles(Segment):
     _about: dict[str, Any] | None
     _notes: tuple[Note, ...]
     _behind: Forecast | None = None  # The chain ladder whose calibrated law it is, if that is not `fit`.
+    _calibration: Calibration | None = None
 
     @property
     def key(self) -> Key:
@@ -114,6 +120,19 @@ class Quantiles(Segment):
         """
         return calibrated_capital_table(self, assessed).frame()
 
+    def _capital_basis(self, line: Assessment) -> CapitalBasis:
+        if self._laws is None:
+            raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
+        if not np.isclose(self.fit.ultimate, line.fit.ultimate, rtol=1e-9):
+            message = "The calibrated quantiles are for another ultimate than the one that capital is held for."
+            raise Refusal("not-calibrated", message)
+        opening = partial(_measured, self._laws["one_year"].scaled(line.holding.risk_share()))
+        return CapitalBasis("that of the calibrated one-year loss", opening=opening, notes=self._notes, law=self)
+
+    def _joint_capital(self, lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital:
+        laws = [cast("Quantiles", line.basis.law) for line in lines]
+        return joint_of(TotalQuantiles(laws, QuantileOptions(calibration=self._calibration), None, correlation), lines)
+
     def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
         return dict(
             zip(self._levels, map(or_none, law.quantiles(np.array(list(self._levels.values())))[0]), strict=True)
@@ -137,21 +156,8 @@ class Quantiles(Segment):
         return self.fit.exhibit.heading
 
     def _tables(self) -> Tables:
-        columns = [Column("level", "Level", list(self._levels), "text")]
-        for horizon in HORIZONS:
-            columns.append(
-                Column(
-                    f"textbook_{horizon}",
-                    f"{horizon.replace('_', ' ').capitalize()}: textbook",
-                    list(self._textbook[horizon].values()),
-                )
-            )
-            if self._laws is not None:
-                columns.append(Column(horizon, "calibrated", list(self._chosen[horizon].values())))
-        title = "Quantiles of the increase in the estimated ultimate"
-        if self.percentile is not None:
-            title += f"; the booked one stands at {self.percentile:.1%} of the calibrated law"
-        return {"quantiles": Table(title, columns)}
+        calibrated = self._chosen if self._laws else None
+        return {"quantiles": level_table("the estimated ultimate", self._textbook, calibrated, self.percentile)}
 
     def _charts(self) -> Charts:
         levels, *columns = self.exhibit.table("quantiles").columns
@@ -173,7 +179,29 @@ class Quantiles(Segment):
 
 
 class BookQuantiles(Segments[Quantiles]):
-    """The quantiles of each segment."""
+    """The quantiles of each segment, and of their `total` if it was asked for."""
+
+    _total: TotalQuantiles | Refusal | None = None
+
+    @property
+    def total(self) -> TotalQuantiles:
+        """The lines together. It raises where there is no total."""
+        if self._total is None or isinstance(self._total, Refusal):
+            raise self._total or OptionError("not-aggregated", "The segments were not added up: give <<total=True>>.")
+        return self._total
+
+    def to_dict(self) -> dict[str, Any]:
+        if self._total is None:
+            return super().to_dict()
+        total = None if isinstance(self._total, Refusal) else self._total.to_dict()
+        return super().to_dict() | {"total": total, "notes": [note.to_dict() for note in self._own_notes()]}
+
+    def _own_notes(self) -> Sequence[Note]:
+        return [self._total.note] if isinstance(self._total, Refusal) else self._total.notes if self._total else ()
+
+    def _tables(self) -> Tables:
+        has_total = self._total is not None and not isinstance(self._total, Refusal)
+        return super()._tables() | (self.total.exhibit.tables if has_total else {})
 
     def _heading(self) -> str:
         basis = basis_of_all(one.fit for one in answered(self))
@@ -191,18 +219,36 @@ class BookQuantiles(Segments[Quantiles]):
         ]
 
 
+def _measured(law: Predictive, rule: Regime) -> float:
+    found = law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
+    return float(found[0])
+
+
+def with_total(
+    lines: BookQuantiles,
+    asked: QuantileOptions,
+    capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
+    correlation: Floats | None = None,
+) -> BookQuantiles:
+    found = BookQuantiles(list(lines))
+    try:
+        found._total = TotalQuantiles(list(lines), asked, capitals, correlation)
+    except Refusal as refusal:
+        found._total = refusal
+    return found
+
+
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     """The calibrated capital includes the law's bias, and runs off like the textbook one."""
     if (laws := found._laws) is None:
         raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
-    law, line = laws["one_year"], assessment_of(assessed)
+    line = assessment_of(assessed)
+    law = laws["one_year"].scaled(line.holding.risk_share())
     conventions, claims = line.conventions, line.claims
     rows = {}
     for name, rule in conventions.compared().items():
-        measure = (
-            law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
-        )
-        paths = line.path(rule), claims.capital(rule, conventions.run_off, float(measure[0]))
+        openings = conventions.opening_capital, _measured(law, rule)
+        paths = [claims.capital(rule, conventions.run_off, opening) for opening in openings]
         rows[name] = [*(path[0] for path in paths), *(claims.margins(path, rule)[0] for path in paths)]
     headings = {
         "textbook_capital": "Textbook capital",
@@ -271,7 +317,7 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
     if fit.fitted_by and fit.fitted_by.given().keys() - _PLAIN and not any(note.code == "thin-book" for note in notes):
         message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
         notes.append(Note("shaped-fit", message))
-    return Quantiles(fit, reserve, asked.levels, laws, about, tuple(notes))
+    return Quantiles(fit, reserve, asked.levels, laws, about, tuple(notes), _calibration=asked.calibration)
 
 
 def quantiles_or_benchmark(
@@ -334,7 +380,14 @@ def _around(law: Quantiles, booked: Quantiles) -> Quantiles:
         )
         notes.append(Note("law-of-chain-ladder", message, level="info"))
     laws = {horizon: own.shifted(shifts[horizon]) for horizon, own in law._laws.items()}
-    return replace(booked, _laws=laws, _about=law._about, _notes=tuple(dict.fromkeys(notes)), _behind=ladder)
+    return replace(
+        booked,
+        _laws=laws,
+        _about=law._about,
+        _notes=tuple(dict.fromkeys(notes)),
+        _behind=ladder,
+        _calibration=law._calibration,
+    )
 
 
 @overload
@@ -348,6 +401,7 @@ def quantiles(
     method: Choice = DEFAULT,
     paid: Triangle | Book | None = None,
     incurred: Triangle | Book | None = None,
+    total: bool = False,
     **options: Any,
 ) -> Any:
     """Quantiles of the one-year and the ultimate loss: the textbook ones, unless a calibration is given.
@@ -361,6 +415,8 @@ def quantiles(
         The paid data, where `data` are incurred.
     incurred : Triangle or Book, optional
         The incurred data, where `data` are paid. They sharpen the calibrated law.
+    total : bool
+        Add the segments up as the lines of one insurer. The result is then a `BookQuantiles` with a `total`.
 
     Returns
     -------
@@ -375,23 +431,35 @@ def quantiles(
         QuantileOptions.among(options),
         {k: v for k, v in options.items() if k not in declared(QuantileOptions)},
     )
+    if total and hasattr(data, "capability") and (joint := cast("Forecast", data).capability(Dependence)):
+        if joint.weighted:
+            raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
+        data = joint.lines
+    found = _of_each(data, asked, method, paid, incurred, fitting)
+    return with_total(found, asked) if total else one_or_all(found, data)
+
+
+def _of_each(
+    data: Any, asked: QuantileOptions, method: Choice, paid: Any, incurred: Any, fitting: dict[str, Any]
+) -> BookQuantiles:
     if hasattr(data, "risk") or any(hasattr(one, "risk") for one in (data if isinstance(data, Segments) else ())):
         if fitting or method != DEFAULT:
             raise OptionError("bad-option", "A forecast has been fitted already, so it takes no method's options.")
         fitted = forecasts_of(data, "quantiles", "no-forecast")
-        return one_or_all(BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked))), data)
-    book, basis = claims_of(data, "quantiles", paid, incurred)  # type: ignore[arg-type]
+        asked.check_segments(fitted.keys())
+        return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked)))
+    book, basis = claims_of(data, "quantiles", paid, incurred)
+    asked.check_segments(book.keys())
     if method != DEFAULT or fitting.keys() - declared(ChainLadderMethod):
         basis = fitting.get("basis", basis)
         fitted = fit_lines(
             book, method, fitting | ({"basis": basis} if basis == "incurred" else {}), usual=usual_for(fitting)
         )
-        found = each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit)))
-        return one_or_all(BookQuantiles(found), data)
+        return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})
     fits = {id(claims): fit for claims, fit in zip(book, ladder.fit_each(book), strict=True)}
     results = each_segment(book, lambda claims: quantiles_or_benchmark(ladder, claims, fits[id(claims)], asked))
-    return one_or_all(BookQuantiles(results), data)
+    return BookQuantiles(results)
 
 
 def _first_side(fit: Forecast) -> Basis:

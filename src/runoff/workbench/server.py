@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import waitress
 from flask import Flask, Response, abort, g, request, send_file
 from pydantic import TypeAdapter, ValidationError
+from waitress.server import create_server
 
 from runoff.core.notes import Refusal
 from runoff.core.spelling import as_study_key, spelled_as
@@ -43,9 +43,7 @@ def listening(desk: Desk, port: int) -> Iterator[Server]:
     app = application(desk, token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # Slow parts are meant to wait their turn.
     try:
-        server: Any = waitress.create_server(
-            app, host=HOST, port=port, threads=8, max_request_body_size=UPLOAD_BYTES + 1
-        )
+        server: Any = create_server(app, host=HOST, port=port, threads=8, max_request_body_size=UPLOAD_BYTES + 1)
     except OSError as error:
         raise Refusal(
             "cannot-listen", f"Cannot listen on port {port}: {error.strerror}. Choose another <<port>>."

@@ -21,7 +21,7 @@ HEADLINE = {
     "capital": "Capital",
     "risk_margin": "Margin",
 }
-_NOT_JUDGEMENT = ("comment",)
+_NOT_JUDGEMENT = ("comment", "segment", "calibration_line")
 _BY_ITEM = ("exclude", "select", "ultimate", "prior", "factors")
 
 
@@ -41,7 +41,7 @@ def moves(now: Figures, before: Figures) -> dict[str, dict[str, Any]]:
     for at, (name, value, change) in enumerate(zip(HEADLINE, values, changes, strict=True)):
         size = texts[len(values) + at]
         has_moved = bool(change and size.strip("0.,"))
-        share = f" ({change / abs(old):+z.1%})" if change and (old := before[name]) else ""
+        share = f" ({abs(change / old):.1%})" if change and (old := before[name]) and abs(change / old) >= 5e-4 else ""
         found[name] = {
             "label": "IBNR"
             if name == "reserve" and value is not None and now.get("unpaid") is None
@@ -100,7 +100,7 @@ def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[
         plain = bare(value)
         if key == "only":
             for part, own in plain.items():
-                yield from _choices(bare(own), [*path, key, part], f"{scope} {part}".strip())
+                yield from _choices(bare(own), [*path, key, part], f"{scope} {part} only".strip())
         elif key in _BY_ITEM and isinstance(plain, list | dict) and not has_reason(value):
             for place, item in plain.items() if isinstance(plain, dict) else enumerate(plain):
                 yield _choice(key if isinstance(place, int) else f"{key} {place}", item, [*path, key, place], scope)
@@ -116,8 +116,9 @@ def _choice(key: str, value: Any, path: list[str | int], scope: str) -> dict[str
 def _text(value: Any) -> str:
     if isinstance(value, dict) and "method" in value:
         basis, weight = f":{value['basis']}" if "basis" in value else "", value.get("weight", 1)
-        return f"{value.get('origins', '')} {value['method']}{basis}" + f" {100 * float(weight):.4g}%" * (weight != 1)
+        share = f" at {100 * float(weight):.4g}%" if weight != 1 else ""
+        return f"{value.get('origins', '')} {value['method']}{basis}{share}"
     if isinstance(value, dict):
         pairs = ((key, own) for key, own in value.items() if key != "reason")
-        return ", ".join(_text(bare(own)) if key == "cell" else f"{key}: {_text(bare(own))}" for key, own in pairs)
+        return ", ".join(_text(bare(own)) if key == "cell" else f"{_text(bare(own))} ({key})" for key, own in pairs)
     return ", ".join(map(_text, value)) if isinstance(value, list) else str(value)
