@@ -22,6 +22,7 @@ from runoff.methods.chain_ladder.exhibit import factor_fields, factor_tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.increments.shown import Estimates
 from runoff.methods.inflation.sensitivity import one_point_more
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
@@ -57,7 +58,7 @@ class Reserve(Restated):
     @property
     def ibnr(self) -> float | None:
         """Unpaid less the case reserves. None without the incurred claims."""
-        ibnr: float | None = self._booked.records()[-1]["ibnr"]
+        ibnr: float | None = self.booked_table.records()[-1]["ibnr"]
         return ibnr
 
     @property
@@ -72,7 +73,7 @@ class Reserve(Restated):
 
     def booked(self) -> pd.DataFrame:
         """By origin: paid, case reserves, IBNR, unpaid, the selected ultimate and its loss ratio."""
-        return self._booked.frame()
+        return self.booked_table.frame()
 
     def methods(self) -> pd.DataFrame:
         """The ultimate, the unpaid and both errors of each method that the data allow."""
@@ -87,7 +88,8 @@ class Reserve(Restated):
         return alternatives(self._fit) if self.status == "ok" else []
 
     @cached_property
-    def _booked(self) -> Table:
+    def booked_table(self) -> Table:
+        """As `booked`, for runoff's own front ends."""
         unknown, (_, ultimate, reserve) = np.full(len(self.origins), np.nan), self.amounts
         paid, incurred = (side.latest if side else unknown for side in (self.claims.paid, self.claims.incurred))
         amounts = {
@@ -114,6 +116,12 @@ class Reserve(Restated):
                 found[basis] = ladder_behind(self._fit, basis)
         return found
 
+    @cached_property
+    def _estimates(self) -> dict[str, Estimates]:
+        """Of the selected methods that have any."""
+        parts = [part for part in parts_of(self._fit).parts if part.weights.any() and part.fit.status == "ok"]
+        return {part.label: found for part in parts if (found := part.fit.capability(Estimates))}
+
     @property
     def _ladders(self) -> dict[str, Ladder]:
         return {basis: required(fit, Ladder) for basis, fit in self._behind.items()}
@@ -121,7 +129,7 @@ class Reserve(Restated):
     def _summary_table(self) -> Table:
         table = super()._summary_table()
         have = {column.name for column in table.columns}
-        return replace(table, columns=[*table.columns, *(c for c in self._booked.columns if c.name not in have)])
+        return replace(table, columns=[*table.columns, *(c for c in self.booked_table.columns if c.name not in have)])
 
     def _heading(self) -> str:
         return self._fit.exhibit.heading
@@ -134,11 +142,13 @@ class Reserve(Restated):
             for basis, ladder in self._ladders.items()
             for name, table in factor_tables(ladder).items()
         }
+        for label, found in self._estimates.items():
+            tables[f"parameters_{label}"] = replace(found.table, title=f"Parameters of {label}")
         tables |= comparison_tables(self._alternatives, self)
         if self._fit.method == "selection":
             tables["weights"] = weights_table(self._fit)
-        known = [c for c in self._booked.columns if c.is_text or not np.isnan(c.values).all()]
-        tables |= {"booked": replace(self._booked, columns=known), "summary": super()._summary_table().distinct()}
+        known = [c for c in self.booked_table.columns if c.is_text or not np.isnan(c.values).all()]
+        tables |= {"booked": replace(self.booked_table, columns=known), "summary": super()._summary_table().distinct()}
         if self.percentile is not None:
             column = Column("percentile", "Percentile of the booked ultimate", [self.percentile], "percent")
             tables["percentile"] = Table("Under the calibrated law", [column], labels=0)
@@ -162,8 +172,9 @@ class Reserve(Restated):
             series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
             return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
 
+        fitted = {f"curve_{label}": found.chart for label, found in self._estimates.items() if found.chart}
         behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})
-        return ({"methods": methods} if self.status == "ok" else {}) | behind | super()._charts()
+        return ({"methods": methods} if self.status == "ok" else {}) | fitted | behind | super()._charts()
 
     def _fields(self) -> dict[str, Any]:
         fields = forecast_fields(self, self._summary_table())
@@ -172,6 +183,7 @@ class Reserve(Restated):
         return {
             "method": self.method,
             "basis": self._fit.basis,
+            "parameters": {label: found.table.records()[0] for label, found in self._estimates.items()},
             "valuation": self.claims.triangle().valuation,
             **fields,
             "percentile": self.percentile,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -128,6 +129,10 @@ class LineReport(Segment):
             return assess_capital(self.fit, **self._shared.capital, **options)
 
         return self._part("Capital", assessed, blame="capital")
+
+    @property
+    def _capital_options(self) -> dict[str, Any]:
+        return self._shared.capital | self._judgement.capital_options
 
     @cached_property
     def quantiles(self) -> Quantiles | None:
@@ -258,3 +263,9 @@ class LineReport(Segment):
 def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
     """Also where the study names no calibration."""
     return line.quantiles or line._law(calibration)
+
+def carried_over(line: LineReport, shared: Shared) -> LineReport:
+    """The same line in another version of its study, with all that has been worked out."""
+    other = copy.copy(line)
+    other._shared = shared
+    return other

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
@@ -28,10 +28,11 @@ from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.tables import totals_of
+from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
 from runoff.study.filing import Reinsurance
-from runoff.study.line import LineReport, Shared
+from runoff.study.line import LineReport, Shared, carried_over
 from runoff.study.model_error import SideBySide, side_by_side
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
@@ -39,6 +40,10 @@ from runoff.study.total import coupled, doubts, projected
 from runoff.triangle.claims import Claims, ClaimsBook, positive_volume, prior_column
 from runoff.triangle.triangle import premium_of
 from runoff.validation.calibration import Calibration, model_error
+
+if TYPE_CHECKING:
+    from runoff.movement.result import Changes
+    from runoff.study.since import Since
 
 MOST_DETAILED = 6
 _BY_CELL = ("exclude", "exclude_diagonal", "factors", "prior")  # the options that name cells
@@ -58,24 +63,44 @@ class Together:
 class WorkedStudy(Sequence[LineReport | Refused]):
     """The lines in the order of their sources. Asking for one fits that one alone."""
 
-    def __init__(self, study: Study, path: Path | None) -> None:
-        self.study, self._path, self._folder = study, path, path.parent if path else Path()
-        self.inputs = ({path.name: path} if path else {}) | input_files(study, self._folder)
-        self._found, self._source_notes, data = list[dict[str, Any]](), list[Note](), list[LineData]()
-        for number, entry in enumerate(study.sources, start=1):
-            with self.blaming(f"sources[{number}]"):
-                lines, found = read_source(entry, self._folder)
-            data += lines
-            self._found.append(found.found)
-            self._source_notes += found.notes
+    def __init__(self, study: Study, path: Path | None, earlier: WorkedStudy | None = None) -> None:
+        """What has not changed since an `earlier` version of the study, on the same files, is taken over."""
+        self.study, self._path, self.folder = study, path, path.parent if path else Path()
+        self.inputs = ({path.name: path} if path else {}) | input_files(study, self.folder)
+        earlier = earlier if earlier and earlier.study.sources == study.sources else None
+        self.read: list[tuple[list[LineData], FoundLines]] = earlier.read if earlier else list(self._read())
+        self._found = [found.found for _, found in self.read]
+        self._source_notes = [note for _, found in self.read for note in found.notes]
+        self.data = data = [replace(line, source=at) for at, (lines, _) in enumerate(self.read) for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
-        self._plans = [self._plan(line) for line in data]
-        self._check_defaults()
-        self._lines: dict[int, LineReport | Refused] = {}
+        kept = earlier.unchanged_in(study) if earlier else {}
+        self._plans = [kept[at][0] if at in kept else self._plan(line) for at, line in enumerate(data)]
+        if not kept:
+            self._check_defaults()
+        self._lines: dict[int, LineReport | Refused] = {
+            at: line if isinstance(line, Refused) else carried_over(line, self._shared)
+            for at, (_, line) in kept.items()
+            if line
+        }
         if self._basis not in (None, "credibility", "estimated", "none"):
             _ = self.together  # Only the answered lines show whether the correlations fit.
+
+    def _read(self) -> Iterator[tuple[list[LineData], FoundLines]]:
+        for number, entry in enumerate(self.study.sources, start=1):
+            with self.blaming(f"sources[{number}]"):
+                found = read_source(entry, self.folder)
+            yield found
+
+    def unchanged_in(
+        self, study: Study
+    ) -> dict[int, tuple[tuple[Claims, Method] | Refused, LineReport | Refused | None]]:
+        """By place: the plan of each line that another version treats alike, and its report if it has one."""
+        if self.study.model_copy(update={"lines": study.lines}) != study:
+            return {}
+        same = (at for at, name in enumerate(self.names) if self.study.lines.get(name) == study.lines.get(name))
+        return {at: (self._plans[at], self._lines.get(at)) for at in same}
 
     def __len__(self) -> int:
         return len(self.names)
@@ -197,7 +222,18 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 advice = "<<calibration>> adds it to each line." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
                 notes += [note for note in self._side_by_side[1] if note not in notes]
-        return notes
+        return [*notes, *(self.since.warnings if self.change else ())]
+
+    @cached_property
+    def since(self) -> Since:
+        from runoff.study.since import Since  # Most reports do without it.
+
+        return Since(self)
+
+    @property
+    def change(self) -> Changes | None:
+        """What has moved since the last close, if the study names one."""
+        return self.since.changes if "since" in self.study.options else None
 
     @cached_property
     def record(self) -> list[Table]:
@@ -248,10 +284,10 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     raise OptionError("unknown-segment", f"there is no line {name}. {suggestion(name, self.names)}")
 
     def _assumptions(self) -> Shared:
-        capital = self.study.capital.options | resolved(self.study.capital, self._folder)
+        capital = self.study.capital.options | resolved(self.study.capital, self.folder)
         self._basis, calibration = capital.pop("aggregate", None), capital.pop("calibration", None)
         with self.blaming("capital.aggregate"):
-            if "aggregate" in resolved(self.study.capital, self._folder) and not Path(self._basis).is_file():
+            if "aggregate" in resolved(self.study.capital, self.folder) and not Path(self._basis).is_file():
                 name = self.study.capital.options["aggregate"]
                 hint = suggestion(name, [*NAMED_AGGREGATIONS, "none"])
                 raise OptionError("bad-option", f"There is no matrix file {name}. {hint}")
@@ -278,7 +314,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:
         """A line's own choices must fit it; a default that does not is only noted."""
         judgement, own = self.study.judgement(data.name), self.study.lines.get(data.name, Judgement())
-        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self._folder)
+        options = {"basis": data.basis} | judgement.method_options | resolved(judgement, self.folder)
         if "pattern" not in options and "pattern_scale" not in own.options:
             options.pop("pattern_scale", None)
         with self.blaming(f"lines.{data.name}"):
