@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, cast, overload
 
 import numpy as np
@@ -111,9 +111,11 @@ def assess_capital(
             raise Refusal("incurred-without-paid", message)
         return liability
 
+    conventions_at = cache(partial(asked.conventions, curve))
+
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
-        conventions = asked.conventions(curve, _valued(one), opening(name))
+        conventions = conventions_at(_valued(one), opening(name))
         if is_alone and asked.aggregate is not None:
             idle = Note("no-effect", "<<aggregate>> has no effect on one line's forecast.", level="info")
             conventions = replace(conventions, notes=(*conventions.notes, idle))

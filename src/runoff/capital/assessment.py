@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from runoff.capital.filing.bases import OWN, CapitalBasis
 from runoff.capital.filing.development import Refits, refits_of
 from runoff.capital.filing.holding import Holding
 from runoff.capital.ifrs17 import Adjustment
-from runoff.capital.liability import Liability
+from runoff.capital.liability import Liability, weights_from_each_year
 from runoff.capital.options import Conventions
 from runoff.capital.rules import Regime
 from runoff.capital.standard import SpecificParameter, StandardFormula, multiple
@@ -49,7 +50,7 @@ class Assessment:
         self.claims = Liability(fit, None, curve, conventions.timing, conventions.distribution, draws, has_payments)
         self.coverage = replace(self.claims, origins=fit.next_origins) if fit.next_origins else None
         for liability in filter(None, (self.claims, self.coverage)):
-            curve.discount(len(liability.year_starts))  # A short curve is refused now, not when shown.
+            _ = liability.discount  # A short curve is refused now, not when shown.
 
     @property
     def unpaid(self) -> float:
@@ -117,7 +118,7 @@ class Assessment:
             "measure": regime.measure,
             "level": regime.level,
             "cost_of_capital": regime.cost_of_capital,
-            "weights": regime.weights(len(self.claims.year_starts)).tolist(),
+            "weights": weights_from_each_year(regime, len(self.claims.year_starts))[0].tolist(),
             "capital_basis": given.capital_basis,
             "expenses": self.holding.expenses,
             "net_of_reinsurance": self.holding.is_reinsured,
@@ -137,7 +138,7 @@ class Assessment:
         if (
             self.fit.status == "ok"
             and self.draws is None
-            and self.stated["distribution"] != self.conventions.distribution
+            and type(self.claims.yearly_laws[0]).__name__.lower() != self.conventions.distribution
         ):
             notes.append(
                 Note(
@@ -147,7 +148,7 @@ class Assessment:
             )
         if self.fit.status == "ok" and np.isnan(self.claims.duration):
             notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration.", level="info"))
-        if np.isnan([row[2:] for row in self.margins_by_rule.values()]).any():
+        if any(math.isnan(row[2] + row[3]) for row in self.margins_by_rule.values()):
             message = (
                 "A run-off of capital is unknown: its first year needs a standard error or a positive best estimate."
             )

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, read_only
 from runoff.core.files import PathLike
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.small_tables.curves import read_curve
@@ -40,6 +42,10 @@ class Curve:
         for maturity, rate in zip(years, self.rates, strict=True):
             if fault := _implausible(rate):
                 raise Refusal("bad-curve", f"{self.name}: the rate {rate:g} at {maturity:g} years {fault}.")
+
+    @cached_property
+    def _dates(self) -> dict[tuple[int, int, float], Dates]:
+        return {}
 
     @classmethod
     def flat(cls, rate: float | str) -> Curve:
@@ -133,3 +139,20 @@ class Curve:
                 f"{years.max():g}. Add longer maturities.",
             )
         return np.asarray(np.exp(np.interp(years, known, -known * np.log1p(np.append(0.0, self.rates)))))
+
+
+class Dates(NamedTuple):
+    """When each period's payments fall, in years; their discount factors; and those of each year's start and end."""
+
+    paid_at: Floats
+    discount: Floats
+    year_discount: Floats
+
+
+def dates_on(curve: Curve, periods: int, periods_per_year: int, timing: float) -> Dates:
+    """The lines of a book all ask for the same."""
+    if (asked := (periods, periods_per_year, timing)) not in curve._dates:
+        years = curve.discount(np.arange(-(-periods // periods_per_year) + 1))
+        paid_at = (np.arange(periods) + timing) / periods_per_year
+        curve._dates[asked] = Dates(*map(read_only, (paid_at, curve.discount(paid_at), years)))
+    return curve._dates[asked]

@@ -12,7 +12,7 @@ import numpy as np
 
 from runoff.capital.filing.summed import Summed
 from runoff.capital.liability import Liability
-from runoff.capital.measures import LossLaw, measured, proportional_hazards
+from runoff.capital.measures import LossLaw, confidence, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.notes import Note
 from runoff.core.tables import Column, Table
@@ -66,7 +66,7 @@ class Adjustment:
         if self.by_var < -rounding:
             message = (
                 f"{lead} VaR, and cannot be booked: the {level * 100:g}% quantile of the payments lies below their "
-                f"mean, which is at the {law.cdf(law.mean):.1%} level."
+                f"mean, which is at the {confidence(law, 0):.1%} level."
             )
             advice = "Choose an <<adjustment_level>> above that, or book TVaR or proportional hazards."
             notes.append(Note("negative-adjustment", message, advice=advice))
@@ -77,7 +77,7 @@ class Adjustment:
 
     def table(self) -> Table:
         law, opening = self.liability.lifetime_law, [float(path[0]) for path in self.by_year.values()]
-        levels = [law.cdf(law.mean + value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
+        levels = [confidence(law, value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
         columns = [
             Column("technique", "Technique", list(self.by_year), "code"),
             Column("parameter", "Parameter", [*vars(self.techniques).values(), self.rate], "plain"),
@@ -89,7 +89,7 @@ class Adjustment:
     def release_table(self) -> Table:
         headings = ("VaR", "TVaR", "Prop. hazards", "Cost of capital")
         columns = [
-            Column(name, heading, -np.diff(path, append=0))
+            Column(name, heading, path - np.concatenate((path[1:], (0,))))
             for (name, path), heading in zip(self.by_year.items(), headings, strict=True)
         ]
         return Table(

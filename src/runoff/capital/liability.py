@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from runoff.capital.curve import Curve
+from runoff.capital.curve import Curve, Dates, dates_on
 from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
-from runoff.core.arrays import Floats, ratio, sum_from
-from runoff.methods.forecast import Forecast
+from runoff.core.arrays import Floats, ratio, read_only, sum_from
+from runoff.methods.forecast import Forecast, expected_flows
 from runoff.simulation.draws import Draws
 
 TIMINGS = {"start": 0.0, "mid": 0.5, "end": 1.0}
@@ -31,36 +32,43 @@ class Liability:
 
     @cached_property
     def cash_flow(self) -> Floats:
-        periods = int(self.fit.risk(origins=self.origins).end)
-        return np.array([self.fit.risk(k, k + 1, origins=self.origins).cash_flow for k in range(max(periods, 1))])
+        return expected_flows(self.fit, self.origins)
 
     @property
     def paid_at(self) -> Floats:
-        return (np.arange(len(self.cash_flow)) + TIMINGS[self.timing]) / self.fit.periods_per_year
+        return self._dates.paid_at
+
+    @cached_property
+    def _dates(self) -> Dates:
+        return dates_on(self.curve, len(self.cash_flow), self.fit.periods_per_year, TIMINGS[self.timing])
 
     @cached_property
     def year_starts(self) -> list[int]:
         return list(range(0, len(self.cash_flow), self.fit.periods_per_year))
 
-    @cached_property
+    @property
     def year_discount(self) -> Floats:
         """From now to the start of each year, and to the end of the last."""
-        return self.curve.discount(np.arange(len(self.year_starts) + 1))
+        return self._dates.year_discount
+
+    @property
+    def discount(self) -> Floats:
+        return self._dates.discount
 
     @cached_property
     def present_values(self) -> Floats:
-        return self.cash_flow * self.curve.discount(self.paid_at)
+        return self.cash_flow * self.discount
 
-    @property
+    @cached_property
     def reserves(self) -> Floats:
-        return sum_from(self.cash_flow)[self.year_starts]
+        return sum_from(self.cash_flow)[:: self.fit.periods_per_year]
 
-    @property
+    @cached_property
     def discounted_reserves(self) -> Floats:
         """At the start of each year, discounted to then along the forward rates."""
-        return ratio(sum_from(self.present_values)[self.year_starts], self.year_discount[:-1])
+        return ratio(sum_from(self.present_values)[:: self.fit.periods_per_year], self.year_discount[:-1])
 
-    @property
+    @cached_property
     def duration(self) -> float:
         """Macaulay's, in years."""
         return float(ratio(self.paid_at @ self.present_values, self.present_values.sum(), np.nan))
@@ -71,44 +79,56 @@ class Liability:
         year = self.fit.periods_per_year
         if self.draws is not None:
             return [Sample(self.draws.loss((k, k + year), part=self._part)) for k in self.year_starts]
-        errors = np.array([self.fit.risk(k, k + year, origins=self.origins).se for k in self.year_starts], dtype=float)
-        return [law_of(mean, sd, self.distribution) for mean, sd in zip(self.reserves, errors, strict=True)]
+        errors = (self._se(k, k + year) for k in self.year_starts)
+        return [law_of(mean, sd, self.distribution) for mean, sd in zip(self.reserves.tolist(), errors, strict=True)]
 
-    @property
+    def _se(self, start: int, end: int | None = None) -> float:
+        return math.nan if (se := self.fit.risk(start, end, origins=self.origins).se) is None else se
+
+    @cached_property
     def errors(self) -> Floats:
         return np.array([law.sd for law in self.yearly_laws])
 
     @cached_property
     def lifetime_laws(self) -> list[LossLaw]:
         """Of the discounted payments from each year on, with the undiscounted coefficient of variation."""
-        errors = np.array([self.fit.risk(k, origins=self.origins).se for k in self.year_starts], dtype=float)
-        return [
-            law_of(mean, sd, self.distribution)
-            for mean, sd in zip(self.discounted_reserves, errors * self.discount_ratios, strict=True)
-        ]
+        return [self._lifetime_law(year) for year in range(len(self.year_starts))]
+
+    def _lifetime_law(self, year: int) -> LossLaw:
+        sd = self._se(self.year_starts[year]) * self.discount_ratios.item(year)
+        return law_of(self.discounted_reserves.item(year), sd, self.distribution)
 
     @cached_property
     def lifetime_law(self) -> LossLaw:
         if self.draws is None:
-            return self.lifetime_laws[0]
+            return self._lifetime_law(0)
         if not self.has_payments:
             return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self.discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]
-        return Sample(payments @ self.curve.discount(self.paid_at)[: payments.shape[1]])
+        return Sample(payments @ self.discount[: payments.shape[1]])
 
     def capital(self, regime: Regime, run_off: str, opening: float | None) -> Floats:
         """By year, from now. NaN where it cannot be estimated."""
-        own = np.array(
-            [
-                measured(law, regime.measure, regime.level)
-                for law in self.yearly_laws[: None if run_off == "measure" else 1]
-            ]
-        )
-        driver = {"risk-flow": self.errors, "measure": own}.get(run_off, self.discounted_reserves.clip(min=0))
-        first = own[0] if opening is None else opening
-        # Nothing can be scaled to a first year of zero, unless there is nothing to scale.
-        later = ratio(driver[1:], driver[0], np.nan) if first != 0 or driver[1:].any() else 0 * driver[1:]
-        return np.append(first, first * later)
+        if (asked := (regime.measure, regime.level, run_off, opening)) not in self._paths:
+            laws = self.yearly_laws[: None if run_off == "measure" else 1]
+            own = [measured(law, regime.measure, regime.level) for law in laws]
+            driver = own if run_off == "measure" else self._driver(run_off)
+            first = own[0] if opening is None else opening
+            # Nothing can be scaled to a first year of zero, unless there is nothing to scale.
+            unknown = math.nan if first != 0 or any(driver[1:]) else 0.0
+            later = (first * (value / driver[0]) if driver[0] else unknown for value in driver[1:])
+            self._paths[asked] = read_only(np.array([first, *later]))
+        return self._paths[asked]
+
+    def _driver(self, run_off: str) -> list[float]:
+        found: list[float] = (
+            self.errors if run_off == "risk-flow" else np.maximum(self.discounted_reserves, 0)
+        ).tolist()
+        return found
+
+    @cached_property
+    def _paths(self) -> dict[tuple[object, ...], Floats]:
+        return {}
 
     def margins(self, capital: Floats, regime: Regime) -> Floats:
         """The cost of holding `capital`, paid at year ends, as it will stand at the start of each year."""
@@ -118,14 +138,22 @@ class Liability:
     def _part(self) -> str:
         return "reserve" if self.origins is None else "premium"
 
-    @property
+    @cached_property
     def discount_ratios(self) -> Floats:
         """At the start of each year: the present value of what is left, per unit."""
         size = np.abs(self.cash_flow)
-        later = sum_from(size * self.curve.discount(self.paid_at))[self.year_starts] / self.year_discount[:-1]
-        return ratio(later, sum_from(size)[self.year_starts], 1.0)
+        later = sum_from(size * self.discount)[:: self.fit.periods_per_year] / self.year_discount[:-1]
+        return ratio(later, sum_from(size)[:: self.fit.periods_per_year], 1.0)
 
 
 def margins(capital: Floats, regime: Regime, discount: Floats) -> Floats:
-    costs, years = regime.cost_of_capital * capital * discount[1:], len(capital)
-    return np.array([costs[t:] @ regime.weights(years - t) / discount[t] for t in range(years)])
+    costs = regime.cost_of_capital * capital * discount[1:]
+    if np.isnan(costs).any():  # An unknown year spoils only the margins from before it.
+        return np.array([costs[t:] @ regime.weights(len(costs) - t) for t in range(len(costs))]) / discount[:-1]
+    return weights_from_each_year(regime, len(costs)) @ costs / discount[:-1]
+
+
+@lru_cache(maxsize=64)
+def weights_from_each_year(regime: Regime, years: int) -> Floats:
+    ahead = np.arange(years) - np.arange(years)[:, None]
+    return np.where(ahead >= 0, regime.weights(years)[ahead], 0.0)

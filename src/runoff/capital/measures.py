@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from runoff.methods.laws import Lognormal, Normal
 from runoff.simulation.statistics import tail_value_at_risk, value_at_risk
 
 MEASURES = {"var": "VaR", "es": "expected shortfall"}
+_WIDTH, _UNDERFLOW = 0.25, 37
 
 
 class Sample:
@@ -41,7 +44,38 @@ def law_of(mean: float, sd: float, distribution: str) -> Normal | Lognormal:
 def measured(law: LossLaw, measure: str, level: float) -> float:
     if math.isnan(law.sd):
         return math.nan
-    return float(law.quantile(level) if measure == "var" else law.expected_shortfall(level)) - law.mean
+    if isinstance(law, Sample):
+        return (law.quantile(level) if measure == "var" else law.expected_shortfall(level)) - law.mean
+    score = _score(level)
+    if isinstance(law, Normal):
+        return law.sd * (score if measure == "var" else NormalDist().pdf(score) / (1 - level))
+    if not (spread := _spread(law)):
+        return 0.0
+    return law.mean * (
+        math.expm1(spread * (score - spread / 2)) if measure == "var" else _below(spread - score) / (1 - level) - 1
+    )
+
+
+def confidence(law: LossLaw, loading: float) -> float:
+    """The level of the mean plus this loading. The law must have some spread."""
+    if isinstance(law, Sample):
+        return law.cdf(law.mean + loading)
+    if isinstance(law, Normal):
+        return _below(loading / law.sd)
+    spread = _spread(law)
+    return _below(math.log1p(loading / law.mean) / spread + spread / 2) if loading > -law.mean and spread else 0.0
+
+
+# A book asks for thousands of single values, for which arrays and SciPy would be the slow way.
+_score = lru_cache(maxsize=32)(NormalDist().inv_cdf)
+
+
+def _below(score: float) -> float:
+    return math.erfc(-score / math.sqrt(2)) / 2
+
+
+def _spread(law: Lognormal) -> float:
+    return math.sqrt(math.log1p((law.sd / law.mean) ** 2)) if law.sd else 0.0
 
 
 def proportional_hazards(law: LossLaw, index: float) -> float:
@@ -51,12 +85,21 @@ def proportional_hazards(law: LossLaw, index: float) -> float:
         return float(-np.diff(survival) @ (law.ordered - law.mean))
     if not law.sd > 0:
         return law.sd
-    from scipy.special import log_ndtr
-
-    spread = law.log_law.sd if isinstance(law, Lognormal) else 0.0
-    score, width = np.linspace(-9, 10 * math.sqrt(index) + spread * index, 4001, retstep=True)
-    # The distorted density of the normal score is smooth, so a plain sum is exact to rounding.
-    log_density = (1 / index - 1) * log_ndtr(-score) - score**2 / 2 + np.log(width / index / math.sqrt(2 * math.pi))
+    spread = _spread(law) if isinstance(law, Lognormal) else 0.0
+    score, log_density = _distorted(index, math.ceil(spread))
     if isinstance(law, Lognormal):
-        return law.mean * (float(np.exp(log_density + spread * score - spread**2 / 2).sum()) - 1)
+        return law.mean * (float(np.exp(log_density + spread * (score - spread / 2)).sum()) - 1)
     return law.sd * float(np.exp(log_density) @ score)
+
+
+@lru_cache(maxsize=32)
+def _distorted(index: float, spread: int) -> tuple[Floats, Floats]:
+    """The density of the normal score under the distortion. It is smooth, so a plain sum is exact to rounding."""
+    score = np.arange(-9, 10 * math.sqrt(index) + spread * index, _WIDTH)
+    if score[-1] < _UNDERFLOW:
+        log_above = np.log([_below(-own) for own in score.tolist()])
+    else:
+        from scipy.special import log_ndtr
+
+        log_above = log_ndtr(-score)
+    return score, (1 / index - 1) * log_above - score**2 / 2 + math.log(_WIDTH / index / math.sqrt(2 * math.pi))

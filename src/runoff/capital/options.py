@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from runoff.capital.curve import Curve
@@ -42,6 +43,10 @@ class Conventions:
 
     def compared(self) -> dict[str, Regime]:
         """Both Solvency II rules as the law has them, and the chosen regime if it is another."""
+        return self._compared
+
+    @cached_property
+    def _compared(self) -> dict[str, Regime]:
         chosen, rules = self.regime, {name: regime_named(name) for name in SOLVENCY_RULES}
         if chosen.name in rules:
             rules = {name: replace(rule, measure=chosen.measure, level=chosen.level) for name, rule in rules.items()}
@@ -224,7 +229,7 @@ class CapitalOptions(Retention, Discounting):
             level=self.level or named.level,
             measure=self.measure or named.measure,
             cost_of_capital=named.cost_of_capital if self.cost_of_capital is None else self.cost_of_capital,
-            given_weights=self.margin_weights or None,
+            given_weights=tuple(self.margin_weights or ()) or None,
             first_year=self.first_year,
         )
         techniques = Techniques(self.adjustment_level, self.adjustment_tvar_level, self.adjustment_hazards)

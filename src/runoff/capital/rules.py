@@ -49,6 +49,7 @@ class Regime:
         return np.where((year > 0) | self.first_year, weights, 0.0)
 
 
+@cache
 def regime_named(name: str) -> Regime:
     regimes = parameters("regimes")["regimes"]
     return Regime(name, **regimes[one_of(*regimes)(name, "regime")])

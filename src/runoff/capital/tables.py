@@ -31,7 +31,7 @@ def cash_table(line: Assessment) -> Table:
         Column("period", "Period", range(1, len(claims.cash_flow) + 1), "count"),
         Column("years", "Paid after years", claims.paid_at, "factor"),
         Column("cash_flow", "Cash flow", claims.cash_flow),
-        Column("discount_factor", "Discount factor", claims.curve.discount(claims.paid_at), "factor"),
+        Column("discount_factor", "Discount factor", claims.discount, "factor"),
         Column("present_value", "Present value", claims.present_values),
     ]
     return Table("Cash flows", columns)

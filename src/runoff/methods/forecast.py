@@ -417,3 +417,15 @@ def origin_variances(fit: Forecast, start: int, end: int) -> Variances:
 
 def lapsed_in(fit: Forecast) -> Floats | float:
     return fit._lapsed
+
+
+def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
+    """By future period, of which there is at least one. It asks for no standard error."""
+    try:
+        schedule = fit.schedule
+    except NotImplementedError:  # An object of the user's own may answer only `risk`.
+        periods = int(fit.risk(origins=origins).end)
+        return np.array([fit.risk(k, k + 1, origins=origins).cash_flow for k in range(max(periods, 1))])
+    weights = fit._past_flows[0] if origins is None else origin_weights(origins, fit.origins + fit.next_origins)
+    flows = (weights @ schedule)[: None if weights[len(fit.origins) :].any() else fit.periods]
+    return flows if len(flows) else np.zeros(1)

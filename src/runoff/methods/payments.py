@@ -21,7 +21,7 @@ PAID_PATTERN = Note(
 
 
 def padded(schedule: Floats, periods: int) -> Floats:
-    return np.pad(schedule, [(0, 0), (0, max(periods - schedule.shape[1], 0))])
+    return np.hstack([schedule, np.zeros((len(schedule), max(periods - schedule.shape[1], 0)))])
 
 
 def by_period(by_step: Floats, last: Ints) -> Floats:

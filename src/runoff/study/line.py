@@ -18,11 +18,14 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.results import Refused, Segment, Status, Tables
+from runoff.methods.chain_ladder.behind import strands_for
 from runoff.methods.development.options import LinkRatioMethod
 from runoff.methods.forecast import Forecast, by_origin
+from runoff.methods.learned.loading import USUAL
 from runoff.methods.method import INFLATION, Method, changed
 from runoff.methods.munich.method import MunichChainLadder, both_sides
 from runoff.methods.munich.result import Munich
+from runoff.methods.portfolio.couple import CouplingOptions, alone, member_of
 from runoff.methods.registry import DEFAULT, methods_for
 from runoff.methods.selection.result import weights_table
 from runoff.methods.tables import totals_of
@@ -89,6 +92,7 @@ class LineReport(Segment):
         self.reasons = dict(judgement.reasons)
         self.method = changed(method, next_premium=None) if "next_premium" in method.given() else method
         self.forecast, self.fit = self._fitted(self.method)
+        self._past_only = self.forecast
         if premium_of(claims.triangle()) and self.status != "empty":
             coming = methods_for({name: method}, {"current_year": True})[name][0]
             self.forecast, self.fit = self._part("Premium risk", lambda: self._fitted(coming)) or (
@@ -141,6 +145,10 @@ class LineReport(Segment):
         if calibration is None or self.status != "ok":
             return None
         return self._part("Calibrated model error", lambda: self._law(calibration), blame=f"lines.{self.name}")
+
+    @cached_property
+    def _usual_law(self) -> Quantiles:
+        return self._law(self._shared.calibration or Calibration.load(USUAL))
 
     def _law(self, calibration: Calibration) -> Quantiles:
         parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
@@ -215,6 +223,18 @@ class LineReport(Segment):
                 _ = self.munich  # It may be left out too.
         return tuple(dict.fromkeys([*notes, *(self._left_out[what] for what in sorted(self._left_out))]))
 
+    @cached_property
+    def _member(self) -> Forecast | Refused:
+        try:
+            member = member_of(self.method, self._claims)
+            fit = self._past_only if member.line is self._claims else alone(member, CouplingOptions(repair=True))
+            strands_for(fit)
+        except OptionError:
+            raise
+        except Refusal as refusal:
+            return Refused(self.key, refusal)
+        return fit
+
     def _cautions(self) -> list[Note]:
         paid, incurred = self._claims.paid, self._claims.incurred
         if paid is None:
@@ -267,6 +287,11 @@ def carried_over(line: LineReport, shared: Shared) -> LineReport:
     return other
 
 
-def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
+def law_of_line(line: LineReport) -> Quantiles:
     """Also where the study names no calibration."""
-    return line.quantiles or line._law(calibration)
+    return line.quantiles or line._usual_law
+
+
+def member_in_total(line: LineReport) -> Forecast | Refused:
+    """Without next year's origins, which not every line has."""
+    return line._member

@@ -30,7 +30,7 @@ class SideBySide:
 
 def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration) -> SideBySide:
     """Of one line, or of the total of several."""
-    laws = [law_of_line(line, calibration) for line in lines]
+    laws = [law_of_line(line) for line in lines]
     capitals = [line.capital for line in lines if line.capital]
     is_capitalised = len(capitals) == len(lines) and (total is not None or len(lines) == 1)
     found = TotalQuantiles(

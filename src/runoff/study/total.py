@@ -9,9 +9,10 @@ from itertools import combinations
 import numpy as np
 
 from runoff.core.notes import Note, Refusal, listed, note_on
-from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple, member_of
+from runoff.core.segments import answered, refused
+from runoff.methods.portfolio.couple import joined
 from runoff.methods.portfolio.result import Portfolio
-from runoff.study.line import LineReport
+from runoff.study.line import LineReport, member_in_total
 from runoff.triangle.overlap import view_notes
 from runoff.triangle.triangle import Triangle
 
@@ -30,7 +31,7 @@ def coupled(lines: Sequence[LineReport], basis: str | float | None) -> Portfolio
         raise Refusal(
             "too-many", f"More than {MOST_COUPLED} lines are rarely one portfolio; <<aggregate=credibility>> sums them."
         )
-    portfolio = couple([_member(line) for line in lines], PortfolioOptions(repair=True))
+    portfolio = _joined(lines)
     sums = next((note.cells for note in portfolio.exhibit.own_notes() if note.code == "overlapping-lines"), ())
     if sums and basis is None:
         raise Refusal(
@@ -48,9 +49,11 @@ def projected(line: LineReport) -> Triangle:
     return line.forecast.claims.triangle(line.forecast.basis)
 
 
-def _member(line: LineReport) -> Member:
-    assert line.forecast.claims is not None
-    return member_of(line.method, line.forecast.claims)
+def _joined(lines: Sequence[LineReport]) -> Portfolio:
+    members = [member_in_total(line) for line in lines]
+    if not answered(members):
+        raise refused(members)[0].refusal
+    return joined(members)
 
 
 def doubts(lines: Sequence[LineReport]) -> list[Note]:

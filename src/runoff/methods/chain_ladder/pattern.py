@@ -237,7 +237,7 @@ class Pattern(Shown):
         influence = np.append(self._influence(leverage, data_steps), np.ones(len(self.tail_se)))
 
         def exposure(horizon: int) -> Floats:
-            still = np.pad(influence, (horizon, 0))[:steps]
+            still = np.concatenate((np.zeros(horizon), influence))[:steps]
             return np.append(1 / (1 - still[:data_steps]), still[data_steps:])
 
         spans = whole_horizons(start, end, steps)

@@ -11,7 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats, Mask, over_origins, ratio
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.linear.estimation import covariance_estimate
-from runoff.methods.linear.projection import ProjectedLine
+from runoff.methods.linear.projection import Answer, ProjectedLine
 
 _CHUNK_CELLS = 2_000_000
 
@@ -58,7 +58,8 @@ class Coupling:
         self._surprise = self.correlation * sigma[..., None] * sigma[..., None, :]
         self._estimation = self.correlation * self.overlap * se[..., None] * se[..., None, :]
         self._root_spread = np.sqrt(self._gathered(line.spread for line in lines))
-        self._slopes: dict[bytes, list[Floats]] = {}
+        self._answered: dict[bytes, list[Answer]] = {}
+        self._factor_se = se.T
 
     def linking(self, model: Dynamics) -> Dynamics:
         """With these correlations between its channels, which are the properties."""
@@ -70,13 +71,18 @@ class Coupling:
         return self._placed([np.asarray(own, dtype=float)[None] for own in by_line]).squeeze(0)
 
     def _placed(self, by_line: Sequence[Floats]) -> Floats:
+        if all(own.shape[-2:] == self.shape[1:] for own in by_line):
+            return np.concatenate(by_line, axis=1)
         values = np.zeros((len(by_line[0]), *self.shape))
         for own, part, rows in zip(by_line, self.parts, self.rows, strict=True):
             values[:, part, rows, : own.shape[-1]] = own
         return values
 
     def _by_step(self, by_line: Iterable[Floats | Mask]) -> Floats:
-        return np.vstack([np.pad(1.0 * own, [(0, 0), (0, self.shape[2] - own.shape[1])]) for own in by_line])
+        values = np.zeros(self.shape[::2])
+        for own, part in zip(by_line, self.parts, strict=True):
+            values[part, : own.shape[1]] = own
+        return values
 
     def _cross_exposures(self) -> dict[tuple[int, int], Floats]:
         """Covariance exposures that users gave, in place of the root of the two variance exposures."""
@@ -123,13 +129,12 @@ class Coupling:
         correlation[:, range(count), range(count)] = 1.0
         return correlation, _scaled(overlap, np.diagonal(overlap, axis1=1, axis2=2), 1.0)
 
-    def _sensitivities(self, weights: Floats) -> list[Floats]:
-        """The last few are kept, since the same weights are asked for at one horizon after another."""
-        if (key := np.ascontiguousarray(weights, dtype=float).tobytes()) not in self._slopes:
+    def _answers(self, weights: Floats) -> list[Answer]:
+        if (found := self._answered.get(key := np.ascontiguousarray(weights, dtype=float).tobytes())) is None:
             places = zip(self.lines, self.parts, self.rows, strict=True)
-            self._slopes = dict(list(self._slopes.items())[-3:])
-            self._slopes[key] = [line.sensitivities(weights[:, part][..., rows]) for line, part, rows in places]
-        return self._slopes[key]
+            found = [line.answer_to(weights[:, part][..., rows]) for line, part, rows in places]
+            self._answered = {**dict(list(self._answered.items())[-3:]), key: found}
+        return found
 
     def errors(self, weights: Floats, start: int, end: int) -> Floats:
         """Process and estimation covariance of the lines' results, by part, question, line and line.
@@ -154,14 +159,11 @@ class Coupling:
 
     def factor_errors(self, weights: Floats) -> Floats:
         """What one standard error of each factor moves the ultimate by, by question, property and step."""
-        moved = over_origins(self._placed(self._sensitivities(weights)) * self.exposure)
-        return np.where(moved != 0, moved * np.sqrt(self._by_step(line.steps.variance for line in self.lines)), 0.0)
+        moved = over_origins(self._placed([answer.slope for answer in self._answers(weights)]) * self.exposure)
+        return np.where(moved != 0, moved * self._factor_se, 0.0)
 
     def _errors(self, weights: Floats, start: int, end: int) -> Floats:
-        slopes = self._sensitivities(weights)
-        change = self._placed(
-            [e.effects(s, end) - e.effects(s, start) for e, s in zip(self.lines, slopes, strict=True)]
-        )
+        change = self._placed([answer.between(start, end) for answer in self._answers(weights)])
         scaled = np.ascontiguousarray((change * self._root_spread).transpose(0, 3, 1, 2))
         products = scaled @ scaled.swapaxes(-1, -2)
         for (one, other), values in self._own_cross.items():

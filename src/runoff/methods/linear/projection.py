@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Mask, over_origins, ratio
+from runoff.core.arrays import Floats, Ints, Mask, over_origins, ratio
 from runoff.core.notes import Refusal, listed
 from runoff.methods.futures.chain import PastRatios, chain_of
 from runoff.methods.futures.process import Process
@@ -12,12 +12,29 @@ from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.layout import Layout
 from runoff.methods.linear.recursion import recursion_of
 
+_KEPT, _KEPT_CELLS = 5, 100_000
+
+
+class Answer:
+    """How one line's weighted ultimates depend on its future. For one sum of a small line, all horizons at once."""
+
+    def __init__(self, line: ProjectedLine, slope: Floats) -> None:
+        self._line, self.slope, self._last = line, slope, line.layout.steps - int(line.layout.last.min())
+        is_small = len(slope) == 1 and slope.size * self._last <= _KEPT_CELLS
+        self._effects = line.effects(slope, np.arange(max(self._last, 0) + 1)) if is_small else None
+
+    def between(self, start: int, end: int) -> Floats:
+        if self._effects is None:
+            return self._line.effects(self.slope, end) - (self._line.effects(self.slope, start) if start else 0)
+        last = len(self._effects) - 1
+        return np.asarray(self._effects[None, min(end, last)] - self._effects[min(start, last)])
+
 
 class ProjectedLine:
     """`exposure` (R), `spread` (Q) and `precision` (R / Q) are those of the future cells, and zero in the past."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.estimates = layout, estimate_line(layout)
+        self.layout, self.estimates, self._answers = layout, estimate_line(layout), dict[bytes, Answer]()
         self.steps = self.estimates.steps
         self.exposure = np.zeros((len(layout.names), len(layout.last), layout.steps))
         self.settled: list[str] = []  # the steps at which the first property took its fallback
@@ -67,13 +84,22 @@ class ProjectedLine:
                     np.add.at(by_cell, (term.row, term.column + layout.premium_steps), (passed * term.times).T)
         return slope[..., 1:]
 
-    def effects(self, slope: Floats, horizon: int) -> Floats:
+    def answer_to(self, weights: Floats) -> Answer:
+        """The last few are kept, since the same weights are asked for at one horizon after another."""
+        if (found := self._answers.get(key := np.ascontiguousarray(weights, dtype=float).tobytes())) is None:
+            found = Answer(self, self.sensitivities(weights))
+            self._answers = {**dict(list(self._answers.items())[-_KEPT:]), key: found}
+        return found
+
+    def effects(self, slope: Floats, horizon: int | Ints) -> Floats:
         """How the estimate at the horizon answers to each surprise so far: directly, and through the refitted f.
+
+        For one question, several horizons can take the place of the questions.
 
         b = L + (R / Q) (sum of L R over the cells still to come) / (S + sum of R^2 / Q over those that have come)
         """
         layout = self.layout
-        taken = layout.future & (layout.last[:, None] + horizon > np.arange(layout.steps))
+        taken = layout.future & (layout.last[:, None] + np.reshape(horizon, (-1, 1, 1, 1)) > np.arange(layout.steps))
         waiting = over_origins(slope * (self.exposure * ~taken))
         volume = self.steps.base + over_origins(self.precision * self.exposure * taken)
         effects: Floats = taken * (slope + self.precision * ratio(waiting, volume.clip(min=0))[..., None, :])

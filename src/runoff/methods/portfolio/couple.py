@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, for_each_line, key_name
-from runoff.core.notes import NotAvailable, OptionError, Refusal, listed, note_on
+from runoff.core.notes import NotAvailable, Note, OptionError, Refusal, listed, note_on
 from runoff.core.options import Options, option
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused
@@ -90,33 +90,12 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
 
     idle = [f"<<{key}>>" for key in ("last_correlation", "repair") if key in options.given()]
 
-    def alone(member: Member) -> Forecast:
-        if isinstance(line := member.line, Claims):
-            assert member.method is not None
-            coming = {"current_year": current_year, "next_premium": member.next_premium}
-            method = methods_for({"": member.method}, coming)[""][0]
-            if not (inflates(method) and isinstance(method, LinearMethod)):
-                return method.fit(line)
-
-            def real(plain: Method, claims: Claims) -> Forecast:
-                own = Claims(line.paid and claims.paid, claims.incurred, given_volume(claims), claims.notes)
-                return alone(Member(member.key, linear_form(plain, own), plain, None, member.paid and claims.paid))
-
-            both = Claims(line.paid or member.paid, line.incurred, given_volume(line), line.notes)
-            return inflated(method if line.paid else changed(method, basis="incurred"), both, real)
-        if len(members) == 1:
-            message = "With one line, {} [is|are] only between its own claim properties."
-            line = replace(line, notes=(*line.notes, *note_on("choice-not-applied", message, idle, level="info")))
-        projected = project_line(line, member.key, current_year, member.next_premium)
-        coupling = Coupling([projected], thin=options.last_correlation, repair=options.repair)
-        fit = LineFit(coupling, member.key, method=member.method)
-        if member.paid and fit.claims and not fit.claims.paid:
-            fit.claims = Claims(member.paid, fit.claims.incurred)
-        return fit
+    message = "With one line, {} [is|are] only between its own claim properties."
+    notes = note_on("choice-not-applied", message, idle * (len(members) == 1), level="info")
 
     def fitted(member: Member) -> Forecast | Refused:
         try:
-            strands.append(strands_for(fit := alone(member)))
+            strands.append(strands_for(fit := alone(member, options, current_year=current_year, notes=notes)))
         except Refusal as refusal:
             if isinstance(refusal, OptionError) or refusal.code in ("looks-ahead", "not-linear"):
                 raise
@@ -135,6 +114,37 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
     return Portfolio(
         lines, Linked(strands, options.last_correlation, options.repair), weights, given, options.model_error
     )
+
+
+def alone(
+    member: Member, options: CouplingOptions, *, current_year: bool = False, notes: Sequence[Note] = ()
+) -> Forecast:
+    """A line's own forecast, as it stands in a portfolio."""
+    if isinstance(line := member.line, Claims):
+        assert member.method is not None
+        coming = {"current_year": current_year, "next_premium": member.next_premium}
+        method = methods_for({"": member.method}, coming)[""][0]
+        if not (inflates(method) and isinstance(method, LinearMethod)):
+            return method.fit(line)
+
+        def real(plain: Method, claims: Claims) -> Forecast:
+            own = Claims(line.paid and claims.paid, claims.incurred, given_volume(claims), claims.notes)
+            return alone(
+                Member(member.key, linear_form(plain, own), plain, None, member.paid and claims.paid),
+                options,
+                current_year=current_year,
+                notes=notes,
+            )
+
+        both = Claims(line.paid or member.paid, line.incurred, given_volume(line), line.notes)
+        return inflated(method if line.paid else changed(method, basis="incurred"), both, real)
+    line = replace(line, notes=(*line.notes, *notes))
+    projected = project_line(line, member.key, current_year, member.next_premium)
+    coupling = Coupling([projected], thin=options.last_correlation, repair=options.repair)
+    fit = LineFit(coupling, member.key, method=member.method)
+    if member.paid and fit.claims and not fit.claims.paid:
+        fit.claims = Claims(member.paid, fit.claims.incurred)
+    return fit
 
 
 def joined(lines: Sequence[Forecast | Refused], options: CouplingOptions | None = None) -> Portfolio:

@@ -17,7 +17,7 @@ class Linked:
 
     def __init__(self, by_line: Sequence[Strands], thin: str, repair: bool) -> None:
         self._by_line, self._strands = by_line, [strand for own in by_line for strand in own.strands]
-        self._options = thin, repair
+        self._options, self.kept = (thin, repair), dict[tuple[bytes, int, int], Floats]()
         self._first = np.cumsum([0, *(len(own.strands) for own in by_line[:-1])])
         self.shares_cells = all(own.own for own in by_line)
         # Several methods on one line's claims are nearly the same, which leaves the estimate close to singular.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Floats, or_none
+from runoff.core.arrays import Floats, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import NotAvailable, Note, Refusal, listed
@@ -39,6 +39,8 @@ from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_KEPT = 500
 
 
 class Portfolio(Forecast):
@@ -162,8 +164,14 @@ class Portfolio(Forecast):
         return np.asarray(np.sum([credibility.covariances(own, self._linked.shared_cells) for own in found], axis=0))
 
     def _as_estimated(self, weights: Floats, start: int, end: int) -> Floats:
-        own = [self._own_variances(at, weights, start, end) for at in self._linked.partial]
-        return self._linked.covariances([weights @ shares for shares in self._shares], start, end, own)
+        """Those of one sum are kept with the kernel, which restated and shrunk portfolios share."""
+        by_line, kept = [weights @ shares for shares in self._shares], self._linked.kept
+        if (found := kept.get(asked := (np.hstack(by_line).tobytes(), start, end))) is None:
+            own = [self._own_variances(at, weights, start, end) for at in self._linked.partial]
+            found = read_only(self._linked.covariances(by_line, start, end, own))
+            if len(weights) == 1 and len(kept) < _MOST_KEPT:
+                kept[asked] = found
+        return found
 
     def _own_variances(self, at: int, weights: Floats, start: int, end: int) -> Floats:
         """By part and question, of which there is one, or one for each past origin."""

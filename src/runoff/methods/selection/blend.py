@@ -61,6 +61,7 @@ class Coupled:
 class Blend:
     def __init__(self, parts: Sequence[Weighted], periods: int) -> None:
         (fit, weights), self._periods = parts[0], periods
+        self._direct: dict[tuple[bytes | None, int, int], Floats] = {}
         self._past, self._rows, self._year = len(fit.origins), len(weights), min(fit.periods_per_year, periods)
         self._is_one, self._by_period = len(parts) == 1, dict[bytes, Floats]()
         found = [strands_of(fit) if len(parts) > 1 else None for fit, _ in parts]
@@ -79,7 +80,9 @@ class Blend:
         """By part and question: of this weighted sum, or else of each past origin."""
         start, end = min(start, self._periods), min(end, self._periods)
         if self._is_one or (start == 0 and end in (self._year, self._periods)):
-            return self._between(weights, start, end)
+            if (asked := (None if weights is None else weights.tobytes(), start, end)) not in self._direct:
+                self._direct = {**dict(list(self._direct.items())[-100:]), asked: self._between(weights, start, end)}
+            return self._direct[asked]
         if (key := b"" if weights is None else weights.tobytes()) not in self._by_period:
             self._by_period = {**dict(list(self._by_period.items())[-3:]), key: self._shared_out(weights)}
         return np.asarray(self._by_period[key][start:end].sum(axis=0))
@@ -87,7 +90,7 @@ class Blend:
     def _shared_out(self, weights: Floats | None) -> Floats:
         """By period, part and question."""
         found = np.array([self._between(weights, k, k + 1) for k in range(self._periods)])
-        first, whole = (self._between(weights, 0, end).sum(axis=0) for end in (self._year, self._periods))
+        first, whole = (self.variances(weights, 0, end).sum(axis=0) for end in (self._year, self._periods))
         for periods, total in ((found[: self._year], first), (found[self._year :], whole - first)):
             periods *= np.where(total > 0, ratio(total, periods.sum(axis=(0, 1))), 1.0)
         return found

@@ -236,7 +236,7 @@ class SelectionFit(Forecast):
             NextYear: lambda: self._coming,
             **{kind: partial(self._of_only, kind) for kind in (Ladder, CellResiduals, ToLastColumn)},
             Dynamics: self._dynamics,
-            Strands: self._strands,
+            Strands: lambda: self._strands,
             NextPeriod: self._next_period,
         }
 
@@ -248,6 +248,7 @@ class SelectionFit(Forecast):
         is_paid = all(part.fit.pays for part in self._parts) or not self.pays
         return replace(model, pays=model.pays and is_paid and not self._typed)
 
+    @cached_property
     def _strands(self) -> Strands:
         found = [strands_for(fit).times(weights[: len(fit.schedule)]) for fit, weights in self._weighted]
         if len(found) == 1:
