@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio
-from runoff.methods.munich.paths import Paths, carried_back
+from runoff.methods.munich.paths import PairPaths, carried_back
 from runoff.methods.munich.refit import Refit, Refitted, Sums, Volumes
 
 
-def final_effects(paths: Paths, side: int, weights: Floats) -> Floats:
+def final_effects(paths: PairPaths, side: int, weights: Floats) -> Floats:
     """Once every step has been taken, nothing is left to refit."""
     return carried_back(paths.own, paths.other, side)[:, None, 1:] * weights[:, None]
 

@@ -17,7 +17,7 @@ from runoff.methods.munich.recursion import carried, outer
 
 
 @dataclass(frozen=True)
-class Paths:
+class PairPaths:
     """`weight` and `gap` are the expected W and D, and zero before the column at which an origin stands."""
 
     position: Ints
@@ -90,7 +90,7 @@ def carried_back(own: Floats, other: Floats, side: int) -> Floats:
     return carry
 
 
-def paths_of(pairs: Pairs, index: int) -> Paths:
+def paths_of(pairs: Pairs, index: int) -> PairPaths:
     def whole(values: Floats, tail: Floats | float = 0.0) -> Floats:
         return pairs.with_tail(index, values, tail)
 
@@ -98,7 +98,7 @@ def paths_of(pairs: Pairs, index: int) -> Paths:
     factor, phi, _, variance = (part[:, index] for part in pairs.tails.steps)
     mean_noise, drift, scale_noise = pairs.step_errors
     kappa, (paid, incurred, cross) = float(fit.kappa[index]), fit.covariance[:, index]
-    return Paths(
+    return PairPaths(
         pairs.tails.position[index],
         whole(pairs.weight, pairs.tail_weight(index)),
         whole(pairs.gap),

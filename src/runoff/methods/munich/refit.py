@@ -13,7 +13,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.methods.munich.pairs import Pairs
-from runoff.methods.munich.paths import Paths, paths_of
+from runoff.methods.munich.paths import PairPaths, paths_of
 from runoff.methods.munich.recursion import correction
 from runoff.methods.munich.scheme import in_regression
 
@@ -64,7 +64,7 @@ class Refitted(NamedTuple):
 class Refit:
     """Today's estimates, and the sums behind them."""
 
-    paths: Paths
+    paths: PairPaths
     counted: Mask  # by origin and step: the future cells that a refit will use
     sums: Sums
     links: Floats
