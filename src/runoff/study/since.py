@@ -96,15 +96,16 @@ class Since:
 
     @cached_property
     def _positions(self) -> dict[str, Position | Refused]:
-        return {data.name: self._position(line, data) for line, data in zip(self._work, self._work.data, strict=True)}
+        read = [(source, data) for source, (lines, _) in enumerate(self._work.read) for data in lines]
+        return {own[1].name: self._position(line, *own) for line, own in zip(self._work, read, strict=True)}
 
-    def _position(self, line: LineReport | Refused, data: LineData) -> Position | Refused:
+    def _position(self, line: LineReport | Refused, source: int, data: LineData) -> Position | Refused:
         key = next(iter(data.sides.values())).key if self._own_keys else line.key
         if isinstance(line, Refused):
             return Refused(key, line.refusal, line.notes[1:])
 
         def reread(when: str) -> Claims:
-            if data.name not in (found := self._read(data.source, when)):
+            if data.name not in (found := self._read(source, when)):
                 raise Refusal("nothing-known", f"The line is not there at {when}.")
             return found[data.name].claims_for(line.method)
 
