@@ -68,7 +68,8 @@ class PriorTerms:
 
     def _factor_correlation(self) -> Floats:
         cells = [one.triangle.cells for layout in self._coupling.layouts for one in layout.properties]
-        found: Floats = np.where([[one is other for other in cells] for one in cells], 1.0, self._coupling.correlation)
+        same = [[np.array_equal(one, other, equal_nan=True) for other in cells] for one in cells]
+        found: Floats = np.where(same, 1.0, self._coupling.correlation)
         return found
 
 
