@@ -9,15 +9,14 @@ import runoff
 SELECT = ["all=chain-ladder:paid@0.4", "all=chain-ladder:incurred@0.3", "all=cape-cod@0.3"]
 
 
-def claims_of(size, seed=1):
+def rows_of(size, seed=1):
     rng = np.random.default_rng(seed)
     shares = 1 - 0.75 ** np.arange(1, size + 1)
     paid = np.cumsum(np.diff(shares, prepend=0) * rng.gamma(50, 200, (size, size)), axis=1)
     incurred = paid + (1 - shares) * rng.gamma(50, 160, (size, size))
     origin, age = np.nonzero(np.add.outer(np.arange(size), np.arange(size)) < size)
     rows = {"origin": origin + 2006, "dev": age + 1, "paid": paid[origin, age], "incurred": incurred[origin, age]}
-    frame = pd.DataFrame(rows | {"premium": 14_000})
-    return runoff.Claims(runoff.read(frame, value="paid", premium="premium"), runoff.read(frame, value="incurred"))
+    return pd.DataFrame(rows | {"premium": 14_000})
 
 
 def with_errors(method, claims):
@@ -26,7 +25,8 @@ def with_errors(method, claims):
 
 
 if __name__ == "__main__":
-    claims = claims_of(20)
+    rows = rows_of(20)
+    claims = runoff.Claims(runoff.read(rows, value="paid", premium="premium"), runoff.read(rows, value="incurred"))
     plain, selected = (
         best(lambda _, method=method: with_errors(method, claims), repeats=30)
         for method in (runoff.method("chain-ladder"), runoff.method("chain-ladder", select=SELECT))

@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
-from tomlkit.items import AoT
+from tomlkit.items import AoT, Array
 
 from runoff.core.notes import Refusal
 
@@ -34,7 +34,7 @@ def renamed_line(text: str, old: str, new: str) -> str:
 
 def _holds(text: str, values: dict[str, Any]) -> bool:
     try:
-        return _without_empties(tomllib.loads(text)) == _without_empties(values)
+        return bool(_without_empties(tomllib.loads(text)) == _without_empties(values))
     except tomllib.TOMLDecodeError:
         return False
 
@@ -73,6 +73,8 @@ def _is_inline(item: Any) -> bool:
 
 def _merge_list(items: MutableSequence[Any], old: list[Any], new: list[Any]) -> None:
     changes = SequenceMatcher(None, list(map(repr, old)), list(map(repr, new)), autojunk=False).get_opcodes()
+    if isinstance(items, Array) and len(new) > 1 and isinstance(new[0], dict) and "\n" not in items.as_string():
+        items.multiline(True)
     for kind, first, last, new_first, new_last in reversed(changes):
         if kind == "equal":
             continue

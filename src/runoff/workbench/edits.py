@@ -13,6 +13,7 @@ from runoff.core.checks import one_of
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.selection.result import parts_of
+from runoff.movement.options import is_date
 from runoff.study.line import LineReport
 from runoff.study.starter import seen_from
 from runoff.triangle.axes import Axes
@@ -74,6 +75,7 @@ class Edit(BaseModel):
         "ultimate",
         "recommend",
         "capital",
+        "since",
         "source",
         "remove",
         "reason",
@@ -257,6 +259,12 @@ def _capital(values: Values, edit: Edit) -> None:
     put(table, edit.key, _parsed(_OF_CAPITAL, edit))
 
 
+def _since(values: Values, edit: Edit) -> None:
+    if (when := edit.value.strip()) and not is_date(when):
+        raise OptionError("bad-option", "Give a year or a date. A closing record is named in the study file.")
+    put(values, "since", when or None)
+
+
 def _add_source(values: Values, given: dict[str, str], desk: Desk) -> None:
     files = {str(at): path for at, path in enumerate(desk.files)}
     if given.get("file") not in files:
@@ -305,4 +313,4 @@ _OF_A_LINE = {
     "ultimate": _ultimate,
     "recommend": _recommend,
 }
-_OF_THE_STUDY = {"capital": _capital, "remove": _remove, "reason": _reason}
+_OF_THE_STUDY = {"capital": _capital, "since": _since, "remove": _remove, "reason": _reason}

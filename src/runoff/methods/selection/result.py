@@ -20,7 +20,7 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
-from runoff.methods.increments.residuals import CellResiduals
+from runoff.methods.increments.shown import CellResiduals
 from runoff.methods.linear.priors import taken_as_known
 from runoff.methods.linear.strands import Strands
 from runoff.methods.method import Method, changed
@@ -85,7 +85,7 @@ class SelectionFit(Forecast):
         past, coming = len(self.origins), len(self.next_origins)
         weights = [np.append(part.weights, np.full(coming, part.coming)) for part in parts]
         payments = [self._payments(part.fit) for part in parts]
-        self._schedule = np.zeros((past + coming, max(bool(typed), *(own.shape[1] for own in payments))))
+        self._schedule = np.zeros((past + coming, max(int(bool(typed)), *(own.shape[1] for own in payments))))
         for own, share in zip(payments, weights, strict=True):
             self._schedule[: len(own), : own.shape[1]] += share[: len(own), None] * own
         self._ultimate = np.sum([part.weights * part.fit.amounts.ultimate for part in parts], axis=0)
