@@ -28,7 +28,7 @@ from runoff.movement.position import Position, calibrated_law
 from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, ClosingRecord, load_closing
 from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
-from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, flag_of, surprise, versus
+from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, surprise, versus
 from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, Step, Walk, Walker
 
 _TOTALS = {
@@ -251,7 +251,8 @@ class Comparison:
             own = [part.versus.get(side) for part in parts if part.surprise]
             if own and None not in own:
                 sums = np.sum([[one.expected[-1], one.actual[-1], np.nan] for one in own if one], axis=0)
-                sides[side] = Versus(*(np.array([np.nan, value]) for value in sums))
+                expected, actual, se = (np.array([np.nan, value]) for value in sums)
+                sides[side] = Versus(expected, actual, se)
         lost = [name for name in self._lines if isinstance(self.line(name), Refused)]
         notes = note_on("partial-total", "The total leaves out {}, which could not be compared.", lost)
         found = Analysis(
@@ -298,8 +299,8 @@ def _from_nothing(change: Change) -> Change:
 
 def _findings(found: Analysis) -> Iterator[Note]:
     origins = np.array(found.walk.origins)
-    if found.surprise and (flag := flag_of(percentile := found.surprise.percentiles[-1])):
-        calibrated = found.surprise.calibrated
+    if found.surprise and (flag := found.surprise.flags[-1]):
+        percentile, calibrated = found.surprise.percentiles[-1], found.surprise.calibrated
         message = (
             f"The experience of {amount(found.surprise.loss[-1])} is unusually {flag}: at {percentile:.1%} of the "
             f"textbook law{'' if calibrated is None else f', and {calibrated:.1%} of the calibrated one'}."

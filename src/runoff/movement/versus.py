@@ -9,6 +9,7 @@ import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.tables import Column, Table
+from runoff.movement.history import History
 from runoff.movement.record import CalibratedLaw
 from runoff.movement.stated import Prospect, reached_by
 from runoff.movement.walk import Walker
@@ -20,16 +21,17 @@ SIDES = {"paid": "payments", "incurred": "incurred"}  # with their names in JSON
 
 @dataclass(frozen=True)
 class Versus:
-    """By origin, and then the total. New origins have NaN."""
+    """By origin, and then the total. New origins have NaN. What may be mere `rounding` of the data is not flagged."""
 
     expected: Floats
     actual: Floats
     se: Floats
+    rounding: float = 0.0
 
     @property
     def flags(self) -> list[str | None]:
         miss = self.actual - self.expected
-        reach = _WIDTH * self.se + 1e-9 * np.nansum(np.abs(self.expected))
+        reach = np.maximum(_WIDTH * self.se, self.rounding)
         return ["high" if own > most else "low" if own < -most else None for own, most in zip(miss, reach, strict=True)]
 
     def records(self) -> list[dict[str, Any]]:
@@ -51,10 +53,9 @@ class Versus:
         return Table(title, columns).only(np.flatnonzero(~np.isnan(self.actual)).tolist())
 
 
-def flag_of(percentile: float | None) -> str | None:
-    if percentile is None or not abs(percentile - 0.5) > RANGE / 2:
-        return None
-    return "high" if percentile > 0.5 else "low"
+def _rounding(data: History) -> float:
+    cells = np.concatenate([own[data.known] for own in data.sides.values()])
+    return max(float((cells % 1 == 0).all()), 1e-9 * float(np.abs(cells).max()))
 
 
 def versus(walker: Walker, side: str) -> Versus | None:
@@ -76,12 +77,9 @@ def versus(walker: Walker, side: str) -> Versus | None:
     each, gap = reached_by(outlook.variance[:-1], periods)[:, 0], np.array([walker.gap / old.axes.dev_months])
     evenly = reached_by(outlook.variance, gap)[:, 0]
     total = evenly[-1] * ratio(each.sum(), evenly[:-1].sum(), 1.0)
-    return Versus(
-        *(
-            np.append(old.on(walker.starts, own, np.nan), whole)
-            for own, whole in ((expected, expected.sum()), (actual, actual.sum()), (np.sqrt(each), np.sqrt(total)))
-        )
-    )
+    sums = (expected, expected.sum()), (actual, actual.sum()), (np.sqrt(each), np.sqrt(total))
+    expected, actual, se = (np.append(old.on(walker.starts, own, np.nan), whole) for own, whole in sums)
+    return Versus(expected, actual, se, _rounding(new))
 
 
 @dataclass(frozen=True)
@@ -92,6 +90,12 @@ class Surprise:
     reserve: Floats
     se: Floats
     calibrated: float | None = None
+    rounding: float = 0.0
+
+    @property
+    def flags(self) -> list[str | None]:
+        outside = (np.abs(self.percentiles - 0.5) > RANGE / 2) & (np.abs(self.loss) > self.rounding)
+        return [("high" if loss > 0 else "low") if own else None for own, loss in zip(outside, self.loss, strict=True)]
 
     @property
     def percentiles(self) -> Floats:
@@ -108,4 +112,5 @@ def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
         np.append(old.on(walker.starts, stated.reserve, np.nan), stated.reserve.sum()),
         np.append(old.on(walker.starts, errors[:-1, 0], np.nan), errors[-1, 0]),
         or_none(law.percentile(loss.sum(), 1.0 if walker.gap == 12 else share)) if law and walker.gap else None,
+        _rounding(walker.now.data),
     )

@@ -55,7 +55,6 @@ class LineData:
     name: str
     sides: dict[Basis, Triangle | Refused]
     basis: Basis
-    source: int = 0  # its place among the study's
 
     def claims_for(self, method: Method) -> Claims:
         """A side that the method does not need may be missing, unreadable or on other cells."""

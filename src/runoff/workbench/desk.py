@@ -14,10 +14,10 @@ from runoff.core.files import writing
 from runoff.core.notes import Refusal
 from runoff.core.results import Refused
 from runoff.core.spelling import as_study_key, spelled_as
+from runoff.study.document import rewritten
 from runoff.study.faults import checked_study
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
-from runoff.workbench.document import rewritten
 
 Values = dict[str, Any]
 _MARK = "\ufeff"
