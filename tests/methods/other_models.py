@@ -52,7 +52,7 @@ def assert_simulated(fit, margin, horizons=("one-year", "ultimate"), draws=40_00
 
 
 def assert_first_order(refit, data, mean, variance, weights, horizons, fit):
-    """`fit` against the slopes of `refit` (cumulative cells to ultimates) in each increment, on a past without residuals.
+    """`fit` against the slopes of `refit` (cumulative cells to ultimates) in each cell, on a past without residuals.
 
     `mean` and `variance` are those of all increments, past and future.
     """

@@ -105,10 +105,9 @@ def test_no_end_is_the_whole_curve():
 def test_an_excluded_outlier_leaves_the_curve_alone(name):
     data = listing("weibull", 12, 12, 72)
     cells, volume = data.cells.copy(), 1000 + np.arange(0, 72, 12)
-    cells[1, 2:] *= 1.5 if name == "clark" else 1
-    cells[1, 2:] += 0 if name == "clark" else 400
+    cells[1, 2:] = cells[1, 2:] * 1.5 if name == "clark" else cells[1, 2:] + 400
     plain, without = (
-        fitted(name, replace(data, cells=cells), volume, growth="weibull", exclude=e) for e in ((), "2021:24")
+        fitted(name, replace(data, cells=cells), volume, growth="weibull", exclude=e) for e in ((), "2021-01-01:2022")
     )
     assert (without.omega, without.theta) == approx((1.4, 25))
     assert plain.theta != approx(25, rel=0.01)

@@ -107,7 +107,7 @@ def test_without_degrees_of_freedom_there_is_a_reserve_and_no_error():
 @pytest.mark.parametrize(
     ("rows", "options", "code"),
     [
-        ([[100, 150, 150, 160], [110, 110, 130], [0, 20], [130]], {"power": 2}, "no-maximum"),
+        ([[100, 150, 170, 175], [110, 90, 130], [120, 130], [130]], {"power": 2}, "no-maximum"),
         ([[0, 50, 60], [0, 60], [10]], {}, "no-factor"),
         (BASE, {"exclude": "2001:4"}, "no-factor"),
         (BASE, {"power": 2.5}, "bad-option"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -21,6 +21,7 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in, 
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances, origin_weights
+from runoff.methods.increments.shown import CellResiduals, Estimates
 from runoff.methods.inflation.prices import Prices
 from runoff.methods.inflation.real import deflated
 from runoff.methods.inflation.remarks import remarks
@@ -148,7 +149,7 @@ class Inflated(Forecast):
     def _capabilities(self) -> Capabilities:
         return {
             Rescaled: lambda: Rescaled(self.real, self._scale),
-            Ladder: lambda: self.real.capability(Ladder),
+            **{kind: partial(self.real.capability, kind) for kind in (Ladder, CellResiduals, Estimates)},
             NextYear: lambda: self._coming or self.real.capability(NextYear),
             Dynamics: self._dynamics,
             NextPeriod: self._next_period,
