@@ -37,6 +37,9 @@ from .methods.projection import Projection as Projection
 from .methods.registry import method as method
 from .methods.registry import register_method as register_method
 from .methods.registry import registered_methods as registered_methods
+from .movement.change import change as change
+from .movement.result import Change as Change
+from .movement.result import Changes as Changes
 from .reading.read import read as read
 from .report.report import Report as Report
 from .report.report import build_report as build_report
@@ -66,5 +69,6 @@ from .validation.quantiles import BookQuantiles as BookQuantiles
 from .validation.quantiles import Quantiles as Quantiles
 from .validation.quantiles import quantiles as quantiles
 from .validation.scores import Backtest as Backtest
+from .validation.totals.result import TotalQuantiles as TotalQuantiles
 
 __version__: str

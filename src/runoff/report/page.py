@@ -15,6 +15,7 @@ from runoff.core.notes import Note
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
 from runoff.report.sections import line_sections, portfolio_sections
+from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.cautions import gravest_first
 from runoff.study.line import LineReport
@@ -91,6 +92,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         unit=work.study.unit,
         scope=scope,
         cards=cards(headline, margin) if headline["reserve"] is not None else [],
+        model_error=work.model_error,
         conventions=statements(capitals),
         summary=_largest(summary, work) if is_long else front,
         all_lines=summary if is_long else None,
@@ -109,7 +111,8 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
             for line in work.answered
             if line.detailed
         ],
-        portfolio=list(portfolio_sections(work.together)),
+        change=[section for _, section in change_sections(work)],
+        portfolio=list(portfolio_sections(work.together, work.model_error)),
         notes=_plain(note for note in work.notes if note.code != "left-out"),
         record=work.record,
     )

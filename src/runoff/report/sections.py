@@ -12,11 +12,13 @@ from runoff.core.notes import Note
 from runoff.core.results import Shown
 from runoff.core.tables import Column, Table
 from runoff.study.line import LineReport
+from runoff.study.model_error import SideBySide
 from runoff.study.total import projected
 from runoff.study.work import Together
 from runoff.validation.quantiles import calibrated_capital_table
 
 _MOST_IN_A_MATRIX = 6
+_DISCLOSURES = ("gross_claims_development", "claims_development", "sensitivities")
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,12 @@ class Section:
     notes: Sequence[Note] = ()
 
 
-def _charts(result: Shown | None, *names: str) -> list[Callable[[], Chart]]:
+def charts_of(result: Shown | None, *names: str) -> list[Callable[[], Chart]]:
     found = {} if result is None else result.exhibit.charts()
     return [found[name] for name in names if name in found]
 
 
-def _tables(result: Shown | None, *names: str) -> list[Table]:
+def tables_of(result: Shown | None, *names: str) -> list[Table]:
     found = {} if result is None else result.exhibit.tables
     return [found[name] for name in names if name in found]
 
@@ -45,7 +47,7 @@ def _others(result: Shown | None, *names: str) -> list[Table]:
     return [] if result is None else [table for name, table in result.exhibit.tables.items() if name not in names]
 
 
-def _exclusion_tables(line: LineReport) -> list[Table]:
+def _exclusions(line: LineReport) -> list[Table]:
     what, reasons = zip(*line.exclusions, strict=True) if line.exclusions else ((), ())
     columns = [Column("excluded", "Excluded", what, "text"), Column("reason", "Reason", reasons, "text")]
     return [Table("Exclusions", columns)] * bool(what)
@@ -53,10 +55,10 @@ def _exclusion_tables(line: LineReport) -> list[Table]:
 
 def line_sections(line: LineReport) -> Iterator[Section]:
     fit, capital, data = line.fit, line.capital, projected(line)
-    pictures = _charts(line.booked, "development", "link-ratios") or _charts(data, "development", "link-ratios")
+    pictures = charts_of(line.booked, "development", "link-ratios") or charts_of(data, "development", "link-ratios")
     shown, workings = (
-        [*_tables(fit, "summary"), *_exclusion_tables(line)],
-        [*_others(data), *_tables(line.forecast, "steps")],
+        [*tables_of(fit, "summary"), *_exclusions(line)],
+        [*_others(data), *tables_of(line.forecast, "steps")],
     )
     yield Section("Reserve", line.comment, pictures, shown, workings)
     booked, reasons = line.booked, line.reasons
@@ -68,32 +70,32 @@ def line_sections(line: LineReport) -> Iterator[Section]:
     yield Section(
         "Selection",
         "Each method that the data allow, fitted with the same choices. The reserve above takes only those selected.",
-        _charts(booked, "methods", *(name for name in booked.exhibit.charts() if name.startswith("curve_"))),
+        charts_of(booked, "methods", *(name for name in booked.exhibit.charts() if name.startswith("curve_"))),
         [
-            *_tables(
+            *tables_of(
                 booked, "booked", "weights", *(name for name in booked.exhibit.tables if name.startswith("parameters_"))
             ),
             *[Table("Reasons", columns)] * bool(reasons),
             booked.exhibit.table("methods"),
         ],
-        [*factors, *_tables(booked, "ultimates_on_paid", "ultimates_on_incurred")],
+        [*factors, *tables_of(booked, "ultimates_on_paid", "ultimates_on_incurred")],
     )
     if fit.periods:
         yield Section(
             "Run-off",
             "The standard error is the standard deviation of the change in the estimated ultimate between two dates.",
-            [*_charts(line.booked, "flows"), *_charts(fit, "run-off", "horizons"), *_charts(capital, "capital")],
-            _tables(fit, "run_off", "premium"),
+            [*charts_of(line.booked, "flows"), *charts_of(fit, "run-off", "horizons"), *charts_of(capital, "capital")],
+            tables_of(fit, "run_off", "premium"),
         )
     if capital is not None:
-        names = ("margins", "comparison", "incurred_claims", "remaining_coverage")
-        shown = _tables(capital, *names)
+        names = ("gross_and_net", "margins", "comparison", "incurred_claims", "remaining_coverage", *_DISCLOSURES)
+        shown = tables_of(capital, *names)
         if line.quantiles is not None:
             shown += [calibrated_capital_table(line.quantiles, capital), *_others(line.quantiles)]
         workings = [*capital.exhibit.workings.values(), *_others(capital, "headline", *names)]
         yield Section("Capital and margins", statement(assessment_of(capital)), (), shown, workings)
     if (found := line.emergence) is not None:
-        pictures = [*_charts(found.draws, "distribution"), *_charts(found, "ratios")]
+        pictures = [*charts_of(found.draws, "distribution"), *charts_of(found, "ratios")]
         yield Section(
             "Loss distribution", f"{found.draws.description}.", pictures, (), [*_others(found.draws), *_others(found)]
         )
@@ -102,21 +104,21 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         notes = [
             note for note in both.notes if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
         ]
-        pictures = _charts(both, "ratios", "gap", "residuals")
-        yield Section("Paid and incurred", text, pictures, _tables(both, "gap"), _others(both, "gap"), notes)
+        pictures = charts_of(both, "ratios", "gap", "residuals")
+        yield Section("Paid and incurred", text, pictures, tables_of(both, "gap"), _others(both, "gap"), notes)
     checked, tested = line.check, line.backtest
     if checked or tested:
         yield Section(
             "Assumptions and back-test",
             "The back-test refits this method, with every choice, at past valuations." if tested else "",
-            [*_charts(checked, "calendar"), *_charts(tested, "percentiles")],
-            [*_tables(checked, "tests"), *_tables(tested, "scores")],
+            [*charts_of(checked, "calendar"), *charts_of(tested, "percentiles")],
+            [*tables_of(checked, "tests"), *tables_of(tested, "scores")],
             [*_others(checked, "tests"), *_others(tested, "scores")],
             [note for note in tested.notes if note.code == "tail-not-tested"] if tested else (),
         )
 
 
-def portfolio_sections(together: Together) -> Iterator[Section]:
+def portfolio_sections(together: Together, model_error: SideBySide | None) -> Iterator[Section]:
     if (portfolio := together.portfolio) is None:
         return
     large = ("one_year_correlation", "ultimate_correlation") * (len(portfolio.lines) > _MOST_IN_A_MATRIX)
@@ -124,16 +126,22 @@ def portfolio_sections(together: Together) -> Iterator[Section]:
     yield Section(
         "Correlations",
         "From the lines' link ratios. A line's part is its covariance with the total, over the total standard error.",
-        _charts(portfolio, "correlation", "allocation"),
+        charts_of(portfolio, "correlation", "allocation"),
         _others(portfolio, "overview", *titles, *large),
         [
-            *_tables(portfolio, *large),
-            *(replace(t, title=title) for n, title in titles.items() for t in _tables(portfolio, n)),
+            *tables_of(portfolio, *large),
+            *(replace(t, title=title) for n, title in titles.items() for t in tables_of(portfolio, n)),
         ],
     )
     if (total := together.capital) is not None:
-        rest = [replace(table, title=f"Total {_in_a_sentence(table.title)}") for table in _others(total, "allocation")]
-        yield Section("Allocation of capital", "", (), [*_tables(total, "allocation"), *rest])
+        rest = [
+            replace(table, title=f"Total {_in_a_sentence(table.title)}")
+            for table in _others(total, "allocation", "correlations")
+        ]
+        yield Section("Allocation of capital", "", (), [*tables_of(total, "allocation"), *rest])
+    if model_error is not None:
+        text = "The calibrated laws of the lines, added up with the correlation that real insurers showed."
+        yield Section("The total with model error", text, (), _others(model_error.total))
 
 
 def _in_a_sentence(title: str) -> str:

@@ -19,26 +19,31 @@ def record_tables(
     study: Study, inputs: Mapping[str, Path], found: Sequence[dict[str, Any]], lines: Sequence[LineReport] = ()
 ) -> list[Table]:
     """`found` holds, for each source, the reading options that were worked out. `lines` give the regimes used."""
-    sums = {}
-    for name, path in inputs.items():
-        if path.is_file():
-            with path.open("rb") as file:
-                sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
     stored = study.model_dump(mode="json", exclude_none=True)
     stored["sources"] = [source | more for source, more in zip(stored["sources"], found, strict=True)]
     for name in ("capital", "simulation"):
         declarations = getattr(study, name).declarations().items()
         usual = {key: one.default for key, (one,) in declarations if isinstance(one.default, str | float | int)}
         stored[name] = usual | stored[name]
-    regimes = {line.name: line.capital.conventions["regime"] for line in lines if line.capital}
-    if used := set(regimes.values()):
-        stored["capital"]["regime"] = used.pop() if len(used) == 1 else regimes
+    for key in ("regime", "run_off"):
+        by_line = {line.name: line.capital.conventions[key] for line in lines if line.capital}
+        if used := set(by_line.values()):
+            stored["capital"][key] = used.pop() if len(used) == 1 else by_line
     stored["lines"] = {name: own.model_dump(mode="json", exclude_unset=True) for name, own in study.lines.items()}
     settings = {"runoff": runoff.__version__, "numpy": np.__version__}
     return [
-        _table("Inputs", "File", "SHA-256", sums),
+        _table("Inputs", "File", "SHA-256", checksums(inputs)),
         _table("Settings", "Key", "Value", settings | dict(_flat(stored))),
     ]
+
+
+def checksums(inputs: Mapping[str, Path]) -> dict[str, str]:
+    sums = {}
+    for name, path in inputs.items():
+        if path.is_file():
+            with path.open("rb") as file:
+                sums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return sums
 
 
 def _table(title: str, first: str, second: str, rows: dict[str, str]) -> Table:
