@@ -223,10 +223,14 @@ def test_the_total_risk_adjustment(aggregate, correlation):
     assert lognormal_var(mean, sd, table.confidence_level["cost_of_capital"]) == approx(total.risk_margin)
 
 
-def test_correlations_by_year_rebuild_the_portfolio_s_adjustment():
-    total = runoff.assess_capital(runoff.portfolio(insurer(), repair=True)).total
-    summed = total._summed(total._lines, "incurred_claims")
-    assert summed.by_year["var"] == approx(total.as_one.release()["var"][::-1].cumsum()[::-1].values)
+@pytest.mark.parametrize("aggregate", ["estimated", "credibility"])
+def test_the_gross_total_adds_up_the_covariances_of_the_years(aggregate):
+    lines = runoff.portfolio(insurer(), repair=True)
+    gross = runoff.assess_capital(lines, aggregate=aggregate).total
+    ceding = runoff.assess_capital(lines, aggregate=aggregate, quota_share={"Liability": 0.6}).total
+    whole = lognormal_var(gross.discounted_reserve, math.hypot(*gross.as_one.run_off().se), 0.75)
+    assert ceding.gross_and_net().gross["risk_adjustment"] == approx(whole, rel=1e-4)
+    assert gross.gross_and_net().ceded["risk_adjustment"] == approx(0, abs=1e-9)
 
 
 def test_the_claims_development_table():
@@ -329,7 +333,7 @@ def test_a_study_of_one_pair_is_headed_by_the_net_line(tmp_path):
 
 @pytest.mark.parametrize("method", [(), ("--method", "chain-ladder")])
 def test_the_calibrated_basis_takes_the_law_of_the_total(method):
-    data = (EXAMPLES / "braun_liability.csv", "--by", "line")
+    data = (INSURER, "--by", "line", "--value", "paid")
     assert "needs --calibration" in run("capital", *data, "--capital-basis", "calibrated").stderr
     data += ("--calibration", "schedule-p", "--rate", 0.03, *method)
     laws = document("quantiles", *data, "--total")
@@ -342,9 +346,29 @@ def test_the_calibrated_basis_takes_the_law_of_the_total(method):
 
 def test_a_study_on_the_calibrated_basis_keeps_its_textbook_figures():
     def worked(**capital):
-        sources = [{"file": str(EXAMPLES / "braun_liability.csv"), "by": ["line"]}]
+        sources = [{"file": str(INSURER), "by": ["line"]}]
         return runoff.build_report({"format": 2, "sources": sources, "capital": capital, "detail": []})
 
     own, calibrated = (worked(calibration="schedule-p", capital_basis=basis) for basis in ("own", "calibrated"))
     assert calibrated.headline["risk_margin"] == approx(own.to_dict()["calibrated"]["risk_margin"])
     assert calibrated._work.model_error.table.rows() == [approx(row) for row in own._work.model_error.table.rows()]
+
+
+def test_the_analysis_of_change_closes_on_what_is_filed(tmp_path):
+    options = {"quota_share": {"2024": 0.2, "2025": 0.5}, "expenses": 0.1, "rate": 0.03}
+    options |= {"capital_basis": "standard-formula", "segment": 1}
+    data = example("insurer", where={"line": "Motor"}, value="paid")
+    moved = runoff.change(data, since=2024, **options).to_dict()
+    now = runoff.assess_capital(runoff.chain_ladder(data), **options)
+    then = runoff.assess_capital(runoff.chain_ladder(data.as_of(2024)), **options | {"quota_share": {"2024": 0.2}})
+    for name in ("discounted_reserve", "risk_margin"):
+        assert [moved[name]["opening"], moved[name]["closing"]] == approx([getattr(one, name) for one in (then, now)])
+    claims = pd.read_csv(INSURER).query("line == 'Motor'").drop(columns=["incurred", "premium"])
+    both = pd.concat([claims.assign(line="Gross"), claims.assign(line="Net", paid=0.7 * claims.paid)])
+    both.to_csv(path := tmp_path / "both.csv", index=False)
+    flags = (path, "--by", "line", "--gross", "Gross", "--net", "Net")
+    document("report", *flags, "--output", tmp_path / "close.json")
+    for more, is_walked in (((), True), (("--expenses", 0.1), False)):
+        gross, net = document("change", *flags, "--since", 2024, *more)["segments"]
+        assert "no-balances" in {note["code"] for note in gross["notes"]}
+        assert ("no-balances" not in {note["code"] for note in net["notes"]}) == is_walked

@@ -135,6 +135,9 @@ class Aggregate(WithFiling, Shown):
         else:
             found += [note for adjustment in self._adjustments.values() for note in adjustment.notes]
         notes = [note.after("Total: ") for note in found if not all(note in line.notes for line in self._lines)]
+        if self._filing.is_reinsured and np.isnan(self._gross_and_net_adjustments()[0]):
+            message = "The total's gross risk adjustment is unknown, since a gross error or a net correlation is."
+            notes.append(Note("no-gross-adjustment", message, advice="<<aggregate>> gives correlations."))
         if self.risk_margin is None:
             message = "The total is unknown, since a line's capital or a correlation is."
             notes.append(Note("no-aggregate", message, advice="<<repair=True>> may mend it."))

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any, overload
 
+from runoff.capital.filing.reinsurance import shares_of
 from runoff.capital.options import CapitalOptions
 from runoff.core.keys import for_each_line, key_name
+from runoff.core.notes import OptionError
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused
 from runoff.core.segments import one_or_all
@@ -23,7 +25,7 @@ from runoff.triangle.pairing import claims_of
 from runoff.triangle.triangle import Triangle
 from runoff.validation.options import Calibrating
 
-_ELSEWHERE = ("estimated", "for_origins", "current_year", "next_premium", "aggregate")
+_ELSEWHERE = ("estimated", "for_origins", "current_year", "next_premium", "aggregate", "gross", "net")
 
 
 @overload
@@ -74,10 +76,14 @@ def change(
     fitting = {key: value for key, value in options.items() if key not in others}
     fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | fitting)
     names = [key_name(key) for key in fits.keys()]  # noqa: SIM118
-    by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if declared(CapitalOptions)[k].by_line}
+    if capital.keys() & {"gross", "net"}:
+        raise OptionError("bad-option", "<<gross>> and <<net>> are for a study; see `Report.change`.")
+    each = {key for key, one in declared(CapitalOptions).items() if one.by_line} - {"quota_share"}
+    by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if k in each}
 
     def position(name: str, fit: Any) -> Position:
         own = capital | {key: value_of(name) for key, value_of in by_line.items()}
+        own |= {"quota_share": shares_of(name, names, rules.quota_share) or None} if rules.quota_share else {}
         return Position(name, fit.key, fit, {}, own, calibrating.calibration, calibrating.line)
 
     lines = {n: fit if isinstance(fit, Refused) else position(n, fit) for n, fit in zip(names, fits, strict=True)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from runoff.capital.filing.reinsurance import shares_within
 from runoff.core.notes import OptionError, Refusal, listed
 from runoff.movement.choices import as_then, fitted
 from runoff.movement.history import History, history_of
@@ -48,4 +49,4 @@ def position_at(now: Position, data: History) -> Position:
     except Refusal as refusal:
         raise Refusal(refusal.code, f"At {data.label}: {refusal}", refusal.cells) from None
     capital = {key: value for key, value in now.capital.items() if key != "opening_capital"}
-    return replace(now, forecast=fit, capital=capital)
+    return replace(now, forecast=fit, capital=shares_within(capital, fit.origins))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.result import Capital
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
@@ -29,7 +30,10 @@ USUAL_CALIBRATION = "schedule-p"
 
 @dataclass(frozen=True)
 class Position:
-    """`capital` holds the keywords of `assess_capital`. `reread` gives the claims as of an earlier date, if it can."""
+    """`capital` holds the keywords of `assess_capital`. `reread` gives the claims as of an earlier date, if it can.
+
+    `no_balances` is why the line has no walk of the discounted reserve, if that is known beforehand.
+    """
 
     name: str
     key: Key
@@ -39,6 +43,7 @@ class Position:
     calibration: Calibration | None = None
     calibration_line: str | None = None
     reread: Callable[[str], Claims] | None = None
+    no_balances: Refusal | None = None
 
     @property
     def claims(self) -> Claims:
@@ -55,6 +60,10 @@ class Position:
 
     @cached_property
     def assessed(self) -> Capital | Refusal:
+        if self.no_balances is not None:
+            return self.no_balances
+        if self.capital.get("capital_basis") == CALIBRATED:
+            return Refusal("no-balances", "Its steps have no calibrated law, which the <<capital_basis>> needs.")
         try:
             return assess_capital(self.forecast, **self.capital)
         except OptionError:

@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.reinsurance import shares_within
 from runoff.capital.options import CapitalOptions
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import Note, Refusal, listed
@@ -203,7 +204,7 @@ class Walker:
         if self.old.booked is None or not self._has_money:
             return None
         try:
-            options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
+            options = {"curve": self.old.booked.curve.at(valuation)} | shares_within(stage.capital, stage.fit.origins)
             return booked_by(assess_capital(stage.fit, **options), options, valuation)
         except Refusal:
             return None

@@ -14,6 +14,8 @@ from runoff.core.results import Refused
 if TYPE_CHECKING:
     from runoff.study.line import LineReport
 
+_GROSS = "This line is gross; capital and margins are those of its net line."
+
 
 @dataclass(frozen=True)
 class Reinsurance:
@@ -26,16 +28,27 @@ class Reinsurance:
     def is_gross(self, name: str) -> bool:
         return name in self.gross.values()
 
-    def options(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    def own(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """A line's options of capital, as for that line alone."""
+        rest = {key: value for key, value in given.items() if key != "quota_share"}
+        shares = shares_of(name, self.names, Retention.among(given).quota_share)
+        return rest | ({"quota_share": shares} if shares else {})
+
+    def partner(self, name: str) -> dict[str, Any]:
+        """The option that gives a net line's capital its gross forecast."""
         if self.is_gross(name):
-            raise Refusal("gross-line", "It is held for the net line, which shows this one beside it.")
-        options = {**given, "quota_share": shares_of(name, self.names, Retention.among(given).quota_share) or None}
+            raise Refusal("gross-line", _GROSS)
         if name not in self.gross:
-            return options
+            return {}
         if isinstance(partner := self.line(self.names.index(self.gross[name])), Refused):
             raise partner.refusal.after("Its gross line is refused. ")
-        return options | {"gross": partner.fit}
+        return {"gross": partner.fit}
+
+    def no_walk(self, name: str, options: Mapping[str, Any]) -> Refusal | None:
+        """Why the analysis of change, which takes one line at a time, cannot follow its discounted reserve."""
+        if name in self.gross and options.get("expenses"):
+            return Refusal("no-balances", "Its <<expenses>> follow the gross line, whose steps are not its own.")
+        return Refusal("gross-line", _GROSS) if self.is_gross(name) else None
 
     def notes(self, lines: Sequence[LineReport]) -> list[Note]:
         """On the figures of the first page."""

@@ -122,17 +122,17 @@ class LineReport(Segment):
         def assessed() -> Capital:
             if self._claims.paid is None:
                 raise Refusal("incurred-without-paid", "Incurred claims give no cash flows; add the paid ones.")
-            options = self._shared.reinsurance.options(self.name, self._judgement.capital_options)
+            options = self._capital_options | self._shared.reinsurance.partner(self.name)
             if self._shared.capital.get("capital_basis") == CALIBRATED:
                 lacking = Refused(self.key, Refusal("not-calibrated", "It has no calibrated law."))
                 options["calibrated"] = self.quantiles or lacking
-            return assess_capital(self.fit, **self._shared.capital, **options)
+            return assess_capital(self.fit, **options)
 
         return self._part("Capital", assessed, blame="capital")
 
     @property
     def _capital_options(self) -> dict[str, Any]:
-        return self._shared.capital | self._judgement.capital_options
+        return self._shared.reinsurance.own(self.name, self._shared.capital | self._judgement.capital_options)
 
     @cached_property
     def quantiles(self) -> Quantiles | None:
@@ -263,6 +263,7 @@ class LineReport(Segment):
 def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
     """Also where the study names no calibration."""
     return line.quantiles or line._law(calibration)
+
 
 def carried_over(line: LineReport, shared: Shared) -> LineReport:
     """The same line in another version of its study, with all that has been worked out."""

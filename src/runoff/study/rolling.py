@@ -61,9 +61,7 @@ class Roll:
     `notes` say what was changed, as info, and what needs another look, as warnings.
     """
 
-    def __init__(
-        self, path: PathLike, target: PathLike, files: Sequence[str], since: Any = None, **dates: Any
-    ) -> None:
+    def __init__(self, path: PathLike, target: PathLike, files: Sequence[str], since: Any = None, **dates: Any) -> None:
         self.text, self.notes = StudyText.read(path), list[Note]()
         self._study, self._from, self._to = self.text.checked(), located(path).parent, located(target).parent
         self._rebase()

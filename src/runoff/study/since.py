@@ -42,7 +42,7 @@ class Since:
         work = self._work
         portfolio, capital = work.together.portfolio, work.together.capital
         summing = Summing(self._summed, _total_of, capital.risk_margin if capital else None)
-        is_summed = portfolio is not None or len(work.answered) == 1
+        is_summed = portfolio is not None or len(work.counted) == 1
         if self._is_given or self.asked.since is None:
             return self._comparison.changes(summing if is_summed else None)
         with work.blaming("since"):
@@ -88,7 +88,7 @@ class Since:
     def _summed(self) -> list[str]:
         portfolio = self._work.together.portfolio
         lost = [line.key["line"] for line in refused(portfolio.lines)] if portfolio else []
-        return [line.name for line in self._work.answered if line.name not in lost]
+        return [line.name for line in self._work.counted if line.name not in lost]
 
     @cached_property
     def _comparison(self) -> Comparison:
@@ -111,7 +111,9 @@ class Since:
         _ = line.capital  # A wrong option of capital is the study's mistake.
         reasons = line.reasons | {f"exclude {what}": why for what, why in line.exclusions}
         calibrating = line._shared.calibration, line._judgement.calibration_line
-        return Position(data.name, key, line.forecast, reasons, line._capital_options, *calibrating, reread)
+        options = line._capital_options
+        hindrance = self._work.reinsurance.no_walk(data.name, options)
+        return Position(data.name, key, line.forecast, reasons, options, *calibrating, reread, hindrance)
 
     def _as_of(self, source: int, when: str) -> dict[str, LineData]:
         """Years that are counted back from the valuation have no cells at an earlier quarter's end."""

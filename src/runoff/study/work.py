@@ -99,7 +99,8 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """By place: the plan of each line that another version treats alike, and its report if it has one."""
         if self.study.model_copy(update={"lines": study.lines}) != study:
             return {}
-        same = (at for at, name in enumerate(self.names) if self.study.lines.get(name) == study.lines.get(name))
+        alike = {name for name in self.names if self.study.lines.get(name) == study.lines.get(name)}
+        same = (at for at, name in enumerate(self.names) if {name, self.reinsurance.gross.get(name, name)} <= alike)
         return {at: (self._plans[at], self._lines.get(at)) for at in same}
 
     def __len__(self) -> int:
@@ -131,7 +132,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     @cached_property
     def counted(self) -> list[LineReport]:
         """Those that the total is of."""
-        return [line for line in self.answered if not self._shared.reinsurance.is_gross(line.name)]
+        return [line for line in self.answered if not self.reinsurance.is_gross(line.name)]
 
     @cached_property
     def together(self) -> Together:
@@ -207,7 +208,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """Those that belong to no one line."""
         notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
         with self.blaming(""):
-            notes += self._shared.reinsurance.notes(self.counted)
+            notes += self.reinsurance.notes(self.counted)
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
                 message = f"Detail, tests and their warnings are for the {MOST_DETAILED} largest reserves only."
                 notes.append(Note("left-out", message, advice="<<detail>> chooses others.", level="info"))
@@ -295,6 +296,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             if (asked := CapitalOptions(**capital)).curve is not None:
                 capital |= {"curve": asked.discount_curve(), "currency": None, "curve_sheet": None}
             pairs = gross_lines(self.names, asked.gross or (), asked.net or ())
+            self.reinsurance = Reinsurance(self.names, pairs, self.__getitem__)
             capital = {key: value for key, value in capital.items() if key not in ("gross", "net")}
             if asked.capital_basis == CALIBRATED and calibration is None:
                 raise OptionError("bad-option", f"<<capital_basis={CALIBRATED}>> needs <<calibration>>.")
@@ -308,7 +310,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             calibration and Calibration.load(calibration),
             self._is_detailed,
             self.blaming,
-            Reinsurance(self.names, pairs, self.__getitem__),
+            self.reinsurance,
         )
 
     def _plan(self, data: LineData) -> tuple[Claims, Method] | Refused:

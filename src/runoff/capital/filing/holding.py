@@ -158,7 +158,7 @@ class Holding:
             return self.fit
         own, gross = np.array(self.fit.amounts), np.array(self.before.fit.amounts)
         amounts = Amounts(*(self.retained[: own.shape[1]] * own + self.expenses * gross))
-        return Held(self.fit, self._scale, self._extra, amounts, like=self.fit)
+        return Held(self.fit, self.scale, self.extra, amounts, like=self.fit)
 
     def net_of(self, data: Triangle) -> Triangle:
         """One of the line's triangles after the quota share."""
@@ -180,7 +180,7 @@ class Holding:
             return 1.0
         end = None if lifetime else self.fit.periods_per_year
         held, fitted = (one.risk(0, end).se for one in (self.forecast, self.fit))
-        return held / fitted if held is not None and fitted else float(self._scale[: len(self.fit.origins)].mean())
+        return held / fitted if held is not None and fitted else float(self.scale[: len(self.fit.origins)].mean())
 
     @property
     def statement(self) -> str:
@@ -215,13 +215,13 @@ class Holding:
         return gross / net if gross is not None and net else None if gross != 0 else 0.0
 
     @cached_property
-    def _scale(self) -> Floats:
+    def scale(self) -> Floats:
         """The expenses move with the gross claims, which are taken as fully correlated with the net ones."""
         weight = self._gross_risk if self.gross is not None and self.expenses else None
         return self.retained + self.expenses * (1.0 if weight is None else weight)
 
     @cached_property
-    def _extra(self) -> Floats:
+    def extra(self) -> Floats:
         own = self.fit.schedule
         if self.gross is None:
             return np.zeros_like(own)
@@ -231,7 +231,7 @@ class Holding:
         handled[:past] = gross[:past]
         for row, label in enumerate(self.fit.next_origins, start=past):
             handled[row] = coming.get(label, own[row])
-        return self.expenses * handled + (1 - self._scale)[:, None] * own
+        return self.expenses * handled + (1 - self.scale)[:, None] * own
 
 
 def held_together(portfolio: Forecast, lines: Sequence[Holding]) -> Forecast:
@@ -239,13 +239,13 @@ def held_together(portfolio: Forecast, lines: Sequence[Holding]) -> Forecast:
     if all(line.forecast is line.fit for line in lines):
         return portfolio
     joint, weights = required(portfolio, Dependence), []
-    extra = np.zeros((len(portfolio.schedule), max(line._extra.shape[1] for line in lines)))
+    extra = np.zeros((len(portfolio.schedule), max(line.extra.shape[1] for line in lines)))
     amounts = np.zeros((3, len(portfolio.origins)))
     for line, fit, places in zip(lines, joint.fits, joint.places, strict=True):
         labels = line.fit.origins + line.fit.next_origins  # A study's line may have next origins that `fit` lacks.
         rows = [labels.index(label) for label in fit.origins + fit.next_origins]
-        weights.append(line._scale[rows])
-        extra[places] += padded(line._extra[rows], extra.shape[1])
+        weights.append(line.scale[rows])
+        extra[places] += padded(line.extra[rows], extra.shape[1])
         amounts[:, places[: len(fit.origins)]] += line.forecast.amounts
     return Held(reweighted(portfolio, weights), np.ones(len(extra)), extra, Amounts(*amounts), like=portfolio)
 

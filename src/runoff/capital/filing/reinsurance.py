@@ -12,7 +12,7 @@ from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
 from runoff.core.notes import OptionError, listed
-from runoff.methods.horizons import rows_named
+from runoff.methods.horizons import among_origins, rows_named
 
 
 def share(value: Any, key: str) -> float:
@@ -45,6 +45,13 @@ def shares_of(line: str, names: Sequence[str], given: Mapping[str, float] | None
         home, origins = (name, origins) if name in names else (None, target)
         by_line.setdefault(home, {})[origins] = own
     return by_line.get(line) or by_line.get(None, {})
+
+
+def shares_within(options: Mapping[str, Any], origins: tuple[str, ...]) -> dict[str, Any]:
+    """One line's options of capital at another valuation, whose data may lack some of the origins that are named."""
+    if not (shares := options.get("quota_share")):
+        return dict(options)
+    return {**options, "quota_share": among_origins(shares, origins, "quota_share")[0] or {"": 0.0}}
 
 
 def ceded_by_origin(shares: Mapping[str, float], origins: tuple[str, ...]) -> Floats:
