@@ -13,7 +13,7 @@ from runoff.core.arrays import Floats
 from runoff.core.tables import printable
 from runoff.report.look import GREY, GRID, QUIET, shown_labels, tick_text
 
-WIDTH, HEIGHT = 540, 330
+PAGE, PANEL = (540, 330), (420, 270)  # Sizes at which the text stays legible in a report, and in the workbench.
 LETTER = 6.4  # The width of a character of a label, on the generous side.
 
 
@@ -47,21 +47,26 @@ def label_axis(labels: Sequence[object], *, across: bool = True) -> Axis:
 class Canvas:
     def __init__(
         self,
+        size: tuple[int, int],
         title: str,
         across: Axis,
         up: Axis,
         captions: tuple[str, str] = ("", ""),
         legend: Sequence[tuple[str, str]] = (),
     ) -> None:
+        self._width, self._height = size
         self._across, self._up, self._parts = across, up, list[str]()
         self._left = 12 + LETTER * max(map(len, up.ticks.values()), default=0) + 16 * bool(captions[1])
         reach = LETTER * max(map(len, across.ticks.values()), default=0)
         if across.slanted:
-            self._left = max(self._left, 0.8 * LETTER * len(across.ticks[0]) - WIDTH / len(across.ticks) / 2)
-        self._right, self._bottom = WIDTH - 12.0, HEIGHT - 24 - 16 * bool(captions[0]) - reach / 2 * across.slanted
+            self._left = max(self._left, 0.8 * LETTER * len(across.ticks[0]) - self._width / len(across.ticks) / 2)
+        self._right, self._bottom = (
+            self._width - 12.0,
+            self._height - 24 - 16 * bool(captions[0]) - reach / 2 * across.slanted,
+        )
         self.text(0, 16, title, 'font-size="14" font-weight="650" fill="#1c2530"', "start")
         self._top = self._legend(legend)
-        self.text((self._left + self._right) / 2, HEIGHT - 6, captions[0])
+        self.text((self._left + self._right) / 2, self._height - 6, captions[0])
         self.text(-(self._top + self._bottom) / 2, 11, captions[1], 'transform="rotate(-90)"')
         for place, text in across.ticks.items():
             x, y = float(self.x(place)), self._bottom + 15
@@ -74,7 +79,7 @@ class Canvas:
         x, y = 0.0, 34.0
         for name, colour in entries:
             width = 26 + LETTER * len(name)
-            x, y = (0.0, y + 15) if x and x + width > WIDTH else (x, y)
+            x, y = (0.0, y + 15) if x and x + width > self._width else (x, y)
             self.add(f'<rect x="{x:.0f}" y="{y - 9:.0f}" width="10" height="10" rx="2" fill="{colour}"/>')
             self.text(x + 14, y, name, anchor="start")
             x += width
@@ -128,7 +133,7 @@ class Canvas:
 
     def markup(self) -> str:
         look = f'font-size="11" fill="{QUIET}" text-anchor="middle"'
-        return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" {look}>{"".join(self._parts)}</svg>'
+        return f'<svg viewBox="0 0 {self._width} {self._height}" {look}>{"".join(self._parts)}</svg>'
 
 
 def _placed(values: Any, axis: Axis, first: float, last: float) -> Floats:

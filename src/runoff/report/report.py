@@ -167,12 +167,12 @@ class Report(Segments[LineReport]):
         if self.portfolio is not None:
             total: dict[str, Any] = {"line": "Total", "status": "", **self.headline}
             columns = [Column(c.name, c.heading, [*c.values, total.get(c.name)], c.kind) for c in columns]
-        beside = {"model_error": found.table} if (found := self._work.model_error) else {}
         moved = (
             {"change": replace(self._work.change.exhibit.table("overview"), title=self._work.change.exhibit.heading)}
             if self._work.change
             else {}
         )
+        beside = {"model_error": found.table} if (found := self._work.model_error) else {}
         return {"summary": Table("Summary", columns).distinct(), **beside, **moved}
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from runoff.core.keys import Key
 from runoff.core.notes import Note, warnings_first
@@ -11,7 +11,7 @@ from runoff.report.sections import Section
 from runoff.study.work import WorkedStudy
 
 
-def change_sections(work: WorkedStudy) -> Iterator[tuple[Key, Section]]:
+def change_sections(work: WorkedStudy, shown: Collection[str] = ()) -> Iterator[tuple[Key, Section]]:
     """Each with the key of its line. Lines without detail are in the overview only."""
     if (changes := work.change) is None:
         return
@@ -22,7 +22,7 @@ def change_sections(work: WorkedStudy) -> Iterator[tuple[Key, Section]]:
         charts = list(exhibit.charts().values()) if changes.total else []
         text, tables = SECOND_HAND * ("ifrs17" in exhibit.tables), list(exhibit.tables.values())
         yield {}, Section(exhibit.heading, text, charts, tables)
-    detailed = {line.name: line for line in work.answered if line.detailed}
+    detailed = {line.name: line for line in work.answered if line.detailed or line.name in shown}
     for line in changes:
         if not isinstance(line, Refused) and (own := detailed.get(line.key["line"])):
             exhibit = line.exhibit

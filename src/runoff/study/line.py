@@ -260,13 +260,13 @@ class LineReport(Segment):
         }
 
 
-def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
-    """Also where the study names no calibration."""
-    return line.quantiles or line._law(calibration)
-
-
 def carried_over(line: LineReport, shared: Shared) -> LineReport:
     """The same line in another version of its study, with all that has been worked out."""
     other = copy.copy(line)
     other._shared = shared
     return other
+
+
+def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
+    """Also where the study names no calibration."""
+    return line.quantiles or line._law(calibration)

@@ -11,7 +11,10 @@ from markupsafe import Markup
 from runoff.core.notes import Refusal
 from runoff.core.results import Refused
 from runoff.core.spelling import as_study_key, spelled_as
+from runoff.report.canvas import PANEL
 from runoff.report.report import Report
+from runoff.report.sections import Section
+from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.line import LineReport
 from runoff.workbench.desk import Desk, Version
@@ -33,8 +36,14 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"svg": lambda chart: Markup(svg(chart)), "percent": percent}  # The canvas escapes its text.
+    environment.filters |= {"svg": lambda chart: Markup(svg(chart, PANEL)), "percent": percent, "keys": _keys}
     return environment
+
+
+def _keys(message: str) -> Markup:
+    """A message names the study's keys between backticks."""
+    parts = message.split("`")
+    return Markup("").join(Markup("<code>{}</code>").format(part) if at % 2 else part for at, part in enumerate(parts))
 
 
 def _render(name: str, /, **values: Any) -> str:
@@ -92,7 +101,7 @@ def _main(desk: Desk, now: Version, line: LineReport | Refused | None, place: Pl
     if place.tab == "data" or now.work is None or line is None:
         return _render("data", **data_view(desk, now, place))
     if place.tab == "total":
-        return _render("total", **total_view(now.work, Report(now.work)), has_since=False)
+        return _render("total", **total_view(now.work, Report(now.work)))
     if isinstance(line, Refused) or line.status == "empty":
         return _render("nothing", message=line.refusal if isinstance(line, Refused) else "Every cell is zero.")
     if place.tab == "development":
@@ -106,6 +115,10 @@ def later(desk: Desk, place: Place, name: str) -> str:
     """A slow part. It holds no lock, so the user can go on meanwhile."""
     now = desk.now
     with spelled_as(as_study_key):
+        if name == "change" and now.work is not None:
+            text = "Name the last close above, to see what has moved since."
+            sections = [section for _, section in change_sections(now.work, {_settled(now, place).line})]
+            return _render("sections", sections=sections or [Section("Since the last close", text)])
         if name not in LATER or isinstance(line := now.line(_settled(now, place).line), Refused):
             raise Refusal("unknown-part", "There is no such part.")
         return _render("sections", sections=LATER[name](line))

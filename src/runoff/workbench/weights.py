@@ -45,7 +45,7 @@ class WeightGrid:
         reason = entry.get("reason", "") if isinstance(entry, dict) else ""
         plain = bare(entry)
         plain = {key: own for key, own in plain.items() if key != "reason"} if isinstance(plain, dict) else plain
-        (share,) = Selecting(select=[plain]).select
+        (share,) = Selecting.among({"select": [plain]}).select
         rows = rows_within(share.origins, self.origins) or rows_named(share.origins, self.origins, "select")
         label = self._label(str(share.method))
         for row in rows:

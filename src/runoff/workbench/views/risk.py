@@ -39,8 +39,12 @@ def risk_view(line: LineReport, place: Place) -> dict[str, Any]:
 
 def total_view(work: WorkedStudy, summary: Shown) -> dict[str, Any]:
     return {
+        "since": work.study.options.get("since", ""),
         "capital": work.study.capital.options,
-        "sections": [Section("", tables=tables_of(summary, "summary")), *portfolio_sections(work.together)],
+        "sections": [
+            Section("", tables=tables_of(summary, "summary", "model_error")),
+            *portfolio_sections(work.together, work.model_error),
+        ],
     }
 
 

@@ -16,7 +16,7 @@ from runoff.workbench.views.place import Place
 from runoff.workbench.weights import WeightGrid
 
 _SETTINGS = {
-    "loss_ratio": "Prior loss ratio, all origins",
+    "loss_ratio": "Prior for all origins",
     "prior_error": "Error of the prior",
     "trend": "Cape Cod trend",
     "decay": "Cape Cod decay",
