@@ -80,7 +80,10 @@ def test_gross_and_net_triangles():
     assert found.gross_and_net().loc["unpaid_claims"].tolist() == approx([309, 123.7, 185.3])
     assert found.run_off().se[1] == approx(net.risk(0, 1).se + 0.1 * gross.risk(0, 1).se)
     assert runoff.assess_capital(net, gross=gross).capital == runoff.assess_capital(net).capital
-    assert "net-above-gross" in codes(runoff.assess_capital(gross, gross=net)) - codes(found)
+    swapped = runoff.assess_capital(gross, gross=net)
+    assert [note.cells for note in swapped.notes if note.code == "net-above-gross"] == [("2023", "2024", "2025")]
+    assert net.risk().se > gross.risk().se
+    assert "net-above-gross" in codes(runoff.assess_capital(net, gross=gross))
 
 
 def test_a_longer_gross_run_off_keeps_its_expenses():
@@ -147,6 +150,11 @@ def test_the_warning_on_two_views_points_to_the_options():
 def test_wrong_options(options, message):
     with pytest.raises(runoff.OptionError, match=message):
         runoff.assess_capital(runoff.chain_ladder(book(Gross=CELLS, Net=NET)), **options)
+
+
+def test_a_ceded_line_does_not_join_the_net_total():
+    with pytest.raises(runoff.OptionError, match="Ceded would be counted again"):
+        runoff.assess_capital(runoff.chain_ladder(book(Gross=CELLS, Net=NET, Ceded=NET)), gross="Gross", net="Net")
 
 
 def test_gross_and_net_need_the_same_origins():

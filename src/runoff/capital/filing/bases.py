@@ -33,7 +33,7 @@ class CapitalBasis:
     sigma: float | None = None
     opening: Callable[[Regime], float] | None = None
     notes: tuple[Note, ...] = ()
-    law: CalibratedLaw | None = None
+    law: CapitalSource | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class JointCapital:
     notes: Sequence[Note]
 
 
-class CalibratedLaw(Protocol):
+class CapitalSource(Protocol):
     """The hook by which a law from `validation` gives capital."""
 
     def _capital_basis(self, line: Assessment) -> CapitalBasis: ...
@@ -58,7 +58,7 @@ def joint_capital(lines: Sequence[Assessment], correlation: Floats | None) -> Jo
     return laws[0]._joint_capital(lines, correlation) if len(laws) == len(lines) else None
 
 
-def basis_of(line: Assessment, law: CalibratedLaw | Refused | None) -> CapitalBasis:
+def basis_of(line: Assessment, law: CapitalSource | Refused | None) -> CapitalBasis:
     name = line.conventions.capital_basis
     if name == OWN or line.conventions.opening_capital is not None:
         return CapitalBasis()

@@ -81,11 +81,15 @@ class Filing:
     @property
     def notes(self) -> list[Note]:
         """Those of one line."""
+        notes = []
+        if self.lines[0].holding.gross is not None and np.subtract(*self.adjustments()) < 0:
+            message = "The net risk adjustment is above the gross one, so the ceded one is negative."
+            notes.append(Note("net-above-gross", message, advice="Compare the standard errors of both."))
         if not self.lines[0].conventions.disclosures:
-            return []
+            return notes
         table = self.disclosures["sensitivities"]
         lost = [shock for shock, row in table.keyed().items() if row["best_estimate"] is None]
-        notes = note_on("no-sensitivity", "The curve does not reach far enough for the shock[|s] {}.", lost)
+        notes += note_on("no-sensitivity", "The curve does not reach far enough for the shock[|s] {}.", lost)
         return [*notes, *([self._on_refits.note] if isinstance(self._on_refits, Refusal) else self._on_refits)]
 
     def fields(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
 from runoff.core.notes import OptionError, listed
 from runoff.methods.horizons import among_origins, rows_named
+from runoff.triangle.qualifiers import qualifiers
 
 
 def share(value: Any, key: str) -> float:
@@ -76,7 +77,8 @@ def labels(value: Any, key: str) -> Any:
 def gross_lines(names: Sequence[str], gross: Sequence[str], net: Sequence[str]) -> dict[str, str]:
     """For each net line its gross one, whose name has the one label in place of the other."""
     if len(gross) != len(net):
-        raise OptionError("bad-option", "<<gross>> and <<net>> go in pairs: one of each.")
+        message = "<<gross>> and <<net>> go in pairs, and name lines. A study takes two columns as two named sources."
+        raise OptionError("bad-option", message)
     found, folded = {}, {name.casefold(): name for name in names}
     for before, after in zip(gross, net, strict=True):
         words = [re.compile(rf"(?<![^\W_]){re.escape(label)}(?![^\W_])", re.IGNORECASE) for label in (before, after)]
@@ -94,4 +96,7 @@ def gross_lines(names: Sequence[str], gross: Sequence[str], net: Sequence[str]) 
     partners = list(found.values())
     if twice := sorted({name for name in partners if name in found or partners.count(name) > 1}):
         raise OptionError("bad-option", f"<<gross>> and <<net>> put {listed(twice)} into more than one pair.")
+    if found and (ceded := [name for name in names if "ceded" in qualifiers(name) and name not in (*found, *partners)]):
+        message = f"Ceded is gross less net, so {listed(ceded)} would be counted again. Choose the others by <<where>>."
+        raise OptionError("two-views", message)
     return found
