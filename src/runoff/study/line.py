@@ -126,17 +126,17 @@ class LineReport(Segment):
         def assessed() -> Capital:
             if self._claims.paid is None:
                 raise Refusal("incurred-without-paid", "Incurred claims give no cash flows; add the paid ones.")
-            options = self._shared.reinsurance.options(self.name, self._judgement.capital_options)
+            options = self._capital_options | self._shared.reinsurance.partner(self.name)
             if self._shared.capital.get("capital_basis") == CALIBRATED:
                 lacking = Refused(self.key, Refusal("not-calibrated", "It has no calibrated law."))
                 options["calibrated"] = self.quantiles or lacking
-            return assess_capital(self.fit, **self._shared.capital, **options)
+            return assess_capital(self.fit, **options)
 
         return self._part("Capital", assessed, blame="capital")
 
     @property
     def _capital_options(self) -> dict[str, Any]:
-        return self._shared.capital | self._judgement.capital_options
+        return self._shared.reinsurance.own(self.name, self._shared.capital | self._judgement.capital_options)
 
     @cached_property
     def quantiles(self) -> Quantiles | None:
