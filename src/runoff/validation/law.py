@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from runoff.core.arrays import Floats, ratio
 from runoff.methods.learned.stored import Bias, Law, Side, Spread
@@ -46,6 +46,9 @@ class Predictive:
         centre, scale = _placed(spreads, biases, spread, bias, np.array([law.lines.get(line, 1.0) for line in lines]))
         return cls(law, centre + scale * law.median, scale)
 
+    def pick(self, at: int) -> Predictive:
+        return Predictive(self.law, self.centre[at : at + 1], self.scale[at : at + 1])
+
     def scaled(self, share: float) -> Predictive:
         return Predictive(self.law, share * self.centre, share * self.scale)
 
@@ -59,17 +62,17 @@ class Predictive:
     def quantiles(self, levels: Floats) -> Floats:
         """By triangle and level."""
         width, freedom = self._sides(levels > 0.5)
-        return self.centre[:, None] + self.scale[:, None] * width * special.stdtrit(freedom, levels)
+        return self.centre[:, None] + self.scale[:, None] * width * scipy.special.stdtrit(freedom, levels)
 
     def cdf(self, loss: Floats) -> Floats:
         width, freedom = self._sides(loss > self.centre)
-        return special.stdtr(freedom, ratio(loss - self.centre, self.scale * width, np.nan))
+        return scipy.special.stdtr(freedom, ratio(loss - self.centre, self.scale * width, np.nan))
 
     def expected_shortfall(self, level: float) -> Floats:
         def beyond(side: Side, share: float) -> float:
             """The integral of the side's quantile function from `share` to 1."""
-            t, n = special.stdtrit(side.freedom, share), side.freedom
-            density = (1 + t**2 / n) ** (-(n + 1) / 2) / (np.sqrt(n) * special.beta(0.5, n / 2))
+            t, n = scipy.special.stdtrit(side.freedom, share), side.freedom
+            density = (1 + t**2 / n) ** (-(n + 1) / 2) / (np.sqrt(n) * scipy.special.beta(0.5, n / 2))
             return float(side.scale * density * (n + t**2) / (n - 1))
 
         integral = (
@@ -104,13 +107,13 @@ def _likeliest(spreads: Floats, biases: Floats, line: Any, lines: int, loss: Flo
         misfit = (freedom + 1) / 2 * np.log1p(np.where(score > 0, score / skew, score * skew) ** 2 / freedom) + np.log(
             scale
         )
-        constant = special.betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * (skew + 1 / skew))
+        constant = scipy.special.betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * (skew + 1 / skew))
         penalty = _BIAS_PENALTY * bias @ bias + _LINE_PENALTY * (np.log(factors) ** 2).sum()
         return float(misfit.mean() + constant + penalty / len(loss))
 
     start = np.concatenate([[-0.5, -1, -3, -2, -2], np.zeros(len(BIAS) + lines), [1, 0]])
     bounds = [(-9.0, 4.0)] * len(start)
-    return unpacked(optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-9}).x)
+    return unpacked(scipy.optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-9}).x)
 
 
 def _side(distances: Floats) -> Side:
@@ -118,9 +121,9 @@ def _side(distances: Floats) -> Side:
     logs = np.log(np.maximum(distances, 1e-9))
 
     def misses(freedom: float) -> Floats:
-        return logs - np.log(special.stdtrit(freedom, _SIDE_LEVELS))
+        return logs - np.log(scipy.special.stdtrit(freedom, _SIDE_LEVELS))
 
-    freedom = optimize.minimize_scalar(lambda n: float(misses(n).var()), bounds=(2.0, 50.0), method="bounded").x
+    freedom = scipy.optimize.minimize_scalar(lambda n: float(misses(n).var()), bounds=(2.0, 50.0), method="bounded").x
     return Side(scale=float(np.exp(misses(freedom).mean())), freedom=float(freedom))
 
 

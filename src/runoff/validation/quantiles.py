@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast, overload
@@ -49,6 +49,8 @@ from runoff.validation.totals.result import TotalQuantiles, joint_of
 if TYPE_CHECKING:
     import pandas as pd
 
+Laws = dict[str, Predictive]
+
 _THIN = ("too-small", "no-factor")
 _PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
 
@@ -60,7 +62,7 @@ class Quantiles(Segment):
     fit: Forecast
     reserve: float
     _levels: Mapping[str, float]
-    _laws: dict[str, Predictive] | None
+    _laws: Laws | None
     _about: dict[str, Any] | None
     _notes: tuple[Note, ...]
     _behind: Forecast | None = None  # The chain ladder whose calibrated law it is, if that is not `fit`.
@@ -271,7 +273,34 @@ def one_year_law(found: Quantiles) -> tuple[str, Predictive]:
     return found._about["name"], found._laws["one_year"]
 
 
-def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None = None) -> Quantiles:
+def _partner(fit: Forecast) -> Triangle | None:
+    """With inflation, the ladder is that of the deflated claims, and so is its partner."""
+    found: Triangle | None = getattr(unwrapped(fit).fit.claims, other_than(fit.basis))
+    return found
+
+
+def _predicted(fits: Iterable[Forecast], asked: QuantileOptions) -> dict[int, Laws]:
+    """By the `id` of each chain ladder that the calibration serves. Those of one stack are worked together."""
+    if asked.calibration is None:
+        return {}
+    applied, found = model_error(asked.calibration), {}
+    alike: dict[tuple[Any, ...], list[tuple[Forecast, int, Floats | None]]] = {}
+    for fit in fits:
+        if (ladder := fit.capability(Ladder)) and fit.basis in applied.stored.measures:
+            other = partner.cells if (partner := _partner(fit)) else None
+            alike.setdefault((ladder.fits, fit.basis, np.shape(other)), []).append((fit, ladder.index, other))
+    for (stack, basis, shape), members in alike.items():
+        own, places, others = zip(*members, strict=True)
+        rows, lines = np.array(places), [applied.line_for(fit.key, asked.line) for fit in own]
+        ladders = stack.refitted(stack.stack.cells[rows], stack.evidence.used[rows], rows)
+        laws = applied.predict(ladders, np.array(others) if shape else None, basis, lines)
+        found |= {id(fit): {horizon: law.pick(at) for horizon, law in laws.items()} for at, fit in enumerate(own)}
+    return found
+
+
+def quantiles_of(
+    fit: Forecast, asked: QuantileOptions, notes: list[Note] | None = None, laws: Laws | None = None
+) -> Quantiles:
     """A calibration is for chain ladders; the textbook law serves any forecast."""
     claims, notes = fit.claims or Claims(), notes or []
     reserve = fit.to_date().reserve if fit.unpaid is None else fit.unpaid
@@ -284,10 +313,8 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
         return Quantiles(fit, reserve, asked.levels, None, None, tuple(notes))
     ladder, applied = required(fit, Ladder), model_error(asked.calibration)
     data, line = ladder.triangle, applied.line_for(fit.key, asked.line)
-    core = unwrapped(fit).fit  # With inflation, the ladder is that of the deflated claims.
-    other = getattr(core.claims, other_than(fit.basis))
-    paired = other is not None and applied.measure(fit.basis).paired is not None
-    laws = applied.predict(ladder.refitted(ladder.evidence.used[None]), other and other.cells[None], fit.basis, [line])
+    paired = applied.measure(fit.basis).paired is not None and _partner(fit) is not None
+    core, laws = unwrapped(fit).fit, laws or _predicted([fit], asked)[id(fit)]
     if (fit.earned < 1).any() or core is not fit:
         whole, to_date = totals_of(core), totals_of(fit.to_date())
         laws = {
@@ -321,7 +348,7 @@ def quantiles_of(fit: Forecast, asked: QuantileOptions, notes: list[Note] | None
 
 
 def quantiles_or_benchmark(
-    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions
+    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions, laws: Laws | None = None
 ) -> Quantiles:
     """A book that is too thin for a chain ladder of its own takes the calibration's benchmark."""
     is_thin = (
@@ -330,7 +357,7 @@ def quantiles_or_benchmark(
     if asked.calibration is None or not is_thin:
         if isinstance(fit, Refused):
             raise fit.refusal
-        return quantiles_of(fit, asked)
+        return quantiles_of(fit, asked, laws=laws)
     basis, applied = method.basis_of(claims), model_error(asked.calibration)
     line = applied.line_for(claims.key, asked.line)
     pattern, benchmark = asked.calibration.pattern(line, basis), applied.benchmark(basis, line)
@@ -457,9 +484,14 @@ def _of_each(
         )
         return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})
-    fits = {id(claims): fit for claims, fit in zip(book, ladder.fit_each(book), strict=True)}
-    results = each_segment(book, lambda claims: quantiles_or_benchmark(ladder, claims, fits[id(claims)], asked))
-    return BookQuantiles(results)
+    fitted = ladder.fit_each(book)
+    fits, laws = dict(zip(map(id, book), fitted, strict=True)), _predicted(answered(fitted), asked)
+
+    def of(claims: Claims) -> Quantiles:
+        fit = fits[id(claims)]
+        return quantiles_or_benchmark(ladder, claims, fit, asked, laws.get(id(fit)))
+
+    return BookQuantiles(each_segment(book, of))
 
 
 def _first_side(fit: Forecast) -> Basis:

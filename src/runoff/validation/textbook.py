@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from runoff.core.arrays import Floats, ratio
 from runoff.core.tables import Column, Table
@@ -32,11 +32,11 @@ class Textbook:
 
     def quantiles(self, levels: Floats) -> Floats:
         spread = self._spread[:, None]
-        return self.reserve[:, None] * np.expm1(spread * special.ndtri(levels) - spread**2 / 2)
+        return self.reserve[:, None] * np.expm1(spread * scipy.special.ndtri(levels) - spread**2 / 2)
 
     def cdf(self, loss: Floats) -> Floats:
         growth = np.log(np.maximum(1 + ratio(loss, self.reserve), 1e-300))
-        return special.ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
+        return scipy.special.ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
 
 
 ByHorizon = Mapping[str, Mapping[str, float | None]]

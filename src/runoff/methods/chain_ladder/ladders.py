@@ -109,8 +109,8 @@ class Ladders:
     def no_curve(self) -> Mask:
         return ~self.empty & (self.whole_tail is not None and np.isnan(self.whole_tail.factor[..., 0]))
 
-    def refitted(self, cells: Floats, used: Mask, index: int | slice = slice(None)) -> Ladders:
-        """The same choices on other cells of these axes: for each triangle, or all for the one at `index`."""
+    def refitted(self, cells: Floats, used: Mask, index: int | Ints | slice = slice(None)) -> Ladders:
+        """The same choices on other cells of these axes: for the triangles at `index`, or all for one of them."""
         stack = replace(self.stack, positions=(), triangles=(), cells=cells)
         chosen = self.chosen._replace(used=used, spared=self.chosen.spared[index])
         return Ladders(stack, chosen, self.sigma, self.tail, self.benchmark)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from runoff.core.arrays import Floats, ratio
 from runoff.validation.law import Predictive
@@ -69,11 +69,11 @@ class JointLaw:
 
     def cdf(self, loss: Floats, scale: Floats | float = 1.0) -> Floats:
         def excess(score: float) -> float:
-            return float(self.quantiles(special.ndtr(np.full(1, score)), scale)[0, 0] - loss[0])
+            return float(self.quantiles(scipy.special.ndtr(np.full(1, score)), scale)[0, 0] - loss[0])
 
         low, high = excess(-_FARTHEST), excess(_FARTHEST)
         if not low < high:
             return np.array([np.nan])
         if not low < 0 < high:
             return np.array([float(high <= 0)])
-        return special.ndtr(np.full(1, float(optimize.brentq(excess, -_FARTHEST, _FARTHEST, xtol=1e-12))))
+        return scipy.special.ndtr(np.full(1, float(scipy.optimize.brentq(excess, -_FARTHEST, _FARTHEST, xtol=1e-12))))
