@@ -34,6 +34,8 @@ from .methods.munich.side import MunichSide as MunichSide
 from .methods.portfolio.fit import portfolio as portfolio
 from .methods.portfolio.result import Portfolio as Portfolio
 from .methods.projection import Projection as Projection
+from .methods.recommended.advice import Recommendation as Recommendation
+from .methods.recommended.method import recommend as recommend
 from .methods.registry import method as method
 from .methods.registry import register_method as register_method
 from .methods.registry import registered_methods as registered_methods

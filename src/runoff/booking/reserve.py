@@ -14,7 +14,7 @@ from runoff.core.arrays import ratio
 from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.notes import Note, Refusal
 from runoff.core.options import declared, takes
-from runoff.core.results import Tables
+from runoff.core.results import Tables, fields_of
 from runoff.core.segments import each_segment, figures_of, one_or_all
 from runoff.core.tables import Column, Table
 from runoff.methods.chain_ladder.behind import ladder_behind
@@ -145,7 +145,9 @@ class Reserve(Restated):
         for label, found in self._estimates.items():
             tables[f"parameters_{label}"] = replace(found.table, title=f"Parameters of {label}")
         tables |= comparison_tables(self._alternatives, self)
-        if self._fit.method == "selection":
+        if advice := parts_of(self._fit).advice:
+            tables |= advice.exhibit.tables
+        if self._fit.method == "selection" or advice:
             tables["weights"] = weights_table(self._fit)
         known = [c for c in self.booked_table.columns if c.is_text or not np.isnan(c.values).all()]
         tables |= {"booked": replace(self.booked_table, columns=known), "summary": super()._summary_table().distinct()}
@@ -189,6 +191,7 @@ class Reserve(Restated):
             "percentile": self.percentile,
             "one_point_more_inflation": one_point_more(self._fit),
             "weights": weights_table(self._fit).records(),
+            "recommendation": (advice := parts_of(self._fit).advice) and fields_of(advice),
             **comparison_fields(self._alternatives),
             "factors": {basis: factor_fields(ladder) for basis, ladder in self._ladders.items()},
         }
@@ -246,7 +249,13 @@ def reserve(
     asked = QuantileOptions.among(Calibrating.among(options).given())
     asked.check_segments(book.keys())
     own = {key: value for key, value in options.items() if key not in declared(Calibrating)}
-    fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | own, comparing=True)
+    fits = fit_lines(
+        book,
+        method,
+        ({"basis": basis} if basis == "incurred" else {}) | own,
+        comparing=True,
+        calibration=asked.calibration,
+    )
     return one_or_all(Reserves(each_segment(fits, lambda fit: Reserve(fit, _law(fit, asked)))), data)
 
 

@@ -16,8 +16,9 @@ from runoff.cli.options import (
 from runoff.cli.output import Output
 from runoff.core.notes import Note, Refusal
 from runoff.core.segments import each_segment
-from runoff.methods.registry import DEFAULT, registered_methods
+from runoff.methods.registry import DEFAULT, registered_methods, takes_all_data
 from runoff.methods.selection.choices import Selecting
+from runoff.reading.lines import with_found_premium
 from runoff.reading.measures import with_partner
 from runoff.triangle.book import Book
 from runoff.validation import backtest as testing
@@ -55,6 +56,8 @@ def backtest(
 
     def read(as_of: str | None) -> tuple[Book, dict[str, Any]]:
         source = source_of(file, reading | {"as_of": as_of}, volume)
+        if any(takes_all_data(name) for name in used if name.partition(":")[0] in registered_methods()):
+            source = with_found_premium(source, reading.get("value") or paid or incurred)
         return with_partner(source, reading.get("value"), paid, incurred, look=not alone)
 
     # Here the cells of a filled square are outcomes, not projections to be cut.

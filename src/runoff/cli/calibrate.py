@@ -1,12 +1,13 @@
 from typing import Annotated
 
 from runoff.cli.flags import flag
-from runoff.cli.options import File, IncurredName, PaidName, Reading, source_of
+from runoff.cli.options import File, IncurredName, PaidName, Reading, VolumeName, source_of
 from runoff.cli.output import Printing
 from runoff.core.notes import Refusal
 from runoff.core.results import Summary
 from runoff.core.segments import answered
 from runoff.core.spelling import renamed
+from runoff.reading.lines import with_found_premium
 from runoff.reading.measures import with_partner
 from runoff.validation import calibrate as calibrating
 from runoff.validation.calibration import model_error
@@ -19,12 +20,13 @@ def calibrate(
     path: Annotated[str, flag("The calibration file to write.", "FILE", "--output")],
     paid: PaidName = None,
     incurred: IncurredName = None,
+    volume: VolumeName = None,
     line_column: Annotated[str | None, flag("Which of --by names the line (default: line).", "COL")] = None,
     unit: Annotated[str, flag("The unit of money, to be recorded.", "TEXT")] = "",
     credit: Annotated[str, flag("The source of the data, to be recorded.", "TEXT")] = "",
 ) -> None:
-    """Estimate benchmarks by line, and model error, from a panel of books."""
-    source = source_of(file, reading)
+    """Learn benchmarks, model error, correlations and recommended weights from a panel of books."""
+    source = with_found_premium(source_of(file, reading, volume), reading.get("value") or paid or incurred)
     try:
         book, others = with_partner(source, reading.get("value"), paid, incurred, look=True)
     except Refusal as refusal:

@@ -69,12 +69,15 @@ def capital(
     _check_options(reading.get("value"), lines, rules | coupling | fitting | drawing | calibrating | {"alone": alone})
     (drawing if "draws" in drawing else rules)["distribution"] = distribution
     CapitalOptions(**rules)  # A wrong option is told before any work is done.
+    asked = QuantileOptions(**calibrating)
     chosen = lines.method or Selecting.among(fitting).given()
     if not chosen:
         reading["value"] = reading.get("value") or lines.incurred
     if chosen and calibrating:
         claims, options = lines.claims(file, reading, fitting)
-        fits: Any = fit_lines(claims, options.pop("method"), options, usual=usual_for(options))
+        fits: Any = fit_lines(
+            claims, options.pop("method"), options, usual=usual_for(options), calibration=asked.calibration
+        )
     elif not calibrating and (chosen or "weights" in coupling or rules.get("aggregate") in _FROM_THE_DATA):
         fits = together(file, lines, reading, coupling, fitting, as_ibnr=False)
     else:
@@ -84,7 +87,7 @@ def capital(
         )
         fitting = methods_for({"": DEFAULT}, fitting)[""][0].given()
         fits = chain_ladder(book, **fitting)
-    asked, laws = QuantileOptions(**calibrating), None
+    laws = None
     if chosen and calibrating:
         laws = laws_of(fits, options.get("basis"), calibrating, alone=alone)
     elif calibrating:

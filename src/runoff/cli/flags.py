@@ -46,6 +46,11 @@ class Flags:
     ) -> None:
         self._groups, self._without = groups, tuple(without)
 
+    def named(self) -> list[str]:
+        """The keys of the groups that were given as classes."""
+        keys = (key for group in self._groups if isinstance(group, type) for key in declared(group))
+        return [key for key in keys if key not in self._without]
+
     def options(self) -> Iterator[tuple[str, Option, str]]:
         """Each key once, with its first declaration and the topic of the class that made it."""
         seen = set(self._without)
@@ -81,9 +86,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     """Spread the function's groups of options into its signature, and turn a refusal into a message."""
     parameters, members, names = [], dict[str, list[str]](), dict(_OTHER_FLAGS)
     own = inspect.signature(function).parameters
+    groups = {name: mark for name, one in own.items() for mark in get_args(one.annotation) if isinstance(mark, Flags)}
     for name, parameter in own.items():
-        if marks := [mark for mark in get_args(parameter.annotation) if isinstance(mark, Flags)]:
-            options = [found for found in marks[0].options() if found[0] not in own or found[0] == name]
+        if name in groups:
+            # A method may declare what the command has a group of its own for, and the command then passes it on.
+            taken = {*own, *(key for other in groups if other != name for key in groups[other].named())} - {name}
+            options = [found for found in groups[name].options() if found[0] not in taken]
             spread = [_parameter(*found) for found in options]
             names |= {key: _name(key, one) for key, one, _ in options}
         elif is_dataclass(parameter.annotation):
@@ -99,8 +107,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         texts = {key: value if isinstance(value, list) else [value] for key, value in given.items() if value}
         outputs = [path for key in _OUTPUTS for path in texts.pop(key, ())]
         inputs = [text for own in texts.values() for text in own if isinstance(text, str)]  # Any may name a file.
-        groups = {name: {key: given.pop(key) for key in keys} for name, keys in members.items()}
-        for name, values in groups.items():
+        by_group = {name: {key: given.pop(key) for key in keys} for name, keys in members.items()}
+        for name, values in by_group.items():
             kind: Any = own[name].annotation
             given[name] = (
                 kind(**values) if isinstance(kind, type) else {k: v for k, v in values.items() if v not in (None, [])}

@@ -66,7 +66,9 @@ def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
 
 def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
     kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
-    return "a --method that uses a volume", volume and not any(kind and "volume" in kind.needs for kind in kinds)
+    return "a --method that uses a volume", volume and not any(
+        kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds
+    )
 
 
 def without_premium_risk(book: Book, reading: Given, fitting: Given) -> Book:

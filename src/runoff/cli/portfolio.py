@@ -16,6 +16,7 @@ from runoff.core.segments import Segments
 from runoff.methods.portfolio import fit
 from runoff.methods.portfolio.couple import PortfolioOptions
 from runoff.methods.portfolio.result import Portfolio
+from runoff.methods.registry import takes_all_data
 from runoff.methods.selection.choices import Selecting
 from runoff.reading.measures import side_of
 from runoff.reading.small_tables.matrices import number_or_matrix
@@ -46,7 +47,8 @@ def portfolio(
 
 def together(file: str, lines: Lines, reading: Given, coupling: Given, fitting: Given, *, as_ibnr: bool) -> Portfolio:
     """With `as_ibnr`, incurred claims keep IBNR as their reserve, unless --paid is given."""
-    if Selecting.among(fitting).given() or "prior_column" in reading:
+    takes_all = any(map(takes_all_data, lines.methods(None).values()))
+    if takes_all or Selecting.among(fitting).given() or "prior_column" in reading:
         claims, options = lines.claims(file, reading, fitting)
         return fit.portfolio(claims, **coupling_of(coupling, claims), **options)
     (book, incurred), methods = lines.read(file, reading), lines.methods(reading.get("value"))

@@ -49,13 +49,20 @@ def quantiles(
         raise OptionError(
             "bad-option", "Discounting is for the total's capital, so it needs --total and --calibration."
         )
+    asked = QuantileOptions(**options)
     if lines.go_beyond_chain_ladder(fitting):
         claims, own = lines.claims(file, reading, fitting)
-        fits = fit_lines(claims, own.pop("method"), own | {"current_year": False}, usual=usual_for(own))
+        fits = fit_lines(
+            claims,
+            own.pop("method"),
+            own | {"current_year": False},
+            usual=usual_for(own),
+            calibration=asked.calibration,
+        )
         found = laws_of(fits, own.get("basis"), options, alone=alone)
     else:
         source = source_of(file, reading)
         book, partner = with_partner(source, reading.get("value"), lines.paid, lines.incurred, look=not alone)
         found = laws.quantiles(without_premium_risk(book, reading, fitting), **partner, **options, **fitting)
-    whole = laws.with_total(found, QuantileOptions(**options), discounting) if total else None
+    whole = laws.with_total(found, asked, discounting) if total else None
     output.emit(found, whole)

@@ -12,6 +12,7 @@ from runoff.core import checks
 from runoff.core.keys import for_each_line
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.options import Option, declared, split
+from runoff.methods.learned.loading import Learned
 from runoff.methods.method import Method, changed
 from runoff.methods.selection.choices import Selecting
 from runoff.triangle.claims import BASES
@@ -36,6 +37,7 @@ _METHODS: dict[str, type[Method] | str] = {
     "clark": "clark.Clark",
     "clark-cape-cod": "clark.ClarkCapeCod",
     "paid-incurred": "paid_incurred.PaidIncurred",
+    "recommended": "recommended.Recommended",
 }
 _BUILT_IN = frozenset(_METHODS)
 _NEXT_YEAR = ("current_year", "next_premium")
@@ -127,7 +129,7 @@ def method(name: str = DEFAULT, **options: Any) -> Method:
     >>> round(ladder.fit(claims).reserve)
     7392
     """
-    if not Selecting.among(options).given():
+    if not Selecting.among(options).given() and not kind_of_choice(name).is_blend:
         split(options, kind_of_choice(name), Selecting)
     return methods_for({"": name}, options)[""][0]
 
@@ -149,17 +151,19 @@ def methods_for(
     *,
     usual: Mapping[str, Any] | None = None,
     comparing: bool = False,
+    calibration: Learned | None = None,
 ) -> dict[str, tuple[Method, list[Note]]]:
     """A method for each line, from options that are given for all of them.
 
     An option that only some of the methods take is a note on the other lines. One that none takes is an error,
     unless it is among the `lenient`. `usual` replaces defaults. With `comparing`, each is a selection that keeps
-    the options of all other methods too.
+    the options of all other methods too. `calibration` goes to the methods that learn from one.
     """
     selecting = Selecting.among(options).given()
     if "ultimate" in selecting and len(choices) > 1:
         raise OptionError("bad-option", "<<ultimate>> is for one segment: choose it by <<where>>, or write a study.")
     beside = [kind_of_choice(share.method) for share in selecting.get("select", ())]
+    learns = any("calibration" in declared(kind) for kind in beside)
     beside += registered_methods().values() if comparing else ()
     keys = {choice: _keys_of(choice, beside) for choice in set(choices.values())}
     own, passed = {name: dict[str, Any]() for name in choices}, {name: list[str]() for name in choices}
@@ -183,7 +187,13 @@ def methods_for(
     found = {}
     for name, choice in choices.items():
         if (same := (choice, *map(id, own[name].values()))) not in built:
-            first = {k: v for k, v in (usual or {}).items() if k in keys[choice] and isinstance(choice, str)}
+            kind = kind_of_choice(choice)
+            is_released = isinstance(choice, str) and not kind.is_blend
+            first = {k: v for k, v in (usual or {}).items() if k in keys[choice] and is_released}
+            if calibration and (
+                learns or ("calibration" in declared(kind) and not getattr(choice, "calibration", None))
+            ):
+                first["calibration"] = calibration
             built[same] = _built(choice, first | own[name], selecting, comparing)
         lead = f"Not applied to {kind_of_choice(choice).name}: {{}}."
         found[name] = built[same], note_on("choice-not-applied", lead, passed[name])
@@ -193,6 +203,11 @@ def methods_for(
 def usual_for(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """For the released functions and commands: a selection is new, and so takes the new defaults."""
     return {} if Selecting.among(options).given() else KNOWN
+
+
+def takes_all_data(choice: str | Method) -> bool:
+    """Whether it uses paid, incurred and a volume wherever they are there, and needs none of them."""
+    return any(getattr(kind_of_choice(one), "made_of", ()) for one in getattr(choice, "choices", [choice]))
 
 
 def _keys_of(choice: str | Method, beside: Sequence[type[Method]]) -> dict[str, Option]:
@@ -208,7 +223,8 @@ def _built(choice: str | Method, options: dict[str, Any], selecting: dict[str, A
     from runoff.methods.selection.method import Selection, as_selection
 
     kind = kind_of_choice(choice)
-    if selecting or comparing or any(options.get(key) and key not in declared(kind) for key in _NEXT_YEAR):
+    is_more = comparing or any(options.get(key) and key not in declared(kind) for key in _NEXT_YEAR)
+    if selecting or (is_more and not kind.is_blend):
         whole = Selection(method=choice) if isinstance(choice, str) else as_selection(choice)
         return changed(whole, **selecting, **options)
     options = {key: value for key, value in options.items() if key in declared(kind) or key not in _NEXT_YEAR}

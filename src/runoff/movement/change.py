@@ -72,7 +72,9 @@ def change(
     capital = {key: value for key, value in capital.items() if key not in ("currency", "curve_sheet")}
     others = {*declared(Comparing), *declared(Calibrating), *declared(CapitalOptions)}
     fitting = {key: value for key, value in options.items() if key not in others}
-    fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | fitting)
+    calibrating.check_segments(book.keys())
+    fitting = ({"basis": basis} if basis == "incurred" else {}) | fitting
+    fits = fit_lines(book, method, fitting, calibration=calibrating.calibration)
     names = [key_name(key) for key in fits.keys()]  # noqa: SIM118
     by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if declared(CapitalOptions)[k].by_line}
 

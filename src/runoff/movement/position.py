@@ -37,7 +37,7 @@ class Position:
     reasons: Mapping[str, str] = field(default_factory=dict)
     capital: Mapping[str, Any] = field(default_factory=dict)
     calibration: Calibration | None = None
-    calibration_line: str | None = None
+    calibration_line: str | Mapping[str, str] | None = None
     reread: Callable[[str], Claims] | None = None
 
     @property

@@ -1,7 +1,7 @@
 """Reading a file with as little said as the file allows: its lines, paid, incurred and premium."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -177,6 +177,16 @@ def _no_poorer(richer: Book, book: Book) -> Book:
     if lost:
         raise lost[0].refusal.after(f"{key_name(lost[0].key)}: ")
     return richer
+
+
+def with_found_premium(source: Source, value: str | None) -> Source:
+    """With the premium that a report would find, for a command that reads the claims in its own way."""
+    finder = _LineFinder(source, source.options, None, None)
+    for name in (value,) if value else (None, "paid"):
+        with suppress(Refusal):  # The command's own reading says what is wrong.
+            finder.with_volumes(name, source.read(name))
+            break
+    return source.with_options(premium=finder.found["premium"]) if "premium" in finder.found else source
 
 
 def read_lines(

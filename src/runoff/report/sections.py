@@ -73,12 +73,16 @@ def line_sections(line: LineReport) -> Iterator[Section]:
         charts_of(booked, "methods", *(name for name in booked.exhibit.charts() if name.startswith("curve_"))),
         [
             *tables_of(
-                booked, "booked", "weights", *(name for name in booked.exhibit.tables if name.startswith("parameters_"))
+                booked,
+                "booked",
+                "weights",
+                "signals",
+                *(name for name in booked.exhibit.tables if name.startswith("parameters_")),
             ),
             *[Table("Reasons", columns)] * bool(reasons),
             booked.exhibit.table("methods"),
         ],
-        [*factors, *tables_of(booked, "ultimates_on_paid", "ultimates_on_incurred")],
+        [*factors, *tables_of(booked, "ultimates_on_paid", "ultimates_on_incurred", "recommendation")],
     )
     if fit.periods:
         yield Section(

@@ -7,11 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from runoff.core.notes import Note, warnings_in
-from runoff.core.tables import amount
-from runoff.triangle.triangle import Triangle
 from runoff.validation.scores import Backtest
 
-_OPEN_SHARE = 0.01
 # These decide whether the headline can be used at all, and so come first.
 _GRAVEST = (
     "partial-total",
@@ -40,18 +37,6 @@ _GRAVEST = (
 def gravest_first(notes: Iterable[Note]) -> list[Note]:
     """The warnings among them."""
     return sorted(warnings_in(notes), key=lambda note: (*_GRAVEST, note.code).index(note.code))
-
-
-def missing_tail(paid: Triangle, incurred: Triangle) -> list[Note]:
-    """For a paid projection that stops at the last column."""
-    settled, reported = paid.cells[0, -1], incurred.cells[0, -1]
-    if not reported > (1 + _OPEN_SHARE) * settled > 0:
-        return []
-    message = (
-        f"There is no tail, although origin {paid.origins[0]} still has "
-        f"{amount(reported - settled)} outstanding, so the reserve is probably too low."
-    )
-    return [Note("no-tail", message, advice="<<tail>> adds one.")]
 
 
 def breaches(test: Backtest) -> list[Note]:

@@ -28,10 +28,11 @@ from runoff.methods.selection.result import weights_table
 from runoff.methods.tables import totals_of
 from runoff.simulation.emergence.patterns import Emergence, emergence
 from runoff.simulation.options import DRAWS
-from runoff.study.cautions import breaches, missing_tail
+from runoff.study.cautions import breaches
 from runoff.study.file import Judgement
 from runoff.study.filing import Reinsurance
 from runoff.triangle.claims import Claims, ClaimsBook
+from runoff.triangle.remarks import missing_tail
 from runoff.triangle.triangle import premium_of
 from runoff.validation.backtest import backtest
 from runoff.validation.calibration import Calibration, model_error

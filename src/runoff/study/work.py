@@ -323,7 +323,9 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             try:
                 shared = options.keys() - own.method_options
                 usual = KNOWN if self.study.format == 1 else None
-                method, notes = methods_for({data.name: judgement.method}, options, shared, usual=usual)[data.name]
+                method, notes = methods_for(
+                    {data.name: judgement.method}, options, shared, usual=usual, calibration=self._shared.calibration
+                )[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}
                 check_against(changed(method, **own_cells), ClaimsBook([claims]))

@@ -4,7 +4,10 @@ import numpy as np
 
 from runoff.core.arrays import Floats, without_dust
 from runoff.core.notes import Note, Refusal, note_on
+from runoff.core.tables import amount
 from runoff.triangle.triangle import Triangle, sign_of
+
+_OPEN_SHARE = 0.01
 
 
 def gap_notes(triangle: Triangle) -> list[Note]:
@@ -66,3 +69,15 @@ def check_whole(triangle: Triangle, what: str) -> None:
             f"{what} needs whole diagonals, and the last one ends early, at {triangle.valuation}. Give finer data, "
             f"or leave that diagonal out by {axes.as_of_option(triangle.diagonal.valuation - axes.dev_months)}.",
         )
+
+
+def missing_tail(paid: Triangle, incurred: Triangle) -> list[Note]:
+    """For a paid projection that stops at the last column."""
+    settled, reported = paid.cells[0, -1], incurred.cells[0, -1]
+    if not reported > (1 + _OPEN_SHARE) * settled > 0:
+        return []
+    message = (
+        f"There is no tail, although origin {paid.origins[0]} still has "
+        f"{amount(reported - settled)} outstanding, so the reserve is probably too low."
+    )
+    return [Note("no-tail", message, advice="<<tail>> adds one.")]

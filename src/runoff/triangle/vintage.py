@@ -57,6 +57,11 @@ class Vintage:
         reached: Mask = ~np.isnan(self.latest(self.cells[:1], periods)[0])
         return reached
 
+    @cached_property
+    def years_seen(self) -> int:
+        """Of an annual vintage: how many later diagonals the data show in full."""
+        return next((k for k in range(self.periods) if not self.reached(k + 1).all()), self.periods)
+
     @property
     def seen(self) -> Floats:
         """Weights on the open origins whose last column the data show."""

@@ -16,9 +16,10 @@ from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered
 from runoff.methods.chain_ladder.method import ChainLadderMethod
 from runoff.methods.hindcast import Hindcast
+from runoff.methods.learned.loading import USUAL, Learned, learned, stored_in
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, changed, check_against, hindcast
-from runoff.methods.registry import DEFAULT, KNOWN, methods_for
+from runoff.methods.registry import DEFAULT, KNOWN, methods_for, takes_all_data
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.method import Selection
 from runoff.triangle.book import Book, as_book
@@ -112,7 +113,9 @@ def _vintages(history: Vintage, as_of: list[When] | None, window: int | None) ->
     return list({vintage.valuation: vintage for vintage in usable}.values())  # Two dates may mean one valuation.
 
 
-def _methods(given: Iterable[str | Method], options: Mapping[str, Any]) -> tuple[dict[str, Method], list[Note]]:
+def _methods(
+    given: Iterable[str | Method], options: Mapping[str, Any], calibration: Learned | None
+) -> tuple[dict[str, Method], list[Note]]:
     """By the name that the scores give them."""
     choices: dict[str, str | Method] = {}
     for one in given:
@@ -122,11 +125,15 @@ def _methods(given: Iterable[str | Method], options: Mapping[str, Any]) -> tuple
     chosen, first = choices | dict.fromkeys(windows, DEFAULT), next(iter(choices))
     plain = {key: value for key, value in options.items() if key not in declared(Selecting)}
     if not Selecting.among(options).given():
-        found = methods_for(chosen, plain, usual=KNOWN)
+        found = methods_for(chosen, plain, usual=KNOWN, calibration=calibration)
     else:  # The first method completes the selection, and the others stand beside it.
-        found = {"selection": methods_for({first: chosen[first]}, options)[first]}
+        found = {"selection": methods_for({first: chosen[first]}, options, calibration=calibration)[first]}
         others = {name: choice for name, choice in chosen.items() if name != first}
-        found |= {name: (one, []) for name, (one, _) in methods_for(others, plain, plain).items()} if others else {}
+        found |= (
+            {name: (one, []) for name, (one, _) in methods_for(others, plain, plain, calibration=calibration).items()}
+            if others
+            else {}
+        )
         windows.pop(first, None)
     methods = {name: method for name, (method, _) in found.items()}
     for name, count in windows.items():
@@ -193,7 +200,7 @@ def backtest(
     """
     asked = BacktestOptions.among(options)
     fitting = {key: value for key, value in options.items() if key not in declared(BacktestOptions)}
-    tested, notes = _methods(checks.several(methods), fitting)
+    tested, notes = _methods(checks.several(methods), fitting, asked.calibration)
     if asked.calibration is not None and DEFAULT not in tested:
         tested[DEFAULT] = ChainLadderMethod.among(fitting)
     book, said = claims_of(data, "backtest", paid, incurred)
@@ -267,7 +274,11 @@ def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked:
             notes += note_on("choice-not-applied", message, keys, level="info")
         if method.exposure is not None:
             notes.append(Note("choice-not-applied", "Whole origins are tested, whatever <<exposure>>.", level="info"))
-    cut_off = asked.calibration.cut_off if asked.calibration else ""
+    sources = [method.given().get("calibration") for method in methods.values() if takes_all_data(method)]
+    sources += [asked.calibration] * (asked.calibration is not None or asked.total)
+    cut_off = max((stored_in(learned(source)).cut_off for source in sources), default="")
+    if None in sources:
+        notes.append(Note("usual-calibration", f"Without <<calibration>>, {USUAL} is used.", level="info"))
     if any(vintage.axes.valuation_label(vintage.valuation) < cut_off for vintage in vintages):
         message = f"The calibration saw data up to {cut_off}, so earlier valuations are no fair test of it."
         notes.append(Note("in-sample", message))

@@ -28,6 +28,7 @@ from runoff.validation.calibration import Calibration
 from runoff.validation.law import Cases, fit_law
 from runoff.validation.signals import HORIZONS, signals
 from runoff.validation.totals.learning import insurer_of, learn_comovement
+from runoff.validation.weighting import learn_weightings
 
 _LEAST_COLUMNS = 5
 _LEAST_YEARS_SEEN = 4  # of an ultimate loss
@@ -100,7 +101,7 @@ class Panel:
                 if other is not None and self.measure == "incurred"
                 else fit.totals[:, 0]
             )
-            seen = next((k for k in range(vintage.periods) if not vintage.reached(k + 1).all()), vintage.periods)
+            seen = vintage.years_seen
             for horizon, periods, least in zip(HORIZONS, (1, seen), (1, _LEAST_YEARS_SEEN), strict=True):
                 if seen >= least:
                     later = plain_ladders(vintage.stack(periods))
@@ -154,12 +155,13 @@ def calibrate(
     unit: str = "",
     credit: str = "",
 ) -> Calibration:
-    """Benchmarks by line and model-error laws, from the books' own past.
+    """Benchmarks, model-error laws, correlations and recommended weights, from the books' own past.
 
     Parameters
     ----------
     paid, incurred : Book, optional
-        Either or both. With both, there are also laws that use the two together.
+        Either or both. With both, there are also laws that use the two together. Where they were read with
+        a premium, the recommended selection learns to use it.
     line : str, optional
         The key that names a book's line. The default is "line" where the books have it. Books that differ only
         in this key are one insurer's, and teach how lines move together.
@@ -191,13 +193,14 @@ def calibrate(
         raise unknown_name(line, names, "line")
     line = line or next((name for name in names if name.casefold() == "line"), None)
 
-    measures, together = {}, None
+    measures, blends, together = {}, {}, None
     for name, book in books.items():
         other = books.get("incurred" if name == "paid" else "paid")
         panel = Panel.of(name, book, other, line)
         benchmarks = panel.benchmarks()
         cases = [panel.cases(benchmarks, paired=paired) for paired in (False, True)[: len(books)]]
         laws = [LawsByHorizon(**{horizon: fit_law(own) for horizon, own in view.items()}) for view in cases]
+        blends[name] = learn_weightings(panel.past, name)
         if line is not None:
             insurers = [insurer_of(key, line) for key in book.keys()]  # noqa: SIM118
             together = together or learn_comovement(cases[-1], laws[-1], panel.past, insurers)
@@ -207,4 +210,6 @@ def calibrate(
     source = triangles[0].source.replace("\\", "/").rpartition("/")[2] or "a data frame"
     origin = Provenance(name=source, sha256=digest, books=len(triangles) // len(books), credit=credit)
     cut_off = max(triangles, key=lambda triangle: triangle.diagonal.valuation).valuation
-    return Calibration(Stored(data=origin, cut_off=cut_off, unit=unit, measures=measures, together=together), "own")
+    return Calibration(
+        Stored(data=origin, cut_off=cut_off, unit=unit, measures=measures, together=together, blends=blends), "own"
+    )

@@ -190,6 +190,13 @@ class Calibration(Learned, Shown):
                 Column("ultimate", "ultimate", [together.ultimate], "factor"),
             ]
             tables["together"] = Table("Correlation between the lines of one insurer", columns, labels=0)
+        if rules := [(basis, rule) for basis, own in self._stored.blends.items() for rule in own]:
+            columns = [
+                Column("measure", "Measure", [basis for basis, _ in rules], "text"),
+                Column("outcomes", "Outcomes", [rule.outcomes for _, rule in rules], "count"),
+                Column("methods", "Methods", [", ".join(rule.methods) for _, rule in rules], "text"),
+            ]
+            tables["blends"] = Table("Recommended weights were learned for", columns, labels=3)
         return tables
 
 

@@ -453,7 +453,11 @@ def _of_each(
     if method != DEFAULT or fitting.keys() - declared(ChainLadderMethod):
         basis = fitting.get("basis", basis)
         fitted = fit_lines(
-            book, method, fitting | ({"basis": basis} if basis == "incurred" else {}), usual=usual_for(fitting)
+            book,
+            method,
+            fitting | ({"basis": basis} if basis == "incurred" else {}),
+            usual=usual_for(fitting),
+            calibration=asked.calibration,
         )
         return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})

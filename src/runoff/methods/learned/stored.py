@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.recommended.candidates import CANDIDATES
+from runoff.methods.recommended.rule import OWN, SHARED
 
 FORMAT, VERSIONS = "runoff-calibration", (1, 2)
 POOLED = "pooled"
@@ -14,6 +16,7 @@ POOLED = "pooled"
 Spread = Literal["error", "line_error", "reserve", "gap", "recent"]
 Bias = Literal["recent", "gap", "neighbours", "late_factors"]
 Positive = Annotated[float, Field(gt=0)]
+Coefficient = Annotated[float, Field(ge=-100, le=100)]
 Correlation = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -86,6 +89,27 @@ class Comovement(_Stored):
     ultimate: Correlation
 
 
+class Weighting(_Stored):
+    """The coefficients of the recommended selection, by method and shared; docs/recommended.md has the terms.
+
+    `columns` and `ranges` say what the books were like that they were learned from.
+    """
+
+    outcomes: int
+    columns: tuple[int, int]
+    methods: Annotated[dict[str, dict[str, Coefficient]], Field(min_length=2)]
+    shared: dict[str, Coefficient]
+    ranges: dict[str, tuple[float, float]]
+
+    @model_validator(mode="after")
+    def _has_known_terms(self) -> Weighting:
+        own = {term for terms in self.methods.values() for term in terms}
+        unknown = (own - {*OWN}) | (self.shared.keys() - {*SHARED}) | (self.methods.keys() - {*CANDIDATES["paid"]})
+        if unknown:
+            raise ValueError(f"{min(unknown)} is no term or method of the recommendation")
+        return self
+
+
 class Provenance(_Stored):
     name: str
     sha256: str
@@ -101,6 +125,7 @@ class Stored(_Stored):
     unit: str
     measures: Annotated[dict[Literal["paid", "incurred"], Measure], Field(min_length=1)]
     together: Comovement | None = None
+    blends: dict[Literal["paid", "incurred"], list[Weighting]] = {}
 
     def as_json(self) -> str:
         return self.model_dump_json(indent=1, exclude={"together", "blends"} if self.version == 1 else None) + "\n"

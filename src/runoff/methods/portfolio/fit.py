@@ -18,7 +18,7 @@ from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, check_against, with_notes
 from runoff.methods.portfolio.couple import Member, PortfolioOptions, couple, member_of
 from runoff.methods.portfolio.result import Portfolio
-from runoff.methods.registry import DEFAULT, method_class, methods_for, usual_for
+from runoff.methods.registry import DEFAULT, method_class, methods_for, takes_all_data, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.claims import Claims, ClaimsBook
@@ -93,6 +93,12 @@ def plan(
     methods = methods_for({name: choice_of(name) for name in names}, options, ["loss_ratio"], usual=usual_for(options))
     claims = dict(zip(names, claims_of(book, "portfolio")[0], strict=True))
     needing = [name for name, (own, _) in methods.items() if "incurred" in (own.basis, *own.needs)]
+    if isinstance(book, Book) and incurred is not None:
+        willing = [name for name, (own, _) in methods.items() if takes_all_data(own) and name not in needing]
+        if chosen := [segment for name, segment in zip(names, book, strict=True) if name in willing]:
+            claims |= zip(
+                willing, paired(Book(chosen), "paid", as_book(incurred, "portfolio"), optional=True), strict=True
+            )
     if isinstance(book, Book) and needing:
         if incurred is None:
             raise OptionError("bad-option", f"<<method={choice_of(needing[0])}>> needs <<incurred>>.")

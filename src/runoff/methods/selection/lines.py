@@ -8,6 +8,7 @@ from typing import Any
 from runoff.core.keys import for_each_line, key_name
 from runoff.core.results import Refused
 from runoff.methods.forecasts import Forecasts
+from runoff.methods.learned.loading import Learned
 from runoff.methods.method import Method, with_notes
 from runoff.methods.registry import DEFAULT, methods_for
 from runoff.triangle.claims import ClaimsBook
@@ -22,11 +23,14 @@ def fit_lines(
     *,
     usual: Mapping[str, Any] | None = None,
     comparing: bool = False,
+    calibration: Learned | None = None,
 ) -> Forecasts[Any]:
     """Lines with the same method are fitted together, so that it can work on stacks."""
     names, segments = [key_name(key) for key in book.keys()], list[Any](book)  # noqa: SIM118
     choice_of = for_each_line(method, names, "method", DEFAULT)
-    methods = methods_for({name: choice_of(name) for name in names}, options, usual=usual, comparing=comparing)
+    methods = methods_for(
+        {name: choice_of(name) for name in names}, options, usual=usual, comparing=comparing, calibration=calibration
+    )
     groups: dict[int, list[int]] = {}
     for at, name in enumerate(names):
         groups.setdefault(id(methods[name][0]), []).append(at)

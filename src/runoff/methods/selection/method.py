@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from runoff.methods.selection.choices import Selecting, Share, is_scope, scopes_
 from runoff.methods.selection.result import Part, SelectionFit, label_of
 from runoff.triangle.claims import BASES, Basis, Claims
 from runoff.triangle.vintage import Vintage
+
+if TYPE_CHECKING:
+    from runoff.methods.recommended.advice import Advice
 
 _BY_LEVEL = ("tail", "factors", "pattern")  # These rarely suit both paid and incurred.
 
@@ -50,6 +53,9 @@ class Selection(Selecting, Method):
     """
 
     name, is_blend = "selection", True
+    # A subclass that works out its own weights names its methods, and its defaults for their options.
+    made_of: ClassVar[tuple[str, ...]] = ()
+    usual: ClassVar[Mapping[str, Any]] = {}
 
     method: str | Method = option(DEFAULT, "For the origins that `select` does not name.", "METHOD")
     options: Mapping[str, Any] = option(Fixed(), "Options of the methods.", "mapping", checked_options)
@@ -92,25 +98,43 @@ class Selection(Selecting, Method):
 
     def weights(self, claims: Claims) -> dict[Method, Floats]:
         """By origin, for each distinct method that has any."""
-        found: dict[Method, Floats] = {}
+        return self._weighed(claims)[0]
+
+    def _advise(self, claims: Claims, part: Callable[[str, Basis], Method]) -> Advice:
+        raise NotImplementedError
+
+    def _weighed(self, claims: Claims) -> tuple[dict[Method, Floats], Advice | None]:
+        """A recommendation stands for its methods, which take this selection's options."""
+        found, advised = dict[Method, Floats](), dict[Method, "Advice"]()
         by_share = weights_of(self.select, claims.triangle().origins)
         for choice, weights in zip(self.choices, by_share, strict=True):
             if weights.any():
                 part = self.part(choice, self.basis_of(claims))
                 if (side := part.basis_of(claims)) != part.basis and not _names_basis(choice):
                     part = self.part(choice, side)
-                found[part] = found.get(part, 0) + weights
-        return found
+                parts = [(part, weights)]
+                if isinstance(part, Selection) and part.made_of:
+                    advice = advised[part] = advised.get(part) or part._advise(claims, self.part)
+                    parts = [
+                        (one.method, weights * own)
+                        for one, own in zip(advice.candidates, advice.weights.T, strict=True)
+                    ]
+                found |= {one: found.get(one, 0) + own for one, own in parts if own.any()}
+        return found, next(iter(advised.values()), None)
 
     def fit(self, claims: Claims) -> SelectionFit:
-        origins, weights = claims.triangle().origins, self.weights(claims)
+        origins, (weights, advice) = claims.triangle().origins, self._weighed(claims)
         typed = {_one_row(name, origins): value for name, value in (self.ultimate or {}).items()}
         coming = self._coming(weights, claims)
+        ready = {one.method: one.fit for one in advice.candidates} if advice and not (self.select or coming) else {}
         parts = [
-            self._fitted(method, claims, weights.get(method, np.zeros(len(origins))), coming.get(method, 0.0))
+            Part(ready[method], weights[method], 0.0)
+            if method in ready
+            else self._fitted(method, claims, weights.get(method, np.zeros(len(origins))), coming.get(method, 0.0))
             for method in dict.fromkeys([*weights, *coming])
         ]
-        return SelectionFit(self, claims, parts, typed, self._notes(list(weights), list(coming)))
+        notes = self._notes(list(weights), list(coming))
+        return SelectionFit(self, claims, parts, typed, notes, advice.recommendation if advice else None)
 
     def _coming(self, weights: Mapping[Method, Floats], claims: Claims) -> dict[Method, float]:
         """Next year's origins take the youngest one's methods, as far as those can start from a premium."""
@@ -146,7 +170,7 @@ class Selection(Selecting, Method):
         idle = [
             f"<<{key}>>"
             for key in self.options
-            if key not in ladder and not any(key in declared(type(p)) for p in parts)
+            if key not in ladder and not any(key in declared(kind) for kind in (*map(type, parts), *self._advisers))
         ]
         idle += [f"<<only={scope}>>" for scope in self.only or () if scope not in scopes]
         notes += note_on("choice-not-applied", "No selected method takes {}.", idle, level="info")
@@ -163,28 +187,34 @@ class Selection(Selecting, Method):
         return notes
 
     def _changed(self, **options: Any) -> Self:
-        own = {key: value for key, value in options.items() if key in declared(Selection)}
+        own = {key: value for key, value in options.items() if key in declared(type(self))}
         rest = {key: value for key, value in (dict(self.options) | options).items() if key not in own}
         return replace(self, **own, options={key: value for key, value in rest.items() if value is not None})
 
     def _part(self, kind: type[Method], basis: Basis) -> dict[str, Any]:
-        options = self.method._part(kind, basis) if isinstance(self.method, Method) else {}
+        options = {key: value for adviser in self._advisers for key, value in adviser.usual.items()}
+        options |= self.method._part(kind, basis) if isinstance(self.method, Method) else {}
         options |= self._shared
         for scope in scopes_of(kind.name, basis):
             own = dict((self.only or {}).get(scope, {}))
             options |= own | {key: (*options.get(key, ()), *own[key]) for key in own if key.startswith("exclude")}
         return {key: value for key, value in options.items() if key in declared(kind)}
 
+    @property
+    def _advisers(self) -> list[type[Selection]]:
+        kinds = dict.fromkeys(map(kind_of_choice, self.choices))
+        return [kind for kind in kinds if issubclass(kind, Selection) and kind.made_of]
+
     @cached_property
     def _shared(self) -> dict[str, Any]:
         given = self.given()
-        return {key: given[key] for key in given if key in self.options or key in declared(Method)}
+        return {key: given[key] for key in given if key not in declared(Selection) or key in declared(Method)}
 
     def _without_misfits(self, claims: Claims) -> tuple[Self, list[OptionError]]:
         """Weights and typed ultimates are never dropped, except for the part of a span that these claims lack."""
         origins, misfits, options = claims.triangle().origins, dict[object, OptionError](), dict(self.options)
-        done = set[str]()
-        for kind in dict.fromkeys(map(kind_of_choice, self.choices)):
+        done, choices = set[str](), [*self.choices, *(name for adviser in self._advisers for name in adviser.made_of)]
+        for kind in dict.fromkeys(own for own in map(kind_of_choice, choices) if own not in self._advisers):
             fitting, own = kind.among(self.options)._without_misfits(claims)
             misfits |= {misfit.cells: misfit for misfit in own}
             options |= {key: getattr(fitting, key) for key in {misfit.cells[0] for misfit in own} - done}
@@ -198,10 +228,13 @@ class Selection(Selecting, Method):
         return (changed(self, select=select, **options) if misfits else self), list(misfits.values())
 
     def _hindcast(self, vintage: Vintage) -> Hindcast:
-        return one_by_one(vintage, lambda claims: self._as_then(claims, vintage).fit(claims), self.needs)
+        needs = (*self.needs, *["incurred"] * bool(self._advisers))
+        return one_by_one(vintage, lambda claims: self._as_then(claims, vintage).fit(claims), needs)
 
     def _as_then(self, claims: Claims, vintage: Vintage) -> Selection:
         """Weights go back with the valuation, by as many origins as it takes for those named to exist."""
+        if self._advisers and not self.select:
+            return replace(self._without_misfits(claims)[0], ultimate=None)
         today, then = vintage.book[vintage.positions[0]].triangle().origins, claims.triangle().origins
         spans = [rows_named(share.origins, today, "select") for share in self.select]
         named = [rows[-1] for rows, share in zip(spans, self.select, strict=True) if share.origins.casefold() != "all"]
@@ -243,6 +276,10 @@ def _one_row(name: str, origins: tuple[str, ...]) -> int:
     if len(rows := rows_named(name, origins, "ultimate")) > 1:
         raise OptionError("bad-option", f"<<ultimate>> is for one origin at a time, and {name} is several.")
     return rows[0]
+
+
+def advice_of(method: Method, claims: Claims) -> Advice | None:
+    return as_selection(method)._weighed(claims)[1]
 
 
 def as_selection(method: Method) -> Selection:

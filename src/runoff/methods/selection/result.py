@@ -32,6 +32,7 @@ from runoff.triangle.claims import Claims
 from runoff.triangle.remarks import swap_notes
 
 if TYPE_CHECKING:
+    from runoff.methods.recommended.advice import Recommendation
     from runoff.methods.selection.method import Selection
 
 # The selection says these for itself.
@@ -59,6 +60,7 @@ class Parts:
 
     parts: Sequence[Part]
     typed: Mapping[int, float]
+    advice: Recommendation | None = None
 
 
 def label_of(method: Method) -> str:
@@ -78,7 +80,9 @@ class SelectionFit(Forecast):
         parts: Sequence[Part],
         typed: Mapping[int, float],
         notes: Sequence[Note],
+        advice: Recommendation | None = None,
     ) -> None:
+        self._advice = advice
         self.fitted_by, self.claims, self._parts, self._typed, self._notes = method, claims, parts, typed, notes
         self.basis = "paid" if any(part.fit.basis == "paid" for part in parts) else "incurred"
         self._coming = next(filter(None, (part.fit.capability(NextYear) for part in parts)), None)
@@ -118,7 +122,9 @@ class SelectionFit(Forecast):
 
     @property
     def method(self) -> str:
-        return self._only.method if self._only else self.fitted_by.name
+        if self._advice and not (self.fitted_by.select or self._typed):
+            return "recommended"
+        return self._only.method if self._only else "selection"
 
     @property
     def _only(self) -> Forecast | None:
@@ -179,7 +185,16 @@ class SelectionFit(Forecast):
             level="info",
         )
         return tuple(
-            dict.fromkeys([*notes, *self._notes, *self._on_typed(), *self._on_risk_left_out(), *self._unpaid_notes()])
+            dict.fromkeys(
+                [
+                    *(self._advice.notes if self._advice else ()),
+                    *notes,
+                    *self._notes,
+                    *self._on_typed(),
+                    *self._on_risk_left_out(),
+                    *self._unpaid_notes(),
+                ]
+            )
         )
 
     def _on_typed(self) -> list[Note]:
@@ -232,7 +247,7 @@ class SelectionFit(Forecast):
 
     def _capabilities(self) -> Capabilities:
         return {
-            Parts: lambda: Parts(self._parts, self._typed),
+            Parts: lambda: Parts(self._parts, self._typed, self._advice),
             NextYear: lambda: self._coming,
             **{kind: partial(self._of_only, kind) for kind in (Ladder, CellResiduals, ToLastColumn)},
             Dynamics: self._dynamics,
@@ -268,7 +283,8 @@ class SelectionFit(Forecast):
         if self._only:
             return self._only.exhibit.heading
         sides = " and ".join(sorted({part.fit.basis for part in self._parts}, reverse=True))
-        return super()._heading().replace(f"on {self.basis}", f"on {sides}", 1)
+        by = f", with the weights of {self._advice.calibration}" if self._advice and self._advice.calibration else ""
+        return super()._heading().replace(f"on {self.basis}", f"on {sides}{by}", 1)
 
     def _tables(self) -> Tables:
         return {**({} if self._only else {"weights": weights_table(self)}), **super()._tables()}
