@@ -1,22 +1,13 @@
-import shutil
-
-import pytest
 from pytest import approx
 
 import runoff
-from tests.support import EXAMPLES
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+from tests.support import EXAMPLES, chromium
 
 
 def test_the_page_in_chromium(tmp_path):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs chromium on the PATH")
-    playwright = pytest.importorskip("playwright.sync_api")
     report, path = runoff.build_report(EXAMPLES / "study.toml"), tmp_path / "report.html"
     report.save(path)
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=QUIET)
+    with chromium() as browser:
         for width in (1366, 375):
             page, complaints, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
             page.on("console", lambda message, seen=complaints: seen.append(message.text))
@@ -35,4 +26,3 @@ def test_the_page_in_chromium(tmp_path):
         page.set_viewport_size({"width": 688, "height": 1000})  # A4 less its margins
         page.emulate_media(media="print")
         assert page.eval_on_selector_all(".table", "all => all.every(t => t.scrollWidth <= t.clientWidth + 1)")
-        browser.close()

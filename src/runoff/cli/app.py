@@ -1,5 +1,6 @@
 """The `runoff` command. Only the command that is run gets imported."""
 
+import atexit
 import gc
 import io
 import os
@@ -78,4 +79,5 @@ def main() -> None:
     asked = COMMANDS if is_completing else [name for name in sys.argv[1:] if name in COMMANDS][:1]
     gc.set_threshold(100_000)  # A large book makes millions of objects and next to no cycles.
     # On Windows, Typer would expand wildcards, and read claims1.csv for claims[1].csv.
+    atexit.register(gc.freeze)  # It spares the search for cycles on the way out.
     build(asked)(prog_name="runoff", windows_expand_args=False)

@@ -8,7 +8,6 @@ from runoff.cli.lines import Lines
 from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.cli.portfolio import together
-from runoff.cli.quantiles import laws_of
 from runoff.cli.simulate import showing_progress
 from runoff.core.notes import OptionError
 from runoff.core.segments import refused
@@ -19,9 +18,7 @@ from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
 from runoff.reading.measures import with_partner
 from runoff.simulation.options import RunOptions
-from runoff.validation.calibrated_capital import CalibratedCapitals
 from runoff.validation.options import Calibrating, QuantileOptions
-from runoff.validation.quantiles import quantiles
 
 _FROM_THE_DATA = ("estimated", "credibility")
 
@@ -70,6 +67,10 @@ def capital(
     (drawing if "draws" in drawing else rules)["distribution"] = distribution
     CapitalOptions(**rules)  # A wrong option is told before any work is done.
     asked = QuantileOptions(**calibrating)
+    if calibrating:  # These are slow to load.
+        from runoff.cli.quantiles import laws_of
+        from runoff.validation.calibrated_capital import CalibratedCapitals
+        from runoff.validation.quantiles import quantiles
     chosen = lines.method or Selecting.among(fitting).given()
     if not chosen:
         reading["value"] = reading.get("value") or lines.incurred

@@ -36,14 +36,14 @@ class StudyText:
 
     def get(self, place: Place) -> Any:
         """Without its own reason. None if it is not there."""
-        return _bare(self._find(place))
+        return bare(self._find(place))
 
     def reason(self, place: Place) -> str:
         return str(found.get("reason", "")) if isinstance(found := self._find(place), dict) else ""
 
     def set(self, place: Place, value: Any, reason: str = "") -> None:
         """The old reason stays unless another is given."""
-        reason = reason or (self.reason(place) if _has_reason(self._find(place)) else "")
+        reason = reason or (self.reason(place) if has_reason(self._find(place)) else "")
         self.get(place[:-1])[place[-1]] = {"value": value, "reason": reason} if reason else value
 
     def remove(self, place: Place) -> None:
@@ -64,7 +64,7 @@ class StudyText:
     def _find(self, place: Place) -> Any:
         found: Any = self._values
         for key in place:
-            found = _bare(found)
+            found = bare(found)
             keys = range(len(found)) if isinstance(found, list) else found if isinstance(found, dict) else ()
             if key not in keys:
                 return None
@@ -72,9 +72,9 @@ class StudyText:
         return found
 
 
-def _has_reason(value: Any) -> bool:
+def has_reason(value: Any) -> bool:
     return isinstance(value, dict) and "value" in value and value.keys() <= {"value", "reason"}
 
 
-def _bare(value: Any) -> Any:
-    return value["value"] if _has_reason(value) else value
+def bare(value: Any) -> Any:
+    return value["value"] if has_reason(value) else value

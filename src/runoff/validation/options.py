@@ -4,15 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from runoff.core import checks
 from runoff.core.keys import Key, for_each_line, key_name
 from runoff.core.notes import OptionError
 from runoff.core.options import Options, option
-from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.textbook import SCORE_LEVELS
 
+if TYPE_CHECKING:
+    from runoff.validation.calibration import Calibration
+
 LEAST_PERIODS = 3  # origins and development periods, for a sigma
+
+
+def _calibration(source: Any, key: str) -> Calibration:
+    from runoff.validation.calibration import Calibration  # Its schema is slow to load, and most runs name none.
+
+    return Calibration.load(source)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +34,7 @@ class Calibrating(Options):
         None,
         "schedule-p, or one that calibrate made.",
         "NAME|FILE",
-        lambda source, _: Calibration.load(source),
+        _calibration,
         is_file=True,
     )
     line: str | Mapping[str, str] | None = option(
@@ -46,6 +55,8 @@ class Calibrating(Options):
         names = dict.fromkeys([*map(key_name, keys), *(value for key in keys for value in key.values())])
         for_each_line(self.line, list(names), "line")
         if self.calibration and isinstance(self.line, Mapping):
+            from runoff.validation.calibration import model_error
+
             for name in self.line.values():
                 model_error(self.calibration).line_for({}, name)
 

@@ -283,12 +283,12 @@ def _predicted(fits: Iterable[Forecast], asked: QuantileOptions) -> dict[int, La
     """By the `id` of each chain ladder that the calibration serves. Those of one stack are worked together."""
     if asked.calibration is None:
         return {}
-    applied, found = model_error(asked.calibration), {}
+    applied, found = model_error(asked.calibration), dict[int, Laws]()
     alike: dict[tuple[Any, ...], list[tuple[Forecast, int, Floats | None]]] = {}
     for fit in fits:
         if (ladder := fit.capability(Ladder)) and fit.basis in applied.stored.measures:
             other = partner.cells if (partner := _partner(fit)) else None
-            alike.setdefault((ladder.fits, fit.basis, np.shape(other)), []).append((fit, ladder.index, other))
+            alike.setdefault((ladder.fits, fit.basis, partner and partner.cells.shape), []).append((fit, ladder.index, other))
     for (stack, basis, shape), members in alike.items():
         own, places, others = zip(*members, strict=True)
         rows, lines = np.array(places), [applied.line_for(fit.key, asked.line) for fit in own]

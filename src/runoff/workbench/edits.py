@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -14,13 +14,15 @@ from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.selection.result import parts_of
 from runoff.movement.options import is_date
+from runoff.study.editing import bare
 from runoff.study.line import LineReport
 from runoff.study.starter import seen_from
 from runoff.triangle.axes import Axes
+from runoff.triangle.claims import BASES
 from runoff.workbench import values as fields
 from runoff.workbench.desk import Desk, Values, Version
-from runoff.workbench.values import bare, in_force, line_table, put, without_empty_scopes
-from runoff.workbench.weights import WeightGrid
+from runoff.workbench.values import in_force, line_table, put, without_empty_scopes
+from runoff.workbench.weights import WeightGrid, select_entry
 
 Parse = Callable[[str], Any]
 
@@ -102,12 +104,15 @@ def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], N
                 row[edit.key] = fields.share(edit.value, 1) if edit.value.strip() else 0
             elif edit.do == "source":
                 _add_source(values, edit.source, desk)
+            elif edit.do == "recommend":
+                _recommend(values, _answered(now, edit.line), desk)
             elif edit.do in _OF_THE_STUDY:
                 _OF_THE_STUDY[edit.do](values, edit)
             else:
                 _OF_A_LINE[edit.do](values, edit, _answered(now, edit.line))
         for name, cells in weights.items():
-            _weigh(values, _answered(now, name), cells)
+            WeightGrid(values, line := _answered(now, name)).change(cells)
+            _keep_factors_on_their_side(values, line, [label for row in cells.values() for label in row])
         for name, table in list(values.get("lines", {}).items()):
             without_empty_scopes(table)
             if not table and name not in now.values.get("lines", {}):
@@ -243,15 +248,28 @@ def _ultimate(values: Values, edit: Edit, line: LineReport) -> None:
     put(table, "ultimate", typed)
 
 
-def _weigh(values: Values, line: LineReport, cells: dict[str, dict[str, float]], reasons: Any = None) -> None:
-    WeightGrid(values, line).change(cells, reasons)
+def _keep_factors_on_their_side(values: Values, line: LineReport, labels: Iterable[str]) -> None:
+    """Factors that were typed while only one side was in use were meant for that side."""
     table, (side, *others) = line_table(values, line.name), sides_of(line)
-    if "factors" in table and not others and any(not label.endswith(side) for row in cells.values() for label in row):
-        _scope(values, line.name, side).setdefault("factors", table.pop("factors"))  # They were typed for that side.
+    if "factors" in table and not others and any(not label.endswith(side) for label in labels):
+        _scope(values, line.name, side).setdefault("factors", table.pop("factors"))
 
 
-def _recommend(values: Values, edit: Edit, line: LineReport) -> None:
-    raise NotImplementedError
+def _recommend(values: Values, line: LineReport, desk: Desk) -> None:
+    """The weights are written out with their reasons, so they stay as booked and can be changed one by one."""
+
+    def ask(trial: Values, now: Version) -> None:
+        _keep_factors_on_their_side(trial, line, BASES)
+        line_table(trial, line.name).update(method=f"recommended:{WeightGrid(trial, line).basis}", select=[])
+
+    advice = parts_of(_answered(desk.tried(ask), line.name).forecast).advice
+    assert advice is not None
+    _keep_factors_on_their_side(values, line, [str(share.method) for share in advice.shares])
+    table = line_table(values, line.name)
+    table["select"] = [select_entry(*share, why) for share, why in zip(advice.shares, advice.reasons, strict=True)]
+    for key, value in advice.options.items():
+        if in_force(values, line.name, key) is None:
+            table[key] = {"value": value, "reason": "As recommended"}
 
 
 def _capital(values: Values, edit: Edit) -> None:
@@ -311,6 +329,5 @@ _OF_A_LINE = {
     "exclude": _exclude,
     "restore": _restore,
     "ultimate": _ultimate,
-    "recommend": _recommend,
 }
 _OF_THE_STUDY = {"capital": _capital, "since": _since, "remove": _remove, "reason": _reason}

@@ -13,7 +13,7 @@ from runoff.core.results import Refused
 from runoff.core.spelling import as_study_key, spelled_as
 from runoff.report.canvas import PANEL
 from runoff.report.report import Report
-from runoff.report.sections import Section
+from runoff.report.sections import Section, portfolio_sections
 from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.line import LineReport
@@ -115,6 +115,8 @@ def later(desk: Desk, place: Place, name: str) -> str:
     """A slow part. It holds no lock, so the user can go on meanwhile."""
     now = desk.now
     with spelled_as(as_study_key):
+        if name == "together" and now.work is not None:
+            return _render("sections", sections=portfolio_sections(now.work.together, now.work.model_error))
         if name == "change" and now.work is not None:
             text = "Name the last close above, to see what has moved since."
             sections = [section for _, section in change_sections(now.work, {_settled(now, place).line})]

@@ -7,15 +7,8 @@ from typing import Any
 
 from runoff.core.checks import as_float
 from runoff.core.notes import OptionError
+from runoff.study.editing import bare, has_reason
 from runoff.workbench.desk import Values
-
-
-def has_reason(value: Any) -> bool:
-    return isinstance(value, dict) and "value" in value and value.keys() <= {"value", "reason"}
-
-
-def bare(value: Any) -> Any:
-    return value["value"] if has_reason(value) else value
 
 
 def put(table: Values, key: str, value: Any) -> None:

@@ -10,9 +10,10 @@ from runoff.core.notes import OptionError
 from runoff.methods.horizons import rows_named, rows_within
 from runoff.methods.registry import DEFAULT, kind_of_choice
 from runoff.methods.selection.choices import Selecting
+from runoff.study.editing import bare
 from runoff.study.line import LineReport
 from runoff.workbench.desk import Values
-from runoff.workbench.values import bare, in_force, line_table, put
+from runoff.workbench.values import in_force, line_table, put
 
 Row = dict[str, tuple[float, str]]  # by METHOD:BASIS, its weight and the reason
 
@@ -23,15 +24,15 @@ class WeightGrid:
     def __init__(self, values: Values, line: LineReport) -> None:
         assert line.forecast.claims is not None
         self._values, self._name, self.origins = values, line.name, line.forecast.origins
-        self._basis = in_force(values, line.name, "basis") or ("paid" if line.forecast.claims.paid else "incurred")
+        self.basis = in_force(values, line.name, "basis") or ("paid" if line.forecast.claims.paid else "incurred")
         if line.method.is_blend:
-            self._basis = line.method.basis_of(line.forecast.claims)
+            self.basis = line.method.basis_of(line.forecast.claims)
         elif ":" not in (in_force(values, line.name, "method") or ""):
-            self._basis = line.method.basis or self._basis
+            self.basis = line.method.basis or self.basis
         self.main = self._label(in_force(values, line.name, "method") or DEFAULT)
         given = in_force(values, line.name, "select") or []
         self._entries = (
-            given if isinstance(given, list) else [_entry(*share) for share in Selecting(select=given).select]
+            given if isinstance(given, list) else [select_entry(*share) for share in Selecting(select=given).select]
         )
         self.rows: list[Row] = [{} for _ in self.origins]
         self._spans = [self._read(entry) for entry in self._entries]
@@ -39,7 +40,7 @@ class WeightGrid:
 
     def _label(self, choice: str) -> str:
         kind_of_choice(choice)
-        return choice if ":" in choice else f"{choice}:{self._basis}"
+        return choice if ":" in choice else f"{choice}:{self.basis}"
 
     def _read(self, entry: Any) -> range:
         reason = entry.get("reason", "") if isinstance(entry, dict) else ""
@@ -56,9 +57,7 @@ class WeightGrid:
     def labels(self) -> list[str]:
         return list(dict.fromkeys([self.main, *(label for row in self.rows for label in row)]))
 
-    def change(
-        self, cells: Mapping[str, Mapping[str, float]], reasons: Mapping[tuple[str, str], str] | None = None
-    ) -> None:
+    def change(self, cells: Mapping[str, Mapping[str, float]]) -> None:
         """By origin and method. The origin's other methods share what is left, in proportion."""
         changed = set()
         for origin, given in cells.items():
@@ -66,8 +65,6 @@ class WeightGrid:
                 raise OptionError("unknown-origin", f"There is no origin {origin}.")
             changed.add(at := self.origins.index(origin))
             self.rows[at] = self._filled(self.rows[at], {self._label(c): w for c, w in given.items()}, origin)
-            for label, (weight, reason) in self.rows[at].items():
-                self.rows[at][label] = weight, (reasons or {}).get((origin, label), reason)
         self._write(changed)
 
     def _filled(self, row: Row, given: Mapping[str, float], origin: str) -> Row:
@@ -92,7 +89,7 @@ class WeightGrid:
             for found, run in groupby(enumerate(row.get(label) for row in named), lambda pair: pair[1]):
                 if found and (rows := [at for at, _ in run]):
                     ends = dict.fromkeys(self.origins[at] for at in (rows[0], rows[-1]))
-                    entries.append((rows[0], _entry("..".join(ends), label, *found)))
+                    entries.append((rows[0], select_entry("..".join(ends), label, *found)))
         select = [*(entry for entry, _ in kept), *(entry for _, entry in sorted(entries, key=lambda pair: pair[0]))]
         table = line_table(self._values, self._name)
         put(table, "select", select)
@@ -100,6 +97,6 @@ class WeightGrid:
             table["select"] = []  # The default's would come back.
 
 
-def _entry(origins: str, method: Any, weight: float, reason: str = "") -> Values:
+def select_entry(origins: str, method: Any, weight: float, reason: str = "") -> Values:
     more = {"weight": weight} if weight != 1 else {}
     return {"origins": origins, "method": method, **more, **({"reason": reason} if reason else {})}

@@ -9,9 +9,9 @@ from runoff.core.notes import Note
 from runoff.core.results import Refused
 from runoff.core.tables import Column, Table
 from runoff.study.cautions import gravest_first
+from runoff.study.editing import bare, has_reason
 from runoff.study.line import LineReport
 from runoff.workbench.desk import Values, Version
-from runoff.workbench.values import bare, has_reason
 
 Figures = Mapping[str, float | None]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from runoff.core.notes import Refusal, warnings_in
 from runoff.core.results import Shown
-from runoff.report.sections import Section, charts_of, portfolio_sections, tables_of
+from runoff.report.sections import Section, charts_of, tables_of
 from runoff.study.cautions import breaches
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
@@ -41,10 +41,7 @@ def total_view(work: WorkedStudy, summary: Shown) -> dict[str, Any]:
     return {
         "since": work.study.options.get("since", ""),
         "capital": work.study.capital.options,
-        "sections": [
-            Section("", tables=tables_of(summary, "summary", "model_error")),
-            *portfolio_sections(work.together, work.model_error),
-        ],
+        "sections": [Section("", tables=tables_of(summary, "summary", "model_error"))],
     }
 
 

@@ -1,0 +1,136 @@
+"""Each choice on the page gives what the library gives for the same choice."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import runoff
+from tests.support import EXAMPLES
+from tests.workbench.support import Page, headline, text_of
+
+TABS = ("data", "development", "selection", "risk", "total")
+
+
+@pytest.fixture
+def motor(tmp_path):
+    """One line without a study: the page, and the same claims."""
+    frame = pd.read_csv(EXAMPLES / "insurer.csv").query("line == 'Motor'")
+    frame.to_csv(path := tmp_path / "motor.csv", index=False)
+    page = Page(path)
+    return page, page.view()["place"]["line"], runoff.read_claims(frame.drop(columns="line"))
+
+
+def assert_books(view, booked):
+    assert headline(view)["reserve"] == approx(booked.unpaid, rel=1e-9)
+    assert headline(view)["one_year_se"] == approx(booked.forecast.risk(0, 1).se, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("edit", "options"),
+    [
+        ({"do": "exclude", "at": "2019:1", "reason": "A strike"}, {"exclude": ["2019:1"]}),
+        ({"do": "average", "value": "simple"}, {"average": "simple"}),
+        ({"do": "average", "value": "last_3", "at": "2"}, {"last": {2: 3}}),
+        ({"do": "average", "value": "without_high_low"}, {"drop_high": 1, "drop_low": 1}),
+        ({"do": "set", "key": "factors", "at": "1", "value": "1,6"}, {"factors": {1: 1.6}}),
+        ({"do": "set", "key": "tail", "value": "1.02"}, {"tail": 1.02}),
+        ({"do": "set", "key": "tail", "value": "exponential"}, {"tail": "exponential"}),
+        (
+            {"do": "weight", "key": "chain-ladder:incurred", "at": "2025", "value": "30"},
+            {"select": [("2025", "chain-ladder:incurred", 0.3), ("2025", "chain-ladder:paid", 0.7)]},
+        ),
+        ({"do": "ultimate", "at": "2025", "value": "45,000", "reason": "Hail"}, {"ultimate": {"2025": 45000}}),
+        ({"do": "recommend"}, {"method": "recommended"}),
+    ],
+    ids=lambda value: "-".join(map(str, value.values()))[:30] if "do" in value else "",
+)
+def test_a_choice_books_what_the_library_books_and_undo_takes_it_back(motor, edit, options):
+    page, line, claims = motor
+    before, text = headline(page.view()), page.desk.now.text
+    assert_books(page.accepted(line=line, **edit), runoff.reserve(claims, **options))
+    assert headline(page.view()) != before
+    assert (headline(page.post("undo")), page.desk.now.text) == (before, text)
+    assert_books(page.post("redo"), runoff.reserve(claims, **options))
+
+
+def test_the_recommended_weights_are_written_with_their_reasons(study):
+    page = Page(study)
+    page.accepted("recommend", line="Liability")
+    own = page.values["lines"]["Liability"]
+    assert all(entry["reason"] for entry in own["select"])
+    assert own["exclude"] == [{"cell": "2020:2", "reason": "One large claim, settled in full"}]
+    written = page.desk.now.line("Liability").headline
+    study.write_text(study.read_text().replace("segment = 5", 'segment = 5\nmethod = "recommended"'))
+    study.write_text("\n".join(row for row in study.read_text().splitlines() if ":incurred" not in row or "0.5" in row))
+    live = Page(study)
+    assert live.desk.now.line("Liability").headline == approx(written)
+    assert "Recommended" in live.view(tab="selection", line="Liability")["html"]["main"]
+
+
+def test_pasted_weights_are_one_step(motor):
+    page, line, claims = motor
+    cells = [("2024", "40%", "60%"), ("2025", "0,25", "0,75")]
+    edits = [
+        {"do": "weight", "line": line, "at": origin, "key": key, "value": value}
+        for origin, *values in cells
+        for key, value in zip(("chain-ladder:paid", "cape-cod:paid"), values, strict=True)
+    ]
+    select = [("2024", "chain-ladder", 0.4), ("2024", "cape-cod", 0.6)]
+    select += [("2025", "chain-ladder", 0.25), ("2025", "cape-cod", 0.75)]
+    assert_books(page.post("edit", json=edits), runoff.reserve(claims, select=select))
+    assert not page.post("undo")["can"]["undo"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        ({"do": "exclude", "at": "2019:1", "reason": " "}, "needs its reason"),
+        ({"do": "exclude", "at": "1999:1", "reason": "x"}, "1999"),
+        ({"do": "ultimate", "at": "2025", "value": "1"}, "needs its reason"),
+        ({"do": "set", "key": "tail", "value": "1..2"}, "not a number"),
+        ({"do": "set", "key": "factors", "at": "1", "value": "-1"}, "factor"),
+        ({"do": "weight", "key": "cape-cod:paid", "at": "2025", "value": "120%"}, "100%"),
+        ({"do": "set", "key": "pattern", "value": "other.json"}, "cannot set"),
+        ({"do": "capital", "key": "curve", "value": "other.csv"}, "cannot set"),
+        ({"do": "capital", "key": "calibration", "value": "other.json"}, "schedule-p"),
+        ({"do": "since", "value": "close.json"}, "year or a date"),
+        ({"do": "source", "source": {"file": "other.csv"}}, "not one of this study's files"),
+    ],
+)
+def test_a_refused_choice_gives_its_reason_and_changes_nothing(motor, edit, words):
+    page, line, _ = motor
+    before = page.view()
+    assert words in page.edit(line=line, **edit)["refused"]
+    assert page.view() == before
+
+
+def test_hovering_shows_what_a_click_would_do(motor):
+    page, line, claims = motor
+    tip = text_of(page.ask("/effect/exclude", line=line, cell="2019:1").json["html"])
+    change = runoff.reserve(claims, exclude=["2019:1"]).unpaid - runoff.reserve(claims).unpaid
+    assert f"{'+' if change > 0 else chr(0x2212)}{abs(change):,.0f}" in tip
+    assert not page.view()["can"]["undo"]
+
+
+def test_any_horizon(study):
+    page = Page(study)
+    shown = text_of(page.view(tab="risk", line="Motor", start="1", end="3")["html"]["main"])
+    assert f"{runoff.build_report(study).line('Motor').fit.risk(1, 3).se:,.0f}" in shown
+
+
+def test_every_slow_part_and_the_change_since_the_last_close(study):
+    page = Page(study)
+    page.accepted("since", value="2024")
+    words = {"methods": "side by side", "distribution": "draws", "tests": "Assumptions", "together": "orrelation"}
+    for name, word in (words | {"change": "xperience"}).items():
+        assert word in page.ask(f"/later/{name}", line="Liability").json["html"]
+
+
+@pytest.mark.parametrize("name", ["raa.csv", "braun_liability.csv", "zahlungen.csv", "insurer_2026q1.csv"])
+def test_every_tab_of_other_files(tmp_path, name):
+    (path := tmp_path / name).write_bytes((EXAMPLES / name).read_bytes())
+    page = Page(path)
+    views = [page.view(tab=tab) for tab in TABS]
+    assert [view["place"]["tab"] for view in views] == list(TABS)
+    assert np.isclose(headline(views[0])["reserve"], runoff.build_report(path).headline["reserve"])

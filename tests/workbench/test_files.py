@@ -1,0 +1,105 @@
+"""Saving, uploads, and who may ask."""
+
+import io
+
+import openpyxl
+import pytest
+from pytest import approx
+
+from tests.support import BASE, BASE_RESERVE, EXAMPLES
+from tests.workbench.support import Page, headline
+
+STRIKE = {"line": "Motor", "at": "2021:1", "reason": "A strike"}
+
+
+@pytest.mark.parametrize("newline", [b"\n", b"\r\n"])
+def test_saving_only_adds_the_choice(study, newline):
+    study.write_bytes(before := study.read_bytes().replace(b"\n", newline))
+    page = Page(study)
+    assert page.accepted("exclude", **STRIKE)["state"] == "Unsaved changes"
+    assert study.read_bytes() == before
+    assert page.post("save")["state"] == "Saved"
+    rows = study.read_bytes().split(newline)
+    assert [row for row in rows if b"A strike" not in row] == before.split(newline)
+    assert sorted(path.name for path in study.parent.iterdir()) == ["insurer.csv", "study.toml"]
+
+
+def test_an_edit_made_outside_is_never_overwritten(study):
+    page = Page(study)
+    own = headline(page.accepted("exclude", **STRIKE))
+    study.write_text(outside := study.read_text().replace("rate = 0.025", "rate = 0.03"))
+    assert page.post("save")["code"] == "changed-outside"
+    assert headline(page.post("reload")) != own
+    assert headline(page.post("undo")) == own
+    assert page.post("copy")["file"] == "study-2.toml"
+    assert study.read_text() == outside
+    assert headline(Page(study.with_name("study-2.toml")).view()) == own
+
+
+def test_new_data_on_disk_are_read_again(study):
+    page, data = Page(study), study.with_name("insurer.csv")
+    before = headline(page.view())
+    data.write_text(
+        data.read_text().replace("Motor,2016,1,12685", "Motor,2016,1,126.5").replace(",2025,1,", ",2025,1,1")
+    )
+    assert headline(page.view()) == headline(Page(study).view()) != before
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"token": ""},
+        {"token": "secre"},
+        {"headers": {"Host": "localhost"}},
+        {"headers": {"Origin": "http://127.0.0.1:1"}},
+        {"headers": {"Origin": "null"}},
+    ],
+)
+def test_only_its_own_page_is_answered(study, request_):
+    page = Page(study)
+    for path in ("/", "/view", "/report.html", "/later/methods"):
+        assert page.ask(path, **request_).status_code == 403
+    assert page.ask("/edit", "POST", json=[{"do": "exclude", **STRIKE}], **request_).status_code == 403
+    assert page.view()["state"] == "Saved"
+
+
+def test_labels_and_reasons_stay_text(study):
+    data, markup = study.with_name("insurer.csv"), "<img src=x onerror=alert(1)>"
+    data.write_text(data.read_text().replace("Motor", markup))
+    study.write_text(study.read_text().replace("lines.Motor", f'lines."{markup}"'))
+    page = Page(study)
+    page.accepted("exclude", **STRIKE | {"line": markup, "reason": f'"]\n{markup}'})
+    for tab in ("data", "development", "selection", "risk", "total"):
+        shown = "".join(page.view(tab=tab, line=markup)["html"].values())
+        assert "<img" not in shown
+        assert "&lt;img" in shown
+    assert page.values["lines"][markup]["exclude"][0]["reason"] == f'"]\n{markup}'
+
+
+def test_a_block_of_an_uploaded_workbook_becomes_a_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    book = openpyxl.Workbook()
+    for scale in (1, 3):
+        for row in [["Year", 1, 2, 3, 4, 5], *([2001 + at, *(scale * x for x in own)] for at, own in enumerate(BASE))]:
+            book.active.append(row)
+        book.active.append([])
+    book.save(data := io.BytesIO())
+    page = Page()
+    assert page.post("save")["code"] == "no-source"
+    shown = page.post("upload", data=data.getvalue(), name="../../claims.xlsx")["html"]["main"]
+    assert 'data-range="A8:F13"' in shown
+    source = {"file": "0", "sheet": "Sheet", "range": "A8:F13", "name": "Motor"}
+    assert headline(page.accepted("source", source=source))["reserve"] == approx(3 * BASE_RESERVE)
+    page.post("save")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["claims.xlsx", "study.toml"]
+    assert headline(Page(tmp_path / "study.toml").view())["reserve"] == approx(3 * BASE_RESERVE)
+
+
+def test_an_upload_replaces_nothing_and_a_bad_one_leaves_nothing(study):
+    page, before = Page(study), study.with_name("insurer.csv").read_bytes()
+    page.post("upload", data=(EXAMPLES / "raa.csv").read_bytes(), name="insurer.csv")
+    assert "must end in" in page.post("upload", data=b"format = 2", name="study.toml")["refused"]
+    assert "broken.xlsx" in page.post("upload", data=b"PK\x03\x04 cut", name="broken.xlsx")["refused"]
+    assert page.ask("/upload", "POST", data=bytes(50 * 2**20 + 1), name="large.csv").status_code == 413
+    assert sorted(path.name for path in study.parent.iterdir()) == ["insurer-2.csv", "insurer.csv", "study.toml"]
+    assert study.with_name("insurer.csv").read_bytes() == before
