@@ -81,10 +81,12 @@ def change(
     each = {key for key, one in declared(CapitalOptions).items() if one.by_line} - {"quota_share"}
     by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if k in each}
 
+    line_of = for_each_line(calibrating.line, names, "line")
+
     def position(name: str, fit: Any) -> Position:
         own = capital | {key: value_of(name) for key, value_of in by_line.items()}
         own |= {"quota_share": shares_of(name, names, rules.quota_share) or None} if rules.quota_share else {}
-        return Position(name, fit.key, fit, {}, own, calibrating.calibration, calibrating.line)
+        return Position(name, fit.key, fit, {}, own, calibrating.calibration, line_of(name))
 
     lines = {n: fit if isinstance(fit, Refused) else position(n, fit) for n, fit in zip(names, fits, strict=True)}
     return one_or_all(Comparison(lines, asked).changes(), data)
