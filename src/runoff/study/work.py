@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,7 +71,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         self.read: list[tuple[list[LineData], FoundLines]] = earlier.read if earlier else list(self._read())
         self._found = [found.found for _, found in self.read]
         self._source_notes = [note for _, found in self.read for note in found.notes]
-        self.data = data = [replace(line, source=at) for at, (lines, _) in enumerate(self.read) for line in lines]
+        data = [line for lines, _ in self.read for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
