@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.reinsurance import shares_within
 from runoff.capital.options import CapitalOptions
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import Note, Refusal, listed
@@ -39,6 +40,7 @@ class Step:
     ultimate: Floats
     balances: Floats
     reason: str = ""
+    before: str = ""  # of a choice: what it was last time
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Stage:
     fit: Forecast
     capital: dict[str, Any]
     reason: str = ""
+    before: str = ""
 
 
 class Walker:
@@ -95,11 +98,11 @@ class Walker:
         ends = np.array([self._figures(own) for own in (old.booked, now.booked)]) + (0 if self._has_money else np.nan)
         steps, ultimate, level = list[Step](), opening, ends[0]
 
-        def step(cause: Cause, label: str, to: Floats, balances: Floats, reason: str = "") -> None:
+        def step(cause: Cause, label: str, to: Floats, balances: Floats, *words: str) -> None:
             """A balance that cannot be had on the way stays where it is, until a later step has it."""
             nonlocal ultimate, level
             balances = np.where(np.isnan(balances), level, balances)
-            steps.append(Step(cause, label, to - ultimate, balances - level, reason))
+            steps.append(Step(cause, label, to - ultimate, balances - level, *words))
             ultimate, level = to, balances
 
         for stage in self._restating:
@@ -117,7 +120,7 @@ class Walker:
         for stage, own in zip(later, booked, strict=True):
             unseen = (own.paid - settled) * (stage.cause == "experience") if own else 0.0
             figures = self._figures(own) + np.array([unseen, 0, 0])
-            step(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason)
+            step(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason, stage.before)
         on_new = (now.booked.paid - booked[-1].paid if now.booked and booked[-1] else 0.0) * np.array([1.0, 0, 0])
         step("new_origins", self._new_label, closing, ends[1] + on_new)
         step("payments", "Payments on them", closing, ends[1])
@@ -203,7 +206,7 @@ class Walker:
         if self.old.booked is None or not self._has_money:
             return None
         try:
-            options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
+            options = {"curve": self.old.booked.curve.at(valuation)} | shares_within(stage.capital, stage.fit.origins)
             return booked_by(assess_capital(stage.fit, **options), options, valuation)
         except Refusal:
             return None
@@ -301,7 +304,7 @@ class Walker:
                 return
             one, fit = found
             choices, pending = one.apply(choices), [other for other in pending if other is not one]
-            yield Stage("judgement", one.label, fit, capital, one.reason)
+            yield Stage("judgement", one.label, fit, capital, one.reason, one.before)
 
     def _reassessed(self, fit: Forecast, capital: dict[str, Any]) -> Iterator[Stage]:
         """The options of capital, and then the curve."""
@@ -314,7 +317,7 @@ class Walker:
         for key in (key for key in dict.fromkeys([*old, *new]) if key not in CURVE_KEYS):
             for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
                 capital = one.apply(capital)
-                yield Stage("judgement", one.label, fit, capital, one.reason)
+                yield Stage("judgement", one.label, fit, capital, one.reason, one.before)
         yield Stage("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve})
 
 
