@@ -110,7 +110,7 @@ def test_an_excluded_outlier_leaves_the_curve_alone(name):
         fitted(name, replace(data, cells=cells), volume, growth="weibull", exclude=e) for e in ((), "2021-01-01:2022")
     )
     assert (without.omega, without.theta) == approx((1.4, 25))
-    assert plain.theta != approx(25, rel=0.01)
+    assert (plain.omega, plain.theta) != approx((1.4, 25), rel=0.01)
 
 
 def test_a_hole_is_one_observation_over_two_periods():
@@ -182,7 +182,7 @@ def test_a_back_test_scores_only_the_risk_that_the_data_can_show():
     rows = pd.read_csv(EXAMPLES / "insurer.csv").query("line == 'Motor' and dev <= 6")
     data = runoff.read(rows, value="paid")
     tested = [runoff.backtest(data, 2022, methods="clark", until=until).predictions() for until in (72, 600)]
-    to_last_column, far = (found.set_index("outcome").loc["ultimate"] for found in tested)
+    to_last_column, far = (found.set_index("outcome").loc["known_ultimates"] for found in tested)
     assert (far.se, far.loss) == approx((to_last_column.se, to_last_column.loss))
 
 

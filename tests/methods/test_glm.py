@@ -155,6 +155,13 @@ def test_at_power_one_each_draw_is_a_chain_ladder_on_its_own_payments():
     assert runoff.simulate(fit, draws=2, seed=3).loss("one-year")[0] == approx(later.ultimate - fit.ultimate)
 
 
+def test_a_warning_says_where_first_order_runs_low():
+    fit = fitted("glm", runoff.read(AWKWARD / "volatile.csv"))
+    drawn = runoff.simulate(fit, draws=200_000, seed=1).loss("ultimate").std()
+    assert ("first-order-low" in codes(fit), drawn > 1.1 * fit.risk().se) == (True, True)
+    assert "first-order-low" not in codes(fitted("glm", example("raa")))
+
+
 def test_known_parameters_leave_the_process_error():
     fit = runoff.method("glm").fit(claims_in("taylor_ashe"))
     loss = runoff.simulate(fit, draws=20_000, seed=1, estimation_error=False).loss("ultimate")

@@ -22,7 +22,7 @@ from runoff.methods.chain_ladder.exhibit import factor_fields, factor_tables
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts
-from runoff.methods.increments.shown import Estimates
+from runoff.methods.increments.shown import ModelSummary
 from runoff.methods.inflation.sensitivity import one_point_more
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
@@ -117,10 +117,10 @@ class Reserve(Restated):
         return found
 
     @cached_property
-    def _estimates(self) -> dict[str, Estimates]:
+    def _estimates(self) -> dict[str, ModelSummary]:
         """Of the selected methods that have any."""
         parts = [part for part in parts_of(self._fit).parts if part.weights.any() and part.fit.status == "ok"]
-        return {part.label: found for part in parts if (found := part.fit.capability(Estimates))}
+        return {part.label: found for part in parts if (found := part.fit.capability(ModelSummary))}
 
     @property
     def _ladders(self) -> dict[str, Ladder]:

@@ -58,7 +58,7 @@ class Future:
                 sign * levels * late * (self.reached(index, now) - self.reached(index, self.known[index])).clip(min=0)
             )
         dispersion = float(fits.dispersion[index])
-        return Increments(mean, position, 1.0, dispersion if dispersion < 1e200 else np.nan, parameters), lapsed
+        return Increments(mean, position, 1.0, dispersion if dispersion < 1e100 else np.nan, parameters), lapsed
 
     def _columns(self, index: int) -> tuple[Floats, Floats]:
         share, slopes = self._shares[index], self._slopes[index]

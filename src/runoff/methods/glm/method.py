@@ -51,8 +51,12 @@ class Glm(TailMethod, LinkRatioMethod):
             tail = self._tail_on(stack.axes)
             for at, data, used in zip(stack.positions, stack.triangles, chosen.used, strict=True):
                 try:
-                    own = self, claims[at], used, chosen.notes
-                    results[at] = TailedGlm(*own, tail) if tail and data.status == "ok" else GlmForecast(*own)
+                    if tail and data.status == "ok":
+                        own = self._chosen(stack.axes, data.cells[None])
+                        own.notes[:] = chosen.notes
+                        results[at] = TailedGlm(self, claims[at], own, tail)
+                    else:
+                        results[at] = GlmForecast(self, claims[at], used, chosen.notes)
                 except Refusal as refusal:
                     results[at] = Refused(data.key, refusal, (*claims[at].notes, *data.notes))
         return IncrementForecasts(results) if self.tail is None else Forecasts(results)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runoff.core.arrays import Floats, Mask
+from runoff.core.arrays import Floats
 from runoff.core.notes import Note
 from runoff.core.tables import Column
 from runoff.methods.chain_ladder.flows import flows, msep, origin_msep
 from runoff.methods.chain_ladder.ladders import Ladders, no_tail_curve
 from runoff.methods.chain_ladder.remarks import tail_remarks
+from runoff.methods.development.choices import Chosen
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.tail import Tail
@@ -35,10 +35,10 @@ if TYPE_CHECKING:
 class TailedGlm(GlmForecast):
     """The tail is a factor on each origin's amount in the last column. Its steps are Mack's, and add their own risk."""
 
-    def __init__(self, method: Glm, claims: Claims, used: Mask, notes: Sequence[Note], tail: Tail) -> None:
-        super().__init__(method, claims, used, notes)
+    def __init__(self, method: Glm, claims: Claims, chosen: Chosen, tail: Tail) -> None:
+        super().__init__(method, claims, chosen.used[0], chosen.notes)
         (stack,), count = stacks_of([self._projected]), len(self._projected.ages) - 1
-        self._ladders = Ladders(stack, method._chosen(stack.axes, stack.cells), method.sigma, tail, None)
+        self._ladders = Ladders(stack, chosen, method.sigma, tail, None)
         if self._ladders.no_curve.any():
             raise no_tail_curve(tail)
         self._tail = Steps(*(part[0, count:] for part in self._ladders.steps))

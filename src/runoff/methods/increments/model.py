@@ -101,6 +101,13 @@ class Increments:
         process = weights**2 @ (self.spread * due).sum(axis=1)
         return float(self.dispersion * (process + gradient @ np.linalg.solve(self.design[2], gradient)))
 
+    def second_order(self) -> float:
+        """What the product of the levels' and the shape's errors would add to the total's squared ultimate error."""
+        own, levels = self.parameters, len(self.parameters.level_information)
+        by_level = self.design[0][:, :levels].T @ self._gradient(self.ahead > 0)[:, levels:]
+        shape = (by_level * np.linalg.solve(own.information, by_level.T).T).sum(axis=1)
+        return float(self.dispersion * (self.dispersion * shape / own.level_information).sum())
+
     def _gradient(self, cells: Mask) -> Floats:
         """Of each origin's sum of these cells' means."""
         (rows, columns, _), mean = self.design, self.mean * cells

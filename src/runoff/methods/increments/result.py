@@ -17,11 +17,13 @@ from runoff.methods.hindcast import NextPeriod, ToLastColumn
 from runoff.methods.horizons import Variances
 from runoff.methods.increments.draws import IncrementProcess
 from runoff.methods.increments.model import Increments
-from runoff.methods.increments.shown import CellResiduals, Estimates
+from runoff.methods.increments.shown import CellResiduals, ModelSummary
 from runoff.methods.method import Method
 from runoff.methods.payments import by_period
 from runoff.triangle.claims import Claims
 from runoff.triangle.remarks import gap_notes
+
+_MATERIAL = 0.1
 
 
 class IncrementForecast(Forecast):
@@ -37,7 +39,7 @@ class IncrementForecast(Forecast):
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         data = self._projected
-        own = self._remarks() if self.status == "ok" else []
+        own = self._remarks() + self._on_first_order() if self.status == "ok" else []
         return (*self.claims.notes, *data.notes, *gap_notes(data), *own, *self._unpaid_notes())
 
     @cached_property
@@ -66,6 +68,16 @@ class IncrementForecast(Forecast):
 
     def _remarks(self) -> list[Note]:
         raise NotImplementedError
+
+    def _on_first_order(self) -> list[Note]:
+        se = self.risk().se
+        if not se or not (excess := np.sqrt(1 + self.model.second_order() / se**2) - 1) > _MATERIAL:
+            return []
+        message = (
+            "The parameters are so uncertain that the standard errors, which are of first order, run low: the next "
+            f"order would add roughly {excess:,.0%} to the ultimate one."
+        )
+        return [Note("first-order-low", message, advice="A simulation counts that.")]
 
     def _residuals(self) -> CellResiduals:
         raise NotImplementedError
@@ -96,7 +108,7 @@ class IncrementForecast(Forecast):
             NextPeriod: lambda: NextPeriod(partial(model.variance_of, model.ahead == 1)),
             ToLastColumn: lambda: ToLastColumn(partial(model.variance_of, (model.ahead > 0) & inside)),
             CellResiduals: self._residuals,
-            Estimates: lambda: Estimates(self._parameter_table(), self._charts().get("curve")),
+            ModelSummary: lambda: ModelSummary(self._parameter_table(), self._charts().get("curve")),
         }
 
     def _parameter_table(self) -> Table:

@@ -21,7 +21,7 @@ class CellResiduals:
 
 
 @dataclass(frozen=True)
-class Estimates:
+class ModelSummary:
     """The few parameters of a whole model as a table of one row, and a chart of its fit, to stand beside a reserve."""
 
     lacking: ClassVar = ("no-parameters", "The method {method} has no parameters of its own to show.")

@@ -21,7 +21,7 @@ from runoff.methods.forecast import Amounts, Capabilities, Forecast, lapsed_in, 
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
 from runoff.methods.horizons import Variances, origin_weights
-from runoff.methods.increments.shown import CellResiduals, Estimates
+from runoff.methods.increments.shown import CellResiduals, ModelSummary
 from runoff.methods.inflation.prices import Prices
 from runoff.methods.inflation.real import deflated
 from runoff.methods.inflation.remarks import remarks
@@ -149,7 +149,7 @@ class Inflated(Forecast):
     def _capabilities(self) -> Capabilities:
         return {
             Rescaled: lambda: Rescaled(self.real, self._scale),
-            **{kind: partial(self.real.capability, kind) for kind in (Ladder, CellResiduals, Estimates)},
+            **{kind: partial(self.real.capability, kind) for kind in (Ladder, CellResiduals, ModelSummary)},
             NextYear: lambda: self._coming or self.real.capability(NextYear),
             Dynamics: self._dynamics,
             NextPeriod: self._next_period,
