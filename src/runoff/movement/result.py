@@ -17,7 +17,7 @@ from runoff.core.results import Refused, Segment, Status, Tables, fields_of
 from runoff.core.segments import Segments, answered, figures_of
 from runoff.core.tables import Column, Table
 from runoff.movement.ifrs17 import Locked, reconciliation, reconciliation_table
-from runoff.movement.versus import SIDES, Surprise, Versus, flag_of
+from runoff.movement.versus import SIDES, Surprise, Versus
 from runoff.movement.walk import BALANCES, CAUSES, Walk
 
 if TYPE_CHECKING:
@@ -121,6 +121,10 @@ class Change(Segment):
         found = self._found
         return found.surprise.percentiles if found.surprise else np.full(len(found.walk.origins) + 1, np.nan)
 
+    @cached_property
+    def _flags(self) -> list[str | None]:
+        return self._found.surprise.flags if self._found.surprise else [None] * len(self._percentiles)
+
     @property
     def _has_balances(self) -> bool:
         return not np.isnan(self._found.walk.balances[:, 0]).any()
@@ -150,6 +154,7 @@ class Change(Segment):
             Column("cause", "Cause", ["opening", *(step.cause for step in walk.steps), "closing"], "code"),
             Column("ultimate", "Ultimate", ultimate),
             *(Column(name, heading, own) for name, heading, own in zip(BALANCES, headings, balances.T, strict=True)),
+            Column("before", "Last time", ["", *(step.before for step in walk.steps), ""], "text"),
             Column("reason", "Reason", ["", *(step.reason for step in walk.steps), ""], "text"),
         ]
         return Table("Every step", columns)
@@ -164,7 +169,7 @@ class Change(Segment):
             Column("origin", "Origin", [*self._found.walk.origins, "Total"], "text"),
             *(Column(name, _HEADINGS[name], values) for name, values in self._ultimates.items()),
             Column("percentile", "Percentile", percentiles, "percent"),
-            Column("flag", "Flag", [flag_of(own) or "" for own in percentiles], "text"),
+            Column("flag", "Flag", [flag or "" for flag in self._flags], "text"),
         ]
         return Table("The ultimate by origin, with the percentile of the experience", columns, unknown="")
 
@@ -175,11 +180,12 @@ class Change(Segment):
     def _tables(self) -> Tables:
         if self.status == "empty":
             return {}
-        found, causes, reasons = self._found, self._steps.column("cause"), self._steps.column("reason")
+        found, causes = self._found, self._steps.column("cause")
         rows = [at for at, cause in enumerate(causes) if cause in self._ultimates]
         tables = {"ultimate": self._picked("The walk of the ultimate", ("step", "ultimate"), rows)}
-        if any(reasons):
-            tables["reasons"] = self._picked("Reasons", ("step", "reason"), [at for at in rows if reasons[at]])
+        if told := [name for name in ("before", "reason") if any(self._steps.column(name))]:
+            judged = [at for at in rows if causes[at] == "judgement"]
+            tables["reasons"] = self._picked("The choices that have changed", ("step", *told), judged)
         if found.surprise:
             columns = [
                 Column("experience", "Experience", found.surprise.loss[-1:]),
@@ -242,7 +248,7 @@ class Change(Segment):
                 "percentile": or_none(percentiles[at]),
                 "calibrated_percentile": self.calibrated_percentile if at < 0 else None,
                 "experience_se": or_none(found.surprise.se[at]) if found.surprise else None,
-                "flag": flag_of(percentiles[at]),
+                "flag": self._flags[at],
             }
 
         ifrs17 = {

@@ -62,7 +62,7 @@ class Roll:
     """
 
     def __init__(self, path: PathLike, target: PathLike, files: Sequence[str], since: Any = None, **dates: Any) -> None:
-        self.text, self.notes = StudyText.read(path), list[Note]()
+        self.text, self.notes = StudyText(path), list[Note]()
         self._study, self._from, self._to = self.text.checked(), located(path).parent, located(target).parent
         self._rebase()
         self._take_files(files, dates)
@@ -89,10 +89,12 @@ class Roll:
         self._complete(located(target))
 
     def _done(self, where: Place | str, what: str) -> None:
-        self.notes.append(Note("rolled", f"{_named(where)} {what}", level="info"))
+        note = Note("rolled", f"{_named(where)} {what}", level="info")
+        self.notes += [note] * (note not in self.notes)
 
     def _look(self, where: Place | str, why: str) -> None:
-        self.notes.append(Note("review", f"{_named(where)}: {why}", (_named(where),)))
+        note = Note("review", f"{_named(where)}: {why}", (_named(where),))
+        self.notes += [note] * (note not in self.notes)
 
     def _seen_from_target(self, path: PathLike) -> str:
         try:
@@ -300,7 +302,7 @@ class Roll:
         span = lacking[0] if len(lacking) == 1 else f"{lacking[0]}..{lacking[-1]}"
         if isinstance(value, str) and "=" in value:
             value = value.rpartition("=")[2]
-            self.text.append(place, f"{span}={value}")
+            self.text.get(place).append(f"{span}={value}")
         else:
             self.text.set([*place, span], value, CARRIED.format(youngest))
         self._look((*place, span), f"It is {value}, carried over from {youngest}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterator, MutableMapping, MutableSequence
 from difflib import SequenceMatcher
@@ -22,6 +23,13 @@ def rewritten(text: str, values: dict[str, Any]) -> str:
         if _holds(found := tomlkit.dumps(document), values):
             return found
     raise Refusal("cannot-edit", "This change cannot be written into the study as it is laid out. Make it in the file.")
+
+
+def renamed_line(text: str, old: str, new: str) -> str:
+    """With the headings of a line's tables changed in place. A line that has none is left to `rewritten`."""
+    spellings = "|".join(re.escape(quote + old + quote) for quote in ("", '"', "'"))
+    heading = re.compile(rf"^(\s*\[+\s*lines\s*\.\s*)(?:{spellings})(?=\s*[].])", re.MULTILINE)
+    return heading.sub(lambda found: found[1] + tomlkit.key(new).as_string(), text)
 
 
 def _holds(text: str, values: dict[str, Any]) -> bool:
@@ -69,6 +77,13 @@ def _merge_list(items: MutableSequence[Any], old: list[Any], new: list[Any]) -> 
         items.multiline(True)
     for kind, first, last, new_first, new_last in reversed(changes):
         if kind == "equal":
+            continue
+        if last - first == new_last - new_first:  # In place, so that the comments beside them stay.
+            for at, value in enumerate(new[new_first:new_last], start=first):
+                if isinstance(items, AoT):
+                    _merge(items[at], old[at], value, ("", "", ""), 0)
+                else:
+                    items[at] = _inline(value)
             continue
         for at in reversed(range(first, last)):
             del items[at]
