@@ -250,5 +250,9 @@ def reserve(
     return one_or_all(Reserves(each_segment(fits, lambda fit: Reserve(fit, _law(fit, asked)))), data)
 
 
+def alternatives_of(booked: Reserve) -> list[Alternative]:
+    return booked._alternatives
+
+
 def _law(fit: Forecast, asked: QuantileOptions) -> Quantiles | None:
     return quantiles_for(fit, asked) if asked.calibration and fit.status == "ok" else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -23,6 +24,12 @@ _MOST_TICKS, _MOST_ORIGINS = 12, 40
 def short_amount(value: float, digits: int = 2) -> str:
     size, suffix = next(((s, x) for s, x in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if abs(value) >= s), (1.0, ""))
     return f"{value / size:z.{digits}g}{suffix}" if abs(value / size) < 100 else f"{value / size:,.0f}{suffix}"
+
+
+def money_format(largest: float) -> str:
+    """A spreadsheet's, for amounts up to this."""
+    decimals = min(max(4 - math.floor(math.log10(largest or 1e4)), 0), 10)
+    return "#,##0" + "." * bool(decimals) + "0" * decimals
 
 
 def tick_text(value: float, kind: str) -> str:

@@ -126,7 +126,7 @@ class Report(Segments[LineReport]):
         """
         from runoff.report.page import page
         from runoff.report.sheets import save_sheets
-        from runoff.report.workbook import report_sheets
+        from runoff.report.workbook import report_sheets, save_workbook
 
         for path in paths:
             check_report_path(path)
@@ -138,8 +138,10 @@ class Report(Segments[LineReport]):
                     scratch.write_text(page(self._work, self), encoding="utf-8")
                 elif scratch.suffix.lower() == ".json":
                     self._work.since.record().write(scratch)
+                elif scratch.suffix.lower() == ".xlsx":
+                    save_workbook(scratch, self._work, sheets())
                 else:
-                    save_sheets(scratch, sheets(), contents=True)
+                    save_sheets(scratch, sheets())
 
     def _by_level(self) -> tuple[list[Note], list[Note]]:
         return gravest_first(self.notes), super()._by_level()[1]

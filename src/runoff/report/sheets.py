@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import csv
 import datetime as dt
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,11 @@ from runoff.core.keys import Key
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import Segment, Shown
 from runoff.core.tables import Column, Table
+from runoff.report.look import money_format
 
 _NAME_LENGTH, _MOST_ROWS, _MOST_COLUMNS = 31, 1_048_575, 16_384
 _WIDEST = 100
+_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "valign": "vcenter"}
 # A sheet's name is short, and must keep the words that tell it from its neighbours.
 _SHORTER = {
     "Reserve and standard error of prediction (se)": "Reserve by origin",
@@ -27,6 +29,10 @@ _SHORTER = {
     "increase in the estimated ultimate": "loss",
     "Laws for the outstanding loss": "Laws",
     "IFRS 17 risk adjustment": "IFRS 17",
+    ". Link ratios and their averages": " link ratios",
+    ". The origins that are left out": " ratios left out",
+    ". The factors in use, from the ages of the short last diagonal": " factors in use",
+    " side. Run-off of reserve and risk": " side, Munich run-off",
 }
 _DANGLING = re.compile(r"(?:,? (?:and|beside|by|following|for|in|is|of|the|with|x))+$")
 _FORMATS = {
@@ -57,9 +63,9 @@ class Sheet:
 
 
 def _topic(table: Table) -> str:
-    """The title without the parts that hold this segment's figures."""
+    """The title without the parts that hold this segment's figures, or that tell how it is printed."""
     parts = [part.strip() for part in re.split("[:;]", table.title)]
-    return " ".join([parts[0], *(part for part in parts[1:] if not re.search(r"\d", part))]) or "Summary"
+    return " ".join([parts[0], *(part for part in parts[1:] if not re.search(r"\d|in brackets", part))]) or "Summary"
 
 
 def sheets_of(tables: Iterable[tuple[Key, Table]], notes: Iterable[tuple[Key, Note]]) -> list[Sheet]:
@@ -99,12 +105,13 @@ def result_sheets(segments: Sequence[Segment], whole: Shown | None) -> list[Shee
     )
 
 
-def save_sheets(scratch: Path, sheets: Sequence[Sheet], *, contents: bool = False) -> None:
-    """With `contents`, a workbook's second sheet links to all others by their full titles."""
+def save_sheets(scratch: Path, sheets: Sequence[Sheet]) -> None:
     if scratch.suffix.lower() == ".csv":
         _write_csv(scratch, sheets)
     else:
-        _write_workbook(scratch, sheets, contents)
+        with new_workbook(scratch) as book:
+            for sheet, name in zip(sheets, sheet_names(sheet.name for sheet in sheets), strict=True):
+                write_sheet(book, sheet, name)
 
 
 def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:
@@ -120,10 +127,11 @@ def _write_csv(path: Path, sheets: Sequence[Sheet]) -> None:
                 )
 
 
-def _sheet_names(sheets: Sequence[Sheet]) -> list[str]:
+def sheet_names(titles: Iterable[str]) -> list[str]:
+    """Of two that would be alike, the earlier keeps its name."""
     names: list[str] = []
-    for sheet in sheets:
-        name = sheet.name
+    for title in titles:
+        name = title
         for long, short in _SHORTER.items():
             name = name.replace(long, short)
         name = " ".join(re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name.replace("'", "")).split()) or "Table"
@@ -145,66 +153,54 @@ def _number_format(column: Column, sheet: Sheet) -> str:
         if column.kind == "money"
         else [column.name]
     )
-    largest = max((abs(row[name]) for row in sheet.rows for name in alike if row.get(name)), default=1e4)
-    decimals = min(max(4 - math.floor(math.log10(largest)), 0), 10)
-    return "#,##0" + "." * bool(decimals) + "0" * decimals
+    return money_format(max((abs(row[name]) for row in sheet.rows for name in alike if row.get(name)), default=0))
 
 
-def _write_contents(book: Any, sheets: Sequence[Sheet], heading: dict[str, Any]) -> None:
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Any]:
+    import xlsxwriter
+
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"created": dt.datetime(2000, 1, 1)})  # So that the same inputs give the same file.
+        yield book
+
+
+def write_contents(book: Any, titles: dict[str, str]) -> None:
+    """A sheet that links to the others, with the full title of each."""
     page = book.add_worksheet("Contents")
-    page.write_row(0, 0, ["Sheet", "Table"], book.add_format(heading))
-    for row, (sheet, name) in enumerate(zip(sheets, _sheet_names(sheets), strict=True), start=1):
+    page.write_row(0, 0, ["Sheet", "Table"], book.add_format(_HEADING))
+    for row, (name, title) in enumerate(titles.items(), start=1):
         page.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-        page.write_string(row, 1, sheet.name)
+        page.write_string(row, 1, title)
     page.set_column(0, 0, _NAME_LENGTH + 3)
     page.set_column(1, 1, _WIDEST)
     page.freeze_panes(1, 0)
     page.fit_to_pages(1, 0)
 
 
-def _write_workbook(path: Path, sheets: Sequence[Sheet], contents: bool) -> None:
-    import xlsxwriter
-
-    if large := [sheet.name for sheet in sheets if len(sheet.rows) > _MOST_ROWS or len(sheet.columns) > _MOST_COLUMNS]:
-        raise Refusal("too-large", f"The table {large[0]} does not fit on a sheet. Save it as CSV.")
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        book.set_properties({"created": dt.datetime(2000, 1, 1)})  # So that the same inputs give the same file.
-        heading = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "valign": "vcenter"}
-        for sheet, name in zip(sheets, _sheet_names(sheets), strict=True):
-            page = book.add_worksheet(name)
-            for at, column in enumerate(sheet.columns.values()):
-                is_text, values = column.is_text, [row.get(column.name) for row in sheet.rows]
-                if column.kind == "code":
-                    values = list(replace(column, values=[value or "" for value in values]).worded())
-                longest = max(
-                    (len(v) if isinstance(v, str) else len(f"{v:,.0f}") + 5 for v in values if v is not None), default=0
-                )
-                style = book.add_format(
-                    {
-                        "num_format": _number_format(column, sheet),
-                        "text_wrap": longest > _WIDEST,
-                        "valign": "top",
-                        "align": "left" if is_text else "right",
-                        "indent": int(is_text and at > 0),
-                    }
-                )
-                page.set_column(at, at, min(max(longest, len(column.heading), 6), _WIDEST) + 3)
-                page.write_string(
-                    0,
-                    at,
-                    column.heading,
-                    book.add_format(
-                        heading | ({"align": "left", "indent": int(at > 0)} if is_text else {"align": "right"})
-                    ),
-                )
-                for row, value in enumerate(values, start=1):
-                    if value is not None:
-                        (page.write_string if isinstance(value, str) else page.write_number)(row, at, value, style)
-            page.set_row(0, 20)
-            page.freeze_panes(1, min(sheet.labels, 2))
-            page.set_landscape()
-            page.fit_to_pages(1, 0)
-            page.repeat_rows(0)
-            page.set_header("&L" + sheet.name[:120].replace("&", "&&"))
-            if contents and sheet is sheets[0]:
-                _write_contents(book, sheets, heading)
+def write_sheet(book: Any, sheet: Sheet, name: str) -> dict[str, dict[str, Any]]:
+    """It returns the look of each column."""
+    if len(sheet.rows) > _MOST_ROWS or len(sheet.columns) > _MOST_COLUMNS:
+        raise Refusal("too-large", f"The table {sheet.name} does not fit on a sheet. Save it as CSV.")
+    page, looks = book.add_worksheet(name), {}
+    for at, column in enumerate(sheet.columns.values()):
+        values = [row.get(column.name) for row in sheet.rows]
+        if column.kind == "code":
+            values = list(replace(column, values=[value or "" for value in values]).worded())
+        longest = max((len(v) if isinstance(v, str) else len(f"{v:,.0f}") + 5 for v in values if v is not None), default=0)
+        placed = {"align": "left", "indent": int(at > 0)} if column.is_text else {"align": "right"}
+        look = {"num_format": _number_format(column, sheet), "text_wrap": longest > _WIDEST, "valign": "top"}
+        looks[column.name] = look | placed
+        style = book.add_format(looks[column.name])
+        page.set_column(at, at, min(max(longest, len(column.heading), 6), _WIDEST) + 3)
+        page.write_string(0, at, column.heading, book.add_format(_HEADING | placed))
+        for row, value in enumerate(values, start=1):
+            if value is not None:
+                (page.write_string if isinstance(value, str) else page.write_number)(row, at, value, style)
+    page.set_row(0, 20)
+    page.freeze_panes(1, min(sheet.labels, 2))
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    page.repeat_rows(0)
+    page.set_header("&L" + sheet.name[:120].replace("&", "&&"))
+    return looks

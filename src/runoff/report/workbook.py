@@ -1,13 +1,25 @@
-"""The report's tables as sheets."""
+"""The report as a workbook: the summary, a working sheet for each detailed line, and then the tables."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from runoff.core.keys import Key
 from runoff.core.notes import Note
 from runoff.core.results import Exhibit
-from runoff.core.tables import Table
+from runoff.core.tables import Column, Table
 from runoff.report.sections import line_sections, portfolio_sections
-from runoff.report.sheets import Sheet, sheets_of
+from runoff.report.sheets import Sheet, new_workbook, sheet_names, sheets_of, write_contents, write_sheet
+from runoff.report.working.line import worked_line
+from runoff.report.working.summary import link_summary
+from runoff.report.working.writing import SheetWriter
 from runoff.report.since import change_sections
 from runoff.study.work import WorkedStudy
+
+_ADDED = (Column("discounted_reserve", "Discounted", ()), Column("check", "Check", (), "text"))
+# The names of these sheets are those of the first release, so only the contents can say what they hold.
+_MUNICH = re.compile(r"^(Paid|Incurred) (the reserve is ultimate less paid)$")
 
 
 def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
@@ -30,3 +42,42 @@ def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
     ]
     notes += [(line.key, note) for line in work for note in line.notes]
     return [summary, *sheets_of((), notes), *rest, *sheets_of((({}, table) for table in work.record), ())]
+
+
+def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> None:
+    lines = {line.name: worked_line(line, work.study.unit) for line in work.answered if line.detailed}
+    # The tables are named first, so that no line can take a table's name.
+    names = sheet_names([*(sheet.name for sheet in sheets), *map(_harmless, lines)])
+    tables = dict(zip(names[1:], sheets[1:], strict=False))
+    working = dict(zip(lines, names[len(sheets) :], strict=True))
+    summary = _widened(sheets[0], work) if lines else sheets[0]
+    with new_workbook(path) as book:
+        looks = write_sheet(book, summary, names[0])
+        if lines:
+            figures = {name: None if column.is_text else looks[name] for name, column in summary.columns.items()}
+            links = [(working[name], lines[name]) if name in lines else None for name in work.names]
+            link_summary(book, book.get_worksheet_by_name(names[0]), figures, summary.rows, links)
+        for line, name in working.items():
+            SheetWriter(book, name, lines[line].sheet).write()
+        write_contents(
+            book,
+            {names[0]: summary.name}
+            | {name: f"Working sheet, with live formulas: {line}" for line, name in working.items()}
+            | {name: _MUNICH.sub(r"\1 side of Munich chain ladder; \2", sheet.name) for name, sheet in tables.items()},
+        )
+        for name, sheet in tables.items():
+            write_sheet(book, sheet, name)
+
+
+def _harmless(line: str) -> str:
+    """A sheet's name stands in formulas, so it keeps nothing that could be read as a part of one."""
+    return re.sub(r"[^\w ,.&-]|[^\x20-\uffff]", " ", line.replace("'", "")).strip(" ,.&-") or "Line"
+
+
+def _widened(summary: Sheet, work: WorkedStudy) -> Sheet:
+    headlines = [line.headline if line.status == "ok" else {} for line in work] + [work.headline]
+    rows = [
+        row | {"discounted_reserve": own.get("discounted_reserve")}
+        for row, own in zip(summary.rows, headlines, strict=False)
+    ]
+    return replace(summary, columns=summary.columns | {column.name: column for column in _ADDED}, rows=rows)

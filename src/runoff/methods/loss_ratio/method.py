@@ -24,7 +24,7 @@ from runoff.methods.chain_ladder.options import PatternMethod
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import regrouped
-from runoff.methods.horizons import among_origins, rows_named
+from runoff.methods.horizons import among_origins
 from runoff.methods.linear.estimation import estimate_line
 from runoff.methods.linear.exposure import Exposure, Past
 from runoff.methods.linear.layout import Layout
@@ -37,6 +37,7 @@ from runoff.methods.loss_ratio.prior import (
     given_ratios,
     prior_ratio,
     prior_scatter,
+    stated_ratios,
 )
 from runoff.triangle.claims import Claims, positive_volume
 from runoff.triangle.remarks import check_whole, gap_notes
@@ -259,13 +260,8 @@ class BornhuetterFerguson(_WithPrior):
     )
 
     def _priors(self, claims: Claims, data: Exposed, needed: Mask) -> _Priors:
-        origins = claims.triangle().origins
-        given = {
-            origins[row]: value
-            for name, value in (self.prior or {}).items()
-            for row in rows_named(name, origins, "prior")
-        }
-        ratios, notes = given_ratios(claims, data, self.loss_ratio, given, needed)
+        stated = stated_ratios(claims, data.volume, self.loss_ratio, self.prior)
+        ratios, notes = given_ratios(claims, data, stated, needed)
         return _Priors(ratios, np.zeros((len(ratios),) * 2), notes)
 
     def _without_misfits(self, claims: Claims) -> tuple[Self, list[OptionError]]:

@@ -12,6 +12,7 @@ from runoff.core.arrays import Floats, Mask, ratio
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.factors import to_ultimate
+from runoff.methods.horizons import rows_named
 from runoff.triangle.axes import Axes
 from runoff.triangle.claims import Claims, positive_volume, prior_column
 from runoff.triangle.triangle import HIGHEST_LOSS_RATIO
@@ -39,10 +40,15 @@ class Exposed(NamedTuple):
         return float(ratio(self.latest @ self.known, (self.volume * self.developed) @ self.known))
 
 
+def volume_for_priors(claims: Claims) -> Floats | None:
+    """Prior ultimates serve where there is no other."""
+    column = prior_column(claims)
+    return column if claims.volume is None and column is not None and not _are_ratios(column) else claims.volume
+
+
 def exposed(claims: Claims, ladder: Ladder, needed: Mask) -> Exposed:
     latest, developed = ladder.triangle.latest, 1 / to_ultimate(ladder.steps.factor)[ladder.standing.known]
-    column = prior_column(claims)
-    if claims.volume is None and column is not None and not _are_ratios(column):
+    if claims.volume is None and (column := volume_for_priors(claims)) is not None:
         claims = Claims(claims.paid, claims.incurred, column)
     volume = positive_volume(claims, needed)
     found = Exposed(latest, developed, volume, volume > 0)
@@ -55,18 +61,24 @@ def _are_ratios(column: Floats) -> bool:
     return bool(np.nanmax(column, initial=0) <= HIGHEST_LOSS_RATIO)
 
 
-def given_ratios(
-    claims: Claims, data: Exposed, overall: float | None, by_origin: Mapping[str, float] | None, needed: Mask
-) -> tuple[Floats, list[Note]]:
-    """An origin's own prior comes first, then the column's, and then that for all."""
+def stated_ratios(
+    claims: Claims, volume: Floats, overall: float | None, by_origin: Mapping[str, float] | None
+) -> Floats:
+    """An origin's own prior comes first, then the column's, and then that for all. NaN where there is none."""
+    ratios = np.full(len(volume), np.nan if overall is None else overall)
+    if (column := prior_column(claims)) is not None:
+        ratios = np.where(column > 0, column if _are_ratios(column) else ratio(column, volume, np.nan), ratios)
+    for name, value in (by_origin or {}).items():
+        ratios[rows_named(name, claims.triangle().origins, "prior")] = value
+    return ratios
+
+
+def given_ratios(claims: Claims, data: Exposed, ratios: Floats, needed: Mask) -> tuple[Floats, list[Note]]:
+    """The stated ones, with a stand-in for an origin that needs none."""
     axes, notes = claims.triangle().axes, []
-    ratios = np.full(len(needed), np.nan if overall is None else overall)
     if (column := prior_column(claims)) is not None:
         what = "loss ratios" if _are_ratios(column) else "ultimates"
-        ratios = np.where(column > 0, column if _are_ratios(column) else column / data.volume, ratios)
         notes.append(Note("prior-column", f"<<prior_column>> is taken to hold prior {what}.", level="info"))
-    for origin, value in (by_origin or {}).items():
-        ratios[axes.row(origin)] = value
     if names := axes.origin_names(np.isnan(ratios) & needed):
         ways = f"<<loss_ratio>> gives one to all origins, as a decimal such as 0.75; <<prior={names[-1]}=X>> to one"
         error = OptionError if column is None else Refusal

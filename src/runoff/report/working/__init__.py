@@ -1,0 +1,1 @@
+"""The working sheets of the workbook: a line's reserve as live formulas."""
