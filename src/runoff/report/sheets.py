@@ -187,7 +187,9 @@ def write_sheet(book: Any, sheet: Sheet, name: str) -> dict[str, dict[str, Any]]
         values = [row.get(column.name) for row in sheet.rows]
         if column.kind == "code":
             values = list(replace(column, values=[value or "" for value in values]).worded())
-        longest = max((len(v) if isinstance(v, str) else len(f"{v:,.0f}") + 5 for v in values if v is not None), default=0)
+        longest = max(
+            (len(v) if isinstance(v, str) else len(f"{v:,.0f}") + 5 for v in values if v is not None), default=0
+        )
         placed = {"align": "left", "indent": int(at > 0)} if column.is_text else {"align": "right"}
         look = {"num_format": _number_format(column, sheet), "text_wrap": longest > _WIDEST, "valign": "top"}
         looks[column.name] = look | placed

@@ -8,13 +8,14 @@ from pathlib import Path
 from runoff.core.keys import Key
 from runoff.core.notes import Note
 from runoff.core.results import Exhibit
+from runoff.core.segments import answered, figures_of
 from runoff.core.tables import Column, Table
 from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.sheets import Sheet, new_workbook, sheet_names, sheets_of, write_contents, write_sheet
+from runoff.report.since import change_sections
 from runoff.report.working.line import worked_line
 from runoff.report.working.summary import link_summary
 from runoff.report.working.writing import SheetWriter
-from runoff.report.since import change_sections
 from runoff.study.work import WorkedStudy
 
 _ADDED = (Column("discounted_reserve", "Discounted", ()), Column("check", "Check", (), "text"))
@@ -56,7 +57,7 @@ def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> Non
         if lines:
             figures = {name: None if column.is_text else looks[name] for name, column in summary.columns.items()}
             links = [(working[name], lines[name]) if name in lines else None for name in work.names]
-            link_summary(book, book.get_worksheet_by_name(names[0]), figures, summary.rows, links)
+            link_summary(book, book.get_worksheet_by_name(names[0]), figures, summary.rows, links, _in_total(work))
         for line, name in working.items():
             SheetWriter(book, name, lines[line].sheet).write()
         write_contents(
@@ -74,8 +75,14 @@ def _harmless(line: str) -> str:
     return re.sub(r"[^\w ,.&-]|[^\x20-\uffff]", " ", line.replace("'", "")).strip(" ,.&-") or "Line"
 
 
+def _in_total(work: WorkedStudy) -> list[bool]:
+    portfolio = work.together.portfolio
+    counted = {line.key["line"] for line in answered(portfolio.lines)} if portfolio else set()
+    return [name in counted for name in work.names]
+
+
 def _widened(summary: Sheet, work: WorkedStudy) -> Sheet:
-    headlines = [line.headline if line.status == "ok" else {} for line in work] + [work.headline]
+    headlines = [*figures_of(work, lambda line: line.headline), work.headline]
     rows = [
         row | {"discounted_reserve": own.get("discounted_reserve")}
         for row, own in zip(summary.rows, headlines, strict=False)

@@ -1,15 +1,13 @@
-"""When the reserve is paid, and what it is worth today."""
+"""When the reserve is paid."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
-from runoff.capital.assessment import Assessment
-from runoff.capital.curve import Curve
-from runoff.capital.liability import TIMINGS
 from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.ladders import plain_ladders
@@ -35,26 +33,27 @@ from runoff.report.working.methods import SheetMethod
 from runoff.report.working.sheet import (
     Cells,
     Content,
-    Limit,
     OriginTable,
-    SheetCell,
     WorkingSheet,
     across,
-    choice,
-    datum,
     pasted,
 )
 from runoff.triangle.book import stacks_of
 
 ByPeriod = list[list[Formula | None]]  # by origin and future period
 Weighted = Sequence[tuple[SheetMethod, Cells]]
-_RATES = (-0.1, 0.5)
+
+
+class SheetPayments(NamedTuple):
+    """By future period."""
+
+    columns: Sequence[Cells]
+    totals: Cells
 
 
 def show_payments(
     sheet: WorkingSheet, fit: Forecast, sides: Mapping[str, SheetTriangle], booked: SheetReserve
-) -> Cells:
-    """The total of each future period."""
+) -> SheetPayments:
     sheet.section("Cash flows")
     flows = _weighted(sheet, [(own, cells) for own, cells in booked.weighted if own.basis == "paid"])
     if incurred := [(own, cells) for own, cells in booked.weighted if own.basis == "incurred"]:
@@ -83,7 +82,7 @@ def show_payments(
     table = OriginTable(sheet, "Payments, by future period", totals=True)
     columns = _by_period(table, final)
     table.add("Total", (sum_of(across(columns, at)) for at in range(len(final))))
-    return table.totals[:-1]
+    return SheetPayments(columns, table.totals[:-1])
 
 
 def _by_period(table: OriginTable, rows: Iterable[Sequence[Content]]) -> list[Cells]:
@@ -117,7 +116,9 @@ def _from_incurred(sheet: WorkingSheet, sides: Mapping[str, SheetTriangle], meth
 
     def before_the_tail(row: int) -> Formula | None:
         weight, inside = added(cells[row] for _, cells in methods), across(columns, row)[: len(due[row])]
-        return added([weight and weight * (incurred.latest[row] - paid.latest[row]), sum_of(inside) if inside else None])
+        return added(
+            [weight and weight * (incurred.latest[row] - paid.latest[row]), sum_of(inside) if inside else None]
+        )
 
     owed = table.add("Owed before the tail", map(before_the_tail, range(len(due))))
     left = table.add("Pattern left", (sum_of(own) if own else constant(0) for own in due), "percent")
@@ -171,48 +172,4 @@ def _retime(sheet: WorkingSheet, flows: ByPeriod, fit: Forecast, reserves: Cells
 
 def _shares(sheet: WorkingSheet, payments: Floats) -> Floats:
     total = payments.sum()
-    return np.eye(1, len(payments))[0] if sheet.ties(total, 0) else payments / total
-
-
-def show_discounting(sheet: WorkingSheet, line: Assessment, fit: Forecast, payments: Cells) -> SheetCell:
-    """The discounted reserve."""
-    conventions, year = line.conventions, fit.periods_per_year
-    count = max(len(payments), len(line.claims.cash_flow))
-    years = (np.arange(count) + TIMINGS[conventions.timing]) / year
-    sheet.section("Discounting")
-    maturities, rates = _show_curve(sheet, conventions.curve, float(years[-1]))
-    sheet.caption("Present value", f"Payments are made at the {conventions.timing.replace('mid', 'middle')} of a period.")
-    sheet.headings("Future period", map(str, range(1, count + 1)))
-    flows = sheet.row("Payments", [*payments, *[constant(0)] * (count - len(payments))], "money")
-    held = padded(line.claims.cash_flow[None], count)[0]
-    rest = held - padded(fit.schedule[: len(fit.origins)], count).sum(axis=0)[:count]
-    if not all(sheet.ties(one, 0) for one in rest):
-        others = sheet.row("Reinsurance and expenses", map(pasted, rest), "money")
-        flows = sheet.row("Together", (a + b for a, b in zip(flows, others, strict=True)), "money", held)
-    times = sheet.row("Years from now", map(datum, years), "years")
-    factors = sheet.row("Discount factor", (_discount(time, maturities, rates) for time in times), "factor")
-    values = sheet.row("Present value", (a * b for a, b in zip(flows, factors, strict=True)), "money")
-    return sheet.row("Discounted reserve", [sum_of(values)], "money", [line.discounted_reserve], is_total=True)[0]
-
-
-def _show_curve(sheet: WorkingSheet, curve: Curve, until: float) -> tuple[Cells, Cells]:
-    """As far as it is needed."""
-    if len(curve.rates) == 1:
-        sheet.caption("Rate", "It is compounded yearly.")
-        sheet.name("Discount_rate", rate := sheet.single("Discount rate", choice(curve.rates[0]), "rate", _RATES))
-        return [], [rate]
-    count = int(np.searchsorted(curve.maturities, until)) + 1
-    sheet.caption(f"Curve: {curve.name}", "Between maturities, the logarithm of the discount factor is linear.")
-    maturities = sheet.row("Maturity in years", map(datum, curve.maturities[:count]), "years")
-    rates = sheet.row("Spot rate", map(choice, curve.rates[:count]), "rate")
-    sheet.name("Discount_rate", rates[0], rates[-1])
-    sheet.limits.append(Limit(rates[0], rates[-1], _RATES))
-    return maturities, rates
-
-
-def _discount(time: Formula, maturities: Cells, rates: Cells) -> Formula:
-    after = sum(maturity.value < time.value for maturity in maturities)
-    if after in (0, len(maturities)):
-        return 1 / (1 + rates[min(after, len(rates) - 1)]) ** time
-    (a, b), (at_a, at_b) = maturities[after - 1 : after + 1], rates[after - 1 : after + 1]
-    return 1 / ((1 + at_a) ** (a * (b - time) / (b - a)) * (1 + at_b) ** (b * (time - a) / (b - a)))
+    return np.asarray(np.eye(1, len(payments))[0] if sheet.ties(total, 0) else payments / total)

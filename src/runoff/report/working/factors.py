@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,9 @@ class SheetLadder(NamedTuple):
 def show_triangle(sheet: WorkingSheet, basis: str, data: Triangle) -> SheetTriangle:
     table = OriginTable(sheet, f"{basis.title()} claims, cumulative")
     columns = table.fill(map(str, data.ages), ([datum(cell) for cell in own] for own in data.cells.T.tolist()))
-    latest = table.add("Latest", (columns[last][row] for row, last in enumerate(data.diagonal.last)), expected=data.latest)
+    latest = table.add(
+        "Latest", (columns[last][row] for row, last in enumerate(data.diagonal.last)), expected=data.latest
+    )
     return SheetTriangle(basis, data, columns, latest)
 
 
@@ -85,7 +88,13 @@ def show_ratios(
 
 
 def show_flags(
-    sheet: WorkingSheet, name: str, side: SheetTriangle, seen: Mask, used: Mask, *ratios: Sequence[Cells], why_fixed: str = ""
+    sheet: WorkingSheet,
+    name: str,
+    side: SheetTriangle,
+    seen: Mask,
+    used: Mask,
+    *ratios: Sequence[Cells],
+    why_fixed: str = "",
 ) -> list[Cells]:
     remark = why_fixed or "1 counts the ratio, and 0 leaves it out: it is excluded, too old, or dropped as high or low."
     entered = pasted if why_fixed else choice
@@ -149,7 +158,10 @@ def show_tail(sheet: WorkingSheet, name: str, factors: Floats, given: object) ->
         return [tail]
     if is_typed or whole == 1:
         return [tail ** (constant(1) / count)] * count
-    return [tail**share for share in sheet.row("Its share by tail step", map(pasted, np.log(factors) / np.log(whole)), "percent")]
+    return [
+        tail**share
+        for share in sheet.row("Its share by tail step", map(pasted, np.log(factors) / np.log(whole)), "percent")
+    ]
 
 
 def explain_factors(sheet: WorkingSheet, basis: str, tail: object) -> None:
@@ -162,7 +174,9 @@ def show_pattern(sheet: WorkingSheet, factors: Cells) -> tuple[list[Formula], li
     """To ultimate, and the share developed: at the start of each step, and then after the last."""
     row, remaining = sheet.labelled("To ultimate"), list[Formula]()
     for factor in reversed(factors):
-        remaining.insert(0, sheet.put(row, factor.column, factor * remaining[0] if remaining else factor, "factor", "r"))
+        remaining.insert(
+            0, sheet.put(row, factor.column, factor * remaining[0] if remaining else factor, "factor", "r")
+        )
     developed = sheet.row("Developed at its start", (1 / one for one in remaining), "percent")
     return [*remaining, constant(1)], [*developed, constant(1)]
 
@@ -174,7 +188,9 @@ def show_ladder(sheet: WorkingSheet, name: str, side: SheetTriangle, ladder: Lad
     if fits.benchmark is not None:
         why_fixed = "The factors are a benchmark's, so these flags move nothing."
     elif axes.cut_short is not None:
-        why_fixed = "runoff interpolated the factors to the ages of the short last diagonal, so these flags move nothing."
+        why_fixed = (
+            "runoff interpolated the factors to the ages of the short last diagonal, so these flags move nothing."
+        )
     sheet.section(f"Development of {name}")
     starts, ends = side.columns[:-1], side.columns[1:]
     ratios = show_ratios(sheet, f"Link ratios, {name}", axes.step_names(), starts, ends, seen)
@@ -204,10 +220,12 @@ def show_ladder(sheet: WorkingSheet, name: str, side: SheetTriangle, ladder: Lad
     ]
     selected = sheet.row("Selected factor", [*taken, *tail], "factor", np.append(factors, 1.0), is_total=True)
     remaining, developed = show_pattern(sheet, selected)
-    shares = sheet.row("Share in the step", (b - a for a, b in zip(developed, developed[1:], strict=False)), "percent")
+    shares = sheet.row("Share in the step", (b - a for a, b in pairwise(developed)), "percent")
     explain_factors(sheet, side.basis, given)
     known, position = ladder.standing
-    return SheetLadder(name, side, steps, remaining, developed, shares, known, position, [shares[at:] for at in position])
+    return SheetLadder(
+        name, side, steps, remaining, developed, shares, known, position, [shares[at:] for at in position]
+    )
 
 
 def so_far(latest: Formula, increments: Cells) -> Formula:

@@ -158,4 +158,6 @@ def when(test: Formula, then: Operand, otherwise: Operand) -> Formula:
 
 def unless_error(one: Formula, otherwise: Operand = NONE) -> Formula:
     otherwise = constant(otherwise)
-    return _call("IFERROR", one.value if one.is_no_number or np.isfinite(one.value) else otherwise.value, one, otherwise)
+    return _call(
+        "IFERROR", one.value if one.is_no_number or np.isfinite(one.value) else otherwise.value, one, otherwise
+    )

@@ -8,8 +8,9 @@ import numpy as np
 
 from runoff.capital.result import assessment_of
 from runoff.report.working.booking import SheetReserve, show_reserve
-from runoff.report.working.cash import show_discounting, show_payments
-from runoff.report.working.factors import show_triangle
+from runoff.report.working.cash import show_payments
+from runoff.report.working.discounting import show_discounting
+from runoff.report.working.factors import SheetTriangle, show_triangle
 from runoff.report.working.formulas import Formula, absolute, sum_of, unless_error, when
 from runoff.report.working.offered import show_methods
 from runoff.report.working.sheet import Entered, Highlight, Role, SheetCell, WorkingSheet, pasted
@@ -62,15 +63,17 @@ def _worked(line: LineReport, unit: str) -> WorkedLine:
         sheet.put(sheet.labelled(label), 2, pasted(line.headline[name]), "money")
 
     sheet.section("Data")
-    sides = {basis: show_triangle(sheet, basis, data) for basis in BASES if (data := getattr(claims, basis))}
+    sides: dict[str, SheetTriangle] = {
+        basis: show_triangle(sheet, basis, data) for basis in BASES if (data := getattr(claims, basis))
+    }
     booked = show_reserve(sheet, line, sides, show_methods(sheet, line, claims, sides))
     figures, faults = dict(booked.totals), list[tuple[Formula, str]]()
     if claims.paid:
         payments = show_payments(sheet, fit, sides, booked)
-        gap = absolute(sum_of(payments) - figures["reserve"]) > _noticed(size, 1000)
+        gap = absolute(sum_of(payments.totals) - figures["reserve"]) > _noticed(size, 1000)
         faults += [(gap, "The payments do not add up to the reserve")] * (not gap.value)
         if line.capital:
-            figures["discounted_reserve"] = show_discounting(sheet, assessment_of(line.capital), fit, payments)
+            figures["discounted_reserve"] = show_discounting(sheet, assessment_of(line.capital), payments)
     sheet.skip()
     sheet.reasons()
 

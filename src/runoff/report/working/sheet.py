@@ -102,7 +102,9 @@ class WorkingSheet:
         self, row: int, column: int, content: Content, kind: str, anchor: str = "", expected: float = math.nan
     ) -> SheetCell:
         """A formula that misses the `expected` value is not written: the value is, marked as one."""
-        is_untied = isinstance(content, Formula) and not (math.isnan(expected) or self.ties(content.value, expected, kind))
+        is_untied = isinstance(content, Formula) and not (
+            math.isnan(expected) or self.ties(content.value, expected, kind)
+        )
         cell = SheetCell(row, column, pasted(expected) if is_untied else content, kind, anchor)
         if content is not None:
             self.cells.append(cell)

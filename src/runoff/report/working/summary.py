@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 from xlsxwriter.utility import quote_sheetname
 
-from runoff.report.working.formulas import Formula, sum_of
+from runoff.report.working.formulas import Formula, added, sum_of
 from runoff.report.working.line import TIES, WorkedLine
 from runoff.report.working.sheet import Content, Entered, SheetCell, pasted
 from runoff.report.working.writing import HIGHLIGHTS, ROLES, write_cell
@@ -23,6 +24,7 @@ def link_summary(
     formats: Mapping[str, dict[str, Any] | None],
     rows: Sequence[Mapping[str, Any]],
     lines: Sequence[tuple[str, WorkedLine] | None],
+    in_total: Sequence[bool],
 ) -> None:
     """Write its figures anew: as links where a line has a sheet, and marked as values elsewhere.
 
@@ -37,7 +39,7 @@ def link_summary(
             for at, (row, line) in enumerate(zip(rows, lines, strict=False))
         ]
         if len(rows) > len(lines):
-            cells.append(SheetCell(len(rows), column, _total(name, rows[-1].get(name), cells), ""))
+            cells.append(SheetCell(len(rows), column, _total(name, rows[-1].get(name), cells, in_total), ""))
         styles = {role: book.add_format((look or {"indent": 1}) | ROLES[role]) for role in ("formula", "value")}
         for cell in cells:
             if cell.value is not None:
@@ -57,12 +59,14 @@ def _linked(name: str, value: float | None, line: tuple[str, WorkedLine] | None)
     return None if value is None else pasted(value)
 
 
-def _total(name: str, value: float | None, cells: Sequence[SheetCell]) -> Content:
+def _total(name: str, value: float | None, cells: Sequence[SheetCell], in_total: Sequence[bool]) -> Content:
     if name == "check":
         return Entered("value", _ON_THE_TOTAL)
     if value is None:
         return None
-    total = sum_of(cells)
+    total = sum_of(cells) if all(in_total) else added(compress(cells, in_total))
+    if total is None:
+        return pasted(value)
     size = sum(abs(cell.value or 0) for cell in cells)
     is_live = any(cell.formula for cell in cells) and abs(total.value - value) <= _TOLERANCE * size
     return total if is_live else pasted(value)
