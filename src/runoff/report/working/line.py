@@ -11,7 +11,7 @@ from runoff.report.working.booking import SheetReserve, show_reserve
 from runoff.report.working.cash import show_payments
 from runoff.report.working.discounting import show_discounting
 from runoff.report.working.factors import SheetTriangle, show_triangle
-from runoff.report.working.formulas import Formula, absolute, sum_of, unless_error, when
+from runoff.report.working.formulas import Formula, absolute, is_number, sum_of, when
 from runoff.report.working.offered import show_methods
 from runoff.report.working.sheet import Entered, Highlight, Role, SheetCell, WorkingSheet, pasted
 from runoff.study.line import LineReport
@@ -57,8 +57,9 @@ def _worked(line: LineReport, unit: str) -> WorkedLine:
     sheet.row("Legend", (Entered(role, text) for role, text in _LEGEND.items()), "word")
     sheet.remark("Change a choice or the data, and the formulas follow. A value is runoff's, and stays as it is.")
     sheet.caption("Result")
-    sheet.headings("", ["This sheet", "By runoff", "Difference"])
+    sheet.headings("Figure", ["This sheet", "By runoff", "Difference"])
     rows = {name: sheet.labelled(label) for name, label in labels.items()}
+    all_row = sheet.labelled("Methods and origins too")
     for name, label in _RISKS.items():
         sheet.put(sheet.labelled(label), 2, pasted(line.headline[name]), "money")
 
@@ -82,6 +83,7 @@ def _worked(line: LineReport, unit: str) -> WorkedLine:
         own = figures[name] = sheet.put(row, 1, figures[name], "money", "rc")
         moved += absolute(sheet.put(row, 3, own - sheet.put(row, 2, pasted(line.headline[name]), "money"), "money"))
         sheet.name(labels[name], own)
+    moved = sheet.put(all_row, 3, moved, "money", "rc")
     for column, name in zip((1, 3), list(rows)[1:], strict=False):
         sheet.write(0, column, labels[name], "banner")
         sheet.put(0, column + 1, figures[name], "money")
@@ -100,4 +102,4 @@ def _check(sheet: WorkingSheet, booked: SheetReserve, moved: Formula, faults: li
     faults = [*faults, *((test, "A step has no ratio left: type in a factor") for test in sheet.empty_steps)]
     for test, message in [*faults, (booked.has_bad_weights, "The weights of an origin are not 100%")]:
         check = when(test, message, check)
-    return unless_error(check, "A cell holds an error")
+    return when(is_number(moved), check, "A cell holds an error")
