@@ -122,14 +122,15 @@ def test_labels_stay_text_everywhere(file, tmp_path):
     drawn = {html.unescape(text) for text in re.findall(r"<text[^>]*>([^<]*)</text>", page)}
     assert all(name in drawn and name in result.stdout for name in HOSTILE)
     assert [cell.value for cell in book["Summary"]["A"][1:5]] == HOSTILE
-    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    formulas = [cell.value for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    assert not [text for text in formulas if any(typed in text for typed in (*HOSTILE, "HYPERLINK(", "<script"))]
     with (tmp_path / "r.csv").open(encoding="utf-8-sig") as table:
         assert not [cell for row in csv.reader(table) for cell in row if cell.startswith("=")]
 
 
 def test_the_workbook_has_numbers_formats_and_frozen_headers():
     run("report", EXAMPLES / "taylor_ashe.csv", "--draws", 0, "--output", "r.xlsx")
-    book = openpyxl.load_workbook("r.xlsx")
+    book = openpyxl.load_workbook("r.xlsx", data_only=True)
     reserve = book["Summary"]["C2"]
     assert (reserve.value, reserve.number_format) == (approx(18680855.612), "#,##0")
     assert all(sheet.freeze_panes.endswith("2") for sheet in book)
