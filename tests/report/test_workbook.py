@@ -77,6 +77,7 @@ DATA = {
     "short": short_diagonal,
     "paid": lambda: claims()[["origin", "dev", "paid"]],
     "incurred": lambda: claims().drop(columns="paid"),
+    "no premium": lambda: claims().assign(premium=lambda own: own.premium.where(own.origin != "2019", 0)),
     "recoveries": lambda: claims().assign(paid=lambda own: -own.paid, incurred=lambda own: -own.incurred),
 }
 BLEND = {"select": PRIORS, "loss_ratio": 0.7}
@@ -95,7 +96,7 @@ CASES = {
     ),
     "tail steps": ("plain", BLEND | {"tail": 1.06, "tail_steps": 3, "trend": 0.03, "decay": 0.6}),
     "curve": ("plain", {"select": HALVES, "tail": "exponential", "tail_steps": 4, "tail_attach": 60}),
-    "no decay": ("plain", {"method": "cape-cod", "decay": 0}),
+    "no decay": ("no premium", {"select": ["2021..=cape-cod"], "decay": 0}),
     "some priors": ("plain", {"select": ["2024..2025=benktander"], "prior": {"2024": 0.7, "2025": 0.8}}),
     "two patterns": ("plain", {"select": ["2025=cape-cod"], "only": {"cape-cod": {"last": 2}}}),
     "eclrm": (

@@ -24,6 +24,7 @@ from runoff.report.working.formulas import (
     ones,
     sum_of,
     sum_product,
+    unless_error,
     when,
 )
 from runoff.report.working.sheet import (
@@ -133,7 +134,7 @@ class OnPattern:
             # In an origin's own year the base is kept off zero, since Excel refuses 0^0.
             weights = (decay + years.equals(year)) ** absolute(year - years)
             claims = sum_product(weights, (1 + trend) ** (year - years), latest, ones(counted > 0))
-            return claims / sum_product(weights, used)
+            return unless_error(claims / sum_product(weights, used), 0)
 
         ratios = table.add("Cape Cod loss ratio", map(loss_ratio, volumes.years), "percent")
         priors = table.add("Cape Cod prior", (a * b for a, b in zip(volume, ratios, strict=True)))
