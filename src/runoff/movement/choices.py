@@ -102,6 +102,7 @@ class Revision:
     label: str
     reason: str
     apply: Callable[[Choices], Choices]
+    before: str = ""
 
 
 def revisions(
@@ -114,9 +115,9 @@ def revisions(
     by_origin = {key: list(_by_origin(key, old, new, reasons, origins, earlier)) for key in _BY_ORIGIN}
     main = {key: new[key] for key in ("method", "basis")}
     if "select" not in old and "select" not in new and by_origin["select"]:
-        label = f"method: {_named(old['method'], old)} to {_named(new['method'], new)}"
+        label, before = f"method {_named(new['method'], new)}", _named(old["method"], old)
         reason = reasons[1].get("method") or reasons[1].get("basis", "")
-        by_origin["select"] = [(True, Revision("method", label, reason, lambda choices: choices | main))]
+        by_origin["select"] = [(True, Revision("method", label, reason, lambda choices: choices | main, before))]
     is_late = [one.key == "loss_ratio" and one.key not in new for one in options]
     return [
         *(one for one, late in zip(options, is_late, strict=True) if not late),
@@ -150,7 +151,7 @@ def option_revisions(
             is_new, what = item in after, f"{name.replace('_', ' ')} {item}"
             names = [f"{name} {item}", what, *(f"{name} {kind} {item}" for kind in ("cell", "origin")), name]
             reason = _reason(names, reasons, is_new)
-            yield Revision(where[0], what + ": withdrawn" * (not is_new), reason, partial(_toggled, where, item))
+            yield Revision(where[0], what + " withdrawn" * (not is_new), reason, partial(_toggled, where, item))
     elif key not in INFLATION and all(
         own is None or (isinstance(own, Mapping) and OTHERS not in own) for own in (old, new)
     ):
@@ -159,7 +160,7 @@ def option_revisions(
     else:
         names = [" ".join(where[:at]) for at in range(len(where), 0, -1)]
         reason = _reason(names, reasons, new is not None)
-        yield Revision(where[0], f"{name}: {_from_to(old, new)}", reason, partial(_set, where, new))
+        yield Revision(where[0], _stated(name, new, bool(path)), reason, partial(_set, where, new), _worded(old))
 
 
 def _set(path: tuple[str, ...], value: Any, choices: Mapping[str, Any]) -> Choices:
@@ -181,11 +182,13 @@ def _reason(names: Sequence[str], reasons: tuple[Reasons, Reasons], is_given: bo
     return found if is_given or not found else f"Last time: {found}"
 
 
-def _from_to(old: Any, new: Any) -> str:
-    return f"{_worded(old)} withdrawn" if new is None else f"{_worded(old)} to " * (old is not None) + _worded(new)
+def _stated(name: str, value: Any, is_part: bool) -> str:
+    return f"{name} withdrawn" if value is None else f"{name}{'=' if is_part else ' '}{_worded(value)}"
 
 
 def _worded(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, PriceLevels | YearlyRates):
         return f"a table up to {max(value)}"
     if isinstance(value, Mapping):
@@ -258,8 +261,10 @@ def _by_origin(
             reason = "; ".join(dict.fromkeys(reasons[1][name] for name in names[1])) or _reason(
                 [*names[0], key, *["method"] * (key == "select")], reasons, now is not None
             )
-            label = f"{key} {span}: {_from_to(was and told(was), now and told(now))}"
-            yield now is not None, Revision(key, label, reason, partial(put, run, now))
+            label = _stated(f"{key} {span}", told(now), is_part=True)
+            if isinstance(now, dict) and len(now) > 1:  # It would be too long for a table.
+                label, reason = f"select {span}: {len(now)} methods", f"Now {told(now)}. {reason}".strip()
+            yield now is not None, Revision(key, label, reason, partial(put, run, now), _worded(told(was)))
 
 
 def _naming(key: str, reasons: Reasons, run: list[str], origins: tuple[str, ...]) -> list[str]:
