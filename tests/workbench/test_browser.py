@@ -69,7 +69,7 @@ def test_the_saved_study_reports_what_the_page_showed(page, study):
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366
 
     assert "# Agreed with claims" in study.read_text()
-    reported = document("report", study, "--output", "report.html")["headline"]
+    reported = document("report", study, "--output", "report.html")["total"]
     assert {name: reported[name] for name in seen[2]} == approx(seen[2], rel=1e-12)
     with page.expect_download() as download:
         page.click("#workbook")

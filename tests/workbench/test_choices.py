@@ -17,13 +17,13 @@ def motor(tmp_path):
     """One line without a study: the page, and the same claims."""
     frame = pd.read_csv(EXAMPLES / "insurer.csv").query("line == 'Motor'")
     frame.to_csv(path := tmp_path / "motor.csv", index=False)
-    page = Page(path)
-    return page, page.view()["place"]["line"], runoff.read_claims(frame.drop(columns="line"))
+    page, sides = Page(path), (runoff.read(path, value=side, premium="premium") for side in ("paid", "incurred"))
+    return page, page.view()["place"]["line"], runoff.pair(*sides)
 
 
 def assert_books(view, booked):
     assert headline(view)["reserve"] == approx(booked.unpaid, rel=1e-9)
-    assert headline(view)["one_year_se"] == approx(booked.forecast.risk(0, 1).se, rel=1e-9)
+    assert headline(view)["one_year_se"] == approx(booked.risk(0, 1).se, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -66,6 +66,16 @@ def test_the_recommended_weights_are_written_with_their_reasons(study):
     live = Page(study)
     assert live.desk.now.line("Liability").headline == approx(written)
     assert "Recommended" in live.view(tab="selection", line="Liability")["html"]["main"]
+
+
+def test_a_prior_may_come_before_its_weight_and_outlast_it(motor):
+    page, line, claims = motor
+    plain, weight = runoff.reserve(claims), {"line": line, "key": "bornhuetter-ferguson:paid", "at": "2025"}
+    assert_books(page.accepted("set", line=line, key="loss_ratio", value="90%"), plain)
+    booked = runoff.reserve(claims, select=[("2025", "bornhuetter-ferguson", 1)], loss_ratio=0.9)
+    assert f"{booked.to_dict()['origins'][-1]['ultimate']:,.0f}" in page.ask("/later/methods", line=line).json["html"]
+    assert_books(page.accepted("weight", value="100", **weight), booked)
+    assert_books(page.accepted("weight", value="0", **weight), plain)
 
 
 def test_pasted_weights_are_one_step(motor):
@@ -116,7 +126,7 @@ def test_hovering_shows_what_a_click_would_do(motor):
 def test_any_horizon(study):
     page = Page(study)
     shown = text_of(page.view(tab="risk", line="Motor", start="1", end="3")["html"]["main"])
-    assert f"{runoff.build_report(study).line('Motor').fit.risk(1, 3).se:,.0f}" in shown
+    assert f"{runoff.build_report(study)[0].fit.risk(1, 3).se:,.0f}" in shown
 
 
 def test_every_slow_part_and_the_change_since_the_last_close(study):

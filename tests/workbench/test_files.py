@@ -19,8 +19,9 @@ def test_saving_only_adds_the_choice(study, newline):
     assert page.accepted("exclude", **STRIKE)["state"] == "Unsaved changes"
     assert study.read_bytes() == before
     assert page.post("save")["state"] == "Saved"
-    rows = study.read_bytes().split(newline)
-    assert [row for row in rows if b"A strike" not in row] == before.split(newline)
+    added = b'exclude = [\n  { cell = "2021:1", reason = "A strike" },\n]\n'.replace(b"\n", newline)
+    assert study.read_bytes().partition(added)[1] == added
+    assert study.read_bytes().replace(added, b"") == before
     assert sorted(path.name for path in study.parent.iterdir()) == ["insurer.csv", "study.toml"]
 
 
@@ -87,8 +88,8 @@ def test_a_block_of_an_uploaded_workbook_becomes_a_line(tmp_path, monkeypatch):
     page = Page()
     assert page.post("save")["code"] == "no-source"
     shown = page.post("upload", data=data.getvalue(), name="../../claims.xlsx")["html"]["main"]
-    assert 'data-range="A8:F13"' in shown
-    source = {"file": "0", "sheet": "Sheet", "range": "A8:F13", "name": "Motor"}
+    assert 'data-range="B9:F13"' in shown
+    source = {"file": "0", "sheet": "Sheet", "range": "B9:F13", "name": "Motor"}
     assert headline(page.accepted("source", source=source))["reserve"] == approx(3 * BASE_RESERVE)
     page.post("save")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["claims.xlsx", "study.toml"]

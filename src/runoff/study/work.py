@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -324,7 +324,12 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 shared = options.keys() - own.method_options
                 usual = KNOWN if self.study.format == 1 else None
                 method, notes = methods_for(
-                    {data.name: judgement.method}, options, shared, usual=usual, calibration=self._shared.calibration
+                    {data.name: judgement.method},
+                    options,
+                    shared,
+                    usual=usual,
+                    comparing="select" in own.options,  # A prior stays for the exhibit when its method has no weight.
+                    calibration=self._shared.calibration,
                 )[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}

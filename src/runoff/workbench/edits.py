@@ -22,7 +22,7 @@ from runoff.triangle.claims import BASES
 from runoff.workbench import values as fields
 from runoff.workbench.desk import Desk, Values, Version
 from runoff.workbench.values import in_force, line_table, put, without_empty_scopes
-from runoff.workbench.weights import WeightGrid, select_entry
+from runoff.workbench.weights import OF_PRIORS, WeightGrid, select_entry
 
 Parse = Callable[[str], Any]
 
@@ -170,6 +170,8 @@ def _set(values: Values, edit: Edit, line: LineReport) -> None:
         put(before := _as_table(copy.deepcopy(before)), edit.at, value)
         value = before
     put(table, edit.key, value)
+    if edit.key in OF_PRIORS and value:  # It may come before its method has any weight.
+        table.setdefault("select", copy.deepcopy(in_force(values, line.name, "select") or []))
     if edit.key == "tail":
         idle = [key for key in table if key.startswith("tail_")]
         for key in (

@@ -15,6 +15,8 @@ from runoff.study.line import LineReport
 from runoff.workbench.desk import Values
 from runoff.workbench.values import in_force, line_table, put
 
+OF_PRIORS = {"loss_ratio", "prior", "trend", "decay", "prior_error"}
+
 Row = dict[str, tuple[float, str]]  # by METHOD:BASIS, its weight and the reason
 
 
@@ -93,8 +95,8 @@ class WeightGrid:
         select = [*(entry for entry, _ in kept), *(entry for _, entry in sorted(entries, key=lambda pair: pair[0]))]
         table = line_table(self._values, self._name)
         put(table, "select", select)
-        if not select and in_force(self._values, self._name, "select"):
-            table["select"] = []  # The default's would come back.
+        if not select and (in_force(self._values, self._name, "select") or table.keys() & OF_PRIORS):
+            table["select"] = []  # Else the default's would come back, or a prior would be refused as idle.
 
 
 def select_entry(origins: str, method: Any, weight: float, reason: str = "") -> Values:
