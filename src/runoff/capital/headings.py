@@ -9,6 +9,7 @@ from runoff.capital.tables import statement
 from runoff.core.keys import key_name, key_text
 from runoff.core.notes import listed
 from runoff.methods.portfolio.dependence import Dependence
+from runoff.methods.selection.result import parts_of
 
 _MOST_BASES = 6
 
@@ -42,7 +43,8 @@ def _basis(line: Assessment) -> str:
     claims, method, basis = line.fit.claims, line.fit.fitted_by, line.fit.basis
     if claims is None or method is None:
         return "Own method"
-    has_both = "incurred" in method.needs
+    parts = [part.fit for part in parts_of(line.fit).parts]
+    has_both = "incurred" in method.needs or len({part.basis for part in parts}) > 1
     used = [claims.paid, claims.incurred if has_both or basis == "incurred" else None]
     names = [data.name for data in used if data and data.name]
     columns = f" (from {listed(names)})" * bool(names)

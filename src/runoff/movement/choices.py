@@ -15,6 +15,7 @@ from runoff.methods.development.choices import OTHERS
 from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import among_origins, rows_named
 from runoff.methods.inflation.given import PriceLevels, YearlyRates
+from runoff.methods.learned.loading import Learned, learned
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import INFLATION, Method, adapted, changed
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_options, methods_for, registered_methods
@@ -35,7 +36,9 @@ def choices_of(fit: Forecast) -> Choices:
     assert method is not None
     assert claims is not None
     given = {key: value for key, value in method.given().items() if key not in _NOT_CHOICES}
-    main = given.pop("method", DEFAULT) if method.is_blend else type(method).among({})
+    if given.get("calibration") == learned(None):
+        del given["calibration"]
+    main = given.pop("method", getattr(method, "method", DEFAULT)) if method.is_blend else type(method).among({})
     if isinstance(main, Method) and registered_methods().get(main.name) is type(main):
         given, main = main.given() | given, main.name
     name, colon, basis = main.partition(":") if isinstance(main, str) else (main, "", "")
@@ -195,7 +198,7 @@ def _worded(value: Any) -> str:
         return ", ".join(f"{key}={_worded(own)}" for key, own in value.items())
     if isinstance(value, tuple | list):
         return ", ".join(map(_worded, value))
-    if is_dataclass(value) and fields(value):
+    if isinstance(value, Learned) or (is_dataclass(value) and fields(value)):
         return str(getattr(value, "name", "") or "a file")
     return f"{value:.10g}" if isinstance(value, float) else str(value).lower() if value is True else str(value)
 

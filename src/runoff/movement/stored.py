@@ -16,6 +16,8 @@ from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.inflation.given import PriceLevels, YearlyRates
+from runoff.methods.learned.loading import Learned, stored_in
+from runoff.methods.learned.stored import Stored
 from runoff.methods.method import Method
 from runoff.methods.selection.choices import Share
 
@@ -46,6 +48,8 @@ def _encoded(value: Any) -> Any:
         if isinstance(value, kind):
             return {_KIND: name, **_encoded(asdict(value) if kind is Pattern else dict(value))}
     match value:
+        case Learned():
+            return {_KIND: "calibration", "name": value.name, "content": stored_in(value).as_json()}
         case Share(method=str()):
             return value._asdict()
         case Mapping():
@@ -68,6 +72,8 @@ def _decoded(value: Any) -> Any:
     if isinstance(value, dict):
         parts = {key: _decoded(own) for key, own in value.items() if key != _KIND}
         try:
+            if value.get(_KIND) == "calibration":
+                return Learned(Stored.model_validate_json(parts["content"]), parts["name"])
             return _KINDS[value[_KIND]](**parts) if _KIND in value else parts
         except (KeyError, TypeError) as error:
             raise ValueError(f"it is no {value[_KIND]}") from error
