@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -123,7 +124,7 @@ def test_it_answers_wherever_chain_ladder_does(path):
         runoff.chain_ladder(paid := runoff.read(path))
     except runoff.Refusal:
         return
-    incurred = type(paid)(**{**{k: getattr(paid, k) for k in paid.__dataclass_fields__}, "cells": paid.cells * 1.1})
+    incurred = replace(paid, cells=paid.cells * 1.1)
     fit = runoff.method("recommended").fit(runoff.Claims(paid, incurred, np.ones(len(paid.origins))))
     json.dumps(fit.to_dict(), allow_nan=False)
     assert fit.unpaid is not None

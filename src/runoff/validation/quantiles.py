@@ -183,7 +183,9 @@ class Quantiles(Segment):
 class BookQuantiles(Segments[Quantiles]):
     """The quantiles of each segment, and of their `total` if it was asked for."""
 
-    _total: TotalQuantiles | Refusal | None = None
+    def __init__(self, segments: Sequence[Quantiles | Refused], total: TotalQuantiles | Refusal | None = None) -> None:
+        super().__init__(segments)
+        self._total = total
 
     @property
     def total(self) -> TotalQuantiles:
@@ -232,12 +234,10 @@ def with_total(
     capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
     correlation: Floats | None = None,
 ) -> BookQuantiles:
-    found = BookQuantiles(list(lines))
     try:
-        found._total = TotalQuantiles(list(lines), asked, capitals, correlation)
+        return BookQuantiles(list(lines), TotalQuantiles(list(lines), asked, capitals, correlation))
     except Refusal as refusal:
-        found._total = refusal
-    return found
+        return BookQuantiles(list(lines), refusal)
 
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
@@ -288,7 +288,9 @@ def _predicted(fits: Iterable[Forecast], asked: QuantileOptions) -> dict[int, La
     for fit in fits:
         if (ladder := fit.capability(Ladder)) and fit.basis in applied.stored.measures:
             other = partner.cells if (partner := _partner(fit)) else None
-            alike.setdefault((ladder.fits, fit.basis, partner and partner.cells.shape), []).append((fit, ladder.index, other))
+            alike.setdefault((ladder.fits, fit.basis, partner and partner.cells.shape), []).append(
+                (fit, ladder.index, other)
+            )
     for (stack, basis, shape), members in alike.items():
         own, places, others = zip(*members, strict=True)
         rows, lines = np.array(places), [applied.line_for(fit.key, asked.line) for fit in own]

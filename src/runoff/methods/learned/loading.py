@@ -84,10 +84,10 @@ def part_or_borrowed(
 ) -> tuple[T, Learned, list[Note]]:
     """One part of a calibration, the calibration that it comes from, and a note if that is another."""
     own, usual = learned(calibration), learned(None)
-    if found := pick(own._stored):
+    if found := pick(stored_in(own)):
         return found, own, []
-    why = "has format 1, without" if own._stored.version == 1 else "had too little data to learn"
+    why = "has format 1, without" if stored_in(own).version == 1 else "had too little data to learn"
     note = Note("calibration-borrowed", f"The calibration {own.name} {why} {what}, so {usual.name} stands in for that.")
-    found = pick(usual._stored)
+    found = pick(stored_in(usual))
     assert found is not None
     return found, usual, [note]

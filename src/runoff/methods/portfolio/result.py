@@ -343,7 +343,7 @@ def without_lines(portfolio: Forecast, names: Collection[str]) -> Portfolio:
 
 def shrunk(lines: Portfolio, credibility: Credibility | None) -> Portfolio:
     """The same lines with this credibility, or with their correlations as estimated."""
-    joint = lines._joint
+    joint = required(lines, Dependence)
     if joint.credibility == credibility:
         return lines
-    return Portfolio(list(lines.lines), joint.linked, joint.weights, lines._prescribed, lines._model_error, credibility)
+    return Portfolio(list(joint.lines), joint.linked, joint.weights, None, None, credibility)

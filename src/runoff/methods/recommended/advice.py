@@ -19,7 +19,7 @@ from runoff.methods.learned.loading import Learned, part_or_borrowed, stored_in
 from runoff.methods.recommended.candidates import (
     CANDIDATES,
     USUAL_OPTIONS,
-    Candidate,
+    Contender,
     MakePart,
     allowed,
     inputs_of,
@@ -115,7 +115,7 @@ class Advice:
     """`weights` goes by origin and candidate."""
 
     recommendation: Recommendation
-    candidates: Sequence[Candidate]
+    candidates: Sequence[Contender]
     weights: Floats
 
 
@@ -131,7 +131,7 @@ def _rule_for(stored: Stored, basis: Basis, names: list[str]) -> Weighting | Non
 
 def _answering(
     names: list[str], claims: Claims, basis: Basis, part: MakePart
-) -> tuple[dict[str, Candidate], list[Note]]:
+) -> tuple[dict[str, Contender], list[Note]]:
     """Methods without a standard error count only if all lack one. The additive method is the last resort."""
     found, lost = tried(names, claims, part)
     if not _covers(found):
@@ -145,7 +145,7 @@ def _answering(
     return found, [Note("not-recommended", f"The blend leaves out {name}. {why}") for name, why in lost.items()]
 
 
-def _covers(found: Mapping[str, Candidate]) -> bool:
+def _covers(found: Mapping[str, Contender]) -> bool:
     return bool(found) and bool(np.isfinite([one.ultimates for one in found.values()]).any(axis=0).all())
 
 

@@ -25,7 +25,7 @@ USUAL_OPTIONS = {"decay": 0.75}
 MakePart = Callable[[str], Method]
 
 
-class Candidate(NamedTuple):
+class Contender(NamedTuple):
     """`ultimates` are NaN in the origins that it cannot serve."""
 
     method: Method
@@ -44,7 +44,7 @@ def allowed(names: Iterable[str], inputs: set[str]) -> list[str]:
     return [name for name in names if inputs >= {name.partition(":")[2], *kind_of_choice(name).needs}]
 
 
-def tried(names: Iterable[str], claims: Claims, part: MakePart) -> tuple[dict[str, Candidate], dict[str, Refusal]]:
+def tried(names: Iterable[str], claims: Claims, part: MakePart) -> tuple[dict[str, Contender], dict[str, Refusal]]:
     """A wrong option is an error if chain ladder says so. Any other method just steps aside."""
     found, lost = {}, {}
     for name in names:
@@ -54,7 +54,7 @@ def tried(names: Iterable[str], claims: Claims, part: MakePart) -> tuple[dict[st
             if "for_origins" in declared(type(method)) and claims.volume is not None:
                 more["for_origins"] = claims.triangle().axes.origin_names(usable := claims.volume > 0)
             fit = changed(method, **more).fit(noted)
-            found[name] = Candidate(method, fit, np.where(usable, fit.amounts.ultimate, np.nan))
+            found[name] = Contender(method, fit, np.where(usable, fit.amounts.ultimate, np.nan))
         except Refusal as refusal:
             if isinstance(refusal, OptionError) and name.startswith(DEFAULT):
                 raise
