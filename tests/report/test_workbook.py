@@ -115,6 +115,7 @@ CASES = {
     "old origins": ("old", BLEND | {"tail": 1.1, "tail_steps": 4, "ultimate": {"2020": why(1100)}}),
     "open origin": ("open", BLEND, ["2022"]),
     "short diagonal": ("short", {"select": [*HALVES[:1], "all=cape-cod:incurred@0.5"], "tail": 1.02}, ["2025"]),
+    "recommended": ("plain", {"method": "recommended"}),
     "recoveries": ("recoveries", {"select": [*HALVES[1:], "all=eclrm@0.5"]}),
 }
 
