@@ -25,18 +25,21 @@ def best(work, repeats=5, prepare=lambda: None, clock=time.perf_counter):
 _WATCH = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+status = subprocess.run(sys.argv[1:]).returncode
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, status)
 """
 
 
-def process(*arguments, repeats=3):
-    """Seconds, peak megabytes and printed lines of a whole Python process."""
-    runs = []
+def process(*arguments, repeats=3, path=None, statuses=(0,)):
+    """Seconds, peak megabytes and printed lines of a whole Python process, with `path` first among its imports."""
+    runs, env = [], os.environ | ({"PYTHONPATH": str(path)} if path else {})
     for _ in range(repeats):
         command = [sys.executable, "-c", _WATCH, sys.executable, *map(str, arguments)]
-        *lines, last = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-        seconds, peak = map(float, last.split())
+        done = subprocess.run(command, check=True, capture_output=True, text=True, env=env)
+        *lines, last = done.stdout.splitlines()
+        seconds, peak, status = map(float, last.split())
+        if status not in statuses or "Traceback" in done.stderr:
+            sys.exit(done.stderr)
         runs.append((seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), lines))
     return min(runs)
 

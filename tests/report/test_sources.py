@@ -1,12 +1,14 @@
+import re
 import tomllib
 
+import numpy as np
 import pandas as pd
 from pytest import approx
 
 import runoff
 from tests.reading.sheets import block, workbook
 from tests.report.support import INSURER, quick
-from tests.support import BASE, BASE_RESERVE, codes, document, example, long, run, square
+from tests.support import BASE, BASE_RESERVE, codes, document, example, long, random_cells, run, square
 
 
 def messages(report):
@@ -76,3 +78,13 @@ def test_payments_are_not_blamed_for_having_no_premium(file):
     ]
     path = file("\n".join(["loss date,payment date,amount", *rows]))
     assert "unread" not in codes(quick(path, detail=[]))
+
+
+def test_hundreds_of_lines_print_one_screen(tmp_path):
+    rng = np.random.default_rng(0)
+    books = [long(random_cells(rng, 5, 5) * (1 + 999 * (at == 77)), line=f"L{at}") for at in range(120)]
+    pd.concat(books).to_csv("many.csv", index=False)
+    printed = run("report", "many.csv", "--draws", "0", "--detail-for", "L0").stdout.splitlines()
+    assert len(printed) <= 32
+    assert next(row for row in printed if re.match(r"L\d", row)).startswith("L77 ")
+    assert "L119" in (tmp_path / "many-report.html").read_text()

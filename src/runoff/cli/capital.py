@@ -8,7 +8,7 @@ from runoff.cli.lines import Lines
 from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.cli.portfolio import together
-from runoff.cli.simulate import showing_progress
+from runoff.cli.simulate import counting_draws
 from runoff.core.notes import OptionError
 from runoff.core.segments import refused
 from runoff.methods.chain_ladder.method import chain_ladder
@@ -101,6 +101,6 @@ def capital(
             fits = chain_ladder(book, paid=paid, **fitting)
         fits = joined(list(fits), CouplingOptions(**coupling))
         rules["aggregate"] = asked.calibration if rules["aggregate"] == "credibility" else "estimated"
-    with showing_progress(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:
+    with counting_draws(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:
         results = assess_capital(fits, simulation=simulation if "draws" in drawing else None, **rules)
     output.emit(results if laws is None else CalibratedCapitals(results, laws, asked))

@@ -5,7 +5,7 @@ import typer
 from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.options import Fitting, PaidName, Reading, beside_paid, source_of
 from runoff.cli.output import Output
-from runoff.cli.simulate import SaveDraws, showing_progress
+from runoff.cli.simulate import SaveDraws, counting_draws
 from runoff.core.notes import OptionError
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.forecasts import Forecasts
@@ -51,7 +51,7 @@ def emergence(
         fits = Forecasts([synthetic(file.removeprefix("preset:"))])
     if len(fits) > 1 and (neural or apply):
         raise OptionError("bad-option", "--neural and --apply take one segment: choose it by --where.")
-    with showing_progress(drawing, len(fits) + neural) as options:
+    with counting_draws(drawing, len(fits) + neural) as options:
         results, asked = patterns.emergence(fits, **options), RunOptions(**drawing)
         others = {"seed": asked.seed + 1, "draws": max(asked.draws, TRAINING_PATHS)}  # than those it is judged on
         learned = learn_emergence(fits[0], **options | others) if neural else None

@@ -9,6 +9,7 @@ from typing import Annotated, Any, cast, get_args
 import typer
 
 from runoff.cli.output import Output, Printing, fail
+from runoff.cli.progress import showing_progress
 from runoff.core.files import check_outputs
 from runoff.core.notes import Refusal
 from runoff.core.options import Option, Options, declared
@@ -115,7 +116,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             )
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
         try:
-            with spelled_as(functools.partial(as_flag, names)):
+            with spelled_as(functools.partial(as_flag, names)), showing_progress():
                 check_outputs(outputs, inputs)
                 if isinstance(printing, Output):
                     printing.check()

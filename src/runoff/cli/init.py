@@ -3,6 +3,7 @@ from typing import Annotated
 
 from runoff.cli.flags import flag
 from runoff.cli.options import File, IncurredName, PaidName, Reading
+from runoff.cli.progress import say
 from runoff.cli.report import source_entry
 from runoff.core.notes import OptionError
 from runoff.methods.learned.loading import learned
@@ -30,7 +31,7 @@ def init(
     kind_of_choice(method)  # Wrong names are told before anything is written.
     learned(calibration)
     if path == "-":
-        print(starter_text(study.sources[0], Path("study.toml"), method=method, calibration=calibration), end="")
+        say(starter_text(study.sources[0], Path("study.toml"), method=method, calibration=calibration), end="")
         return
     write_starter(study.sources[0], Path(path), method=method, calibration=calibration)
-    print(f"Wrote {path}. Edit it, then run: runoff report {path}")
+    say(f"Wrote {path}. Edit it, then run: runoff report {path}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from runoff.cli.progress import say
 from runoff.core.files import writing_all
 from runoff.core.keys import key_text
 from runoff.core.notes import OptionError, Refusal
@@ -31,17 +32,18 @@ class Printing:
         self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
 
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
-        print(
+        say(
             json.dumps(document(), allow_nan=False)
             if self.json
             else "\n\n\n".join(page.text(routine=self.notes) for page in pages)
         )
 
     def exit_if_refused(self, lost: Sequence[Refused]) -> None:
-        for segment in lost[:_MOST_REFUSALS]:
+        shown = lost if len(lost) <= _MOST_REFUSALS else lost[:1]
+        for segment in shown:
             _error(f"{key_text(segment.key)}: {segment.refusal}")
-        if len(lost) > _MOST_REFUSALS:
-            _error(f"{len(lost) - _MOST_REFUSALS:,} more segments were refused; their notes say why.")
+        if len(lost) > len(shown):
+            _error(f"{len(lost) - len(shown):,} more segments were refused; their notes say why.")
         if lost:
             raise typer.Exit(1)
 
@@ -92,12 +94,11 @@ class Output(Printing):
 
 
 def _error(message: str) -> None:
-    sys.stdout.flush()
-    print(wrapped(f"Error: {message}") if sys.stderr.isatty() else f"Error: {message}", file=sys.stderr)
+    say(wrapped(f"Error: {message}") if sys.stderr.isatty() else f"Error: {message}", to_errors=True)
 
 
 def fail(refusal: Refusal, output: Printing) -> NoReturn:
     if output.json and not isinstance(refusal, OptionError):
-        print(json.dumps({"format": JSON_FORMAT, "segments": [Refused({}, refusal).to_dict()]}))
+        say(json.dumps({"format": JSON_FORMAT, "segments": [Refused({}, refusal).to_dict()]}))
     _error(refusal.message)
     raise typer.Exit(2 if isinstance(refusal, OptionError) else 1)

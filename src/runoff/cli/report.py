@@ -1,4 +1,3 @@
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +9,7 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import per_line
 from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading, VolumeName, reading_of
 from runoff.cli.output import Printing
+from runoff.cli.progress import say
 from runoff.core.notes import OptionError
 from runoff.core.options import declared
 from runoff.core.segments import refused
@@ -107,6 +107,5 @@ def report(
         result = build_report(file)
     result.save(*paths)
     printing.print(lambda: {**result.to_dict(), "output": paths}, [result])
-    sys.stdout.flush()
-    typer.echo(f"Wrote {', '.join(paths)}", err=True)
+    say(f"Wrote {', '.join(paths)}", to_errors=True)
     printing.exit_if_refused(refused(result))

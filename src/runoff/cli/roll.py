@@ -5,6 +5,7 @@ import typer
 
 from runoff.cli.flags import flag
 from runoff.cli.output import Printing
+from runoff.cli.progress import say
 from runoff.core.files import located
 from runoff.core.notes import OptionError, warnings_first, warnings_in
 from runoff.core.results import JSON_FORMAT
@@ -35,8 +36,8 @@ def roll(
         return
     looks = warnings_in(rolled.notes)
     for title, own in (("Changed", [n for n in rolled.notes if n.level == "info"]), ("To look at", looks)):
-        print(
+        say(
             "\n".join([title, *(wrapped(note.message, "- ") for note in own)]) + "\n" if own else "",
             end="\n" * bool(own),
         )
-    print(f"Wrote {path}. Edit it, then run: runoff report {path}")
+    say(f"Wrote {path}. Edit it, then run: runoff report {path}")

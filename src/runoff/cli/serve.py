@@ -7,6 +7,7 @@ import typer
 
 from runoff.cli.flags import flag
 from runoff.cli.options import IncurredName, PaidName, Reading
+from runoff.cli.progress import say
 from runoff.cli.report import source_entry
 from runoff.core.notes import OptionError, Refusal
 from runoff.workbench.opening import desk_for
@@ -33,10 +34,10 @@ def serve(
 
     desk = desk_for(None if file is None else source_entry(file, reading, paid, incurred))
     with listening(desk, port) as server:
-        print(server.address, flush=True)
-        typer.echo(f"Saving writes {desk.path}. Ctrl-C stops the workbench.", err=True)
+        say(server.address)
+        say(f"Saving writes {desk.path}. Ctrl-C stops the workbench.", to_errors=True)
         if not no_browser:
             webbrowser.open(server.address)
         server.run()
     if desk.is_unsaved:
-        typer.echo("The unsaved changes were not written.", err=True)
+        say("The unsaved changes were not written.", to_errors=True)

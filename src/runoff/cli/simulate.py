@@ -1,5 +1,3 @@
-import functools
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -8,6 +6,7 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import Lines
 from runoff.cli.options import AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
+from runoff.core.progress import stage
 from runoff.core.segments import answered
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.fit import portfolio
@@ -20,17 +19,10 @@ SaveDraws = Annotated[str | None, flag("Write the draws to a .parquet or .csv fi
 
 
 @contextmanager
-def showing_progress(drawing: Given, runs: int) -> Iterator[Given]:
-    """The options of so many simulations, with a progress bar on a terminal."""
-    if not runs or not sys.stderr.isatty():
-        yield drawing
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Drawing", total=RunOptions.among(drawing).draws * runs)
-        yield {**drawing, "progress": functools.partial(bar.advance, task)}
+def counting_draws(drawing: Given, runs: int) -> Iterator[Given]:
+    """The options of so many simulations, which then tell how far they are."""
+    with stage("Draws", RunOptions.among(drawing).draws * runs) as draws:
+        yield {**drawing, "progress": draws.advance}
 
 
 def simulate(
@@ -56,7 +48,7 @@ def simulate(
         fits = portfolio(claims, **fitting)
     else:
         fits = lines.fitted(file, reading, fitting)
-    with showing_progress(drawing, 1 if coupled else len(fits)) as options:
+    with counting_draws(drawing, 1 if coupled else len(fits)) as options:
         drawn = engine.simulate(fits, **options)
     results = BookDraws([drawn]) if coupled else drawn
     if save_draws is not None and answered(results):

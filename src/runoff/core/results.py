@@ -130,10 +130,10 @@ class Shown(ABC):
         True
         """
         warnings, others = self._by_level()
-        parts = [wrapped(self.exhibit.heading), _bullets("Warnings", warnings)]
+        parts = [wrapped(self.exhibit.heading), bullets("Warnings", warnings)]
         parts += [table.text() for table in self.exhibit.tables.values()]
         if routine or self._shows_routine:
-            parts.append(_bullets("Notes", others))
+            parts.append(bullets("Notes", others))
         elif others:
             count = f"{len(others)} routine note{'s' * (len(others) > 1)}"
             parts.append(f"{count}; {spell('<<notes>>')[0]} shows {'them' if len(others) > 1 else 'it'}.")
@@ -155,7 +155,7 @@ class Shown(ABC):
         return f'<div class="tex2jax_ignore mathjax_ignore"><b>{heading}</b>{warnings}{tables}{others}</div>'
 
 
-def _bullets(title: str, notes: Sequence[Note]) -> str:
+def bullets(title: str, notes: Sequence[Note]) -> str:
     return "\n".join([title, *(wrapped(note.message, "- ") for note in notes)]) if notes else ""
 
 

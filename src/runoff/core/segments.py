@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from runoff.core.keys import Key, key_name
 from runoff.core.notes import Note, OptionError, Refusal, listed
+from runoff.core.progress import counted
 from runoff.core.results import JSON_FORMAT, Extended, Refused, Segment, Shown, Tables
 from runoff.core.tables import Column, Table
 
@@ -29,7 +30,7 @@ def each_segment(segments: Iterable[S | Refused], answer: Callable[[S], T]) -> l
     results: list[T | Refused] = []
     misfits: list[OptionError] = []
     asked = 0
-    for segment in segments:
+    for segment in counted(segments, "Segments"):
         if isinstance(segment, Refused):
             results.append(segment)
             continue
@@ -120,7 +121,7 @@ class Segments(Shown, Generic[S_co]):
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON document."""
-        return {"format": JSON_FORMAT, "segments": [segment.to_dict() for segment in self._segments]}
+        return {"format": JSON_FORMAT, "segments": [one.to_dict() for one in counted(self._segments, "Results")]}
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

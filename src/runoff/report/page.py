@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,8 +13,10 @@ from runoff.capital.headings import statements
 from runoff.capital.result import assessment_of
 from runoff.core.keys import key_text
 from runoff.core.notes import Note
+from runoff.core.progress import counted
 from runoff.core.segments import Segments, digest, refused
 from runoff.core.tables import Column, Table, printable
+from runoff.report.overview import MOST_IN_FRONT, largest
 from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.since import change_sections
 from runoff.report.svg import svg
@@ -21,7 +24,8 @@ from runoff.study.cautions import gravest_first
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
 
-_MOST_WARNINGS, _MOST_IN_FRONT, _LARGEST = 8, 30, 15
+_MOST_WARNINGS, _LARGEST = 8, 15
+_OF_MANY = "The largest reserves; every line is listed at the end"
 
 
 def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]:
@@ -50,13 +54,6 @@ def _plain(notes: Iterable[Note]) -> list[Note]:
     return [Note(note.code, note.finding, level=note.level) for note in notes if note.code != "no-segment"]
 
 
-def _largest(summary: Table, work: WorkedStudy) -> Table:
-    largest = sorted(work.answered, key=lambda line: -abs(line.fit.reserve))[:_LARGEST]
-    rows = [work.names.index(line.name) for line in largest] + [-1] * (work.together.portfolio is not None)
-    columns = [column for column in summary.only(rows).columns if column.name != "status"]
-    return Table("The largest reserves; every line is listed at the end", columns)
-
-
 def _headline(work: WorkedStudy) -> tuple[str, dict[str, float | None]]:
     """Where the lines hold their own totals, the largest of those stands in for the sum."""
     if sums := [line for line in work.answered if line.name in work.together.sums]:
@@ -82,7 +79,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     environment.filters["svg"] = lambda chart: Markup(svg(chart))
     margin = "Market value margin" if work.study.capital.options.get("regime") == "sst" else "Risk margin"
     notes, (scope, headline) = [*work.notes, *digest(report)], _headline(work)
-    warnings, is_long = _plain(gravest_first(notes)), len(work) > _MOST_IN_FRONT
+    warnings, is_long = _plain(gravest_first(notes)), len(work) > MOST_IN_FRONT
     summary = report.exhibit.table("summary")
     capitals = [assessment_of(line.capital) for line in work.answered if line.capital]
     front = summary if len(work) > 1 or "calibrated_var" in headline else None
@@ -94,7 +91,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         cards=cards(headline, margin) if headline["reserve"] is not None else [],
         model_error=work.model_error,
         conventions=statements(capitals),
-        summary=_largest(summary, work) if is_long else front,
+        summary=replace(largest(summary, work, _LARGEST), title=_OF_MANY) if is_long else front,
         all_lines=summary if is_long else None,
         warnings=warnings[:_MOST_WARNINGS],
         more_warnings=warnings[_MOST_WARNINGS:],
@@ -108,8 +105,7 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
                 "sections": list(line_sections(line)),
                 "notes": _plain(line.notes),
             }
-            for line in work.answered
-            if line.detailed
+            for line in counted([line for line in work.answered if line.detailed], "Lines in detail")
         ],
         change=[section for _, section in change_sections(work)],
         portfolio=list(portfolio_sections(work.together, work.model_error)),

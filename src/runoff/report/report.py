@@ -22,6 +22,7 @@ from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio
 from runoff.methods.portfolio.tables import credibility_table
 from runoff.movement.options import Comparing
+from runoff.report.overview import MOST_IN_FRONT, one_screen
 from runoff.study.cautions import gravest_first
 from runoff.study.faults import checked_study, load_study
 from runoff.study.file import VERSION
@@ -142,6 +143,11 @@ class Report(Segments[LineReport]):
                     save_workbook(scratch, self._work, sheets())
                 else:
                     save_sheets(scratch, sheets())
+
+    def text(self, *, routine: bool = False) -> str:
+        if routine or len(self) <= MOST_IN_FRONT:
+            return super().text(routine=routine)
+        return one_screen(self.exhibit.heading, self._by_level()[0], self.exhibit.table("summary"), self._work)
 
     def _by_level(self) -> tuple[list[Note], list[Note]]:
         return gravest_first(self.notes), super()._by_level()[1]

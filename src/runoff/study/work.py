@@ -16,6 +16,7 @@ from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
 from runoff.core.options import declared
+from runoff.core.progress import counted
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused, status_counts
 from runoff.core.spelling import as_study_key, renamed, spelled_as
@@ -76,7 +77,9 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         self._check_names()
         self._shared = self._assumptions()
         kept = earlier.unchanged_in(study) if earlier else {}
-        self._plans = [kept[at][0] if at in kept else self._plan(line) for at, line in enumerate(data)]
+        self._plans = [
+            kept[at][0] if at in kept else self._plan(line) for at, line in enumerate(counted(data, "Lines"))
+        ]
         if not kept:
             self._check_defaults()
         self._lines: dict[int, LineReport | Refused] = {
@@ -127,7 +130,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
 
     @cached_property
     def answered(self) -> list[LineReport]:
-        return [line for line in answered(self) if line.status == "ok"]
+        return [line for line in answered(counted(self, "Lines")) if line.status == "ok"]
 
     @cached_property
     def counted(self) -> list[LineReport]:

@@ -12,6 +12,7 @@ from runoff.core import checks
 from runoff.core.arrays import Floats, without_dust
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.options import declared, takes
+from runoff.core.progress import counted
 from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered
 from runoff.methods.chain_ladder.method import ChainLadderMethod
@@ -212,7 +213,7 @@ def backtest(
     dates = None if as_of is None else list(checks.several(as_of))
     vintages = [vintage for history in groups for vintage in _vintages(history, dates, asked.window)]
     asked.check_segments(book.keys())
-    parts = [part for vintage in vintages for part in _tested(vintage, tested, asked)]
+    parts = [part for vintage in counted(vintages, "Valuations") for part in _tested(vintage, tested, asked)]
     rows = [{name: own[~np.isnan(part.rows["predicted"])] for name, own in part.rows.items()} for part in parts]
     idle = [str(when) for when in dates or () if not any(_vintages(one, [when], asked.window) for one in groups)]
     notes += note_on(
