@@ -147,7 +147,7 @@ def recalculated(*books):
     names = [f"changed{at}.xlsx" for at in range(len(books))]
     for book, name in zip(books, names, strict=True):
         book.save(name)
-    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    profile = f"-env:UserInstallation={(Path.cwd().parent / 'libreoffice').as_uri()}"  # It is slow to make, so shared.
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", *names]
     subprocess.run(command, check=True, capture_output=True, timeout=300)
     return [openpyxl.load_workbook(Path("out", name), data_only=True) for name in names]
@@ -164,7 +164,8 @@ def working_sheets(report):
 def assert_figures(sheet, line):
     assert named(sheet, "Ultimate").value == approx(line.fit.ultimate, rel=1e-10), line.name
     assert sheet["C1"].value == approx(line.fit.reserve, rel=1e-10), line.name
-    assert sheet["E1"].value == approx(line.capital and line.capital.discounted_reserve, rel=1e-10), line.name
+    discounted = line.capital and approx(line.capital.discounted_reserve, rel=1e-10)
+    assert sheet["E1"].value == discounted, line.name
 
 
 @pytest.mark.parametrize("name", CASES)

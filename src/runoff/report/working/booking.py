@@ -59,6 +59,10 @@ def show_reserve(
     sheet.limits.append(Limit(weights[0][0], weights[-1][-1], (0, 1)))
     sheet.highlights.append(Highlight(sums[0], sums[-1], (absolute(sums[0] - 1) > _ROUNDING).text, "alert"))
     sheet.reasons("select", "method", "basis")
+    if parts_of(line.forecast).advice:
+        sheet.remark(
+            "runoff recommended weights for the claims as they are. They do not follow a change on this sheet."
+        )
 
     name, given = "Unpaid" if "paid" in sides else "IBNR", parts_of(line.forecast).typed
     table = OriginTable(sheet, "The reserve", "An ultimate that is typed in replaces the weighted one.", totals=True)

@@ -58,7 +58,7 @@ class SheetMethod(NamedTuple):
     amount: Sequence[Formula] | None = None
 
 
-class Volumes:
+class VolumeTable:
     """The table of volumes and priors. Methods with the same priors share them."""
 
     def __init__(self, sheet: WorkingSheet, claims: Claims, volume: Floats) -> None:
@@ -71,7 +71,7 @@ class Volumes:
         sheet.reasons("loss_ratio", "prior", "prior_column")
 
     @classmethod
-    def of(cls, sheet: WorkingSheet, claims: Claims) -> Volumes | None:
+    def of(cls, sheet: WorkingSheet, claims: Claims) -> VolumeTable | None:
         volume = volume_for_priors(claims)
         return None if volume is None else cls(sheet, claims, volume)
 
@@ -99,7 +99,7 @@ class OnPattern:
     def chain_ladder(self) -> SheetMethod:
         return self._following(self._ultimate, self._ultimate)
 
-    def with_prior(self, method: BornhuetterFerguson, volumes: Volumes, label: str) -> SheetMethod:
+    def with_prior(self, method: BornhuetterFerguson, volumes: VolumeTable, label: str) -> SheetMethod:
         ratios = volumes.priors(method, label)
         name = "Benktander's prior" if isinstance(method, Benktander) else "Prior ultimate"
         priors = self._table.add(name, (a * b for a, b in zip(volumes.volume, ratios, strict=True)))
@@ -120,7 +120,7 @@ class OnPattern:
         found = projected(self._sheet, f"Increments, {label}", ladder.steps, ladder.known, increment)
         return by_step(self._credited(once, known), ladder.side.basis, found, ladder.known, ladder.position)
 
-    def cape_cod(self, method: CapeCod, volumes: Volumes) -> SheetMethod:
+    def cape_cod(self, method: CapeCod, volumes: VolumeTable) -> SheetMethod:
         sheet, table, volume = self._sheet, self._table, volumes.volume
         trend = sheet.single("Cape Cod's yearly trend", choice(method.trend), "rate", (-0.99, 0.99))
         decay = sheet.single("Cape Cod's decay", choice(method.decay), "rate", (0, 1))

@@ -22,7 +22,7 @@ from runoff.methods.method import Method, adapted, inflates
 from runoff.methods.selection.method import as_selection
 from runoff.report.working.factors import SheetLadder, SheetTriangle, show_ladder
 from runoff.report.working.increments import additive, eclrm
-from runoff.report.working.methods import OnPattern, SheetMethod, Volumes, quoted
+from runoff.report.working.methods import OnPattern, SheetMethod, VolumeTable, quoted
 from runoff.report.working.sheet import WorkingSheet
 from runoff.study.line import LineReport
 from runoff.triangle.claims import BASES, Basis, Claims
@@ -48,7 +48,7 @@ class Offered(NamedTuple):
 def show_methods(
     sheet: WorkingSheet, line: LineReport, claims: Claims, sides: Mapping[str, SheetTriangle]
 ) -> list[tuple[Offered, SheetMethod]]:
-    offers, volumes = sorted(_offers(line, claims), key=_place), Volumes.of(sheet, claims)
+    offers, volumes = sorted(_offers(line, claims), key=_place), VolumeTable.of(sheet, claims)
     found: dict[int, SheetMethod] = {}
     shown: list[SheetLadder] = []
     for pattern in dict.fromkeys(offer.pattern for offer in offers if offer.pattern):
