@@ -51,7 +51,8 @@ def _worked(line: LineReport, unit: str) -> WorkedLine:
     labels |= {"discounted_reserve": "Discounted"} if line.capital else {}
 
     sheet.write(sheet.skip(), 0, line.name, "title")
-    sheet.remark(f"Valued at {claims.triangle().valuation}." + f" Amounts in {unit}." * bool(unit))
+    amounts = f" Amounts in {unit}." * bool(unit)
+    sheet.remark(f"Valued at {claims.triangle().valuation}.{amounts} Any warnings are on the sheet Notes.")
     sheet.remark(line.comment)
     sheet.write(sheet.skip(), 0, "Go to", "links")
     sheet.row("Legend", (Entered(role, text) for role, text in _LEGEND.items()), "word")
@@ -59,7 +60,7 @@ def _worked(line: LineReport, unit: str) -> WorkedLine:
     sheet.caption("Result")
     sheet.headings("Figure", ["This sheet", "By runoff", "Difference"])
     rows = {name: sheet.labelled(label) for name, label in labels.items()}
-    all_row = sheet.labelled("Methods and origins too")
+    all_row = sheet.labelled("All, by method and origin")
     for name, label in _RISKS.items():
         sheet.put(sheet.labelled(label), 2, pasted(line.headline[name]), "money")
 

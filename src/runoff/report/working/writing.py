@@ -41,7 +41,7 @@ _TEXTS: dict[str, dict[str, Any]] = {
 }
 _NUMBERS = {"factor": "0.0000", "percent": "0.0%", "rate": "0.00%", "count": "0", "years": "0.000"}
 _LABELS, _NARROWEST, _LEAST_COLUMNS, _PROSE_COLUMNS, _MOST_ON_A_PAGE = 27, 13, 9, 12, 24
-_LINE, _HIGHEST, _POINTS_A_LETTER, _PAGE, _MARGINS = 15, 400, 5.5, (595, 842), (58, 110)  # in points, on A4
+_LINE, _HIGHEST, _POINTS_A_LETTER, _PAGE = 15, 400, 5.5, (784, 490)  # in points; A4 within its margins
 
 
 def write_cell(page: Any, cell: SheetCell, style: Any) -> None:
@@ -139,10 +139,7 @@ class SheetWriter:
 
     def _set_up_printing(self) -> None:
         page, wide = self._page, -(-self._last // _MOST_ON_A_PAGE)
-        width, height = _PAGE
-        if self._last > _PROSE_COLUMNS:
-            page.set_landscape()
-            width, height = height, width
+        page.set_landscape()
         page.set_paper(9)
         page.set_margins(0.4, 0.4, 0.6, 0.7)
         page.fit_to_pages(wide, 0)
@@ -150,9 +147,7 @@ class SheetWriter:
         page.repeat_columns(0)
         page.set_footer("&L&A&RPage &P of &N")
         points = _POINTS_A_LETTER * (_LABELS + self._last * self._width / wide)
-        page.set_h_pagebreaks(
-            list(self._breaks((height - _MARGINS[1]) * max(points / (width - _MARGINS[0]), 1) - self._heights[0]))
-        )
+        page.set_h_pagebreaks(list(self._breaks(_PAGE[1] * max(points / _PAGE[0], 1) - self._heights[0])))
 
     def _breaks(self, room: float) -> Iterator[int]:
         """Between tables, and never after the title of a section."""
