@@ -314,3 +314,10 @@ def test_reasons_stand_under_the_choices_that_they_explain():
     reason = texts.index("Reason for exclude cell 2020:2: One large claim, settled in full")
     assert texts.index("Exclusion flags, paid") < reason < texts.index("Factors, paid")
     assert all(any(text.endswith(why) for text in texts) for why in line.reasons.values())
+
+
+def test_incurred_claims_alone_keep_the_names_of_the_first_release():
+    reported({"Fire": ("incurred", {})}).save("r.xlsx")
+    book = openpyxl.load_workbook("r.xlsx")
+    assert {"Reserve by origin", "Run-off of reserve and risk"} <= set(book.sheetnames)
+    assert "IBNR" in [cell.value for cell in book["Reserve by origin"][1]]

@@ -48,7 +48,7 @@ def report_sheets(work: WorkedStudy, front: Exhibit) -> list[Sheet]:
 def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> None:
     lines = {line.name: worked_line(line, work.study.unit) for line in work.answered if line.detailed}
     # The tables are named first, so that no line can take a table's name.
-    names = sheet_names([*(sheet.name for sheet in sheets), *map(_harmless, lines)])
+    names = sheet_names([*_as_released([sheet.name for sheet in sheets]), *map(_harmless, lines)])
     tables = dict(zip(names[1:], sheets[1:], strict=False))
     working = dict(zip(lines, names[len(sheets) :], strict=True))
     summary = _widened(sheets[0], work) if lines else sheets[0]
@@ -68,6 +68,14 @@ def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> Non
         )
         for name, sheet in tables.items():
             write_sheet(book, sheet, name)
+
+
+def _as_released(titles: Sequence[str]) -> list[str]:
+    """Where every line is incurred alone, the tables of IBNR keep the names that those of the reserve have."""
+    usual = [
+        title.replace("IBNR and standard", "Reserve and standard").replace("of IBNR", "of reserve") for title in titles
+    ]
+    return [title if other in titles else other for title, other in zip(titles, usual, strict=True)]
 
 
 def _harmless(line: str) -> str:
