@@ -147,7 +147,7 @@ def recalculated(*books):
     names = [f"changed{at}.xlsx" for at in range(len(books))]
     for book, name in zip(books, names, strict=True):
         book.save(name)
-    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    profile = f"-env:UserInstallation={(Path.cwd().parent / 'libreoffice').as_uri()}"  # It is slow to make, so shared.
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "out", *names]
     subprocess.run(command, check=True, capture_output=True, timeout=300)
     return [openpyxl.load_workbook(Path("out", name), data_only=True) for name in names]
@@ -164,7 +164,8 @@ def working_sheets(report):
 def assert_figures(sheet, line):
     assert named(sheet, "Ultimate").value == approx(line.fit.ultimate, rel=1e-10), line.name
     assert sheet["C1"].value == approx(line.fit.reserve, rel=1e-10), line.name
-    assert sheet["E1"].value == approx(line.capital and line.capital.discounted_reserve, rel=1e-10), line.name
+    discounted = line.capital and approx(line.capital.discounted_reserve, rel=1e-10)
+    assert sheet["E1"].value == discounted, line.name
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -313,3 +314,10 @@ def test_reasons_stand_under_the_choices_that_they_explain():
     reason = texts.index("Reason for exclude cell 2020:2: One large claim, settled in full")
     assert texts.index("Exclusion flags, paid") < reason < texts.index("Factors, paid")
     assert all(any(text.endswith(why) for text in texts) for why in line.reasons.values())
+
+
+def test_incurred_claims_alone_keep_the_names_of_the_first_release():
+    reported({"Fire": ("incurred", {})}).save("r.xlsx")
+    book = openpyxl.load_workbook("r.xlsx")
+    assert {"Reserve by origin", "Run-off of reserve and risk"} <= set(book.sheetnames)
+    assert "IBNR" in [cell.value for cell in book["Reserve by origin"][1]]
