@@ -25,5 +25,6 @@ def largest(summary: Table, work: WorkedStudy, count: int) -> Table:
 def one_screen(heading: str, warnings: Sequence[Note], summary: Table, work: WorkedStudy) -> str:
     table, more = largest(summary, work, _LINES), max(len(warnings) - _WARNINGS, 0)
     table = replace(table, columns=[column for column in table.columns if column.name in _COLUMNS])
-    rest = f"The report lists every line{f', and {more:,} more warnings' * bool(more)}; {spell('<<notes>>')[0]} prints all."
+    listed = f"every line and {more:,} more warnings" if more else "every line"
+    rest = f"The report lists {listed}; {spell('<<notes>>')[0]} prints them."
     return "\n\n".join(filter(None, (wrapped(heading), bullets("Warnings", warnings[:_WARNINGS]), table.text(), rest)))
