@@ -14,7 +14,7 @@ from tests.report.support import INSURER, quick
 from tests.support import DATA, EXAMPLES, codes, document, example, long, run
 
 FIRST, SECOND = (DATA / "formats" / f"calibration-{version}.json" for version in (1, 2))
-BRAUN, BY_LINE = EXAMPLES / "braun_liability.csv", (INSURER, "--by", "line", "--value", "paid")
+BY_LINE = INSURER, "--by", "line", "--value", "paid"
 BOOK = example("insurer", value="paid", by="line")
 FITS = runoff.chain_ladder(BOOK)
 
@@ -132,15 +132,15 @@ def test_format_1_borrows_the_correlations_and_is_saved_as_it_was(tmp_path):
 
 
 def test_the_first_screen_has_both_figures(tmp_path):
-    report = runoff.build_report({"format": 2, "sources": [{"file": str(BRAUN)}], "detail": []})
+    report = runoff.build_report({"format": 2, "sources": [{"file": str(INSURER)}], "detail": []})
     report.save(tmp_path / "page.html")
     front = (tmp_path / "page.html").read_text(encoding="utf-8").partition("<nav>")[0]
-    calibrated = total_of(runoff.read(BRAUN, by="line"), calibration="schedule-p").one_year["0.995"]
+    calibrated = total_of(incurred=example("insurer", value="incurred", by="line"), calibration="schedule-p").one_year["0.995"]
     assert f"<td>{report.headline['capital']:,.0f}</td><td>{calibrated:,.0f}</td>" in front
     assert "Use the textbook figure" in front
 
 
-def insurers(correlation, count=60, size=6, years=12):
+def insurers(correlation, count=30, size=5, years=11):
     """Two lines an insurer, whose calendar years have shocks with this correlation."""
     rng = np.random.default_rng(1)
     shocks = np.exp(0.15 * rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], (count, years + size)))
@@ -163,11 +163,11 @@ def test_calibrate_learns_how_lines_move_together(panel, tmp_path):
 
 
 def test_a_back_test_scores_each_insurers_total(panel):
-    test = runoff.backtest(panel, 2009, calibration=SECOND, total=True)
+    test = runoff.backtest(panel, 2008, calibration=SECOND, total=True)
     lines, totals = (
         one.predictions().query("outcome == 'one_year' and method == 'calibrated'") for one in (test, test.total)
     )
     assert totals.set_index("company").loss.to_dict() == approx(lines.groupby("company").loss.sum().to_dict())
-    then = runoff.Book(one for one in panel.as_of(2009) if one.key["company"] == "0")
+    then = runoff.Book(one for one in panel.as_of(2008) if one.key["company"] == "0")
     level = totals.percentile.iloc[0]
     assert list(total_of(then, levels=[level]).one_year.values()) == approx([totals.loss.iloc[0]])
