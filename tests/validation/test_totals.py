@@ -11,7 +11,7 @@ from scipy import stats
 import runoff
 from runoff.methods.portfolio.credibility import Credibility
 from tests.report.support import INSURER, quick
-from tests.support import DATA, EXAMPLES, codes, document, example, long, run
+from tests.support import DATA, codes, document, example, long, run
 
 FIRST, SECOND = (DATA / "formats" / f"calibration-{version}.json" for version in (1, 2))
 BY_LINE = INSURER, "--by", "line", "--value", "paid"
@@ -135,7 +135,9 @@ def test_the_first_screen_has_both_figures(tmp_path):
     report = runoff.build_report({"format": 2, "sources": [{"file": str(INSURER)}], "detail": []})
     report.save(tmp_path / "page.html")
     front = (tmp_path / "page.html").read_text(encoding="utf-8").partition("<nav>")[0]
-    calibrated = total_of(incurred=example("insurer", value="incurred", by="line"), calibration="schedule-p").one_year["0.995"]
+    calibrated = total_of(incurred=example("insurer", value="incurred", by="line"), calibration="schedule-p").one_year[
+        "0.995"
+    ]
     assert f"<td>{report.headline['capital']:,.0f}</td><td>{calibrated:,.0f}</td>" in front
     assert "Use the textbook figure" in front
 

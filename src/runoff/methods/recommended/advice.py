@@ -29,7 +29,7 @@ from runoff.methods.recommended.reasons import SIGNALS, reason, unlike_notes
 from runoff.methods.recommended.rule import Terms, coefficients, rounded
 from runoff.methods.recommended.signals import signs_of
 from runoff.methods.selection.choices import Share
-from runoff.triangle.claims import BASES, Basis, Claims
+from runoff.triangle.claims import Basis, Claims
 from runoff.triangle.remarks import missing_tail
 
 if TYPE_CHECKING:
@@ -134,9 +134,14 @@ def _answering(
 ) -> tuple[dict[str, Contender], list[Note]]:
     """Methods without a standard error count only if all lack one. The additive method is the last resort."""
     found, lost = tried(names, claims, part)
+    for name in list(found) if basis == "paid" and CANDIDATES[basis][0] not in found else ():
+        try:
+            found[name].fit.liability()  # Methods on incurred are paid as the paid chain ladder runs off.
+        except Refusal as refusal:
+            lost[name] = refusal
+            del found[name]
     if not _covers(found):
-        sides = BASES if basis == "paid" else (basis,)
-        found |= tried(allowed([f"additive:{side}" for side in sides], inputs_of(claims)), claims, part)[0]
+        found |= tried(allowed([f"additive:{basis}"], inputs_of(claims)), claims, part)[0]
     if not _covers(found):
         raise next(iter(lost.values()))
     if len(found) > 1 and _covers(sound := {name: one for name, one in found.items() if one.fit.risk().se is not None}):
