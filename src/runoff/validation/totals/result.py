@@ -138,7 +138,7 @@ class TotalQuantiles(Shown):
 
         Examples
         --------
-        >>> book = runoff.read("examples/braun_liability.csv", by="line")
+        >>> book = runoff.read("examples/insurer.csv", value="paid", by="line")
         >>> total = runoff.quantiles(book, calibration="schedule-p", total=True).total
         >>> found = total.capital(runoff.assess_capital(runoff.chain_ladder(book), rate=0.03))
         >>> round(found.capital["Total"]) == round(total.one_year["0.995"])
