@@ -117,6 +117,12 @@ def test_capital_gives_the_same_total_and_takes_given_correlations():
     )
 
 
+def test_a_line_without_a_textbook_error_still_has_a_margin():
+    exact = np.outer([100, 110, 120, 130], [1, 2, 4, 4.0]) + np.where(np.add.outer(range(4), range(4)) < 4, 0, np.nan)
+    found = total_of(runoff.read(long(exact, line="a"), by="line"), levels=[0.995])
+    assert found.capital().risk_margin["Total"] > 0.06 * found.one_year["0.995"] > 0
+
+
 def test_gross_and_net_have_no_total():
     found = document(
         "quantiles", DATA / "faults" / "gross_and_net_rows.csv", "--by", "basis", "--value", "paid", "--total"

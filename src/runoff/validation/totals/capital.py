@@ -11,7 +11,7 @@ import numpy as np
 from runoff.capital.assessment import Assessment
 from runoff.capital.liability import margins
 from runoff.capital.rules import Regime
-from runoff.core.arrays import Floats, or_none
+from runoff.core.arrays import Floats, or_none, ratio, sum_from
 from runoff.core.keys import key_name
 from runoff.core.notes import Note
 from runoff.core.results import Tables
@@ -26,6 +26,14 @@ def _held(laws: Mapping[str, JointLaw], horizon: str, lines: Sequence[Assessment
     return JointLaw(own, laws[horizon].correlation)
 
 
+def _path(line: Assessment, rule: Regime, run_off: str) -> Floats:
+    """A line may have model error but no textbook error to run off with. Its payments then serve."""
+    if not np.isnan(path := line.claims.capital(rule, run_off, 1.0)).any():
+        return path
+    left = sum_from(np.abs(line.claims.cash_flow))[line.claims.year_starts]
+    return np.append(1.0, ratio(left[1:], left[0]))
+
+
 class TotalCapital:
     """As for one line, the capital includes the law's bias, and each line's runs off like its textbook capital."""
 
@@ -38,7 +46,7 @@ class TotalCapital:
 
     def _run_off(self, rule: Regime, run_off: str | None = None) -> Floats:
         """By line and year, per unit of opening capital. A line without risk needs none later."""
-        paths = [line.claims.capital(rule, run_off or self._given.run_off, 1.0) for line in self._lines]
+        paths = [_path(line, rule, run_off or self._given.run_off) for line in self._lines]
         found = np.array([np.pad(path, (0, len(self._discount) - 1 - len(path))) for path in paths])
         return np.where(self._one_year.own(rule.measure, rule.level)[:, None] == 0, 0.0, found)
 
