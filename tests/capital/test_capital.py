@@ -269,7 +269,7 @@ def test_schedule_p(books_665):
         ("--line pooled", "need --calibration"),
         ("--alone", "need --calibration"),
         ("--incurred incurred", "--incurred beside another --value needs"),
-        ("--weight Motor=1 --calibration schedule-p", "--calibration is for single chain ladders"),
+        ("--weight Motor=1 --calibration schedule-p", "--calibration is for whole lines"),
         ("--rate=", "is not a number"),
         ("--seed 1", "simulation need --draws"),
         ("--rho 2=1", "--rho does not apply to chain-ladder"),

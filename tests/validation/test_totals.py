@@ -148,7 +148,7 @@ def test_the_first_screen_has_both_figures(tmp_path):
     assert "Use the textbook figure" in front
 
 
-def insurers(correlation, count=30, size=5, years=11):
+def insurers(correlation, count=60, size=6, years=12):
     """Two lines an insurer, whose calendar years have shocks with this correlation."""
     rng = np.random.default_rng(1)
     shocks = np.exp(0.15 * rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], (count, years + size)))

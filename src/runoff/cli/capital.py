@@ -32,7 +32,7 @@ def _check_options(value: str | None, lines: Lines, given: Given) -> None:
         "--capital-basis calibrated needs --calibration.": given.get("capital_basis") == CALIBRATED and not calibrated,
         "--line and --alone need --calibration.": not calibrated and (given.get("line") or given["alone"]),
         "--volume and --loss-ratio need --method or --select.": not chosen and (lines.volume or "loss_ratio" in given),
-        "--repair and --last-correlation need --method, or --aggregate estimated or credibility.": not coupled
+        "--repair and --last-correlation need --method or --aggregate estimated or credibility.": not coupled
         and CouplingOptions.among(given).given().keys() - {"weights"},
         "--incurred beside another --value needs --method or --calibration.": lines.incurred
         and value not in (None, lines.incurred)

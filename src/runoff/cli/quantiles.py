@@ -63,6 +63,7 @@ def quantiles(
     else:
         source = source_of(file, reading)
         book, partner = with_partner(source, reading.get("value"), lines.paid, lines.incurred, look=not alone)
-        found = laws.quantiles(without_premium_risk(book, reading, fitting), **partner, **options, **fitting)
+        book = without_premium_risk(book, reading, fitting)
+        found = laws.quantiles(book, total=total, **partner, **options, **fitting)
     whole = laws.with_total(found, asked, discounting) if total else None
     output.emit(found, whole)

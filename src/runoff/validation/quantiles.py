@@ -464,6 +464,8 @@ def quantiles(
         if joint.weighted:
             raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
         data = joint.lines
+    if total and isinstance(data, Triangle | Book | Claims | ClaimsBook):
+        fitting = {"current_year": False, **fitting}  # A faulty premium must not cost the total of the reserves.
     found = _of_each(data, asked, method, paid, incurred, fitting)
     return with_total(found, asked) if total else one_or_all(found, data)
 
