@@ -175,6 +175,8 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
+    if re.fullmatch(r"-?\d+\.\d{5,}", text):  # Most cells of a workbook, and no date or period.
+        return _numbered(text)
     text = _AS_AT.sub("", without_thousands_mark(text.translate(_WIDE_DIGITS)))
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
         text = text_of(float(text))
