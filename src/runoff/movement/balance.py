@@ -17,7 +17,8 @@ from runoff.core.results import Status
 from runoff.methods.forecast import Amounts, Forecast
 from runoff.movement.stored import Array, Frozen, Keywords, check_shape
 
-CURVE_KEYS = ("rate", "curve", "currency", "curve_sheet")
+# The curve is kept apart, and the others do not bear on one line's balance.
+_NOT_KEPT = ("rate", "curve", "currency", "curve_sheet", "gross", "net", "aggregate", "disclosures")
 _FAR = 500.0  # years
 
 
@@ -69,6 +70,7 @@ class Booked(Frozen):
     capital: Array
     margin: Array
     adjustment: dict[str, Array]
+    has_ceded_expenses: bool = False  # They come from a gross line, which the options alone do not give.
 
     def check(self, origins: int) -> None:
         check_shape("cash_flows", self.cash_flows, origins, None)
@@ -95,7 +97,7 @@ def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int) -> B
     line = assessment_of(capital)
     fit, path = line.claims.fit, line.path()
     return Booked(
-        options={key: value for key, value in options.items() if key not in CURVE_KEYS},
+        options={key: value for key, value in options.items() if key not in _NOT_KEPT and value is not None},
         regime=line.conventions.regime.name,
         curve=rates_of(line.conventions.curve, valuation),
         discounted_reserve=line.discounted_reserve,
@@ -104,6 +106,7 @@ def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int) -> B
         capital=path,
         margin=line.claims.margins(path, line.conventions.regime),
         adjustment=line.adjustments["incurred_claims"].by_year,
+        has_ceded_expenses=bool(line.holding.gross is not None and line.holding.expenses),
     )
 
 

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from typing import Any, overload
 
+from runoff.capital.filing.reinsurance import ceded_by_origin, gross_lines, shares_of
 from runoff.capital.options import CapitalOptions
 from runoff.core.keys import for_each_line, key_name
+from runoff.core.notes import OptionError
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused
 from runoff.core.segments import one_or_all
+from runoff.methods.forecast import Forecast
+from runoff.methods.forecasts import Forecasts
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
 from runoff.methods.registry import DEFAULT
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import Choice, fit_lines
 from runoff.movement.compare import Comparison
 from runoff.movement.options import Comparing
-from runoff.movement.position import Position
+from runoff.movement.position import ModelErrorOf, Position, beside_gross
 from runoff.movement.result import Change, Changes
 from runoff.triangle.book import Book
 from runoff.triangle.claims import Claims, ClaimsBook
@@ -23,7 +27,7 @@ from runoff.triangle.pairing import claims_of
 from runoff.triangle.triangle import Triangle
 from runoff.validation.options import Calibrating
 
-_ELSEWHERE = ("estimated", "for_origins", "current_year", "next_premium", "aggregate")
+_ELSEWHERE = ("estimated", "for_origins", "current_year", "next_premium", "aggregate", "disclosures")
 
 
 @overload
@@ -68,17 +72,30 @@ def change(
     book, basis = claims_of(data, "change", paid, incurred)
     asked, calibrating = Comparing.among(options | {"since": since}), Calibrating.among(options)
     rules = CapitalOptions.among(options)
-    capital = rules.given() | ({} if rules.curve is None else {"curve": rules.discount_curve()})
-    capital = {key: value for key, value in capital.items() if key not in ("currency", "curve_sheet")}
     others = {*declared(Comparing), *declared(Calibrating), *declared(CapitalOptions)}
     fitting = {key: value for key, value in options.items() if key not in others}
     fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | fitting)
-    names = [key_name(key) for key in fits.keys()]  # noqa: SIM118
-    by_line = {k: for_each_line(v, names, k) for k, v in capital.items() if declared(CapitalOptions)[k].by_line}
+    calibrating.check_segments(fits.keys())
+    return one_or_all(Comparison(_positions(fits, rules, calibrating), asked).changes(), data)
 
-    def position(name: str, fit: Any) -> Position:
-        own = capital | {key: value_of(name) for key, value_of in by_line.items()}
-        return Position(name, fit.key, fit, {}, own, calibrating.calibration, calibrating.line)
+
+def _positions(fits: Forecasts[Any], rules: CapitalOptions, calibrating: Calibrating) -> dict[str, Position | Refused]:
+    names = [key_name(key) for key in fits.keys()]  # noqa: SIM118
+    if not isinstance(rules.gross, tuple | None):
+        raise OptionError("bad-option", "Here <<gross>> and <<net>> take text from the names of the lines.")
+    shared = {
+        key: value for key, value in rules.given().items() if key not in ("currency", "curve_sheet", "gross", "net")
+    }
+    shared |= {} if rules.curve is None else {"curve": rules.discount_curve()}
+    by_line = [key for key in shared if declared(CapitalOptions)[key].by_line and key != "quota_share"]
+
+    def position(name: str, fit: Forecast) -> Position:
+        own = shared | {key: for_each_line(shared[key], names, key)(name) for key in by_line}
+        own["quota_share"] = shares_of(name, names, rules.quota_share) or None
+        found = Position(name, fit.key, fit, {}, own, ModelErrorOf(calibrating.calibration, calibrating.line))
+        if own["quota_share"]:
+            ceded_by_origin(own["quota_share"], fit.origins)  # Today, a share must name today's origins.
+        return found
 
     lines = {n: fit if isinstance(fit, Refused) else position(n, fit) for n, fit in zip(names, fits, strict=True)}
-    return one_or_all(Comparison(lines, asked).changes(), data)
+    return beside_gross(lines, gross_lines(names, rules.gross or (), rules.net or ()))

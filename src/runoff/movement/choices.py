@@ -142,7 +142,7 @@ def option_revisions(
     where = (*path, key)
     if old == new:
         return
-    name = " ".join(where)
+    name = " ".join(where).strip()
     if key in _LISTS:
         before, after = ([str(item) for item in own or ()] for own in (old, new))
         for item in (*(one for one in before if one not in after), *(one for one in after if one not in before)):

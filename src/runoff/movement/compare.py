@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,7 +29,7 @@ from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, Closi
 from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
 from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, surprise, versus
-from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, Step, Walk, Walker
+from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, RECALCULATED, Step, Walk, Walker
 
 _TOTALS = {
     "restated": "Restated",
@@ -44,11 +44,11 @@ _TOTALS = {
 
 @dataclass(frozen=True)
 class Summing:
-    """How a front end sums its lines. `total_of` couples some forecasts, and `risk_margin` is today's total."""
+    """How a front end sums its lines. `total_of` couples some forecasts, and `margins` are today's, as in a record."""
 
     names: Sequence[str]
     total_of: Callable[[Sequence[Position]], ClosedTotal | None]
-    risk_margin: float | None = None
+    margins: Mapping[str, float | None]
 
 
 class Comparison:
@@ -267,9 +267,9 @@ class Comparison:
         total = self._record.total if self._record else summing.total_of(then) if len(then) > 1 else None
         if total is None:
             return found
-        if total.risk_margin is not None and summing.risk_margin is not None:
-            saved = found.walk.balances[:, 1] - [total.risk_margin, summing.risk_margin]
-            found = replace(found, diversification=tuple(saved.tolist()) if np.isfinite(saved).all() else None)
+        together = [[own.get(n) for n in ("risk_margin", found.technique)] for own in (total.margins, summing.margins)]
+        saved = found.walk.balances[:, 1:] - np.array(together, dtype=float)
+        found = replace(found, diversification=None if np.isnan(saved).all() else saved)
         names = {self._names.get(name, name): name for name in self._now}
         stated = [
             analysis_of(line).surprise
@@ -323,8 +323,7 @@ def _findings(found: Analysis) -> Iterator[Note]:
         yield Note("no-percentile", message, level="info")
     if "paid" not in found.versus and not found.is_total:
         yield Note("no-payments", "Without paid claims at both dates, no payments are compared.", level="info")
-    recalculated = next((step for step in found.walk.steps if step.label.startswith("Recalculated")), None)
-    if recalculated is not None:
+    if any(step.label == RECALCULATED for step in found.walk.steps):
         message = "Last time's data and choices no longer give last time's figures. The difference counts as restated."
         yield Note("recalculated", message)
 

@@ -48,4 +48,11 @@ def position_at(now: Position, data: History) -> Position:
     except Refusal as refusal:
         raise Refusal(refusal.code, f"At {data.label}: {refusal}", refusal.cells) from None
     capital = {key: value for key, value in now.capital.items() if key != "opening_capital"}
-    return replace(now, forecast=fit, capital=capital)
+    gross = data_at(now.gross, data.valuation, data.valuation) if now.gross else None
+    return replace(
+        now,
+        forecast=fit,
+        capital=capital,
+        held=now.held if isinstance(now.held, Refusal) else None,
+        gross=position_at(now.gross, gross) if now.gross and gross else None,
+    )

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from runoff.capital.assess import assess_capital
+from runoff.capital.filing.bases import CALIBRATED, OWN
 from runoff.capital.result import Capital
+from runoff.core.arrays import Floats, ratio
 from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
+from runoff.core.results import Refused
 from runoff.methods.forecast import Forecast
-from runoff.movement.balance import Booked, booked_by
+from runoff.methods.horizons import among_origins
+from runoff.movement.balance import Booked, EarlierAccidents, booked_by
 from runoff.movement.choices import Choices, choices_of
 from runoff.movement.history import History, history_of
 from runoff.movement.record import CalibratedLaw, ClosedLine, LockedIn
 from runoff.movement.stated import stated_by
-from runoff.triangle.claims import Claims
+from runoff.triangle.claims import Basis, Claims
 from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.options import QuantileOptions
 from runoff.validation.quantiles import Quantiles, one_year_law, quantiles_for
@@ -28,16 +32,29 @@ USUAL_CALIBRATION = "schedule-p"
 
 
 @dataclass(frozen=True)
+class ModelErrorOf:
+    """A line's calibration, if one is named; the calibration's line; and the side whose chain ladder it goes by."""
+
+    calibration: Calibration | None = None
+    line: Any = None
+    basis: Basis | None = None
+
+
+@dataclass(frozen=True)
 class Position:
-    """`capital` holds the keywords of `assess_capital`. `reread` gives the claims as of an earlier date, if it can."""
+    """`capital` holds the keywords of `assess_capital` for this line alone, and `held` its answer, if that is known.
+
+    A net line has its `gross` one. `reread` gives the claims as of an earlier date, where the file can.
+    """
 
     name: str
     key: Key
     forecast: Forecast
     reasons: Mapping[str, str] = field(default_factory=dict)
     capital: Mapping[str, Any] = field(default_factory=dict)
-    calibration: Calibration | None = None
-    calibration_line: str | None = None
+    model_error: ModelErrorOf = field(default_factory=ModelErrorOf)
+    held: Capital | Refusal | None = None
+    gross: Position | None = None
     reread: Callable[[str], Claims] | None = None
 
     @property
@@ -56,7 +73,8 @@ class Position:
     @cached_property
     def assessed(self) -> Capital | Refusal:
         try:
-            return assess_capital(self.forecast, **self.capital)
+            gross = {"gross": self.gross.forecast} if self.gross else {}
+            return self.held or self.assess(self.forecast, {**self.capital, **gross})
         except OptionError:
             raise
         except Refusal as refusal:
@@ -67,17 +85,32 @@ class Position:
         found = self.assessed
         return None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation)
 
+    def assess(self, fit: Forecast, options: Mapping[str, Any], shares: Floats | None = None) -> Capital:
+        """Of any forecast of this line, or of a share of each origin. That takes its share of a calibrated capital."""
+        options = {**options, "quota_share": _within(options.get("quota_share"), fit)}
+        part = fit if shares is None else EarlierAccidents(fit.liability(), shares)
+        if options.get("capital_basis") != CALIBRATED:
+            return assess_capital(part, **options)
+        whole = assess_capital(fit, calibrated=self.law_of(fit), **options)
+        if shares is None or options.get("opening_capital") is not None:
+            return whole if shares is None else assess_capital(part, **options | {"capital_basis": OWN})
+        own, of_all = (one.risk(0, fit.periods_per_year).se or 0.0 for one in (part, fit.liability()))
+        opening = max((whole.capital[0] or 0.0) * float(ratio(own, of_all)), 0.0)
+        return assess_capital(part, **options | {"capital_basis": OWN, "opening_capital": opening})
+
     def law_of(self, fit: Forecast) -> Quantiles:
-        """Of a forecast of this line, under its calibration or the usual one."""
-        calibration = self.calibration or Calibration.load(USUAL_CALIBRATION)
+        """Of any forecast of this line, under its calibration or the usual one."""
+        asked = self.model_error
+        calibration = asked.calibration or Calibration.load(USUAL_CALIBRATION)
         parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
-        line = model_error(calibration).line_for(parts, self.calibration_line)
-        return quantiles_for(fit, QuantileOptions(calibration=calibration, line=line))
+        line = model_error(calibration).line_for(parts, asked.line)
+        return quantiles_for(fit, QuantileOptions(calibration=calibration, line=line), asked.basis)
 
     def closed(self, periods: int | None = None, locked_in: Sequence[LockedIn] = ()) -> ClosedLine:
         """Its errors go as far as `periods`, or to the end."""
         try:
-            law = calibrated_law(self.law_of(self.forecast)) if self.calibration else None
+            is_stated = self.model_error.calibration and self.forecast.status == "ok"
+            law = calibrated_law(self.law_of(self.forecast)) if is_stated else None
         except Refusal:
             law = None
         return ClosedLine(
@@ -90,6 +123,24 @@ class Position:
             calibrated=law,
             locked_in=list(locked_in),
         )
+
+
+def beside_gross(lines: Mapping[str, Position | Refused], pairs: Mapping[str, str]) -> dict[str, Position | Refused]:
+    """`pairs` names the gross line of each net one. Capital is held for the net one alone."""
+    found = dict(lines)
+    for net, gross in ((lines[net], lines[gross]) for net, gross in pairs.items()):
+        if not isinstance(gross, Refused):
+            found[gross.name] = replace(gross, held=Refusal("gross-line", "It is held for the net line."))
+        if not isinstance(net, Refused):
+            found[net.name] = (
+                replace(net, held=gross.refusal) if isinstance(gross, Refused) else replace(net, gross=gross)
+            )
+    return found
+
+
+def _within(shares: Mapping[str, float] | None, fit: Forecast) -> dict[str, float] | None:
+    """A quota share may name origins that another valuation lacks."""
+    return among_origins(shares or {}, fit.origins, "quota_share")[0] or None
 
 
 def calibrated_law(found: Quantiles) -> CalibratedLaw | None:

@@ -68,7 +68,7 @@ class ClosedTotal(Frozen):
 
     lines: list[str]
     variance: Array
-    risk_margin: float | None = None
+    margins: dict[str, float | None] = Field(default_factory=dict)  # `risk_margin`, and each technique's adjustment
 
     @model_validator(mode="after")
     def _goes_by_period(self) -> ClosedTotal:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -50,7 +50,7 @@ class Analysis:
     surprise: Surprise | None = None
     notes: Sequence[Note] = ()
     is_total: bool = False
-    diversification: tuple[float, float] | None = None  # of a total: what it takes off the margin at both dates
+    diversification: Floats | None = None  # of a total, by date: what it takes off the margin and the adjustment
 
 
 class Change(Segment):
@@ -182,7 +182,16 @@ class Change(Segment):
             return {}
         found, causes = self._found, self._steps.column("cause")
         rows = [at for at, cause in enumerate(causes) if cause in self._ultimates]
-        tables = {"ultimate": self._picked("The walk of the ultimate", ("step", "ultimate"), rows)}
+        is_of_capital = [
+            False,
+            *(
+                not s.ultimate.any() and np.nan_to_num(s.balances).any() and s.label != "Experience"
+                for s in found.walk.steps
+            ),
+            False,
+        ]
+        moving = [at for at in rows if not is_of_capital[at]]
+        tables = {"ultimate": self._picked("The walk of the ultimate", ("step", "ultimate"), moving)}
         if told := [name for name in ("before", "reason") if any(self._steps.column(name))]:
             judged = [at for at in rows if causes[at] == "judgement"]
             tables["reasons"] = self._picked("The choices that have changed", ("step", *told), judged)
@@ -201,24 +210,30 @@ class Change(Segment):
             shown = [column for column in self._origins.columns if column.name not in idle]
             tables["origins"] = Table(self._origins.title, shown, unknown="")
         if self._has_balances:
-            title = "The walk of the discounted reserve and the margin" + " (the lines' sum)" * found.is_total
+            summed = " (the lines' sum)" * found.is_total
+            title = f"The walk of the discounted reserve and the margin{summed}"
             tables["balances"] = self._picked(title, ("step", *BALANCES[:2]), range(len(causes)))
-            tables |= self._diversified()
-            tables["ifrs17"] = reconciliation_table(self._reconciled, found.technique)
+            table = reconciliation_table(self._reconciled, found.technique)
+            tables |= {"ifrs17": replace(table, title=table.title + summed), **self._diversified()}
         return tables
 
     def _diversified(self) -> Tables:
         if (saved := self._found.diversification) is None:
             return {}
-        alone = self._found.walk.balances[:, 1]
-        figures = np.array([alone, np.negative(saved), alone - saved])
-        columns = [
-            Column("part", "Margin", ["Sum of the lines", "Diversification", "Total"], "text"),
-            Column("opening", "Opening", figures[:, 0]),
-            Column("change", "Change", figures[:, 1] - figures[:, 0]),
-            Column("closing", "Closing", figures[:, 1]),
+        together = self._found.walk.balances[:, 1:] - saved
+        opening, closing = np.stack([together + saved, -saved, together], axis=-1).reshape(2, -1)
+        rows = [
+            f"{what}: {part}"
+            for what in ("Margin", "Risk adjustment")
+            for part in ("lines", "diversification", "total")
         ]
-        return {"diversification": Table("The total margin", columns)}
+        columns = [
+            Column("part", "Part", rows, "text"),
+            Column("opening", "Opening", opening),
+            Column("change", "Change", closing - opening),
+            Column("closing", "Closing", closing),
+        ]
+        return {"diversification": Table("From the sum of the lines to the total", columns)}
 
     def _workings(self) -> Tables:
         return {"steps": self._steps}
@@ -259,14 +274,11 @@ class Change(Segment):
             "technique": found.technique,
             "accumulated_oci": {"opening": or_none(found.locked.opening), "closing": or_none(found.locked.closing)},
         }
-        more = (
-            {
-                "diversification": found.diversification
-                and dict(zip(("opening", "closing"), found.diversification, strict=True))
-            }
-            if found.is_total
-            else {"origins": [{"origin": origin, **row(at)} for at, origin in enumerate(found.walk.origins)]}
-        )
+        more: dict[str, Any] = {"origins": [{"origin": name, **row(at)} for at, name in enumerate(found.walk.origins)]}
+        if found.is_total:
+            saved = np.full((2, 2), np.nan) if found.diversification is None else found.diversification
+            ends = ({"opening": or_none(opening), "closing": or_none(closing)} for opening, closing in saved.T)
+            more = {"diversification": dict(zip(BALANCES[1:], ends, strict=True))}
         return {
             "since": found.dates[0],
             "valuation": found.dates[1],
@@ -334,7 +346,7 @@ class Changes(Segments[Change]):
         return self.total.exhibit.charts() if self.total else super()._charts()
 
 
-_OF_A_TOTAL = ("balances", "diversification", "ifrs17")
+_OF_A_TOTAL = ("balances", "ifrs17", "diversification")
 _OVERVIEW: list[tuple[str, str, Any]] = [
     *((name, _HEADINGS[name], "money") for name in ("opening", *_OF_THE_ULTIMATE, "closing")),
     ("expected", "Expected payments", "money"),

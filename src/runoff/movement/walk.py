@@ -9,13 +9,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from runoff.capital.assess import assess_capital
 from runoff.capital.options import CapitalOptions
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import Note, Refusal, listed
 from runoff.methods.forecast import Forecast
 from runoff.methods.unpaid import earned_shares
-from runoff.movement.balance import CURVE_KEYS, Booked, EarlierAccidents, Rates, along, booked_by, present_values
+from runoff.movement.balance import Booked, Rates, along, booked_by, present_values
 from runoff.movement.choices import Choices, Revision, fitted, option_revisions, revisions
 from runoff.movement.history import History, history_of, restated, shares_a_grid, with_dropped
 from runoff.movement.position import Position
@@ -25,8 +24,9 @@ from runoff.movement.stated import ladder_on, reached_by, timing_of
 Cause = Literal["restated", "unwinding", "payments", "experience", "judgement", "curve", "new_origins"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 BALANCES = ("discounted_reserve", "risk_margin", "risk_adjustment")
-NEW_COLUMN = "The new last column"
+NEW_COLUMN, RECALCULATED = "The new last column", "Recalculated"
 
+_CEDED = "Expenses on ceded claims"
 _ROUNDING = 1e-10
 
 
@@ -72,6 +72,21 @@ class Stage:
     before: str = ""
 
 
+@dataclass
+class Trail:
+    """The steps so far, and where they have led."""
+
+    ultimate: Floats
+    balances: Floats
+    steps: list[Step] = field(default_factory=list)
+
+    def go(self, cause: Cause, label: str, ultimate: Floats, balances: Floats, *words: str) -> None:
+        """A balance that cannot be had on the way stays where it is, until a later step has it."""
+        balances = np.where(np.isnan(balances), self.balances, balances)
+        self.steps.append(Step(cause, label, ultimate - self.ultimate, balances - self.balances, *words))
+        self.ultimate, self.balances = ultimate, balances
+
+
 class Walker:
     """`is_recorded` says that `old` was not just now worked out from today's data."""
 
@@ -94,40 +109,52 @@ class Walker:
     def walk(self) -> Walk:
         old, now = self.old, self.now
         opening, closing = old.data.on(self.starts, old.forecast.ultimate), self._ultimates(now.forecast, whole=True)
-        ends = np.array([self._figures(own) for own in (old.booked, now.booked)]) + (0 if self._has_money else np.nan)
-        steps, ultimate, level = list[Step](), opening, ends[0]
-
-        def step(cause: Cause, label: str, to: Floats, balances: Floats, *words: str) -> None:
-            """A balance that cannot be had on the way stays where it is, until a later step has it."""
-            nonlocal ultimate, level
-            balances = np.where(np.isnan(balances), level, balances)
-            steps.append(Step(cause, label, to - ultimate, balances - level, *words))
-            ultimate, level = to, balances
-
+        ends = np.array([self._figures(own if self._has_money else None) for own in (old.booked, now.booked)])
+        path = Trail(opening, ends[0])
         for stage in self._restating:
-            step(stage.cause, stage.label, self._ultimates(stage.fit), self._figures(self._booked_then(stage)))
-        later, paid = self._later, self._base.paid if self._base else np.nan
-        booked = [self._booked_now(stage) for stage in later]
-        experienced = next(
-            own for own, stage in zip(booked[::-1], later[::-1], strict=True) if stage.cause == "experience"
+            ultimate, figures = self._ultimates(stage.fit), self._figures(self._booked_then(stage))
+            if stage.label == RECALCULATED and old.booked and old.booked.has_ceded_expenses:
+                path.go("experience", _CEDED, path.ultimate, figures)
+            path.go("restated", stage.label, ultimate, figures)
+        last = self._through_the_period(path)
+        today = now.booked
+        if today and today.has_ceded_expenses:
+            today = self._booked(
+                Stage("new_origins", "", now.forecast, {**today.options, "curve": today.curve.curve}),
+                now.data.valuation,
+            )
+        figures = self._figures(today if self._has_money else None)
+        path.go(
+            "new_origins",
+            self._new_label,
+            closing,
+            figures + _as_reserve(today.paid - last.paid if today and last else 0),
         )
+        path.go("payments", "Payments on them", closing, figures)
+        path.go("experience", _CEDED, closing, ends[1])
+        steps = [
+            replace(one, balances=np.where(np.isnan(ends).any(axis=0), np.nan, one.balances)) for one in path.steps
+        ]
+        return Walk(self._origins, opening, closing, ends, _tidied(steps, closing, ends), self._notes)
+
+    def _through_the_period(self, path: Trail) -> Booked | None:
+        """For last time's accidents: interest, payments, experience, judgement and the curve."""
+        stages, paid = self._later, self._base.paid if self._base else np.nan
+        booked = [self._booked_now(stage) for stage in stages]
+        experienced = [own for own, stage in zip(booked, stages, strict=True) if stage.cause == "experience"][-1]
         settled = experienced.paid if experienced else paid
-        unwound, released = self._expected(level)
-        step("unwinding", "Unwinding", ultimate, unwound)
-        released[0] = level[0] - (settled - paid)
-        step("payments", "Payments, and release of the margin", ultimate, released)
-        for stage, own in zip(later, booked, strict=True):
-            unseen = (own.paid - settled) * (stage.cause == "experience") if own else 0.0
-            figures = self._figures(own) + np.array([unseen, 0, 0])
-            step(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason, stage.before)
-        on_new = (now.booked.paid - booked[-1].paid if now.booked and booked[-1] else 0.0) * np.array([1.0, 0, 0])
-        step("new_origins", self._new_label, closing, ends[1] + on_new)
-        step("payments", "Payments on them", closing, ends[1])
-        if np.isfinite(ends[:, 1]).all() and any(own is None or np.isnan(own.margin[0]) for own in booked):
+        unwound, released = self._expected(path.balances)
+        released[0] = unwound[0] - (settled - paid)
+        path.go("unwinding", "Unwinding", path.ultimate, unwound)
+        path.go("payments", "Payments, and release of the margin", path.ultimate, released)
+        for stage, own in zip(stages, booked, strict=True):
+            unseen = own.paid - settled if own and stage.cause == "experience" else 0.0  # in the new last column
+            figures = self._figures(own) + _as_reserve(unseen)
+            path.go(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason, stage.before)
+        if not np.isnan(unwound[1]) and any(own is None or np.isnan(own.margin[0]) for own in booked):
             message = "A step on the way has no margin or present value, so its effect shows in the next one."
             self._notes.append(Note("step-without-capital", message))
-        kept = [replace(one, balances=np.where(np.isnan(ends).any(axis=0), np.nan, one.balances)) for one in steps]
-        return Walk(self._origins, opening, closing, ends, _without_idle(kept, closing, ends), self._notes)
+        return booked[-1]
 
     @property
     def _has_money(self) -> bool:
@@ -164,7 +191,7 @@ class Walker:
     def _restating(self) -> list[Stage]:
         old, staying = self.old.data, self.then.within(self._kept.axes.starts)
         ways = [
-            ("Recalculated by this version", old, self._is_recorded),
+            (RECALCULATED, old, self._is_recorded or bool(self.old.booked and self.old.booked.has_ceded_expenses)),
             ("Restated history", self.then, not self.then.equals(old)),
             ("Origins that have left the data", staying, staying.axes.starts != self.then.axes.starts),
         ]
@@ -195,18 +222,14 @@ class Walker:
         fit, exposure = stage.fit, stage.fit.fitted_by.exposure if stage.fit.fitted_by else None
         assert fit.claims is not None
         then = self.then.on(fit.claims.triangle().axes.starts, earned_shares(self.then.claims({}), exposure))
-        try:
-            earlier = EarlierAccidents(fit.liability(), ratio(then, fit.earned))
-        except Refusal:
-            return None
-        return self._booked(replace(stage, fit=earlier), self.now.data.valuation)
+        return self._booked(stage, self.now.data.valuation, ratio(then, fit.earned))
 
-    def _booked(self, stage: Stage, valuation: int) -> Booked | None:
+    def _booked(self, stage: Stage, valuation: int, shares: Floats | None = None) -> Booked | None:
         if self.old.booked is None or not self._has_money:
             return None
         try:
             options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
-            return booked_by(assess_capital(stage.fit, **options), options, valuation)
+            return booked_by(self.now.assess(stage.fit, options, shares), options, valuation)
         except Refusal:
             return None
 
@@ -214,7 +237,7 @@ class Walker:
     def expected_flows(self) -> tuple[History, Floats, Floats]:
         """The origins of last time's balance; what they were to pay until now; and what after, by future period."""
         assert self._base is not None
-        fit = self._restating[-1].fit if self._base is not self.old.booked else None
+        fit = None if self._base is self.old.booked else self._restating[-1].fit
         data = history_of(fit.claims) if fit and fit.claims else self.old.data
         outlook, flows = self.old.forecast.paid, self._base.cash_flows
         timing = outlook.timing if outlook and not fit else timing_of(ladder_on(fit, "paid") if fit else None)
@@ -313,7 +336,7 @@ class Walker:
         old, new = (CapitalOptions.among(own).given() for own in (self._old_capital, wanted))
         if "opening_capital" in old:
             old["opening_capital"] = capital["opening_capital"]
-        for key in (key for key in dict.fromkeys([*old, *new]) if key not in CURVE_KEYS):
+        for key in dict.fromkeys([*old, *new]):
             for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
                 capital = one.apply(capital)
                 yield Stage("judgement", one.label, fit, capital, one.reason, one.before)
@@ -334,12 +357,17 @@ def _is_idle(change: Floats, size: Floats) -> bool:
     return not (np.abs(change) > _ROUNDING * np.nansum(np.abs(size))).any()
 
 
-def _without_idle(steps: list[Step], closing: Floats, balances: Floats) -> list[Step]:
-    """Experience and choices are shown even where they move nothing."""
-    is_idle = [
-        step.cause not in ("experience", "judgement")
-        and _is_idle(step.ultimate, closing)
-        and _is_idle(step.balances, balances)
-        for step in steps
+def _as_reserve(amount: float) -> Floats:
+    return np.array([amount, 0.0, 0.0])
+
+
+def _tidied(steps: list[Step], closing: Floats, balances: Floats) -> list[Step]:
+    """Experience and choices are shown even where they move nothing. The ceded expenses at both ends make one step."""
+    *steps, ceded = steps
+    ceded = replace(ceded, balances=ceded.balances + sum(step.balances for step in steps if step.label == _CEDED))
+    return [
+        step
+        for step in (*(step for step in steps if step.label != _CEDED), ceded)
+        if (step.cause in ("experience", "judgement") and step is not ceded)
+        or not (_is_idle(step.ultimate, closing) and _is_idle(step.balances, balances))
     ]
-    return [step for step, idle in zip(steps, is_idle, strict=True) if not idle]

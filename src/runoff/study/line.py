@@ -130,10 +130,6 @@ class LineReport(Segment):
 
         return self._part("Capital", assessed, blame="capital")
 
-    @property
-    def _capital_options(self) -> dict[str, Any]:
-        return self._shared.capital | self._judgement.capital_options
-
     @cached_property
     def quantiles(self) -> Quantiles | None:
         """The calibrated law of its loss, if the study names a calibration."""
@@ -270,3 +266,7 @@ def carried_over(line: LineReport, shared: Shared) -> LineReport:
 def law_of_line(line: LineReport, calibration: Calibration) -> Quantiles:
     """Also where the study names no calibration."""
     return line.quantiles or line._law(calibration)
+
+
+def assumptions_of(line: LineReport) -> tuple[Shared, Judgement]:
+    return line._shared, line._judgement

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import runoff
+from runoff.capital.filing.reinsurance import shares_of
+from runoff.capital.options import Retention
+from runoff.core.arrays import or_none
 from runoff.core.notes import Note, OptionError, Refusal, warnings_in
 from runoff.core.results import Refused
 from runoff.core.segments import digest, refused
 from runoff.methods.portfolio.couple import PortfolioOptions, couple, member_of
+from runoff.methods.portfolio.result import shrunk
 from runoff.movement.compare import Comparison, Summing, total_variance
 from runoff.movement.ifrs17 import grouped
 from runoff.movement.options import Comparing, is_date
-from runoff.movement.position import Position
+from runoff.movement.position import ModelErrorOf, Position, beside_gross
 from runoff.movement.record import ClosedTotal, ClosingRecord
 from runoff.movement.result import Changes
-from runoff.study.line import LineReport
+from runoff.study.line import LineReport, assumptions_of
 from runoff.study.record import checksums
 from runoff.study.sources import LineData, read_source
 from runoff.triangle.claims import Claims
@@ -40,13 +45,10 @@ class Since:
     @cached_property
     def changes(self) -> Changes:
         work = self._work
-        portfolio, capital = work.together.portfolio, work.together.capital
-        summing = Summing(self._summed, _total_of, capital.risk_margin if capital else None)
-        is_summed = portfolio is not None or len(work.answered) == 1
-        if self._is_given or self.asked.since is None:
-            return self._comparison.changes(summing if is_summed else None)
-        with work.blaming("since"):
-            return self._comparison.changes(summing if is_summed else None)
+        is_summed = work.together.portfolio is not None or len(work.counted) == 1
+        summing = Summing(self._summed, self._total_of, self._margins) if is_summed else None
+        with nullcontext() if self._is_given or self.asked.since is None else work.blaming("since"):
+            return self._comparison.changes(summing)
 
     @cached_property
     def warnings(self) -> list[Note]:
@@ -63,11 +65,10 @@ class Since:
 
     def record(self) -> ClosingRecord:
         work = self._work
-        portfolio, capital, total = work.together.portfolio, work.together.capital, None
+        portfolio, total = work.together.portfolio, None
         if portfolio is not None:
-            margin = capital.risk_margin if capital else None
             total = ClosedTotal(
-                lines=self._summed, variance=total_variance(portfolio.without_refused()), risk_margin=margin
+                lines=self._summed, variance=total_variance(portfolio.without_refused()), margins=self._margins
             )
         lines = [
             now.closed(locked_in=grouped(self._comparison.locked_in(name), now.data))
@@ -88,7 +89,7 @@ class Since:
     def _summed(self) -> list[str]:
         portfolio = self._work.together.portfolio
         lost = [line.key["line"] for line in refused(portfolio.lines)] if portfolio else []
-        return [line.name for line in self._work.answered if line.name not in lost]
+        return [line.name for line in self._work.counted if line.name not in lost]
 
     @cached_property
     def _comparison(self) -> Comparison:
@@ -97,7 +98,9 @@ class Since:
     @cached_property
     def _positions(self) -> dict[str, Position | Refused]:
         read = [(source, data) for source, (lines, _) in enumerate(self._work.read) for data in lines]
-        return {own[1].name: self._position(line, *own) for line, own in zip(self._work, read, strict=True)}
+        lines = {own[1].name: self._position(line, *own) for line, own in zip(self._work, read, strict=True)}
+        shared = next((assumptions_of(line)[0] for line in self._work.answered), None)
+        return beside_gross(lines, shared.reinsurance.gross if shared else {})
 
     def _position(self, line: LineReport | Refused, source: int, data: LineData) -> Position | Refused:
         key = next(iter(data.sides.values())).key if self._own_keys else line.key
@@ -109,10 +112,14 @@ class Since:
                 raise Refusal("nothing-known", f"The line is not there at {when}.")
             return found[data.name].claims_for(line.method)
 
-        _ = line.capital  # A wrong option of capital is the study's mistake.
+        (shared, judgement), work = assumptions_of(line), self._work
         reasons = line.reasons | {f"exclude {what}": why for what, why in line.exclusions}
-        calibrating = line._shared.calibration, line._judgement.calibration_line
-        return Position(data.name, key, line.forecast, reasons, line._capital_options, *calibrating, reread)
+        capital = shared.capital | judgement.capital_options
+        capital["quota_share"] = shares_of(line.name, work.names, Retention.among(capital).quota_share) or None
+        basis = line.quantiles.to_dict()["calibration"]["measure"] if line.quantiles else None
+        model_error = ModelErrorOf(shared.calibration, judgement.calibration_line, basis)
+        held = line.capital or Refusal("no-capital", "The line has no capital.")
+        return Position(line.name, key, line.forecast, reasons, capital, model_error, held, reread=reread)
 
     def _as_of(self, source: int, when: str) -> dict[str, LineData]:
         """Years that are counted back from the valuation have no cells at an earlier quarter's end."""
@@ -121,11 +128,17 @@ class Since:
             raise OptionError("cannot-read", "Standard input cannot be read twice.")
         return {line.name: line for line in read_source(entry.model_copy(update={"as_of": when}), self._work.folder)[0]}
 
+    def _total_of(self, lines: Sequence[Position]) -> ClosedTotal | None:
+        try:
+            members = [member_of(line.forecast.fitted_by, line.claims) for line in lines if line.forecast.fitted_by]
+            portfolio = shrunk(couple(members, PortfolioOptions(repair=True)), self._work.credibility()).to_date()
+            return ClosedTotal(lines=[line.name for line in lines], variance=total_variance(portfolio))
+        except Refusal:
+            return None
 
-def _total_of(lines: Sequence[Position]) -> ClosedTotal | None:
-    try:
-        members = [member_of(line.forecast.fitted_by, line.claims) for line in lines if line.forecast.fitted_by]
-        portfolio = couple(members, PortfolioOptions(repair=True)).to_date()
-        return ClosedTotal(lines=[line.name for line in lines], variance=total_variance(portfolio))
-    except Refusal:
-        return None
+    @property
+    def _margins(self) -> dict[str, float | None]:
+        if (capital := self._work.together.capital) is None:
+            return {}
+        adjustments = capital.risk_adjustment()["adjustment"].to_dict()
+        return {"risk_margin": capital.risk_margin, **{str(name): or_none(own) for name, own in adjustments.items()}}

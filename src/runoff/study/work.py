@@ -71,7 +71,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         self.read: list[tuple[list[LineData], FoundLines]] = earlier.read if earlier else list(self._read())
         self._found = [found.found for _, found in self.read]
         self._source_notes = [note for _, found in self.read for note in found.notes]
-        self.data = data = [replace(line, source=at) for at, (lines, _) in enumerate(self.read) for line in lines]
+        data = [line for lines, _ in self.read for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
         self._shared = self._assumptions()
@@ -145,7 +145,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )
         with self.blaming("capital.aggregate"):
             try:
-                portfolio = shrunk(coupled(self.counted, self._basis), self._credibility()).liability()
+                portfolio = shrunk(coupled(self.counted, self._basis), self.credibility()).liability()
             except Refusal as refusal:
                 sums = refusal.cells if refusal.code == "overlapping-lines" else ()
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
@@ -159,12 +159,12 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
                 found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
             if chosen not in (None, "credibility", "estimated"):
-                own = "credibility" if self._credibility() else "estimated correlations"
+                own = "credibility" if self.credibility() else "estimated correlations"
                 message = f"The total capital uses {total.basis}; the total standard errors use {own}."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
 
-    def _credibility(self) -> Credibility | None:
+    def credibility(self) -> Credibility | None:
         is_shrunk = self._basis == "credibility" or (self.study.format > 1 and self._basis != "estimated")
         return Credibility.of(self._shared.calibration) if is_shrunk else None
 
