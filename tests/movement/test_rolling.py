@@ -80,7 +80,7 @@ def test_only_what_must_change_does(folder):
 def test_lines_and_origins_that_are_gone_or_renamed(folder):
     write("new.csv", 10, first=2002, Motor=1, Property=2, Cargo=9)
     (folder / "q1").mkdir()
-    run("report", "study.toml", "--output", "close.json")
+    runoff.build_report("study.toml").save("close.json")
     looks = rolled("new.csv", "--since", "close.json", output="q1/next.toml")
     text = (folder / "q1" / "next.toml").read_text()
     study = tomllib.loads(text)
@@ -122,7 +122,7 @@ def test_an_insurer_through_ten_year_ends(folder, schedule_p):
         rows[(rows.origin > year - 10) & (rows.origin + rows.dev - 1 <= year)].to_csv(f"{year}.csv", index=False)
     (folder / "1997.toml").write_text(
         'format = 2\n[[sources]]\nfile = "1997.csv"\nby = ["line"]\n[capital]\nrate = 0.05\n'
-        '[lines.workers_comp]\nselect = ["1996..1997=cape-cod"]\nexclude = [{ cell = "1990:1", reason = "Large" }]\n'
+        '[lines.workers_compensation]\nselect = ["1996..1997=cape-cod"]\nexclude = [{ cell = "1990:1", reason = "Large" }]\n'
     )
     runoff.build_report("1997.toml").save("1997.json")
     last = None
@@ -145,7 +145,7 @@ def test_an_insurer_through_ten_year_ends(folder, schedule_p):
         for walk in (lambda own: own["ultimate"], lambda own: own["risk_margin"], lambda own: own["ifrs17"]["accumulated_oci"]):
             assert last is None or walk(total)["opening"] == approx(walk(last)["closing"], abs=1e-6)
         last = total
-    assert tomllib.loads(study.read_text())["lines"]["workers_comp"] == {"select": ["2006..2007=cape-cod"]}
+    assert tomllib.loads(study.read_text())["lines"]["workers_compensation"] == {"select": ["2006..2007=cape-cod"]}
 
 
 def test_the_swiss_re_workbook_through_one(folder):

@@ -58,7 +58,7 @@ def test_percentiles_invert_last_times_quantiles():
 
 
 def test_the_range_of_payments_to_the_end_is_macks():
-    cells = random_cells(np.random.default_rng(1), 7, 5, diagonals=11)
+    cells = random_cells(np.random.default_rng(1), 11, 5)
     found, then = runoff.change(triangle(cells), 2007), runoff.chain_ladder(triangle(upto(cells, 7)))
     assert (found.payments["expected"], found.payments["se"]) == approx((then.reserve, then.risk().se))
 
@@ -213,7 +213,8 @@ def test_every_method_repeats_its_record(close, method):
     assert found.ultimate["new_origins"] == approx(now[0].fit.amounts.ultimate[-1])
     assert found.payments["expected"] == approx(then[0].fit.risk(0, 1).cash_flow, rel=0.02)
     if method.endswith(":incurred"):
-        assert found.to_dict()["incurred"]["expected"] == approx(then[0].forecast.risk(0, 1).cash_flow)
+        alone = runoff.Claims(incurred=then[0].fit.claims.triangle("incurred"))
+        assert found.to_dict()["incurred"]["expected"] == approx(runoff.method(method).fit(alone).risk(0, 1).cash_flow)
     assert_adds_up(found.to_dict())
     dated = now.change(2024)[0]
     pd.testing.assert_frame_equal(dated.steps(), found.steps())
@@ -255,7 +256,7 @@ def test_walks_add_up_under_random_changes(close, seed):
     change = reports[1].change()[0]
     found = change.to_dict()
     assert_adds_up(found)
-    assert not codes(change) & {"recalculated", "step-without-capital"}
+    assert not codes(change) & {"recalculated", "step-without-capital"}, change.steps().to_string()
     for name in ("ultimate", "discounted_reserve", "risk_margin"):
         assert [found[name]["opening"], found[name]["closing"]] == approx([own.headline[name] for own in reports])
     for step in found["steps"] if is_plain else ():

@@ -25,7 +25,7 @@ from runoff.triangle.claims import Claims
 Choices = dict[str, Any]  # `method`, and the options that differ from their defaults
 Reasons = Mapping[str, str]
 
-_NOT_CHOICES = ("current_year", "next_premium")
+_NOT_CHOICES = ("current_year", "next_premium", "for_origins")
 _BY_ORIGIN = ("prior", "select", "ultimate")
 _LISTS = ("exclude", "exclude_diagonal")
 

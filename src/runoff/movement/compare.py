@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import runoff
+from runoff.capital.options import CapitalOptions
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Refused
@@ -114,6 +115,7 @@ class Comparison:
             old = self._old[name]
             check_comparable(old.data, now.data)
             try:
+                CapitalOptions.among(old.booked.options | {"regime": old.booked.regime} if old.booked else {})
                 old = old.model_copy(update={"choices": checked_choices(old.choices)})
             except OptionError as error:
                 raise Refusal("bad-record", f"Last time's choices cannot be repeated. {error}") from None
