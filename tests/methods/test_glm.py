@@ -107,7 +107,7 @@ def test_without_degrees_of_freedom_there_is_a_reserve_and_no_error():
 @pytest.mark.parametrize(
     ("rows", "options", "code"),
     [
-        ([[100, 150, 150, 160], [110, 110, 130], [0, 20], [130]], {"power": 2}, "no-maximum"),
+        ([[100, 150, 170, 175], [110, 90, 130], [120, 130], [130]], {"power": 2}, "no-maximum"),
         ([[0, 50, 60], [0, 60], [10]], {}, "no-factor"),
         (BASE, {"exclude": "2001:4"}, "no-factor"),
         (BASE, {"power": 2.5}, "bad-option"),
@@ -153,6 +153,13 @@ def test_at_power_one_each_draw_is_a_chain_ladder_on_its_own_payments():
         cells[row, 5 - row] = cells[row, 4 - row] + draws.payments()[0, 0]
     later = runoff.chain_ladder(replace(data, cells=cells))
     assert runoff.simulate(fit, draws=2, seed=3).loss("one-year")[0] == approx(later.ultimate - fit.ultimate)
+
+
+def test_a_warning_says_where_first_order_runs_low():
+    fit = fitted("glm", runoff.read(AWKWARD / "volatile.csv"))
+    drawn = runoff.simulate(fit, draws=200_000, seed=1).loss("ultimate").std()
+    assert ("first-order-low" in codes(fit), drawn > 1.1 * fit.risk().se) == (True, True)
+    assert "first-order-low" not in codes(fitted("glm", example("raa")))
 
 
 def test_known_parameters_leave_the_process_error():

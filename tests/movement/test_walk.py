@@ -256,7 +256,7 @@ def test_walks_add_up_under_random_changes(close, seed):
     change = reports[1].change()[0]
     found = change.to_dict()
     assert_adds_up(found)
-    assert not codes(change) & {"recalculated", "step-without-capital"}, change.steps().to_string()
+    assert not codes(change) & {"recalculated", "step-without-capital"}
     for name in ("ultimate", "discounted_reserve", "risk_margin"):
         assert [found[name]["opening"], found[name]["closing"]] == approx([own.headline[name] for own in reports])
     for step in found["steps"] if is_plain else ():

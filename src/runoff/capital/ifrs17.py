@@ -12,7 +12,7 @@ import numpy as np
 
 from runoff.capital.filing.summed import Summed
 from runoff.capital.liability import Liability
-from runoff.capital.measures import LossLaw, measured, proportional_hazards
+from runoff.capital.measures import LossLaw, confidence, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.notes import Note
 from runoff.core.tables import Column, Table
@@ -39,6 +39,9 @@ class Adjustment:
 
     @cached_property
     def by_year(self) -> dict[str, Floats]:
+        return {name: self.path(name) for name in ("var", "tvar", "proportional_hazards", "cost_of_capital")}
+
+    def path(self, technique: str) -> Floats:
         """Later years measure what is then left; with draws, they scale the simulated opening figure."""
         given = self.techniques
         ways: dict[str, Callable[[LossLaw], float]] = {
@@ -46,13 +49,10 @@ class Adjustment:
             "tvar": lambda law: measured(law, "es", given.tvar_level),
             "proportional_hazards": lambda law: proportional_hazards(law, given.hazards),
         }
-        paths = {}
-        for name, way in ways.items():
-            fitted = np.array([way(law) for law in self.liability.lifetime_laws])
-            paths[name] = (
-                fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
-            )
-        return paths | {"cost_of_capital": self.cost}
+        if (way := ways.get(technique)) is None:
+            return self.cost
+        fitted = np.array([way(law) for law in self.liability.lifetime_laws])
+        return fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
 
     @property
     def by_var(self) -> float:
@@ -66,7 +66,7 @@ class Adjustment:
         if self.by_var < -rounding:
             message = (
                 f"{lead} VaR, and cannot be booked: the {level * 100:g}% quantile of the payments lies below their "
-                f"mean, which is at the {law.cdf(law.mean):.1%} level."
+                f"mean, which is at the {confidence(law, 0):.1%} level."
             )
             advice = "Choose an <<adjustment_level>> above that, or book TVaR or proportional hazards."
             notes.append(Note("negative-adjustment", message, advice=advice))
@@ -77,7 +77,7 @@ class Adjustment:
 
     def table(self) -> Table:
         law, opening = self.liability.lifetime_law, [float(path[0]) for path in self.by_year.values()]
-        levels = [law.cdf(law.mean + value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
+        levels = [confidence(law, value) if law.sd > 0 and math.isfinite(value) else None for value in opening]
         columns = [
             Column("technique", "Technique", list(self.by_year), "code"),
             Column("parameter", "Parameter", [*vars(self.techniques).values(), self.rate], "plain"),
@@ -89,7 +89,7 @@ class Adjustment:
     def release_table(self) -> Table:
         headings = ("VaR", "TVaR", "Prop. hazards", "Cost of capital")
         columns = [
-            Column(name, heading, -np.diff(path, append=0))
+            Column(name, heading, path - np.concatenate((path[1:], (0,))))
             for (name, path), heading in zip(self.by_year.items(), headings, strict=True)
         ]
         return Table(

@@ -93,8 +93,10 @@ def along(path: Floats, years: float) -> float:
     return float(path[0] if years == 0 else np.interp(years, np.arange(len(path) + 1), np.append(path, 0.0)))
 
 
-def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int) -> Booked:
+def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int, technique: str | None) -> Booked:
+    """With the risk adjustment by one technique, or by all."""
     line = assessment_of(capital)
+    adjustment = line.adjustments["incurred_claims"]
     fit, path = line.claims.fit, line.path()
     return Booked(
         options={key: value for key, value in options.items() if key not in _NOT_KEPT and value is not None},
@@ -105,7 +107,7 @@ def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int) -> B
         cash_flows=fit.schedule[: len(fit.origins)],
         capital=path,
         margin=line.claims.margins(path, line.conventions.regime),
-        adjustment=line.adjustments["incurred_claims"].by_year,
+        adjustment=adjustment.by_year if technique is None else {technique: adjustment.path(technique)},
         has_ceded_expenses=bool(line.holding.gross is not None and line.holding.expenses),
     )
 

@@ -74,7 +74,8 @@ def change(
     rules = CapitalOptions.among(options)
     others = {*declared(Comparing), *declared(Calibrating), *declared(CapitalOptions)}
     fitting = {key: value for key, value in options.items() if key not in others}
-    fits = fit_lines(book, method, ({"basis": basis} if basis == "incurred" else {}) | fitting)
+    fitting = ({"basis": basis} if basis == "incurred" else {}) | fitting
+    fits = fit_lines(book, method, fitting, calibration=calibrating.calibration)
     calibrating.check_segments(fits.keys())
     return one_or_all(Comparison(_positions(fits, rules, calibrating), asked).changes(), data)
 

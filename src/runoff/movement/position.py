@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.capital.assess import assess_capital
 from runoff.capital.filing.bases import CALIBRATED, OWN
+from runoff.capital.filing.reinsurance import shares_within
 from runoff.capital.result import Capital
 from runoff.core.arrays import Floats, ratio
 from runoff.core.keys import Key
@@ -18,6 +19,7 @@ from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import among_origins
+from runoff.methods.learned.loading import USUAL
 from runoff.movement.balance import Booked, EarlierAccidents, booked_by
 from runoff.movement.choices import Choices, choices_of
 from runoff.movement.history import History, history_of
@@ -28,7 +30,6 @@ from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.options import QuantileOptions
 from runoff.validation.quantiles import Quantiles, one_year_law, quantiles_for
 
-USUAL_CALIBRATION = "schedule-p"
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Position:
     held: Capital | Refusal | None = None
     gross: Position | None = None
     reread: Callable[[str], Claims] | None = None
+    technique: str | None = None  # of the risk adjustment, where only one is needed
 
     @property
     def claims(self) -> Claims:
@@ -83,11 +85,11 @@ class Position:
     @cached_property
     def booked(self) -> Booked | None:
         found = self.assessed
-        return None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation)
+        return None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation, self.technique)
 
     def assess(self, fit: Forecast, options: Mapping[str, Any], shares: Floats | None = None) -> Capital:
         """Of any forecast of this line, or of a share of each origin. That takes its share of a calibrated capital."""
-        options = {**options, "quota_share": _within(options.get("quota_share"), fit)}
+        options = shares_within(options, fit.origins)
         part = fit if shares is None else EarlierAccidents(fit.liability(), shares)
         if options.get("capital_basis") != CALIBRATED:
             return assess_capital(part, **options)
@@ -101,7 +103,7 @@ class Position:
     def law_of(self, fit: Forecast) -> Quantiles:
         """Of any forecast of this line, under its calibration or the usual one."""
         asked = self.model_error
-        calibration = asked.calibration or Calibration.load(USUAL_CALIBRATION)
+        calibration = asked.calibration or Calibration.load(USUAL)
         parts = {str(at): part for at, part in enumerate(self.name.split("/"))}
         line = model_error(calibration).line_for(parts, asked.line)
         return quantiles_for(fit, QuantileOptions(calibration=calibration, line=line), asked.basis)
@@ -130,17 +132,12 @@ def beside_gross(lines: Mapping[str, Position | Refused], pairs: Mapping[str, st
     found = dict(lines)
     for net, gross in ((lines[net], lines[gross]) for net, gross in pairs.items()):
         if not isinstance(gross, Refused):
-            found[gross.name] = replace(gross, held=Refusal("gross-line", "It is held for the net line."))
+            found[gross.name] = replace(gross, held=Refusal("gross-line", "This line is gross, and capital is held for its net line."))
         if not isinstance(net, Refused):
             found[net.name] = (
                 replace(net, held=gross.refusal) if isinstance(gross, Refused) else replace(net, gross=gross)
             )
     return found
-
-
-def _within(shares: Mapping[str, float] | None, fit: Forecast) -> dict[str, float] | None:
-    """A quota share may name origins that another valuation lacks."""
-    return among_origins(shares or {}, fit.origins, "quota_share")[0] or None
 
 
 def calibrated_law(found: Quantiles) -> CalibratedLaw | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import PurePath
 from typing import Annotated, Any
@@ -16,11 +16,22 @@ from runoff.core.arrays import Floats
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.inflation.given import PriceLevels, YearlyRates
+from runoff.methods.learned.loading import Learned, stored_in
+from runoff.methods.learned.stored import Stored
 from runoff.methods.method import Method
 from runoff.methods.selection.choices import Share
 
 # The values of options that came from a file. A record holds their content, since the file may change.
-_KINDS: dict[str, type[Any]] = {"pattern": Pattern, "price-levels": PriceLevels, "yearly-rates": YearlyRates}
+_KINDS: dict[str, tuple[type[Any], Callable[[Any], dict[str, Any]], Callable[..., Any]]] = {
+    "pattern": (Pattern, asdict, Pattern),
+    "price-levels": (PriceLevels, dict, PriceLevels),
+    "yearly-rates": (YearlyRates, dict, YearlyRates),
+    "calibration": (
+        Learned,
+        lambda own: {"name": own.name, "stored": stored_in(own).model_dump(mode="json")},
+        lambda name, stored: Learned(Stored.model_validate(stored), name),
+    ),
+}
 _KIND = "$kind"
 
 
@@ -42,9 +53,9 @@ def _listed(array: Floats) -> Any:
 
 
 def _encoded(value: Any) -> Any:
-    for name, kind in _KINDS.items():
+    for name, (kind, parts_of, _) in _KINDS.items():
         if isinstance(value, kind):
-            return {_KIND: name, **_encoded(asdict(value) if kind is Pattern else dict(value))}
+            return {_KIND: name, **_encoded(parts_of(value))}
     match value:
         case Share(method=str()):
             return value._asdict()
@@ -68,7 +79,7 @@ def _decoded(value: Any) -> Any:
     if isinstance(value, dict):
         parts = {key: _decoded(own) for key, own in value.items() if key != _KIND}
         try:
-            return _KINDS[value[_KIND]](**parts) if _KIND in value else parts
+            return _KINDS[value[_KIND]][2](**parts) if _KIND in value else parts
         except (KeyError, TypeError) as error:
             raise ValueError(f"it is no {value[_KIND]}") from error
     return [_decoded(own) for own in value] if isinstance(value, list) else value

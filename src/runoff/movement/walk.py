@@ -229,7 +229,7 @@ class Walker:
             return None
         try:
             options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
-            return booked_by(self.now.assess(stage.fit, options, shares), options, valuation)
+            return booked_by(self.now.assess(stage.fit, options, shares), options, valuation, self._technique)
         except Refusal:
             return None
 

@@ -99,8 +99,7 @@ class Since:
     def _positions(self) -> dict[str, Position | Refused]:
         read = [(source, data) for source, (lines, _) in enumerate(self._work.read) for data in lines]
         lines = {own[1].name: self._position(line, *own) for line, own in zip(self._work, read, strict=True)}
-        shared = next((assumptions_of(line)[0] for line in self._work.answered), None)
-        return beside_gross(lines, shared.reinsurance.gross if shared else {})
+        return beside_gross(lines, self._work.reinsurance.gross)
 
     def _position(self, line: LineReport | Refused, source: int, data: LineData) -> Position | Refused:
         key = next(iter(data.sides.values())).key if self._own_keys else line.key
@@ -112,12 +111,10 @@ class Since:
                 raise Refusal("nothing-known", f"The line is not there at {when}.")
             return found[data.name].claims_for(line.method)
 
-        (shared, judgement), work = assumptions_of(line), self._work
+        capital, calibration, its_line = assumptions_of(line)
         reasons = line.reasons | {f"exclude {what}": why for what, why in line.exclusions}
-        capital = shared.capital | judgement.capital_options
-        capital["quota_share"] = shares_of(line.name, work.names, Retention.among(capital).quota_share) or None
         basis = line.quantiles.to_dict()["calibration"]["measure"] if line.quantiles else None
-        model_error = ModelErrorOf(shared.calibration, judgement.calibration_line, basis)
+        model_error = ModelErrorOf(calibration, its_line, basis)
         held = line.capital or Refusal("no-capital", "The line has no capital.")
         return Position(line.name, key, line.forecast, reasons, capital, model_error, held, reread=reread)
 

@@ -12,7 +12,8 @@ from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
 from runoff.core.notes import OptionError, listed
-from runoff.methods.horizons import rows_named
+from runoff.methods.horizons import among_origins, rows_named
+from runoff.triangle.qualifiers import qualifiers
 
 
 def share(value: Any, key: str) -> float:
@@ -47,6 +48,13 @@ def shares_of(line: str, names: Sequence[str], given: Mapping[str, float] | None
     return by_line.get(line) or by_line.get(None, {})
 
 
+def shares_within(options: Mapping[str, Any], origins: tuple[str, ...]) -> dict[str, Any]:
+    """One line's options of capital at another valuation, whose data may lack some of the origins that are named."""
+    if not (shares := options.get("quota_share")):
+        return dict(options)
+    return {**options, "quota_share": among_origins(shares, origins, "quota_share")[0] or {"": 0.0}}
+
+
 def ceded_by_origin(shares: Mapping[str, float], origins: tuple[str, ...]) -> Floats:
     named = np.full(len(origins), np.nan)
     for span in filter(None, shares):
@@ -69,7 +77,8 @@ def labels(value: Any, key: str) -> Any:
 def gross_lines(names: Sequence[str], gross: Sequence[str], net: Sequence[str]) -> dict[str, str]:
     """For each net line its gross one, whose name has the one label in place of the other."""
     if len(gross) != len(net):
-        raise OptionError("bad-option", "<<gross>> and <<net>> go in pairs: one of each.")
+        message = "<<gross>> and <<net>> go in pairs, and name lines. A study takes two columns as two named sources."
+        raise OptionError("bad-option", message)
     found, folded = {}, {name.casefold(): name for name in names}
     for before, after in zip(gross, net, strict=True):
         words = [re.compile(rf"(?<![^\W_]){re.escape(label)}(?![^\W_])", re.IGNORECASE) for label in (before, after)]
@@ -87,4 +96,7 @@ def gross_lines(names: Sequence[str], gross: Sequence[str], net: Sequence[str]) 
     partners = list(found.values())
     if twice := sorted({name for name in partners if name in found or partners.count(name) > 1}):
         raise OptionError("bad-option", f"<<gross>> and <<net>> put {listed(twice)} into more than one pair.")
+    if found and (ceded := [name for name in names if "ceded" in qualifiers(name) and name not in (*found, *partners)]):
+        message = f"Ceded is gross less net, so {listed(ceded)} would be counted again. Choose the others by <<where>>."
+        raise OptionError("two-views", message)
     return found
