@@ -70,7 +70,12 @@ def test_only_what_must_change_does(folder):
     looks = rolled("new.csv")
     carried = '{ 2009 = 0.7, 2010 = { value = 0.7, reason = "Carried over from 2009; not reviewed yet" } }'
     expected = STUDY.replace("format = 2\n", 'format = 2\nsince = "2009-12-31"\n').replace("{ 2009 = 0.70 }", carried)
-    for old, new in (("old.csv", "new.csv"), ('"2009", m', '"2010", m'), ("2007..2008", "2008..2009"), ('"2008.."', '"2009.."')):
+    for old, new in (
+        ("old.csv", "new.csv"),
+        ('"2009", m', '"2010", m'),
+        ("2007..2008", "2008..2009"),
+        ('"2008.."', '"2009.."'),
+    ):
         expected = expected.replace(old, new)
     assert (folder / "next.toml").read_text() == expected
     assert sorted(looks) == [f"lines.Motor.{key}" for key in ("prior.2010", "select", "tail", "ultimate.2005")]
@@ -95,7 +100,9 @@ def test_lines_and_origins_that_are_gone_or_renamed(folder):
 def test_a_line_that_goes_by_its_file_keeps_its_name(folder):
     for name, diagonals in (("paid09", 9), ("paid10", 10)):
         frame_of(upto(CELLS, diagonals)).to_csv(f"{name}.csv", index=False)
-    (folder / "study.toml").write_bytes(b'format = 1\r\n[[sources]]\r\nfile = "paid09.csv"\r\n[lines.paid09]\r\nlast = 3\r\n')
+    (folder / "study.toml").write_bytes(
+        b'format = 1\r\n[[sources]]\r\nfile = "paid09.csv"\r\n[lines.paid09]\r\nlast = 3\r\n'
+    )
     assert rolled("paid10.csv") == []
     assert (folder / "next.toml").read_bytes().count(b"\r\n") == (folder / "next.toml").read_bytes().count(b"\n")
     assert runoff.build_report("next.toml")["paid09"].method.last == 3
@@ -109,7 +116,9 @@ def test_a_file_that_was_written_over_needs_the_date(folder):
     assert "lines.Motor.prior.2010" in rolled("--since", 2009)
 
 
-@pytest.mark.parametrize("arguments", [["--output", "study.toml"], ["--output", "old.csv"], ["a.csv", "b.csv", "--output", "n.toml"]])
+@pytest.mark.parametrize(
+    "arguments", [["--output", "study.toml"], ["--output", "old.csv"], ["a.csv", "b.csv", "--output", "n.toml"]]
+)
 def test_nothing_is_written_over(folder, arguments):
     assert run("roll", "study.toml", *arguments).exit_code == 2
     assert (folder / "study.toml").read_text() == STUDY
@@ -142,7 +151,11 @@ def test_an_insurer_through_ten_year_ends(folder, schedule_p):
         assert_adds_up(total)
         diagonal = rows[rows.origin.between(year - 9, year - 1) & (rows.origin + rows.dev - 1).between(year - 1, year)]
         assert total["payments"]["actual"] == approx(diagonal.groupby(["line", "origin"]).paid.diff().sum())
-        for walk in (lambda own: own["ultimate"], lambda own: own["risk_margin"], lambda own: own["ifrs17"]["accumulated_oci"]):
+        for walk in (
+            lambda own: own["ultimate"],
+            lambda own: own["risk_margin"],
+            lambda own: own["ifrs17"]["accumulated_oci"],
+        ):
             assert last is None or walk(total)["opening"] == approx(walk(last)["closing"], abs=1e-6)
         last = total
     assert tomllib.loads(study.read_text())["lines"]["workers_compensation"] == {"select": ["2006..2007=cape-cod"]}

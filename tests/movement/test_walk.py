@@ -29,7 +29,9 @@ def test_experience_is_a_literal_refit(diagonals):
     assert list(found["ultimate"]) == ["opening", "restated", "experience", "judgement", "new_origins", "closing"]
     assert list(found["ultimate"].values()) == approx(parts, rel=1e-11)
     assert [own["ultimate"]["experience"] for own in found["origins"][:diagonals]] == approx(moved)
-    latest = [pd.DataFrame(own[:diagonals]).ffill(axis=1).iloc[:, -1].sum() for own in (upto(TAYLOR, diagonals), TAYLOR)]
+    latest = [
+        pd.DataFrame(own[:diagonals]).ffill(axis=1).iloc[:, -1].sum() for own in (upto(TAYLOR, diagonals), TAYLOR)
+    ]
     assert found["payments"]["actual"] == approx(latest[1] - latest[0])
     assert_adds_up(found)
 
@@ -45,14 +47,18 @@ def test_it_is_the_back_tests_loss_but_for_a_new_last_column(columns):
     if columns == 6:
         assert (found.ultimate["experience"], found.percentile) == approx((year["loss"], year["percentile"]))
     else:
-        assert steps_of(found)["The new last column"] == approx(ladder(TAYLOR)[:9].sum() * (1 - TAYLOR[0, 8] / TAYLOR[0, 9]))
+        assert steps_of(found)["The new last column"] == approx(
+            ladder(TAYLOR)[:9].sum() * (1 - TAYLOR[0, 8] / TAYLOR[0, 9])
+        )
 
 
 def test_percentiles_invert_last_times_quantiles():
     data = example("taylor_ashe")
     found, then = runoff.change(data, 2009), runoff.chain_ladder(data.as_of(2009))
     loss, spread = found.ultimate["experience"], np.log1p((then.risk(0, 1).se / then.reserve) ** 2)
-    assert found.percentile == approx(stats.lognorm.cdf(1 + loss / then.reserve, spread**0.5, scale=np.exp(-spread / 2)))
+    assert found.percentile == approx(
+        stats.lognorm.cdf(1 + loss / then.reserve, spread**0.5, scale=np.exp(-spread / 2))
+    )
     law = runoff.quantiles(data.as_of(2009), calibration="schedule-p", levels=[found.calibrated_percentile])
     assert list(law.one_year.values()) == approx([loss])
 
@@ -66,7 +72,9 @@ def test_the_range_of_payments_to_the_end_is_macks():
 def as_expected(cells, diagonals, more, slope):
     """The old origins go on by last time's factors, and the new ones do as they like."""
     then = upto(cells, diagonals, slope)
-    factors = [then[k, j + 1].sum() / then[k, j].sum() for j in range(then.shape[1] - 1) for k in [~np.isnan(then[:, j + 1])]]
+    factors = [
+        then[k, j + 1].sum() / then[k, j].sum() for j in range(then.shape[1] - 1) for k in [~np.isnan(then[:, j + 1])]
+    ]
     now = upto(cells, diagonals + more, slope)
     for row, column in np.argwhere(~np.isnan(now)):
         if slope * row + column >= diagonals and column:
@@ -84,7 +92,10 @@ def test_a_period_as_expected_only_unwinds(close, slope, more):
         return np.exp(-np.interp(at, [0, *years], [0, *(years * np.log1p(spot))]))
 
     later = np.arange(1, 33) / 4
-    for name, at, rates in (("then", years, spot), ("now", later, (discount(gap) / discount(gap + later)) ** (1 / later) - 1)):
+    for name, at, rates in (
+        ("then", years, spot),
+        ("now", later, (discount(gap) / discount(gap + later)) ** (1 / later) - 1),
+    ):
         pd.DataFrame({"maturity": at, "rate": rates}).to_csv(close.folder / f"{name}.csv", index=False)
     source = {"dev_unit": "quarter"} if slope > 1 else {}
     opening = close(then, capital={"curve": str(close.folder / "then.csv")}, source=source)[0]
@@ -153,14 +164,25 @@ def test_judgement_goes_choice_by_choice_with_its_reasons(close):
     new = {
         "last": {"value": 4, "reason": "New system"},
         "tail": 1.01,
-        "select": [{"origins": "2025", "method": "bornhuetter-ferguson"}, {"origins": "2024", "method": "cape-cod", "reason": "Older"}],
+        "select": [
+            {"origins": "2025", "method": "bornhuetter-ferguson"},
+            {"origins": "2024", "method": "cape-cod", "reason": "Older"},
+        ],
         "prior": {"2025": 0.7},
         "ultimate": {"2018": {"value": 15_000, "reason": "In court"}},
     }
     found = close(LIABILITY, new).change()[0]
     claims = runoff.read(LIABILITY, value="paid", premium="premium")
     options, levels = {"select": ["2024=bornhuetter-ferguson"], "loss_ratio": 0.8, "tail": 1.02}, []
-    for more in ({"exclude": "2020:2"}, {"exclude": None}, {"last": 4}, {"tail": 1.01}, {"select": ["2024=cape-cod"]}, {"loss_ratio": None}, {"ultimate": {2018: 15_000}}):
+    for more in (
+        {"exclude": "2020:2"},
+        {"exclude": None},
+        {"last": 4},
+        {"tail": 1.01},
+        {"select": ["2024=cape-cod"]},
+        {"loss_ratio": None},
+        {"ultimate": {2018: 15_000}},
+    ):
         options |= more
         levels.append(runoff.reserve(claims, **{k: v for k, v in options.items() if v}).amounts.ultimate[:9].sum())
     judged = found.steps().query("cause == 'judgement'")
@@ -193,7 +215,11 @@ def test_choices_that_no_longer_fit_are_named(close):
 
 def test_a_date_leaves_out_what_did_not_exist_then():
     claims = runoff.read(LIABILITY, value="paid", premium="premium")
-    options = {"select": ["2024..2025=bornhuetter-ferguson"], "prior": {"2024..2025": 0.8}, "exclude": ["2020:2", "2023:2"]}
+    options = {
+        "select": ["2024..2025=bornhuetter-ferguson"],
+        "prior": {"2024..2025": 0.8},
+        "exclude": ["2020:2", "2023:2"],
+    }
     found = runoff.change(claims, 2024, ultimate={2019: 15_000}, **options)
     then = runoff.reserve(claims.as_of(2024), select=["2024=bornhuetter-ferguson"], loss_ratio=0.8, exclude="2020:2")
     assert found.ultimate["opening"] == approx(then.ultimate)
@@ -281,14 +307,23 @@ def test_every_basis_of_capital(close, basis):
     then, now = (close(until(LIABILITY, year), {"segment": 5}, capital) for year in (2024, 2025))
     for found in (now.change()[0], now.change(2024)[0]):
         margin = found.balances()["risk_margin"]
-        assert (margin["opening"], margin["closing"]) == approx((then.headline["risk_margin"], now.headline["risk_margin"]))
+        assert (margin["opening"], margin["closing"]) == approx(
+            (then.headline["risk_margin"], now.headline["risk_margin"])
+        )
         assert (margin["restated"], margin["judgement"], margin["curve"]) == (0, 0, 0)
         assert 0 < margin["new_origins"] < margin["closing"]
 
 
 def test_gross_and_net_with_expenses(close):
-    both = pd.concat([LIABILITY.assign(line="A gross"), LIABILITY.assign(line="A net", paid=LIABILITY.paid * 0.6, incurred=LIABILITY.incurred * 0.6)])
-    then, now = (close(until(both, year), {"expenses": 0.05}, {"gross": "gross", "net": "net"}) for year in (2024, 2025))
+    both = pd.concat(
+        [
+            LIABILITY.assign(line="A gross"),
+            LIABILITY.assign(line="A net", paid=LIABILITY.paid * 0.6, incurred=LIABILITY.incurred * 0.6),
+        ]
+    )
+    then, now = (
+        close(until(both, year), {"expenses": 0.05}, {"gross": "gross", "net": "net"}) for year in (2024, 2025)
+    )
     for changes in (now.change(), now.change(2024)):
         gross, net = changes
         assert changes.total is None

@@ -56,7 +56,9 @@ class Comparison:
     """A refused line goes by its name in `lines`. Each line is worked out when it is asked for."""
 
     def __init__(self, lines: dict[str, Position | Refused], asked: Comparing, unit: str = "") -> None:
-        lines = {n: own if isinstance(own, Refused) else replace(own, technique=asked.technique) for n, own in lines.items()}
+        lines = {
+            n: own if isinstance(own, Refused) else replace(own, technique=asked.technique) for n, own in lines.items()
+        }
         self._lines, self._asked, self._unit = lines, asked, unit
         self._record: ClosingRecord | None = (
             None if asked.since is None or is_date(asked.since) else load_closing(asked.since)

@@ -18,7 +18,6 @@ from runoff.core.keys import Key
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.forecast import Forecast
-from runoff.methods.horizons import among_origins
 from runoff.methods.learned.loading import USUAL
 from runoff.movement.balance import Booked, EarlierAccidents, booked_by
 from runoff.movement.choices import Choices, choices_of
@@ -29,7 +28,6 @@ from runoff.triangle.claims import Basis, Claims
 from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.options import QuantileOptions
 from runoff.validation.quantiles import Quantiles, one_year_law, quantiles_for
-
 
 
 @dataclass(frozen=True)
@@ -85,7 +83,9 @@ class Position:
     @cached_property
     def booked(self) -> Booked | None:
         found = self.assessed
-        return None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation, self.technique)
+        return (
+            None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation, self.technique)
+        )
 
     def assess(self, fit: Forecast, options: Mapping[str, Any], shares: Floats | None = None) -> Capital:
         """Of any forecast of this line, or of a share of each origin. That takes its share of a calibrated capital."""
@@ -132,7 +132,9 @@ def beside_gross(lines: Mapping[str, Position | Refused], pairs: Mapping[str, st
     found = dict(lines)
     for net, gross in ((lines[net], lines[gross]) for net, gross in pairs.items()):
         if not isinstance(gross, Refused):
-            found[gross.name] = replace(gross, held=Refusal("gross-line", "This line is gross, and capital is held for its net line."))
+            found[gross.name] = replace(
+                gross, held=Refusal("gross-line", "This line is gross, and capital is held for its net line.")
+            )
         if not isinstance(net, Refused):
             found[net.name] = (
                 replace(net, held=gross.refusal) if isinstance(gross, Refused) else replace(net, gross=gross)

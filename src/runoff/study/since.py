@@ -8,8 +8,6 @@ from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import runoff
-from runoff.capital.filing.reinsurance import shares_of
-from runoff.capital.options import Retention
 from runoff.core.arrays import or_none
 from runoff.core.notes import Note, OptionError, Refusal, warnings_in
 from runoff.core.results import Refused

@@ -288,7 +288,9 @@ def _predicted(fits: Iterable[Forecast], asked: QuantileOptions) -> dict[int, La
     for fit in fits:
         if (ladder := fit.capability(Ladder)) and fit.basis in applied.stored.measures:
             other = partner.cells if (partner := _partner(fit)) else None
-            alike.setdefault((ladder.fits, fit.basis, partner and partner.cells.shape), []).append((fit, ladder.index, other))
+            alike.setdefault((ladder.fits, fit.basis, partner and partner.cells.shape), []).append(
+                (fit, ladder.index, other)
+            )
     for (stack, basis, shape), members in alike.items():
         own, places, others = zip(*members, strict=True)
         rows, lines = np.array(places), [applied.line_for(fit.key, asked.line) for fit in own]

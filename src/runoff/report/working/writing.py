@@ -150,7 +150,9 @@ class SheetWriter:
         page.repeat_columns(0)
         page.set_footer("&L&A&RPage &P of &N")
         points = _POINTS_A_LETTER * (_LABELS + self._last * self._width / wide)
-        page.set_h_pagebreaks(list(self._breaks((height - _MARGINS[1]) * max(points / (width - _MARGINS[0]), 1) - self._heights[0])))
+        page.set_h_pagebreaks(
+            list(self._breaks((height - _MARGINS[1]) * max(points / (width - _MARGINS[0]), 1) - self._heights[0]))
+        )
 
     def _breaks(self, room: float) -> Iterator[int]:
         """Between tables, and never after the title of a section."""
