@@ -1,5 +1,6 @@
 """Rolling a study forward, down to ten year ends of a real insurer."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -125,13 +126,14 @@ def test_nothing_is_written_over(folder, arguments):
 
 
 def test_an_insurer_through_ten_year_ends(folder, schedule_p):
-    rows = schedule_p.query("company == '1538' or company == 1538").drop(columns="company")
+    rows = schedule_p.query("company == 1538").drop(columns="company")
     rows = rows[rows.groupby("line").origin.transform("nunique") == 20]
     for year in range(1997, 2008):  # The statement shows the last ten origins.
         rows[(rows.origin > year - 10) & (rows.origin + rows.dev - 1 <= year)].to_csv(f"{year}.csv", index=False)
     (folder / "1997.toml").write_text(
         'format = 2\n[[sources]]\nfile = "1997.csv"\nby = ["line"]\n[capital]\nrate = 0.05\n'
-        '[lines.workers_compensation]\nselect = ["1996..1997=cape-cod"]\nexclude = [{ cell = "1990:1", reason = "Large" }]\n'
+        '[lines.workers_compensation]\nselect = ["1996..1997=cape-cod"]\n'
+        'exclude = [{ cell = "1990:1", reason = "Large" }]\n'
     )
     runoff.build_report("1997.toml").save("1997.json")
     last = None
@@ -139,7 +141,7 @@ def test_an_insurer_through_ten_year_ends(folder, schedule_p):
         before = f"{year - 1}.toml", f"{year}.csv", "--since", f"{year - 1}.json"
         assert run("roll", *before, "--output", f"{year}.toml").exit_code == 0
         study = folder / f"{year}.toml"
-        study.write_text(study.read_text().replace("rate = 0.0", "rate = 0.0" + "4" * (year % 4 == 0)))
+        study.write_text(re.sub("rate = .*", f"rate = {0.02 + year % 4 / 100}", study.read_text()))
         report = runoff.build_report(study)
         report.save(f"{year}.json")
         changes = report.change()
@@ -163,7 +165,8 @@ def test_an_insurer_through_ten_year_ends(folder, schedule_p):
 
 def test_the_swiss_re_workbook_through_one(folder):
     file = outside("data/field/swissre_2023_triangles.xlsx")
-    assert run("init", file, "--as-of", 2022, "--output", "2022.toml").exit_code == 0
+    source = f"file = '{file}'\nby = ['sheet']\nscale = 'Earned Premium in USDm'\nas_of = 2022\n"
+    (folder / "2022.toml").write_text(f"format = 2\n[[sources]]\n{source}")
     then = runoff.build_report("2022.toml")
     then.save("2022.json")
     assert run("roll", "2022.toml", "--since", "2022.json", "--output", "2023.toml").exit_code == 0

@@ -75,7 +75,7 @@ def data_notes(old: History, new: History, then: History) -> list[Note]:
     """`then` is the old valuation as the new data show it."""
     notes, (before, after) = [], _common(old, new)
     differs = ~np.isclose(before, after, rtol=1e-9, atol=0)
-    if not len(before):
+    if not set(old.dates[old.known].tolist()) & set(new.dates[new.known].tolist()):
         message = "The new data have none of last time's valuation dates, so restated history counts as experience."
         notes.append(Note("history-unseen", message))
     elif differs.any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
@@ -28,7 +29,7 @@ _KINDS: dict[str, tuple[type[Any], Callable[[Any], dict[str, Any]], Callable[...
     "yearly-rates": (YearlyRates, dict, YearlyRates),
     "calibration": (
         Learned,
-        lambda own: {"name": own.name, "stored": stored_in(own).model_dump(mode="json")},
+        lambda own: {"name": own.name, "stored": json.loads(stored_in(own).as_json())},
         lambda name, stored: Learned(Stored.model_validate(stored), name),
     ),
 }

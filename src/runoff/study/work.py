@@ -324,7 +324,12 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 shared = options.keys() - own.method_options
                 usual = KNOWN if self.study.format == 1 else None
                 method, notes = methods_for(
-                    {data.name: judgement.method}, options, shared, usual=usual, calibration=self._shared.calibration
+                    {data.name: judgement.method},
+                    options,
+                    shared,
+                    usual=usual,
+                    comparing="select" in own.options,  # A prior stays for the exhibit when its method has no weight.
+                    calibration=self._shared.calibration,
                 )[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}

@@ -183,7 +183,9 @@ class Quantiles(Segment):
 class BookQuantiles(Segments[Quantiles]):
     """The quantiles of each segment, and of their `total` if it was asked for."""
 
-    _total: TotalQuantiles | Refusal | None = None
+    def __init__(self, segments: Sequence[Quantiles | Refused], total: TotalQuantiles | Refusal | None = None) -> None:
+        super().__init__(segments)
+        self._total = total
 
     @property
     def total(self) -> TotalQuantiles:
@@ -232,12 +234,10 @@ def with_total(
     capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
     correlation: Floats | None = None,
 ) -> BookQuantiles:
-    found = BookQuantiles(list(lines))
     try:
-        found._total = TotalQuantiles(list(lines), asked, capitals, correlation)
+        return BookQuantiles(list(lines), TotalQuantiles(list(lines), asked, capitals, correlation))
     except Refusal as refusal:
-        found._total = refusal
-    return found
+        return BookQuantiles(list(lines), refusal)
 
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
