@@ -379,4 +379,6 @@ def test_the_analysis_of_change_closes_on_what_is_filed(tmp_path):
     for more in ((), ("--expenses", 0.1)):
         gross, net = document("change", *flags, "--since", 2024, *more)["segments"]
         assert "no-balances" in {note["code"] for note in gross["notes"]}
-        assert net["discounted_reserve"]["closing"] == approx(document("capital", *flags, *more)["segments"][0]["discounted_reserve"])
+        assert net["discounted_reserve"]["closing"] == approx(
+            document("capital", *flags, *more)["segments"][0]["discounted_reserve"]
+        )

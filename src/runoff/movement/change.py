@@ -67,7 +67,7 @@ def change(
     --------
     >>> moved = runoff.change(runoff.read("examples/taylor_ashe.csv"), since=2009)
     >>> round(moved.ultimate["experience"]), round(moved.payments["actual"])
-    (1, 1)
+    (3040764, 5649531)
     """
     book, basis = claims_of(data, "change", paid, incurred)
     asked, calibrating = Comparing.among(options | {"since": since}), Calibrating.among(options)

@@ -101,7 +101,7 @@ class Report(Segments[LineReport]):
         Examples
         --------
         >>> round(runoff.build_report("examples/study.toml").change(2024).total.payments["actual"])
-        1
+        43028
         """
         from runoff.study.since import Since
 
