@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import runoff
-from tests.movement.closes import assert_adds_up, frame_of, ladder, steps_of, upto
+from tests.movement.closes import WALKS, assert_adds_up, frame_of, ladder, steps_of, upto
 from tests.support import DATA, EXAMPLES, codes, document, example, random_cells, run, segment
 
 TAYLOR, RAA = example("taylor_ashe").cells, example("raa").cells
@@ -153,3 +153,16 @@ def test_the_report_has_the_section_and_keeps_its_record(tmp_path):
     assert "The walk of the ultimate" in CalamineWorkbook.from_path(files[1]).sheet_names
     assert run(*arguments, "--since", files[2], "--output", files[2]).exit_code == 2
     assert files[2].read_bytes() == stored
+
+
+def test_a_study_within_the_year_repeats_its_own_record(tmp_path):
+    text = (EXAMPLES / "study.toml").read_text().replace("draws = 50000", "draws = 0")
+    source = f"'{EXAMPLES / 'insurer_2026q1.csv'}'\nlast_diagonal = 2026-03-31"
+    (study := tmp_path / "study.toml").write_text(
+        text.replace('"insurer.csv"', source).replace("format = 2", "format = 2\ndetail = []")
+    )
+    runoff.build_report(study).save(record := tmp_path / "close.json")
+    found = document("report", study, "--since", record, "--output", tmp_path / "report.csv")["change"]
+    for line in found["segments"]:
+        (step,) = line["steps"]
+        assert [step[name] for name in ("ultimate", *WALKS)] == approx([0] * 4, abs=1e-6)

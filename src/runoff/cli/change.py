@@ -8,12 +8,11 @@ from runoff.cli.flags import Flags, Given
 from runoff.cli.lines import Lines
 from runoff.cli.options import AnyFitting, Reading, reading_of
 from runoff.cli.output import Output
-from runoff.cli.report import Contents, source_entry, study_of
-from runoff.core.files import check_outputs, located
+from runoff.cli.report import Contents, source_entry, study_of, worked
+from runoff.core.files import check_outputs
 from runoff.core.notes import OptionError
-from runoff.core.spelling import as_study_key, spelled_as
 from runoff.movement.options import Comparing, is_date
-from runoff.study.faults import checked_study, load_study
+from runoff.study.faults import checked_study
 from runoff.study.since import Since
 from runoff.study.work import WorkedStudy
 from runoff.validation.options import Calibrating
@@ -38,8 +37,7 @@ def change(
             "bad-option", "A study records every choice itself, so it takes no method's or file's options."
         )
     if is_study:
-        with spelled_as(as_study_key):
-            work = WorkedStudy(load_study(file), located(file))
+        work = worked(file, {})
     else:
         source = source_entry(file, reading_of(reading, lines.volume).given(), lines.paid, lines.incurred)
         # Beside a record, the same flags must mean what they meant to the report that wrote it.

@@ -10,15 +10,19 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import per_line
 from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading, VolumeName, reading_of
 from runoff.cli.output import Printing
+from runoff.core.files import located
 from runoff.core.notes import OptionError
 from runoff.core.options import declared
 from runoff.core.segments import refused
+from runoff.core.spelling import as_study_key, spelled_as
 from runoff.methods.registry import KNOWN, registered_methods, usual_for
-from runoff.movement.options import Comparing
+from runoff.movement.options import Comparing, is_date
 from runoff.reading.options import ReadOptions
-from runoff.report.report import build_report, check_report_path
+from runoff.report.report import Report, build_report, check_report_path
 from runoff.simulation.options import RunOptions
+from runoff.study.faults import load_study
 from runoff.study.file import VERSION, Judgement, judgement_of
+from runoff.study.work import WorkedStudy
 from runoff.validation.options import Calibrating
 
 
@@ -73,6 +77,15 @@ def study_of(
     }
 
 
+def worked(file: str, comparing: Given) -> WorkedStudy:
+    """A study, with these options in place of its own. A record that is named here is found from here."""
+    given = Comparing(**comparing).given()
+    if "since" in given and not is_date(given["since"]):
+        given["since"] = str(located(given["since"]).absolute())
+    with spelled_as(as_study_key):
+        return WorkedStudy(load_study(file).model_copy(update=given), located(file))
+
+
 def report(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A file of triangles, or a study (.toml).")],
     contents: Contents,
@@ -101,10 +114,12 @@ def report(
     if Path(file).suffix.lower() != ".toml":
         source = source_entry(file, reading_of(reading, contents.volume).given(), contents.paid, contents.incurred)
         result = build_report(study_of(source, contents, rules | fitting, drawing) | comparing)
-    elif contents != Contents() or rules or comparing or drawing or reading or fitting:
-        raise OptionError("bad-option", "A study records every choice itself, so it takes only --output and --json.")
+    elif contents != Contents() or rules or drawing or reading or fitting:
+        raise OptionError(
+            "bad-option", "A study records every choice itself, so it takes only --since, --output and --json."
+        )
     else:
-        result = build_report(file)
+        result = Report(worked(file, comparing))
     result.save(*paths)
     printing.print(lambda: {**result.to_dict(), "output": paths}, [result])
     sys.stdout.flush()

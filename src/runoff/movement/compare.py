@@ -160,7 +160,7 @@ class Comparison:
             surprise(walker, law),
         )
         notes += [*data_notes(old.data, now.data, walker.then), *walk.notes, *_on_choices(walker), *on_law]
-        notes += [*_findings(found), *_on_balances(old, now), *now.forecast.notes]
+        notes += [*_findings(found), *_on_balances(old, now, self._asked), *now.forecast.notes]
         is_empty = now.forecast.status == "empty" and not walk.opening.any()
         return Change(now.key, replace(found, notes=notes), "empty" if is_empty else "ok")
 
@@ -355,12 +355,15 @@ def _on_choices(walker: Walker) -> Iterator[Note]:
         yield Note("choice-lost", message)
 
 
-def _on_balances(old: ClosedLine, now: Position) -> Iterator[Note]:
+def _on_balances(old: ClosedLine, now: Position, asked: Comparing) -> Iterator[Note]:
     if isinstance(assessed := now.assessed, Refusal) or old.booked is None:
         why = assessed if isinstance(assessed, Refusal) else "Last time there was none."
         yield Note("no-balances", f"There is no walk of the discounted reserve. {why}", level="info")
         return
     yield from (note for note in assessed.notes if note.code in ("undiscounted", "no-capital", "high-rate"))
+    if not asked.locked_in and all(group.curve == old.booked.curve for group in old.locked_in):
+        message = "No earlier rates are known, so all old origins are locked in at last time's curve."
+        yield Note("locked-in-assumed", message, advice="<<locked_in>> gives their own.", level="info")
     yield Note("second-hand", SECOND_HAND, level="info")
 
 

@@ -16,7 +16,7 @@ from runoff.movement.record import ClosedLine, LockedIn
 from runoff.movement.walk import CAUSES, Walk, discounted
 
 SECOND_HAND = (
-    "The rows follow second-hand accounts of IFRS 17, paragraphs 81, 88, 100 to 105 and B72. They are workings for "
+    "The IFRS 17 table follows second-hand accounts of paragraphs 81, 88, 100 to 105 and B72. It holds workings for "
     "your accounts, and no claim of compliance."
 )
 

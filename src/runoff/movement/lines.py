@@ -76,7 +76,10 @@ def data_notes(old: History, new: History, then: History) -> list[Note]:
     notes, (before, after) = [], _common(old, new)
     differs = ~np.isclose(before, after, rtol=1e-9, atol=0)
     if not set(old.dates[old.known].tolist()) & set(new.dates[new.known].tolist()):
-        message = "The new data have none of last time's valuation dates, so restated history counts as experience."
+        message = (
+            "The new data have none of last time's valuation dates. So the experience includes any restated history, "
+            "and the effect of estimating the factors between other ages."
+        )
         notes.append(Note("history-unseen", message))
     elif differs.any():
         times = after[before != 0] / before[before != 0]

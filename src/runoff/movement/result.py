@@ -242,13 +242,13 @@ class Change(Segment):
         def fall(title: str, parts: Mapping[str, float]) -> Any:
             dust = 1e-9 * max(map(abs, parts.values()))
             shown = {name: v for name, v in parts.items() if abs(v) > dust or name in ("opening", "closing")}
-            labels = ["Release" if n == "payments" and title == "Margin" else _HEADINGS[n] for n in shown]
+            labels = ["Release" if n == "payments" and title.startswith("Margin") else _HEADINGS[n] for n in shown]
             return lambda: Waterfall(title, labels, np.array(list(shown.values())))
 
         walks = {
             "ultimate": ("Ultimate", self.ultimate),
             "reserve": ("Discounted reserve", self._balance(0)),
-            "margin": ("Margin", self._balance(1)),
+            "margin": ("Margin" + ", before diversification" * self._found.is_total, self._balance(1)),
         }
         return {name: fall(title, own) for name, (title, own) in walks.items() if np.isfinite(list(own.values())).all()}
 
