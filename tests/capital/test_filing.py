@@ -376,7 +376,9 @@ def test_the_analysis_of_change_closes_on_what_is_filed(tmp_path):
     both.to_csv(path := tmp_path / "both.csv", index=False)
     flags = (path, "--by", "line", "--gross", "Gross", "--net", "Net")
     document("report", *flags, "--output", tmp_path / "close.json")
-    for more, is_walked in (((), True), (("--expenses", 0.1), False)):
+    for more in ((), ("--expenses", 0.1)):
         gross, net = document("change", *flags, "--since", 2024, *more)["segments"]
         assert "no-balances" in {note["code"] for note in gross["notes"]}
-        assert ("no-balances" not in {note["code"] for note in net["notes"]}) == is_walked
+        assert net["discounted_reserve"]["closing"] == approx(
+            document("capital", *flags, *more)["segments"][0]["discounted_reserve"]
+        )

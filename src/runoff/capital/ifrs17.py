@@ -39,6 +39,9 @@ class Adjustment:
 
     @cached_property
     def by_year(self) -> dict[str, Floats]:
+        return {name: self.path(name) for name in ("var", "tvar", "proportional_hazards", "cost_of_capital")}
+
+    def path(self, technique: str) -> Floats:
         """Later years measure what is then left; with draws, they scale the simulated opening figure."""
         given = self.techniques
         ways: dict[str, Callable[[LossLaw], float]] = {
@@ -46,13 +49,10 @@ class Adjustment:
             "tvar": lambda law: measured(law, "es", given.tvar_level),
             "proportional_hazards": lambda law: proportional_hazards(law, given.hazards),
         }
-        paths = {}
-        for name, way in ways.items():
-            fitted = np.array([way(law) for law in self.liability.lifetime_laws])
-            paths[name] = (
-                fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
-            )
-        return paths | {"cost_of_capital": self.cost}
+        if (way := ways.get(technique)) is None:
+            return self.cost
+        fitted = np.array([way(law) for law in self.liability.lifetime_laws])
+        return fitted if self.liability.draws is None else way(self.liability.lifetime_law) * ratio(fitted, fitted[0])
 
     @property
     def by_var(self) -> float:

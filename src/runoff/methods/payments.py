@@ -58,10 +58,11 @@ def on_accidents_to_date(cash_flows: Floats, latest: float, earned: float, origi
 
     Those accidents are older than the whole origin's, so they stand further along the same curve.
     """
+    periods, cash_flows = len(cash_flows), cash_flows[: max(len(np.trim_zeros(cash_flows, "b")), 1)]
     reached = latest + np.append(0.0, cash_flows.cumsum())
     ages = earned * origin_months + stride * np.arange(len(reached), dtype=np.float64)
     if not reached[-1]:
-        return cash_flows * earned
+        return np.pad(cash_flows * earned, (0, periods - len(cash_flows)))
     shares = by_mean_age(ages, reached / reached[-1], OriginPeriod(origin_months), ages - earned * origin_months / 2)
     paid: Floats = earned * reached[-1] * np.append(shares[:-1], 1.0)
-    return np.diff(paid)
+    return np.pad(np.diff(paid), (0, periods - len(cash_flows)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -20,13 +20,14 @@ from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import INFLATION, Method, adapted, changed
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_options, methods_for, registered_methods
 from runoff.methods.selection.choices import Selecting, Share, weights_of
+from runoff.methods.selection.method import checked_options
 from runoff.triangle.axes import find_origin
 from runoff.triangle.claims import Claims
 
 Choices = dict[str, Any]  # `method`, and the options that differ from their defaults
 Reasons = Mapping[str, str]
 
-_NOT_CHOICES = ("current_year", "next_premium")
+_NOT_CHOICES = ("current_year", "next_premium", "for_origins")
 _BY_ORIGIN = ("prior", "select", "ultimate")
 _LISTS = ("exclude", "exclude_diagonal")
 
@@ -36,9 +37,9 @@ def choices_of(fit: Forecast) -> Choices:
     assert method is not None
     assert claims is not None
     given = {key: value for key, value in method.given().items() if key not in _NOT_CHOICES}
-    if given.get("calibration") == learned(None):
+    if "calibration" in given and given["calibration"] == learned(None):
         del given["calibration"]
-    main = given.pop("method", getattr(method, "method", DEFAULT)) if method.is_blend else type(method).among({})
+    main = given.pop("method", declared(type(method))["method"].default) if method.is_blend else type(method).among({})
     if isinstance(main, Method) and registered_methods().get(main.name) is type(main):
         given, main = main.given() | given, main.name
     name, colon, basis = main.partition(":") if isinstance(main, str) else (main, "", "")
@@ -49,14 +50,11 @@ def choices_of(fit: Forecast) -> Choices:
 
 def checked_choices(choices: Choices) -> Choices:
     """As they were before they were stored."""
-    known = method_options()
-    kind_of_choice(choices.get("method", DEFAULT))
-    for key in choices.keys() - known.keys() - {"method"} if isinstance(choices.get("method"), str) else ():
-        raise OptionError("bad-option", f"This runoff has no option {key}.")
-    own = {key: known[key][0].checked(value, key) if key in known else value for key, value in choices.items()}
+    kind_of_choice(main := choices.get("method", DEFAULT))
+    own = dict(checked_options({key: value for key, value in choices.items() if key != "method"}, "since"))
     if "only" in own:
         own["only"] = methods_for({"": DEFAULT}, {"only": own["only"]})[""][0].given()["only"]
-    return {"method": DEFAULT, **own}
+    return {"method": main, "basis": "paid", **own}
 
 
 def fitted(choices: Choices, claims: Claims, *, soft: bool = True) -> Forecast:
@@ -145,7 +143,7 @@ def option_revisions(
     where = (*path, key)
     if old == new:
         return
-    name = " ".join(where)
+    name = " ".join(where).strip()
     if key in _LISTS:
         before, after = ([str(item) for item in own or ()] for own in (old, new))
         for item in (*(one for one in before if one not in after), *(one for one in after if one not in before)):
@@ -198,7 +196,7 @@ def _worded(value: Any) -> str:
         return ", ".join(f"{key}={_worded(own)}" for key, own in value.items())
     if isinstance(value, tuple | list):
         return ", ".join(map(_worded, value))
-    if isinstance(value, Learned) or (is_dataclass(value) and fields(value)):
+    if is_dataclass(value) or isinstance(value, Learned):
         return str(getattr(value, "name", "") or "a file")
     return f"{value:.10g}" if isinstance(value, float) else str(value).lower() if value is True else str(value)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import runoff
+from runoff.capital.options import CapitalOptions
 from runoff.core.keys import Key
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Refused
@@ -29,7 +30,7 @@ from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, Closi
 from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
 from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, surprise, versus
-from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, Step, Walk, Walker
+from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, RECALCULATED, Step, Walk, Walker
 
 _TOTALS = {
     "restated": "Restated",
@@ -44,17 +45,20 @@ _TOTALS = {
 
 @dataclass(frozen=True)
 class Summing:
-    """How a front end sums its lines. `total_of` couples some forecasts, and `risk_margin` is today's total."""
+    """How a front end sums its lines. `total_of` couples some forecasts, and `margins` are today's, as in a record."""
 
     names: Sequence[str]
     total_of: Callable[[Sequence[Position]], ClosedTotal | None]
-    risk_margin: float | None = None
+    margins: Mapping[str, float | None]
 
 
 class Comparison:
     """A refused line goes by its name in `lines`. Each line is worked out when it is asked for."""
 
     def __init__(self, lines: dict[str, Position | Refused], asked: Comparing, unit: str = "") -> None:
+        lines = {
+            n: own if isinstance(own, Refused) else replace(own, technique=asked.technique) for n, own in lines.items()
+        }
         self._lines, self._asked, self._unit = lines, asked, unit
         self._record: ClosingRecord | None = (
             None if asked.since is None or is_date(asked.since) else load_closing(asked.since)
@@ -114,6 +118,7 @@ class Comparison:
             old = self._old[name]
             check_comparable(old.data, now.data)
             try:
+                CapitalOptions.among(old.booked.options | {"regime": old.booked.regime} if old.booked else {})
                 old = old.model_copy(update={"choices": checked_choices(old.choices)})
             except OptionError as error:
                 raise Refusal("bad-record", f"Last time's choices cannot be repeated. {error}") from None
@@ -155,7 +160,7 @@ class Comparison:
             surprise(walker, law),
         )
         notes += [*data_notes(old.data, now.data, walker.then), *walk.notes, *_on_choices(walker), *on_law]
-        notes += [*_findings(found), *_on_balances(old, now), *now.forecast.notes]
+        notes += [*_findings(found), *_on_balances(old, now, self._asked), *now.forecast.notes]
         is_empty = now.forecast.status == "empty" and not walk.opening.any()
         return Change(now.key, replace(found, notes=notes), "empty" if is_empty else "ok")
 
@@ -267,9 +272,9 @@ class Comparison:
         total = self._record.total if self._record else summing.total_of(then) if len(then) > 1 else None
         if total is None:
             return found
-        if total.risk_margin is not None and summing.risk_margin is not None:
-            saved = found.walk.balances[:, 1] - [total.risk_margin, summing.risk_margin]
-            found = replace(found, diversification=tuple(saved.tolist()) if np.isfinite(saved).all() else None)
+        together = [[own.get(n) for n in ("risk_margin", found.technique)] for own in (total.margins, summing.margins)]
+        saved = found.walk.balances[:, 1:] - np.array(together, dtype=float)
+        found = replace(found, diversification=None if np.isnan(saved).all() else saved)
         names = {self._names.get(name, name): name for name in self._now}
         stated = [
             analysis_of(line).surprise
@@ -323,8 +328,7 @@ def _findings(found: Analysis) -> Iterator[Note]:
         yield Note("no-percentile", message, level="info")
     if "paid" not in found.versus and not found.is_total:
         yield Note("no-payments", "Without paid claims at both dates, no payments are compared.", level="info")
-    recalculated = next((step for step in found.walk.steps if step.label.startswith("Recalculated")), None)
-    if recalculated is not None:
+    if any(step.label == RECALCULATED for step in found.walk.steps):
         message = "Last time's data and choices no longer give last time's figures. The difference counts as restated."
         yield Note("recalculated", message)
 
@@ -351,12 +355,15 @@ def _on_choices(walker: Walker) -> Iterator[Note]:
         yield Note("choice-lost", message)
 
 
-def _on_balances(old: ClosedLine, now: Position) -> Iterator[Note]:
+def _on_balances(old: ClosedLine, now: Position, asked: Comparing) -> Iterator[Note]:
     if isinstance(assessed := now.assessed, Refusal) or old.booked is None:
         why = assessed if isinstance(assessed, Refusal) else "Last time there was none."
         yield Note("no-balances", f"There is no walk of the discounted reserve. {why}", level="info")
         return
     yield from (note for note in assessed.notes if note.code in ("undiscounted", "no-capital", "high-rate"))
+    if not asked.locked_in and all(group.curve == old.booked.curve for group in old.locked_in):
+        message = "No earlier rates are known, so all old origins are locked in at last time's curve."
+        yield Note("locked-in-assumed", message, advice="<<locked_in>> gives their own.", level="info")
     yield Note("second-hand", SECOND_HAND, level="info")
 
 

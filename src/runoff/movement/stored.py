@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import PurePath
 from typing import Annotated, Any
@@ -22,7 +23,16 @@ from runoff.methods.method import Method
 from runoff.methods.selection.choices import Share
 
 # The values of options that came from a file. A record holds their content, since the file may change.
-_KINDS: dict[str, type[Any]] = {"pattern": Pattern, "price-levels": PriceLevels, "yearly-rates": YearlyRates}
+_KINDS: dict[str, tuple[type[Any], Callable[[Any], dict[str, Any]], Callable[..., Any]]] = {
+    "pattern": (Pattern, asdict, Pattern),
+    "price-levels": (PriceLevels, dict, PriceLevels),
+    "yearly-rates": (YearlyRates, dict, YearlyRates),
+    "calibration": (
+        Learned,
+        lambda own: {"name": own.name, "stored": json.loads(stored_in(own).as_json())},
+        lambda name, stored: Learned(Stored.model_validate(stored), name),
+    ),
+}
 _KIND = "$kind"
 
 
@@ -44,12 +54,10 @@ def _listed(array: Floats) -> Any:
 
 
 def _encoded(value: Any) -> Any:
-    for name, kind in _KINDS.items():
+    for name, (kind, parts_of, _) in _KINDS.items():
         if isinstance(value, kind):
-            return {_KIND: name, **_encoded(asdict(value) if kind is Pattern else dict(value))}
+            return {_KIND: name, **_encoded(parts_of(value))}
     match value:
-        case Learned():
-            return {_KIND: "calibration", "name": value.name, "content": stored_in(value).as_json()}
         case Share(method=str()):
             return value._asdict()
         case Mapping():
@@ -72,9 +80,7 @@ def _decoded(value: Any) -> Any:
     if isinstance(value, dict):
         parts = {key: _decoded(own) for key, own in value.items() if key != _KIND}
         try:
-            if value.get(_KIND) == "calibration":
-                return Learned(Stored.model_validate_json(parts["content"]), parts["name"])
-            return _KINDS[value[_KIND]](**parts) if _KIND in value else parts
+            return _KINDS[value[_KIND]][2](**parts) if _KIND in value else parts
         except (KeyError, TypeError) as error:
             raise ValueError(f"it is no {value[_KIND]}") from error
     return [_decoded(own) for own in value] if isinstance(value, list) else value

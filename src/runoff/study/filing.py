@@ -44,12 +44,6 @@ class Reinsurance:
             raise partner.refusal.after("Its gross line is refused. ")
         return {"gross": partner.fit}
 
-    def no_walk(self, name: str, options: Mapping[str, Any]) -> Refusal | None:
-        """Why the analysis of change, which takes one line at a time, cannot follow its discounted reserve."""
-        if name in self.gross and options.get("expenses"):
-            return Refusal("no-balances", "Its <<expenses>> follow the gross line, whose steps are not its own.")
-        return Refusal("gross-line", _GROSS) if self.is_gross(name) else None
-
     def notes(self, lines: Sequence[LineReport]) -> list[Note]:
         """On the figures of the first page."""
         held = [line.name for line in lines if line.capital and line.capital.conventions["expenses"]]

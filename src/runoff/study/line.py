@@ -296,3 +296,8 @@ def law_of_line(line: LineReport) -> Quantiles:
 def member_in_total(line: LineReport) -> Forecast | Refused:
     """Without next year's origins, which not every line has."""
     return line._member
+
+
+def assumptions_of(line: LineReport) -> tuple[dict[str, Any], Calibration | None, str | None]:
+    """Its options of capital, its calibration, and the calibration's line."""
+    return line._capital_options, line._shared.calibration, line._judgement.calibration_line
