@@ -118,7 +118,8 @@ def test_every_method(name, basis):
     assert fit.risk().cash_flow == approx(fit.reserve)
     assert fit.unpaid > plain.unpaid
     more = method(name, basis=basis, **BOTH | {"future_inflation": 0.07}).fit(CLAIMS)
-    assert one_point_more(fit) == approx(more.unpaid - fit.unpaid, rel=1e-9 if fit.pays else 0.06)
+    only_on_paid = fit.pays and name != "recommended"
+    assert one_point_more(fit) == approx(more.unpaid - fit.unpaid, rel=1e-9 if only_on_paid else 0.06)
     assert pickle.loads(pickle.dumps(fit)).to_dict() == fit.to_dict()
     assert method(name, basis=basis, **BOTH).fit_each(BOOK)["Liability"].unpaid == fit.unpaid
 

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import runoff
-from tests.support import BASE, EXAMPLES, codes, long, run, segment, square, triangle
+from tests.support import BASE, EXAMPLES, long, run, segment, square, triangle
 
 pytestmark = pytest.mark.usefixtures("own_registry")
 
@@ -99,8 +99,8 @@ def test_a_study_fits_only_the_line_that_is_asked_for(fits):
     report = runoff.build_report(study)
     assert fits == []
     assert report["Property"].capital.risk_margin > 0
-    assert fits == [{"line": "Property"}]
-    assert (report.total, "no-total" in codes(report)) == (None, True)
+    assert {key["line"] for key in fits} == {"Property"}
+    assert report.headline["reserve"] == approx(sum(line.fit.reserve for line in report))
 
 
 def test_without_a_model_its_losses_are_normal_with_its_errors(fits):

@@ -5,6 +5,7 @@ from pytest import approx
 
 import runoff
 from runoff import Line, Property
+from runoff.methods.portfolio.dependence import Dependence
 from tests.methods.test_chain_ladder_properties import case
 from tests.support import (
     AWKWARD,
@@ -294,7 +295,12 @@ def test_full_re_reserving_of_coupled_lines(horizon):
 
     # On a tenth of the noise, terms of second order cannot hide a fault in the first.
     sigma = np.vstack([line.steps().filter(like="sigma").to_numpy().T for line in fit.lines]) / 10
-    loss = 10 * re_reserved(cells, exposure, sigma, fit._coupling.correlation, horizon)[:, [0, 1, 3]]
+    loss = (
+        10
+        * re_reserved(cells, exposure, sigma, fit.capability(Dependence).linked.coupling.correlation, horizon)[
+            :, [0, 1, 3]
+        ]
+    )
     assert loss.sum(axis=1).std() == approx(fit.risk(0, horizon).se, rel=0.02)
     assert loss.std(axis=0) == approx(fit.allocation(0, horizon).stand_alone_se[:-1].to_numpy(), rel=0.02)
     assert np.corrcoef(loss.T) == approx(fit.correlation(0, horizon).to_numpy(), abs=0.02)
@@ -305,7 +311,14 @@ def test_full_re_reserving_of_brauns_lines(braun, horizon):
     fit = runoff.portfolio(braun, repair=True)
     sigma = np.array([line.steps().sigma for line in fit.lines])
     cells = np.array([line.cells for line in braun])
-    loss = re_reserved(cells, lambda data, k: data[..., k], sigma, fit._coupling.correlation, horizon, 20_000)
+    loss = re_reserved(
+        cells,
+        lambda data, k: data[..., k],
+        sigma,
+        fit.capability(Dependence).linked.coupling.correlation,
+        horizon,
+        20_000,
+    )
     assert loss.sum(axis=1).std() == approx(fit.risk(0, horizon).se, rel=0.02)
 
 

@@ -100,7 +100,7 @@ def test_underwriting_years_count_in_full():
 @pytest.mark.parametrize("name", runoff.registered_methods())
 def test_every_method_counts_the_accidents_to_date(name):
     rng = np.random.default_rng(3)
-    cells = random_cells(rng, 7, 7)
+    cells = random_cells(rng, 7, 7) * np.append(0.25, np.ones(6))  # Half a year holds half the accidents.
     sides = [triangle(own) for own in (cells, cells * (1 + 0.7 ** np.arange(7) * rng.uniform(0.9, 1.1, (7, 7))))]
     claims = runoff.Claims(*(replace(one, axes=replace(one.axes, first_age=6)) for one in sides), volume=[6000] * 7)
     options = {"loss_ratio": 0.7} if name in ("bornhuetter-ferguson", "benktander") else {}

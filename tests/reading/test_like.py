@@ -1,7 +1,5 @@
 """Like is paired with like."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,12 +128,12 @@ def test_the_line_finder_keeps_to_one_view():
     )
 
 
-def test_the_line_finder_says_which_view_it_took():
+def test_the_line_finder_says_which_view_it_took(tmp_path):
     lines = read_lines(COLUMNS, ReadOptions())
     assert (lines.incurred[0].name, lines.found["premium"]) == ("incurred", "premium")
     assert warned(lines.notes) == {"other-measures"}
-    run("init", COLUMNS, "--output", "study.toml")
-    assert "net_paid" in Path("study.toml").read_text()
+    run("init", COLUMNS, "--output", tmp_path / "study.toml")
+    assert "net_paid" in (tmp_path / "study.toml").read_text()
 
 
 def test_the_line_finder_asks_between_gross_and_net(file):

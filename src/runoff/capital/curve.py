@@ -151,8 +151,9 @@ class Dates(NamedTuple):
 
 def dates_on(curve: Curve, periods: int, periods_per_year: int, timing: float) -> Dates:
     """The lines of a book all ask for the same."""
-    if (asked := (periods, periods_per_year, timing)) not in curve._dates:
+    kept, asked = curve._dates, (periods, periods_per_year, timing)
+    if asked not in kept:
         years = curve.discount(np.arange(-(-periods // periods_per_year) + 1))
         paid_at = (np.arange(periods) + timing) / periods_per_year
-        curve._dates[asked] = Dates(*map(read_only, (paid_at, curve.discount(paid_at), years)))
-    return curve._dates[asked]
+        kept[asked] = Dates(*map(read_only, (paid_at, curve.discount(paid_at), years)))
+    return kept[asked]

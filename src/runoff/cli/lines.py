@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from runoff.cli.flags import Given, flag
 from runoff.cli.options import IncurredName, PaidName, VolumeName, idle_volume, noting_idle, reading_of, source_of
 from runoff.core import checks
+from runoff.core.notes import Note
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
@@ -94,6 +95,11 @@ class Lines:
 
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)
+        shares = [str(share.method) for share in Selecting.among(fitting).select]
+        other, is_idle = idle_volume(self.volume, [*self.methods(None).values(), *shares])
+        if is_idle and not options.get("current_year"):
+            note = Note("choice-not-applied", f"<<volume>> has no effect without {other}.")
+            book = ClaimsBook(each_segment(book, lambda claims: with_notes(claims, note)))
         return fit_lines(book, options.pop("method"), options, usual=usual_for(options))
 
 

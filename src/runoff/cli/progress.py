@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from runoff.core.progress import WATCHED, Stage
+from runoff.core.progress import WATCHED, Task
 
 _PATIENCE, _FRAME = 1.0, 0.1  # seconds
 _HIDE: ContextVar[Callable[[], None]] = ContextVar("hide", default=lambda: None)
@@ -18,14 +18,14 @@ def showing_progress() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    stages, ended = list[Stage](), threading.Event()
-    painter = threading.Thread(target=_paint, args=(stages, ended), daemon=True)
+    tasks, ended = list[Task](), threading.Event()
+    painter = threading.Thread(target=_paint, args=(tasks, ended), daemon=True)
 
     def hide() -> None:
         ended.set()
         painter.join()
 
-    watching, hiding = WATCHED.set(stages), _HIDE.set(hide)
+    watching, hiding = WATCHED.set(tasks), _HIDE.set(hide)
     painter.start()
     try:
         yield
@@ -41,7 +41,7 @@ def say(text: str, *, end: str = "\n", to_errors: bool = False) -> None:
     print(text, end=end, file=sys.stderr if to_errors else sys.stdout, flush=True)
 
 
-def _paint(stages: list[Stage], ended: threading.Event) -> None:
+def _paint(tasks: list[Task], ended: threading.Event) -> None:
     start = time.monotonic()
     if ended.wait(_PATIENCE):
         return
@@ -49,7 +49,7 @@ def _paint(stages: list[Stage], ended: threading.Event) -> None:
 
     with Console(stderr=True).status("") as status:
         while not ended.is_set():
-            one = next((one for one in stages.copy() if one.total > 1), None)
+            one = next((one for one in tasks.copy() if one.total > 1), None)
             text = f"{one.label}: {one.done:,} of {one.total:,}" if one else "Working"
             status.update(f"{text}, {time.monotonic() - start:.0f} s")
             ended.wait(_FRAME)

@@ -6,7 +6,7 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import Lines
 from runoff.cli.options import AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
-from runoff.core.progress import stage
+from runoff.core.progress import task
 from runoff.core.segments import answered
 from runoff.methods.chain_ladder.method import chain_ladder
 from runoff.methods.portfolio.fit import portfolio
@@ -21,7 +21,7 @@ SaveDraws = Annotated[str | None, flag("Write the draws to a .parquet or .csv fi
 @contextmanager
 def counting_draws(drawing: Given, runs: int) -> Iterator[Given]:
     """The options of so many simulations, which then tell how far they are."""
-    with stage("Draws", RunOptions.among(drawing).draws * runs) as draws:
+    with task("Draws", RunOptions.among(drawing).draws * runs) as draws:
         yield {**drawing, "progress": draws.advance}
 
 

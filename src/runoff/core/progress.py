@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 @dataclass(eq=False)
-class Stage:
+class Task:
     label: str
     total: int
     done: int = 0
@@ -22,19 +22,19 @@ class Stage:
         self.done += by
 
 
-# The stages that have begun and not ended, the outermost first.
-WATCHED: ContextVar[list[Stage] | None] = ContextVar("watched", default=None)
+# The tasks that have begun and not ended, the outermost first.
+WATCHED: ContextVar[list[Task] | None] = ContextVar("watched", default=None)
 
 
 @contextmanager
-def stage(label: str, total: int = 0) -> Iterator[Stage]:
-    stages = WATCHED.get()
-    stages = [] if stages is None else stages
-    stages.append(own := Stage(label, total))
+def task(label: str, total: int = 0) -> Iterator[Task]:
+    tasks = WATCHED.get()
+    tasks = [] if tasks is None else tasks
+    tasks.append(own := Task(label, total))
     try:
         yield own
     finally:
-        stages.remove(own)
+        tasks.remove(own)
 
 
 def counted(items: Iterable[T], label: str) -> Iterable[T]:
@@ -42,7 +42,7 @@ def counted(items: Iterable[T], label: str) -> Iterable[T]:
 
 
 def _counted(items: Iterable[T], label: str) -> Iterator[T]:
-    with stage(label, length_hint(items)) as own:
+    with task(label, length_hint(items)) as own:
         for item in items:
             yield item
             own.advance()

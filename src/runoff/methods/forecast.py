@@ -407,7 +407,7 @@ def required(forecast: Forecast, kind: type[C]) -> C:
 
 def by_origin(fit: Forecast) -> list[dict[str, Any]]:
     """As `origins` in the command's JSON."""
-    return fit._summary_table().records()[:-1]
+    return tables.summary_of(fit).records()[:-1]
 
 
 def origin_variances(fit: Forecast, start: int, end: int) -> Variances:

@@ -131,11 +131,16 @@ def _to_date(fit: Forecast) -> Forecast | None:
     return found
 
 
+def summary_of(fit: Forecast) -> Table:
+    """With every column, and without working out the other tables."""
+    return fit._summary_table()
+
+
 def summary_tables(fit: Forecast, summary: Table) -> Tables:
     """Where origins have not ended, what is unpaid has a table of its own, with its own standard errors."""
     if not (found := _to_date(fit)):
         return {"summary": summary.distinct()}
-    own = [column for column in found._summary_table().distinct().columns if column.name not in ("latest", "ultimate")]
+    own = [column for column in summary_of(found).distinct().columns if column.name not in ("latest", "ultimate")]
     whole = [column for column in summary.columns if column.name not in ("unpaid", "remaining_coverage")]
     return {"summary": replace(summary, columns=whole), "to_date": Table("The accidents to date", own)}
 
@@ -160,7 +165,7 @@ def forecast_fields(fit: Forecast, summary: Table) -> dict[str, Any]:
         fields["run_off_by_year"] = run_off_table(fit, "year").records()
     fields["horizon"] = fit.risk().to_dict()
     if found := _to_date(fit):
-        own = summary_fields(found._summary_table())
+        own = summary_fields(summary_of(found))
         fields["to_date"] = {**own, "run_off": run_off_table(found).records()}
     if fit.next_origins:
         risks = {f"{name}_risk": row for name, row in premium_table(fit).keyed().items()}

@@ -27,7 +27,7 @@ from runoff.movement.stated import stated_by
 from runoff.triangle.claims import Basis, Claims
 from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.options import QuantileOptions
-from runoff.validation.quantiles import Quantiles, one_year_law, quantiles_for
+from runoff.validation.quantiles import Quantiles, calibrated_part, quantiles_for
 
 
 @dataclass(frozen=True)
@@ -143,6 +143,7 @@ def beside_gross(lines: Mapping[str, Position | Refused], pairs: Mapping[str, st
 
 
 def calibrated_law(found: Quantiles) -> CalibratedLaw | None:
-    name, law = one_year_law(found)
+    calibrated = calibrated_part(found)
+    name, law = calibrated.about["name"], calibrated.laws["one_year"]
     centre, scale = float(law.centre[0]), float(law.scale[0])
     return CalibratedLaw(name=name, centre=centre, scale=scale, shape=law.law) if np.isfinite(centre + scale) else None

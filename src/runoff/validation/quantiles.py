@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
 
 import numpy as np
 
@@ -55,6 +55,15 @@ _THIN = ("too-small", "no-factor")
 _PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
 
 
+class Calibrated(NamedTuple):
+    """`ladder` is the chain ladder whose laws they are, whatever was booked."""
+
+    laws: Laws
+    about: dict[str, Any]
+    ladder: Forecast
+    calibration: Calibration
+
+
 @dataclass(frozen=True, repr=False)
 class Quantiles(Segment):
     """Of the loss against today's booked ultimate. Get one from `runoff.quantiles`."""
@@ -62,11 +71,12 @@ class Quantiles(Segment):
     fit: Forecast
     reserve: float
     _levels: Mapping[str, float]
-    _laws: Laws | None
-    _about: dict[str, Any] | None
     _notes: tuple[Note, ...]
-    _behind: Forecast | None = None  # The chain ladder whose calibrated law it is, if that is not `fit`.
-    _calibration: Calibration | None = None
+    _calibrated: Calibrated | None = None
+
+    @property
+    def _laws(self) -> Laws | None:
+        return self._calibrated.laws if self._calibrated else None
 
     @property
     def key(self) -> Key:
@@ -123,17 +133,19 @@ class Quantiles(Segment):
         return calibrated_capital_table(self, assessed).frame()
 
     def _capital_basis(self, line: Assessment) -> CapitalBasis:
-        if self._laws is None:
-            raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
+        laws = calibrated_part(self).laws
         if not np.isclose(self.fit.ultimate, line.fit.ultimate, rtol=1e-9):
             message = "The calibrated quantiles are for another ultimate than the one that capital is held for."
             raise Refusal("not-calibrated", message)
-        opening = partial(_measured, self._laws["one_year"].scaled(line.holding.risk_share()))
+        opening = partial(_measured, laws["one_year"].scaled(line.holding.risk_share()))
         return CapitalBasis("that of the calibrated one-year loss", opening=opening, notes=self._notes, law=self)
 
     def _joint_capital(self, lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital:
         laws = [cast("Quantiles", line.basis.law) for line in lines]
-        return joint_of(TotalQuantiles(laws, QuantileOptions(calibration=self._calibration), None, correlation), lines)
+        return joint_of(
+            TotalQuantiles(laws, QuantileOptions(calibration=calibrated_part(self).calibration), None, correlation),
+            lines,
+        )
 
     def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
         return dict(
@@ -167,7 +179,7 @@ class Quantiles(Segment):
         return {"quantiles": lambda: plot_of("Quantiles of the loss", "line", levels.values, values, "Level")}
 
     def _fields(self) -> dict[str, Any]:
-        ladder = self._behind or self.fit
+        ladder = self._calibrated.ladder if self._calibrated else self.fit
         basis = {
             "method": self.fit.method,
             "booked_ultimate": self.fit.ultimate,
@@ -175,7 +187,7 @@ class Quantiles(Segment):
             "percentile": self.percentile,
             "reserve": self.reserve,
             "unpaid": self.fit.unpaid,
-            "calibration": self._about,
+            "calibration": self._calibrated and self._calibrated.about,
         }
         return {**basis, **self._chosen, "textbook": self._textbook}
 
@@ -242,10 +254,8 @@ def with_total(
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     """The calibrated capital includes the law's bias, and runs off like the textbook one."""
-    if (laws := found._laws) is None:
-        raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
     line = assessment_of(assessed)
-    law = laws["one_year"].scaled(line.holding.risk_share())
+    law = calibrated_part(found).laws["one_year"].scaled(line.holding.risk_share())
     conventions, claims = line.conventions, line.claims
     rows = {}
     for name, rule in conventions.compared().items():
@@ -266,11 +276,10 @@ def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     )
 
 
-def one_year_law(found: Quantiles) -> tuple[str, Predictive]:
-    """The calibration's name, and its law."""
-    assert found._laws is not None
-    assert found._about is not None
-    return found._about["name"], found._laws["one_year"]
+def calibrated_part(found: Quantiles) -> Calibrated:
+    if (calibrated := found._calibrated) is None:
+        raise OptionError("no-calibration", "Calibrated capital needs a calibration.")
+    return calibrated
 
 
 def _partner(fit: Forecast) -> Triangle | None:
@@ -312,7 +321,7 @@ def quantiles_of(
     elif claims.incurred is not None:
         notes += swap_notes(claims.paid, claims.incurred)
     if asked.calibration is None:
-        return Quantiles(fit, reserve, asked.levels, None, None, tuple(notes))
+        return Quantiles(fit, reserve, asked.levels, tuple(notes))
     ladder, applied = required(fit, Ladder), model_error(asked.calibration)
     data, line = ladder.triangle, applied.line_for(fit.key, asked.line)
     paired = applied.measure(fit.basis).paired is not None and _partner(fit) is not None
@@ -346,7 +355,7 @@ def quantiles_of(
     if fit.fitted_by and fit.fitted_by.given().keys() - _PLAIN and not any(note.code == "thin-book" for note in notes):
         message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
         notes.append(Note("shaped-fit", message))
-    return Quantiles(fit, reserve, asked.levels, laws, about, tuple(notes), _calibration=asked.calibration)
+    return Quantiles(fit, reserve, asked.levels, tuple(notes), Calibrated(laws, about, fit, asked.calibration))
 
 
 def quantiles_or_benchmark(
@@ -395,8 +404,7 @@ def quantiles_for(fit: Forecast, asked: QuantileOptions, basis: Basis | None = N
 
 def _around(law: Quantiles, booked: Quantiles) -> Quantiles:
     """The true ultimate does not depend on what is booked. The gap to it closes as the reserve is paid."""
-    assert law._laws is not None
-    fit, ladder = booked.fit, law.fit
+    fit, ladder, calibrated = booked.fit, law.fit, calibrated_part(law)
     gap = fit.earned * (ladder.amounts.ultimate - fit.amounts.ultimate)
     flows = np.abs(fit.schedule[: len(gap)])
     closing = ratio(flows[:, : fit.periods_per_year].sum(axis=1), flows.sum(axis=1), 1.0)
@@ -408,15 +416,8 @@ def _around(law: Quantiles, booked: Quantiles) -> Quantiles:
             f"{'above' if gap.sum() > 0 else 'below'} the booked one. That gap is part of the loss."
         )
         notes.append(Note("law-of-chain-ladder", message, level="info"))
-    laws = {horizon: own.shifted(shifts[horizon]) for horizon, own in law._laws.items()}
-    return replace(
-        booked,
-        _laws=laws,
-        _about=law._about,
-        _notes=tuple(dict.fromkeys(notes)),
-        _behind=ladder,
-        _calibration=law._calibration,
-    )
+    laws = {horizon: own.shifted(shifts[horizon]) for horizon, own in calibrated.laws.items()}
+    return replace(booked, _notes=tuple(dict.fromkeys(notes)), _calibrated=calibrated._replace(laws=laws))
 
 
 @overload

@@ -33,12 +33,12 @@ class Layout:
         self.steps = max([columns - 1, *(len(own) for own in supplied if own is not None)]) + self.premium_steps
         self.power = np.ones((len(self.names), self.steps))
         for power, one in zip(self.power[:, self.premium_steps :], self.properties, strict=True):
-            if one._power is not None:
-                power[: len(one._power)] = one._power[: len(power)]
+            if (own := one._power) is not None:
+                power[: len(own)] = own[: len(power)]
         self.volume = None if line.volume is None else positive_volume(self.claims)
-        if line._standing is None:
+        if (standing := line._standing) is None:
             check_whole(self.triangle, f"The method {line.method}")
-        known, position = line._standing or (self.triangle.diagonal.last,) * 2
+        known, position = standing or (self.triangle.diagonal.last,) * 2
         self.axes, self.last = self.triangle.axes, position + self.premium_steps
         if coming is not None:
             self._add_origins(coming)

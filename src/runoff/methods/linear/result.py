@@ -27,7 +27,7 @@ from runoff.methods.linear.strands import Strand, Strands, loaded
 from runoff.methods.method import Method
 from runoff.methods.next_year import NextYear, next_year
 from runoff.methods.payments import PAID_PATTERN, as_payments, by_period
-from runoff.methods.tables import summary_fields
+from runoff.methods.tables import summary_fields, summary_of
 from runoff.triangle.remarks import swap_notes
 
 if TYPE_CHECKING:
@@ -209,13 +209,13 @@ class LineFit(Forecast):
         tables = super()._tables()
         if isinstance(self._beside, LineFit):
             title = f"The {self._layout.line.beside} projection; the reserve is ultimate less paid"
-            tables["beside"] = Table(title, self._beside._summary_table().distinct().columns)
+            tables["beside"] = Table(title, summary_of(self._beside).distinct().columns)
         return tables | {"steps": _steps_table(self._line)}
 
     def _fields(self) -> dict[str, Any]:
         fields = {**super()._fields(), "steps": _steps_table(self._line).records()}
         if isinstance(self._beside, LineFit):
-            summary = summary_fields(self._beside._summary_table())
+            summary = summary_fields(summary_of(self._beside))
             fields[str(self._layout.line.beside)] = {"periods_per_year": self.periods_per_year, **summary}
         elif self._beside:
             fields[str(self._layout.line.beside)] = None

@@ -88,7 +88,7 @@ class TotalQuantiles(Shown):
         self._remarks += notes * (count > 1) + note_on("no-aggregate", "The total is unknown, since {} is.", unknown)
         return {
             horizon: JointLaw(
-                [line._laws[horizon] for line in self._lines if line._laws],
+                [part.laws[horizon] for line in self._lines if (part := line._calibrated)],
                 equicorrelated(count, own[horizon]) if given is None else given,
             )
             for horizon in HORIZONS
