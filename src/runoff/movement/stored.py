@@ -59,7 +59,7 @@ def _encoded(value: Any) -> Any:
             return {_KIND: name, **_encoded(parts_of(value))}
     match value:
         case Share(method=str()):
-            return value._asdict()
+            return {"origins": value.origins, "method": value.method, "weight": value.weight}
         case Mapping():
             return {str(key): _encoded(own) for key, own in value.items()}
         case tuple() | list() | np.ndarray():

@@ -61,7 +61,7 @@ class Walk:
 
 
 @dataclass(frozen=True)
-class Stage:
+class Waypoint:
     """A forecast on the way, with the keywords of its capital."""
 
     cause: Cause
@@ -120,7 +120,7 @@ class Walker:
         today = now.booked
         if today and today.has_ceded_expenses:
             today = self._booked(
-                Stage("new_origins", "", now.forecast, {**today.options, "curve": today.curve.curve}),
+                Waypoint("new_origins", "", now.forecast, {**today.options, "curve": today.curve.curve}),
                 now.data.valuation,
             )
         figures = self._figures(today if self._has_money else None)
@@ -188,7 +188,7 @@ class Walker:
         return {} if booked is None else CapitalOptions.among(booked.options | {"regime": booked.regime}).given()
 
     @cached_property
-    def _restating(self) -> list[Stage]:
+    def _restating(self) -> list[Waypoint]:
         old, staying = self.old.data, self.then.within(self._kept.axes.starts)
         ways = [
             (RECALCULATED, old, self._is_recorded or bool(self.old.booked and self.old.booked.has_ceded_expenses)),
@@ -201,10 +201,10 @@ class Walker:
                 message = f"Last time's choices do not fit here: {label.lower()}. That effect shows in a later step."
                 self._notes.append(Note("inseparable", f"{message} {fit}"))
             else:
-                stages.append(Stage("restated", label, fit, self._old_capital))
+                stages.append(Waypoint("restated", label, fit, self._old_capital))
         return stages
 
-    def _booked_then(self, stage: Stage) -> Booked | None:
+    def _booked_then(self, stage: Waypoint) -> Booked | None:
         if stage is self._restating[-1]:
             return self._base
         return self._booked(stage, self.old.data.valuation)
@@ -215,7 +215,7 @@ class Walker:
         found = self._booked(self._restating[-1], self.old.data.valuation) if self._restating else None
         return found or self.old.booked
 
-    def _booked_now(self, stage: Stage) -> Booked | None:
+    def _booked_now(self, stage: Waypoint) -> Booked | None:
         """Of the accidents that had happened last time."""
         if not self._has_money:
             return None
@@ -224,7 +224,7 @@ class Walker:
         then = self.then.on(fit.claims.triangle().axes.starts, earned_shares(self.then.claims({}), exposure))
         return self._booked(stage, self.now.data.valuation, ratio(then, fit.earned))
 
-    def _booked(self, stage: Stage, valuation: int, shares: Floats | None = None) -> Booked | None:
+    def _booked(self, stage: Waypoint, valuation: int, shares: Floats | None = None) -> Booked | None:
         if self.old.booked is None or not self._has_money:
             return None
         try:
@@ -265,7 +265,7 @@ class Walker:
         return unwound, self._base.figures(self._technique, years)
 
     @cached_property
-    def _later(self) -> list[Stage]:
+    def _later(self) -> list[Waypoint]:
         capital = dict(self._old_capital)
         if self._base and capital.get("opening_capital") is not None:
             capital["opening_capital"] = max(along(self._base.capital, self.gap / 12), 0.0)
@@ -283,11 +283,11 @@ class Walker:
         ):
             before = stages[-1].fit.claims
             if before and not data.equals(history_of(before)) and isinstance(fit := self._fit(data, choices), Forecast):
-                stages.append(Stage(cause, label, fit, capital))  # type: ignore[arg-type]
+                stages.append(Waypoint(cause, label, fit, capital))  # type: ignore[arg-type]
         stages += self._judged(choices, pending, capital)
         return [*stages, *self._reassessed(stages[-1].fit, capital)]
 
-    def _experience(self, pending: list[Revision], capital: dict[str, Any]) -> tuple[list[Stage], Choices]:
+    def _experience(self, pending: list[Revision], capital: dict[str, Any]) -> tuple[list[Waypoint], Choices]:
         """Where last time's choices do not fit the new data, the revisions that mend them leave `pending`."""
         choices, kept, axes = self.old.choices, self._kept, self.then.axes
         whole = self._fit(kept, choices)
@@ -300,21 +300,23 @@ class Walker:
             message = f"Last time's choices do not fit the new data, so the experience includes {with_what}. {whole}"
             is_usual = one is not None and one.key == "past_inflation"  # An index cannot have covered the period.
             self._notes.append(Note("inseparable", message, level="info" if is_usual else "warning"))
-            return [Stage("experience", "Experience", mended, capital)], one.apply(choices) if one else self.now.choices
+            return [Waypoint("experience", "Experience", mended, capital)], one.apply(
+                choices
+            ) if one else self.now.choices
         old_origins = kept.within(axes.starts)
         ways = [(NEW_COLUMN, old_origins), ("What the new origins say of the old", kept)]
         if shares_a_grid(self.then, kept) and len(old_origins.axes.ages) > len(axes.ages):
             ways.insert(0, ("", kept.within(axes.starts, len(axes.ages))))
-        stages: list[Stage] = []
+        stages: list[Waypoint] = []
         for label, data in ways:
             if isinstance(fit := whole if data.axes == kept.axes else self._fit(data, choices), Refusal):
                 continue
             if stages and _is_idle(self._ultimates(fit) - self._ultimates(stages[-1].fit), self._ultimates(fit)):
                 label = stages.pop().label
-            stages.append(Stage("experience", label if stages else "Experience", fit, capital))
+            stages.append(Waypoint("experience", label if stages else "Experience", fit, capital))
         return stages, choices
 
-    def _judged(self, choices: Choices, pending: list[Revision], capital: dict[str, Any]) -> Iterator[Stage]:
+    def _judged(self, choices: Choices, pending: list[Revision], capital: dict[str, Any]) -> Iterator[Waypoint]:
         """A choice that cannot stand alone waits for the others, and any that never can share the last step."""
         while pending:
             tries = ((one, self._fit(self.now.data, one.apply(choices))) for one in pending)
@@ -322,13 +324,13 @@ class Walker:
                 labels, reasons = (
                     "; ".join(filter(None, (getattr(o, n) for o in pending))) for n in ("label", "reason")
                 )
-                yield Stage("judgement", labels, self.now.forecast, capital, reasons)
+                yield Waypoint("judgement", labels, self.now.forecast, capital, reasons)
                 return
             one, fit = found
             choices, pending = one.apply(choices), [other for other in pending if other is not one]
-            yield Stage("judgement", one.label, fit, capital, one.reason, one.before)
+            yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before)
 
-    def _reassessed(self, fit: Forecast, capital: dict[str, Any]) -> Iterator[Stage]:
+    def _reassessed(self, fit: Forecast, capital: dict[str, Any]) -> Iterator[Waypoint]:
         """The options of capital, and then the curve."""
         if self.old.booked is None or self.now.booked is None:
             return
@@ -339,8 +341,8 @@ class Walker:
         for key in dict.fromkeys([*old, *new]):
             for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
                 capital = one.apply(capital)
-                yield Stage("judgement", one.label, fit, capital, one.reason, one.before)
-        yield Stage("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve})
+                yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before)
+        yield Waypoint("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve})
 
 
 def discounted(flows: Floats, data: History, curves: dict[int, Rates], timing: float, valuation: int) -> float:

@@ -136,6 +136,10 @@ class LineReport(Segment):
         return self._part("Capital", assessed, blame="capital")
 
     @property
+    def _assumptions(self) -> tuple[dict[str, Any], Calibration | None, str | None]:
+        return self._capital_options, self._shared.calibration, self._judgement.calibration_line
+
+    @property
     def _capital_options(self) -> dict[str, Any]:
         return self._shared.reinsurance.own(self.name, self._shared.capital | self._judgement.capital_options)
 
@@ -300,4 +304,4 @@ def member_in_total(line: LineReport) -> Forecast | Refused:
 
 def assumptions_of(line: LineReport) -> tuple[dict[str, Any], Calibration | None, str | None]:
     """Its options of capital, its calibration, and the calibration's line."""
-    return line._capital_options, line._shared.calibration, line._judgement.calibration_line
+    return line._assumptions
