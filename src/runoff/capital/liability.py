@@ -12,7 +12,7 @@ from runoff.capital.curve import Curve, Dates, dates_on
 from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, read_only, sum_from
-from runoff.methods.forecast import Forecast, expected_flows
+from runoff.methods.forecast import Forecast, expected_flows, past_se
 from runoff.simulation.draws import Draws
 
 TIMINGS = {"start": 0.0, "mid": 0.5, "end": 1.0}
@@ -83,6 +83,8 @@ class Liability:
         return [law_of(mean, sd, self.distribution) for mean, sd in zip(self.reserves.tolist(), errors, strict=True)]
 
     def _se(self, start: int, end: int | None = None) -> float:
+        if self.origins is None:
+            return past_se(self.fit, start, end)
         return math.nan if (se := self.fit.risk(start, end, origins=self.origins).se) is None else se
 
     @cached_property

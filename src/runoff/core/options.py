@@ -6,6 +6,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 from runoff.core import checks
@@ -107,6 +108,10 @@ class Options:
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
+        return dict(self._differing)
+
+    @cached_property
+    def _differing(self) -> dict[str, Any]:
         values = ((key, getattr(self, key), one.default) for key, one in declared(type(self)).items())
         return {
             key: value

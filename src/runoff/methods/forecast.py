@@ -429,3 +429,10 @@ def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
     weights = fit._past_flows[0] if origins is None else origin_weights(origins, fit.origins + fit.next_origins)
     flows = (weights @ schedule)[: None if weights[len(fit.origins) :].any() else fit.periods]
     return flows if len(flows) else np.zeros(1)
+
+
+def past_se(fit: Forecast, start: int, end: int | None) -> float:
+    """That of `risk` between whole periods, or NaN, without the rest of its answer."""
+    periods = fit.periods
+    variance = float(sum(fit.variances(fit._past_flows[0], min(start, periods), min(end or periods, periods))))
+    return math.sqrt(variance) if 0 <= variance < math.inf else math.nan

@@ -58,6 +58,7 @@ class _Layout(NamedTuple):
     draft: Draft
     start_of: dict[int, int]
     by_record: tuple[Mask, Ints, Ints]
+    heeds_zeros: bool
 
 
 def _axis_labels(what: str, coded: Coded, parsed: list[Label | None], records: Ints) -> AxisLabels:
@@ -105,12 +106,14 @@ class Placer:
     def draft(self, key: Key, everything: Ints) -> Draft:
         """Most segments of a book share their labels and their shape, and so their layout."""
         records = self.records
-        marks = records.origin.codes, records.dev.codes, self.filled, self.stated, records.amounts.unreadable
+        marks = records.origin.codes, records.dev.codes, self.stated, records.amounts.unreadable
         signature = tuple(by_record[everything].tobytes() for by_record in marks)
-        if known := self._layouts.get(signature):
+        with_zeros = (*signature, self.filled[everything].tobytes())
+        if known := self._layouts.get(signature) or self._layouts.get(with_zeros):
             self.reserve_room(known.draft.cells.shape, "")
         else:
-            known = self._layouts[signature] = self._layout(key, everything)
+            known = self._layout(key, everything)
+            self._layouts[with_zeros if known.heeds_zeros else signature] = known
         record = np.where(known.draft.record >= 0, everything[known.draft.record], -1)
         cells = np.where(record >= 0, records.amounts.values[record], np.nan)
         draft = Draft(key, known.draft.axes, cells, record, None, known.draft.cut, [*known.draft.notes])
@@ -180,8 +183,9 @@ class Placer:
             draft.heeded.add("dev_unit")
         order = everything.argsort()
         draft.record = np.where(draft.record >= 0, order[everything.searchsorted(draft.record, sorter=order)], -1)
+        heeds_zeros = timing.heeds_zeros or bool((timing.age <= 0).any())
         start_of = dict(zip(origin_levels.tolist(), timing.starts.tolist(), strict=True))
-        return _Layout(draft, start_of, (keep, valuation, timing.starts[rows]))
+        return _Layout(draft, start_of, (keep, valuation, timing.starts[rows]), heeds_zeros)
 
     def _counts_from_one(self, at: Ints, timing: Timing) -> bool:
         """Where others count from 0: if it would else be valued after them. A list of increments may just be sparse."""

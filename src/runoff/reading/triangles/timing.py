@@ -50,6 +50,7 @@ class Timing:
     notes: list[Note] = field(default_factory=list)
     by_valuation: bool = False
     exact: bool = True  # False where a label names the start of its period, whose end depends on the step
+    heeds_zeros: bool = True  # whether it could differ with other amounts zero
 
 
 def _one_kind(axis: AxisLabels, *, but_last: bool = False) -> None:
@@ -160,7 +161,7 @@ def timing_of(
         np.maximum.at(reached, rows[marked], lags[columns[marked]])
         if len(set(reached[reached > 0].tolist())) > 1:
             break
-    timing = Timing(starts, lags[columns], origin_months, dated)
+    timing = Timing(starts, lags[columns], origin_months, dated, heeds_zeros=marked is presence.filled)
     _choose_periods(timing, reached, unit, stride, stated_unit, options)
     timing.age = timing.age * timing.unit
     timing.step = stride * timing.unit
