@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from runoff.booking.comparison import Alternative, alternatives, comparison_fields, comparison_tables, comparison_totals
 from runoff.core.arrays import ratio
 from runoff.core.charts import Chart, Charts, Plot, Series
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Tables, fields_of

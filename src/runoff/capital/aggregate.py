@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from runoff.capital.tables import headline_table, margin_table
 from runoff.capital.volumes import formula_over
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.keys import key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Refused, Shown, Tables, fields_of
 from runoff.core.segments import Segments, answered, digest, status_counts

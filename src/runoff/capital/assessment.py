@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from runoff.capital.rules import Regime
 from runoff.capital.standard import SpecificParameter, StandardFormula, multiple
 from runoff.capital.volumes import LineVolumes
 from runoff.core.arrays import Floats
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.simulation.draws import Draws
 

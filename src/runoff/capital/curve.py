@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from runoff.core.arrays import Floats, read_only
 from runoff.core.files import PathLike
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.small_tables.curves import read_curve
 

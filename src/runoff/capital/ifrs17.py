@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from runoff.capital.filing.summed import Summed
 from runoff.capital.liability import Liability
 from runoff.capital.measures import LossLaw, confidence, measured, proportional_hazards
 from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.tables import Column, Table
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from runoff.capital.curve import Curve, Dates, dates_on
 from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, read_only, sum_from
+from runoff.core.lazy import cached_property
 from runoff.methods.forecast import Forecast, expected_flows, past_se
 from runoff.simulation.draws import Draws
 

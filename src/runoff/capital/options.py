@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from runoff.capital.curve import Curve
@@ -18,6 +17,7 @@ from runoff.capital.rules import SOLVENCY_RULES, Regime, regime_named, rule_in_f
 from runoff.capital.standard import segment_number
 from runoff.core import checks
 from runoff.core.files import PathLike
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
 from runoff.reading.small_tables.matrices import number_or_matrix

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from runoff.capital import tables
@@ -14,6 +13,7 @@ from runoff.capital.measures import MEASURES, measured
 from runoff.core.arrays import or_none
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Segment, Status, Tables
 

@@ -6,11 +6,11 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 from runoff.core import checks
 from runoff.core.checks import Check
+from runoff.core.lazy import cached_property
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,11 +6,11 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from runoff.core.charts import Charts, charts_of_table
 from runoff.core.keys import Key, key_text
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, warnings_first, warnings_in
 from runoff.core.spelling import spell
 from runoff.core.tables import Table, wrapped

@@ -6,10 +6,10 @@ from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from runoff.core.keys import Key, key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.progress import counted
 from runoff.core.results import JSON_FORMAT, Extended, Refused, Segment, Shown, Tables

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from runoff.core.arrays import Floats, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.checks import one_of
 from runoff.core.keys import Key, key_text
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, Note, Refusal
 from runoff.core.results import Segment, Status, Tables
 from runoff.methods import tables

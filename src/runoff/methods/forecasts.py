@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, listed
 from runoff.core.segments import Segments, answered, figures_of, status_counts
 from runoff.core.tables import Column

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.results import Status, Tables
 from runoff.methods.forecast import Amounts, Balance, C, Forecast

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from runoff.capital.liability import TIMINGS
 from runoff.capital.result import Capital, assessment_of
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.results import Status
 from runoff.methods.forecast import Amounts, Forecast
 from runoff.movement.stored import Array, Frozen, Keywords, check_shape

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 import runoff
 from runoff.capital.options import CapitalOptions
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Refused
 from runoff.core.segments import answered

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from pydantic import model_validator
 
 from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.movement.stored import Array, Frozen, check_shape
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import GRAIN_NAMES

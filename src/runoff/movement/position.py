@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from runoff.capital.filing.reinsurance import shares_within
 from runoff.capital.result import Capital
 from runoff.core.arrays import Floats, ratio
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.forecast import Forecast

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from runoff.capital.options import CapitalOptions
 from runoff.core.arrays import Floats, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.methods.forecast import Forecast
 from runoff.methods.unpaid import earned_shares

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -125,24 +124,30 @@ class Report(Segments[LineReport]):
         --------
         >>> runoff.build_report("examples/raa.csv").save("raa.xlsx")
         """
-        from runoff.report.page import page
-        from runoff.report.sheets import save_sheets
-        from runoff.report.workbook import report_sheets, save_workbook
-
         for path in paths:
             check_report_path(path)
             protect_inputs(path, self._work.inputs.values())
-        sheets = cache(lambda: report_sheets(self._work, self.exhibit))
         with writing_all(paths) as scratches:
             for scratch in scratches:
-                if scratch.suffix.lower() == ".html":
-                    scratch.write_text(page(self._work, self), encoding="utf-8")
-                elif scratch.suffix.lower() == ".json":
-                    self._work.since.record().write(scratch)
-                elif scratch.suffix.lower() == ".xlsx":
-                    save_workbook(scratch, self._work, sheets())
-                else:
-                    save_sheets(scratch, sheets())
+                self._write(scratch)
+
+    def _write(self, path: Path) -> None:
+        """Each kind of file loads only its own writer."""
+        if (suffix := path.suffix.lower()) == ".json":
+            self._work.since.record().write(path)
+        elif suffix == ".html":
+            from runoff.report.page import page
+
+            path.write_text(page(self._work, self), encoding="utf-8")
+        else:
+            from runoff.report.sheets import save_sheets
+            from runoff.report.workbook import report_sheets, save_workbook
+
+            sheets = report_sheets(self._work, self.exhibit)
+            if suffix == ".xlsx":
+                save_workbook(path, self._work, sheets)
+            else:
+                save_sheets(path, sheets)
 
     def text(self, *, routine: bool = False) -> str:
         if routine or len(self) <= MOST_IN_FRONT:

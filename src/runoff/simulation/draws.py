@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.checks import named_levels
 from runoff.core.files import PathLike
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.segments import Segments, answered, figures_of, status_counts

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from runoff.core.notes import Note, warnings_in
-from runoff.validation.scores import Backtest
+from runoff.validation.scores import Backtest, one_year_percentiles
 
 # These decide whether the headline can be used at all, and so come first.
 _GRAVEST = (
@@ -40,10 +40,7 @@ def gravest_first(notes: Iterable[Note]) -> list[Note]:
 
 
 def breaches(test: Backtest) -> list[Note]:
-    rows = test.predictions()
-    if rows.empty:
-        return []
-    percentiles = rows.percentile[rows.outcome == "one_year"].dropna()
+    percentiles = one_year_percentiles(test)
     if not (count := np.count_nonzero(percentiles > 0.995)):
         return []
     message = f"In the back-test, the one-year loss passed its 99.5% level at {count} of {len(percentiles)} valuations."

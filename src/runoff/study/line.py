@@ -6,7 +6,6 @@ import copy
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 from runoff.booking.reserve import Reserve
@@ -15,6 +14,7 @@ from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.exhibits import filing_fields
 from runoff.capital.result import Capital
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.results import Refused, Segment, Status, Tables

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import cache, cached_property
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import runoff
 from runoff.core.arrays import or_none
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, warnings_in
 from runoff.core.results import Refused
 from runoff.core.segments import digest, refused

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ from runoff.capital.assess import aggregated
 from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
 from runoff.core.options import declared
 from runoff.core.progress import counted

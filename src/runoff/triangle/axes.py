@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Ints, Mask, read_only
+from runoff.core.lazy import cached_property
 from runoff.core.notes import OptionError
 from runoff.triangle.calendar import When, last_day, month_of, span_of, valuation_on
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats, Ints, at_column, last_true, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_text
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.tables import Column, Table, amount

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true
+from runoff.core.lazy import cached_property
 from runoff.core.results import Refused
 from runoff.core.segments import each_segment
 from runoff.triangle.axes import Axes

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.stats import trim_mean
+import scipy
 
 from runoff.core.arrays import Floats, ratio
 from runoff.core.notes import OptionError, Refusal
@@ -77,11 +77,11 @@ class Panel:
             own = [(at, row) for at, row in rows if line in (POOLED, self.lines[at])]
             if (books := len({at for at, _ in own})) >= _LEAST_BOOKS:
                 growth, relative, shape, share, size_of = np.array([row for _, row in own]).swapaxes(0, 1)
-                typical, shape = float(np.median(size_of)), trim_mean(shape, 0.1)
+                typical, shape = float(np.median(size_of)), scipy.stats.trim_mean(shape, 0.1)
                 found[line] = Benchmark(
                     books=books,
-                    cash_flow=np.diff(1 / to_ultimate(np.exp(trim_mean(growth, 0.2))), prepend=0).tolist(),
-                    risk_flow=(trim_mean(relative, 0.25) * typical).tolist(),
+                    cash_flow=np.diff(1 / to_ultimate(np.exp(scipy.stats.trim_mean(growth, 0.2))), prepend=0).tolist(),
+                    risk_flow=(scipy.stats.trim_mean(relative, 0.25) * typical).tolist(),
                     risk_shape=ratio(shape, shape.sum()).tolist(),
                     influence=np.median(share, axis=0).tolist(),
                     typical_ultimate=typical,

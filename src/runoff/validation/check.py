@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts

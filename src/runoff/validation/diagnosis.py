@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio, without_dust
+from runoff.core.lazy import cached_property
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.development.factors import tilt, volume_weighted
 from runoff.methods.increments.shown import CellResiduals

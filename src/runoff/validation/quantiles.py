@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
 
 import numpy as np
@@ -16,6 +16,7 @@ from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, Note, OptionError, Refusal
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from runoff.core.arrays import Mask, ratio
+from runoff.core.arrays import Floats, Mask, ratio
 from runoff.core.charts import Chart, Charts, Plot, Series
 from runoff.core.keys import key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, note_on
 from runoff.core.results import Refused, Summary, Tables
 from runoff.core.segments import Segments, status_counts
@@ -238,3 +238,10 @@ class Backtest(Segments[Summary]):
         return Plot(
             title, [*series, Series("Uniform", 1, "ray", 1, -1)], caption=caption, kind="percent", x_kind="percent"
         )
+
+
+def one_year_percentiles(test: Backtest) -> Floats:
+    """Those that are known."""
+    rows = test._rows
+    own: Floats = rows["percentile"][(rows["outcome"] == "one_year") & rows["complete"]] if rows else np.zeros(0)
+    return own[~np.isnan(own)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from runoff.capital.assessment import Assessment
 from runoff.capital.filing.development import development_of, summed_development
 from runoff.capital.filing.sensitivities import SHOCKS, gains
 from runoff.core.arrays import Floats, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table

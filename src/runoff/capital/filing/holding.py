@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, note_on
 from runoff.core.results import Status
 from runoff.methods.forecast import Amounts, Balance, C, Forecast, required

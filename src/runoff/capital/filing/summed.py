@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from runoff.capital.liability import Liability
 from runoff.capital.measures import LossLaw, law_of
 from runoff.core.arrays import Floats, ratio
+from runoff.core.lazy import cached_property
 from runoff.methods.horizons import standard_error
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.flows import Flows, influence
 from runoff.methods.chain_ladder.ladders import Ladders, Standing, Underwriting

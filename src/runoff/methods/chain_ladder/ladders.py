@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.methods.chain_ladder.flows import Flows, flows, msep, origin_msep
 from runoff.methods.chain_ladder.pattern import Pattern, at_ages, factors_of

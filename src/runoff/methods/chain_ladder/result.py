@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import JSON_FORMAT, Refused, Status, Tables, with_fields
 from runoff.core.segments import answered, status_counts

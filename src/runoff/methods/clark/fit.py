@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from runoff.core.arrays import Floats, Ints, Mask, at_column, last_true, ratio
+from runoff.core.lazy import cached_property
 from runoff.methods.clark.curve import Ages, ages_of, shares
 from runoff.methods.development.interpolation import OriginPeriod
 from runoff.triangle.axes import Axes

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal
 from runoff.methods.glm.runs import Runs
 from runoff.methods.increments.model import Increments, Parameters

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from runoff.core.arrays import Floats
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.tables import Column
 from runoff.methods.chain_ladder.flows import flows, msep, origin_msep

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from runoff.core.arrays import or_none
+from runoff.core.lazy import cached_property
 from runoff.core.segments import answered
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.increments.model import Increments, Parameters

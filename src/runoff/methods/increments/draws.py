@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.lazy import cached_property
 from runoff.methods.futures import laws
 from runoff.methods.futures.process import Drawing, Futures, Process
 from runoff.methods.increments.model import Increments

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask
+from runoff.core.lazy import cached_property
 
 _KEPT_NUMBERS = 2**22
 

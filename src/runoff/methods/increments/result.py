@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table

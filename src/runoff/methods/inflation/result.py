@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, Note
 from runoff.core.results import Status, Tables, fields_of
 from runoff.core.tables import Column, Table

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, TypeVar
 
 from runoff.core.files import PathLike, located
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
 
 if TYPE_CHECKING:

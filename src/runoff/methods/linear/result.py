@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key, key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table, amount

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, at_column, last_true
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal, listed
 from runoff.methods.development.choices import Chosen
 from runoff.methods.munich import recursion

@@ -7,11 +7,11 @@ tail's steps among them. A last axis holds questions or draws, and has one entry
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask, ratio
+from runoff.core.lazy import cached_property
 from runoff.methods.munich.pairs import Pairs
 from runoff.methods.munich.recursion import carried, outer
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats, or_none
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_text
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, listed
 from runoff.core.results import Extended, Refused, Segment, Status, Tables, fields_of
 from runoff.core.segments import Segments, status_counts

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats, at_column
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table

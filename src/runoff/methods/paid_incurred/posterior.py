@@ -6,12 +6,12 @@ The steps are those of paid and then those of incurred. Their means have flat pr
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.lazy import cached_property
 
 _KEPT_NUMBERS = 2**22
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask
 from runoff.core.charts import Charts
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table, amount

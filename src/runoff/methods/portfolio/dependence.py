@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.segments import answered
 from runoff.methods.forecast import Forecast

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, ratio
+from runoff.core.lazy import cached_property
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.strands import Strands, loaded
 

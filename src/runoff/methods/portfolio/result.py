@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from runoff.core.arrays import Floats, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.keys import Key, key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, Note, Refusal, listed
 from runoff.core.results import Refused, Status, Tables, fields_of
 from runoff.core.segments import answered, refused

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, note_on, suggestion
 from runoff.core.options import Option, declared, option
 from runoff.methods.hindcast import Hindcast, one_by_one

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio, without_dust
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, note_on
 from runoff.core.results import Status, Tables
 from runoff.core.tables import Column, Table

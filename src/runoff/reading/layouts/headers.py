@@ -35,7 +35,7 @@ def header_runs(grid: Grid, row: int) -> Iterator[list[int]]:
             elif label != run.get(at - 1) and [label, label_of(grid.at(row, at + 1))] == [*islice(run.values(), 2)]:
                 break  # The header starts again, over another block.
             run[at] = label
-        if _is_axis(list(run.values())):
+        if run and _is_axis(list(run.values())):
             _check_length(grid, row, run)
             yield list(run)
         column = max(run, default=column) + 1

@@ -1,12 +1,12 @@
 """What the totals beside and under a block say of its cells."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Mask, at_column, last_true
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.reading.cells import words
 from runoff.reading.cells.labels import label_of

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from runoff.core.arrays import Floats, at_column, last_true
+from runoff.core.lazy import cached_property
 
 FEWEST_CELLS = 3
 
@@ -57,7 +57,7 @@ class Figures:
         last = last_true(~np.isnan(self.cells)).clip(min=0)
         return Figures(at_column(self.cells, last)[:, None], at_column(self.slack, last)[:, None])
 
-    @property
+    @cached_property
     def turned(self) -> Figures:
         return Figures(self.cells.T, self.slack.T)
 
@@ -69,6 +69,8 @@ class Figures:
 
     def beside(self, other: Figures) -> tuple[Figures, Figures]:
         """The parts of both that overlap, from the first cell."""
+        if self.cells.shape == other.cells.shape:
+            return self, other  # They keep what has been worked out.
         rows, columns = map(min, self.cells.shape, other.cells.shape)
         return self[:rows, :columns], other[:rows, :columns]
 

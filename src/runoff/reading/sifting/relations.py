@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from runoff.reading.sifting.figures import FEWEST_CELLS, Figures
@@ -15,18 +17,18 @@ _NEARLY_ALL = 0.7
 def aligned(one: LoneTable, other: LoneTable, ours: Figures, theirs: Figures) -> tuple[Figures, Figures]:
     """From the first origin that both have, if they share any."""
     lead = one.lead_over(other)
-    if not -len(theirs.cells) < lead < len(ours.cells):
+    if not lead or not -len(theirs.cells) < lead < len(ours.cells):
         return ours, theirs
     return ours[max(lead, 0) :], theirs[max(-lead, 0) :]
 
 
 def _unit(ours: Figures, theirs: Figures) -> float:
     """The usual unit that takes ours nearest to theirs."""
-    return min(_UNITS, key=lambda unit: abs(np.log(unit * (ours.size or 1) / (theirs.size or 1))))
+    return min(_UNITS, key=lambda unit: abs(math.log(unit * (ours.size or 1) / (theirs.size or 1))))
 
 
 def _same(ours: Figures, theirs: Figures) -> bool:
-    return ours.times(_unit(ours, theirs)).equals(theirs)
+    return (ours if (unit := _unit(ours, theirs)) == 1 else ours.times(unit)).equals(theirs)
 
 
 def sums_to(one: LoneTable, other: LoneTable) -> bool:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal
 from runoff.reading.cells import words
 from runoff.reading.cells.listing import Listing

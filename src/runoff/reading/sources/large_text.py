@@ -5,10 +5,10 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
 from runoff.reading.cells.grid import Grid, column_letters
 from runoff.reading.sources.text import detect_delimiter, detect_encoding, split_rows, text_grid

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Ints
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused
 from runoff.reading.cells.labels import label_of

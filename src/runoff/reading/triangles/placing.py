@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.core.arrays import Floats, Ints, Mask
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.reading import limits
 from runoff.reading.cells import words

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.options import takes
 from runoff.core.results import Segment, Status, Tables

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from runoff.capital.liability import margins
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, or_none, ratio, sum_from
 from runoff.core.keys import key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.results import Tables
 from runoff.core.tables import Column, Table

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from runoff.core.arrays import Floats, Ints
 from runoff.core.keys import Key
@@ -50,7 +50,7 @@ def ladders_together(members: Sequence[tuple[Vintage, int]]) -> Dependence | Non
 
 def _normal_scores(values: Floats) -> Floats:
     """Ranks keep a few wild outcomes from setting a correlation."""
-    scores: Floats = special.ndtri(stats.rankdata(values) / (len(values) + 1))
+    scores: Floats = scipy.special.ndtri(scipy.stats.rankdata(values) / (len(values) + 1))
     return scores / float(scores.std())
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from runoff.capital.filing.bases import JointCapital
 from runoff.capital.result import Capital, assessment_of
 from runoff.core.arrays import Floats, or_none
 from runoff.core.keys import key_name
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Refused, Shown, Tables
 from runoff.core.segments import answered, refused
