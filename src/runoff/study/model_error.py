@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from runoff.capital.aggregate import Aggregate, prescribed_in, textbook_figures
-from runoff.capital.result import assessment_of
+from runoff.capital.result import Capital, assessment_of
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, note_on, warnings_in
 from runoff.core.tables import Column, Table
 from runoff.study.line import LineReport, law_of_line
@@ -23,25 +25,19 @@ class SideBySide:
     """`advice` says in a sentence which to use for what."""
 
     total: TotalQuantiles
-    table: Table
     advice: str
     notes: Sequence[Note]
+    tabulate: Callable[[], Table]
+
+    @cached_property
+    def table(self) -> Table:
+        return self.tabulate()
 
 
-def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration) -> SideBySide:
-    """Of one line, or of the total of several."""
-    laws = [law_of_line(line) for line in lines]
-    capitals = [line.capital for line in lines if line.capital]
-    is_capitalised = len(capitals) == len(lines) and (total is not None or len(lines) == 1)
-    found = TotalQuantiles(
-        laws,
-        QuantileOptions(calibration=calibration),
-        capitals if is_capitalised else None,
-        prescribed_in(total) if total else None,
-    )
+def _table(found: TotalQuantiles, capitals: Sequence[Capital], total: Aggregate | None) -> Table:
     textbook, calibrated = found.to_dict()["textbook"], capital_in(found)
     rows = {"Capital": (textbook["one_year"][_LEVEL], found.one_year[_LEVEL])}
-    if is_capitalised and calibrated:
+    if capitals and calibrated:
         capital, margin, adjustment = textbook_figures([assessment_of(one) for one in capitals], total)
         level = assessment_of(capitals[0]).conventions.techniques.var_level
         own = calibrated.figures
@@ -58,6 +54,20 @@ def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibrati
         Column("textbook", "Textbook", [row[0] for row in rows.values()]),
         Column("calibrated", "Calibrated", [row[1] for row in rows.values()]),
     ]
+    return Table("Without and with model error", columns)
+
+
+def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration) -> SideBySide:
+    """Of one line, or of the total of several."""
+    laws = [law_of_line(line) for line in lines]
+    capitals = [line.capital for line in lines if line.capital]
+    is_capitalised = len(capitals) == len(lines) and (total is not None or len(lines) == 1)
+    found = TotalQuantiles(
+        laws,
+        QuantileOptions(calibration=calibration),
+        capitals if is_capitalised else None,
+        prescribed_in(total) if total else None,
+    )
     advice = (
         "Use the textbook figure where a standard method is prescribed and to compare with others; use the calibrated "
         "one to judge how much could really be lost, since it adds the model error seen in the past outcomes of "
@@ -72,4 +82,4 @@ def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibrati
     )
     notes = warnings_in(note for note in found.notes if note.code not in ("mixed-views", "overlapping-lines"))
     notes += note_on("outside-calibration", message, unlike)
-    return SideBySide(found, Table("Without and with model error", columns), advice, notes)
+    return SideBySide(found, advice, notes, partial(_table, found, capitals * is_capitalised, total))

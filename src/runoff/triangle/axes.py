@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -132,16 +133,17 @@ class Axes:
         )
 
 
+@lru_cache(maxsize=2048)
+def _bare(label: str) -> str:
+    return re.sub(r"^[a-z]{2,}(?=\d+$)", "", re.sub(r"[\s_-]", "", label.casefold()))
+
+
 def find_origin(origins: tuple[str, ...], origin: object) -> int | None:
     """By the label as written; failing that, without regard to case, spaces or a prefix such as AY."""
     text = str(origin).strip()
     if text in origins:
         return origins.index(text)
-
-    def bare(label: str) -> str:
-        return re.sub(r"^[a-z]{2,}(?=\d+$)", "", re.sub(r"[\s_-]", "", label.casefold()))
-
-    alike = [row for row, label in enumerate(origins) if bare(label) == bare(text)]
+    alike = [row for row, label in enumerate(origins) if _bare(label) == _bare(text)]
     return alike[0] if len(alike) == 1 else None
 
 
