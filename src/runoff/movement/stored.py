@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 from runoff.core.arrays import Floats
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.pattern import Pattern
 from runoff.methods.inflation.given import PriceLevels, YearlyRates
@@ -39,7 +40,9 @@ _KIND = "$kind"
 class Frozen(BaseModel):
     """Keys that a later release adds within a version are ignored."""
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, arbitrary_types_allowed=True, defer_build=True, ignored_types=(cached_property,)
+    )
 
 
 def _array(value: Any) -> Floats:
