@@ -3,8 +3,10 @@
 import ast
 import re
 from collections import Counter
+from importlib import import_module
 
 import runoff
+from runoff.cli.app import COMMANDS
 from tests.support import ROOT
 
 SOURCE = ROOT / "src" / "runoff"
@@ -59,3 +61,8 @@ def test_no_two_classes_share_a_name():
 def test_folders_stay_small():
     sizes = Counter(path.parent for path in TREES if path.name != "__init__.py")
     assert [folder for folder, size in sizes.items() if size > 16 and folder.name != "cli"] == []
+
+
+def test_the_list_of_commands_says_what_their_help_says():
+    first_lines = {name: getattr(import_module(f"runoff.cli.{name}"), name).__doc__.split("\n")[0] for name in COMMANDS}
+    assert first_lines == COMMANDS

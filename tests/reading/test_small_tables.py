@@ -1,8 +1,11 @@
 """Curves and correlation matrices."""
 
+from functools import cache
+
 import pytest
 
 import runoff
+from runoff.reading.small_tables import curves
 from runoff.reading.small_tables.curves import read_curve
 from runoff.reading.small_tables.matrices import read_matrix
 from tests.reading.sheets import workbook
@@ -16,7 +19,8 @@ def test_a_country_that_was_renamed(currency):
     assert read_curve(DATA / "faults" / "curve_czechia.xlsx", currency, None)[2][:2] == [0.0314, 0.0318]
 
 
-def test_every_currency_of_eiopa():
+def test_every_currency_of_eiopa(monkeypatch):
+    monkeypatch.setattr(curves, "grids_of", cache(curves.grids_of))  # The workbook is slow to open.
     pairs = (
         "EUR Euro,BGN Bulgaria,CZK Czechia,DKK Denmark,HUF Hungary,ISK Iceland,NOK Norway,PLN Poland,RON Romania,"
         "SEK Sweden,CHF Switzerland,GBP United Kingdom,AUD Australia,CAD Canada,CNY China,COP Colombia,"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from runoff.capital.aggregate import Aggregate, Capitals
 from runoff.capital.assess import aggregated
+from runoff.capital.curve import Curve
 from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
@@ -75,6 +76,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         data = [line for lines, _ in self.read for line in lines]
         self.names = [line.name for line in data]
         self._check_names()
+        self.curves: dict[tuple[object, ...], Curve] = earlier.curves if earlier else {}  # EIOPA's is slow to read.
         self._shared = self._assumptions()
         kept = earlier.unchanged_in(study) if earlier else {}
         self._plans = [
@@ -297,7 +299,9 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 raise OptionError("bad-option", f"There is no matrix file {name}. {hint}")
         with self.blaming("capital"):
             if (asked := CapitalOptions(**capital)).curve is not None:
-                capital |= {"curve": asked.discount_curve(), "currency": None, "curve_sheet": None}
+                if (which := (str(capital["curve"]), asked.currency, asked.curve_sheet)) not in self.curves:
+                    self.curves[which] = asked.discount_curve()
+                capital |= {"curve": self.curves[which], "currency": None, "curve_sheet": None}
             pairs = gross_lines(self.names, asked.gross or (), asked.net or ())
             self.reinsurance = Reinsurance(self.names, pairs, self.__getitem__)
             capital = {key: value for key, value in capital.items() if key not in ("gross", "net")}
