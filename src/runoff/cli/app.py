@@ -30,7 +30,7 @@ COMMANDS = {
     "capital": "Discounting, capital, risk margin and risk adjustment: Solvency II, the SST and IFRS 17.",
     "check": "Test the chain ladder's assumptions, and find the link ratios that matter most.",
     "backtest": "Predict from past valuations, and see what happened. --as-of takes 2005, 2003,2005 or 1997:2006.",
-    "calibrate": "Estimate benchmarks by line, and model error, from a panel of books.",
+    "calibrate": "Learn benchmarks, model error, correlations and recommended weights from a panel of books.",
     "quantiles": "Quantiles of the one-year and the ultimate loss: textbook, and with calibrated model error.",
     "pattern": "A benchmark pattern, its beta, and reserve risk with no triangle at all.",
 }

@@ -78,10 +78,16 @@ class Lines:
         """Otherwise a command reads no more than it did in the first release."""
         return bool(self.method or self.volume or fitting.keys() - declared(method_class(DEFAULT)))
 
-    def claims(self, file: str, reading: Given, fitting: Given) -> tuple[ClaimsBook, dict[str, Any]]:
-        """Paid, incurred and premium, as a report finds them; and the keywords that book them."""
+    def claims(
+        self, file: str, reading: Given, fitting: Given, *, comparing: bool = False
+    ) -> tuple[ClaimsBook, dict[str, Any]]:
+        """Paid, incurred and premium, as a report finds them; and the keywords that book them.
+
+        With `comparing`, all other methods are fitted too, so a volume is never idle.
+        """
         methods = {"": DEFAULT, **per_line(self.method or [], "method")}
-        for choice in (*methods.values(), *(share.method for share in Selecting.among(fitting).select)):
+        choices = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
+        for choice in choices:
             kind_of_choice(choice)  # A wrong name is told before any work is done.
         found = read_lines(file, reading_of(reading, self.volume), paid=self.paid, incurred=self.incurred)
         options = {"method": methods if len(methods) > 1 else methods[""], **fitting}
@@ -91,15 +97,13 @@ class Lines:
         else:
             assert found.paid is not None
             book = paired(found.paid, "paid", found.incurred, optional=True)
-        return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *found.notes))), options
+        (other, is_idle), notes = idle_volume(self.volume, choices), list(found.notes)
+        if is_idle and not (comparing or options.get("current_year")):
+            notes.append(Note("choice-not-applied", f"<<volume>> has no effect without {other}."))
+        return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *notes))), options
 
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)
-        shares = [str(share.method) for share in Selecting.among(fitting).select]
-        other, is_idle = idle_volume(self.volume, [*self.methods(None).values(), *shares])
-        if is_idle and not options.get("current_year"):
-            note = Note("choice-not-applied", f"<<volume>> has no effect without {other}.")
-            book = ClaimsBook(each_segment(book, lambda claims: with_notes(claims, note)))
         return fit_lines(book, options.pop("method"), options, usual=usual_for(options))
 
 
