@@ -6,7 +6,7 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, final
 
 from runoff.core.charts import Charts, charts_of_table
 from runoff.core.keys import Key, key_text
@@ -190,6 +190,7 @@ def fields_of(segment: Segment) -> dict[str, Any]:
     return segment._fields()
 
 
+@final
 class Refused(Segment):
     """A segment without an answer. It keeps its place among the others, with the reason first."""
 

@@ -31,7 +31,7 @@ def each_segment(segments: Iterable[S | Refused], answer: Callable[[S], T]) -> l
     misfits: list[OptionError] = []
     asked = 0
     for segment in counted(segments, "Segments"):
-        if isinstance(segment, Refused):
+        if type(segment) is Refused:  # Asking an abstract class by isinstance is slow.
             results.append(segment)
             continue
         asked += 1
@@ -46,11 +46,11 @@ def each_segment(segments: Iterable[S | Refused], answer: Callable[[S], T]) -> l
 
 
 def answered(segments: Iterable[T | Refused]) -> list[T]:
-    return [segment for segment in segments if not isinstance(segment, Refused)]
+    return [segment for segment in segments if type(segment) is not Refused]
 
 
 def refused(segments: Iterable[object]) -> list[Refused]:
-    return [segment for segment in segments if isinstance(segment, Refused)]
+    return [segment for segment in segments if type(segment) is Refused]
 
 
 def figures_of(segments: Iterable[S | Refused], figures: Callable[[S], Mapping[str, Any]]) -> list[Mapping[str, Any]]:

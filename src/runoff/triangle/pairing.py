@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import takewhile
 from typing import Any, overload
 
@@ -51,22 +52,26 @@ def _beside_measure(values: tuple[str | None, ...]) -> tuple[object, ...]:
 
 def unlike_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
     """Where the names of the two, or else of their sheets or files, speak of different amounts."""
-    sides = paid, incurred
-    places = [re.split(r"[/\\]", side.source)[-1] for side in sides]
+    return list(_unlike((paid.name, incurred.name), (paid.source, incurred.source)))
+
+
+@lru_cache(maxsize=64)
+def _unlike(own: tuple[str, str], sources: tuple[str, str]) -> list[Note]:
+    places = [re.split(r"[/\\]", source)[-1] for source in sources]
     is_column = places[0] == places[1]
     same = takewhile(lambda both: both[0] == both[1], zip(*(place.split(" ") for place in places), strict=False))
     shared = " ".join(word for word, _ in same)
     # The nearest name comes first, since the first view counts.
     one, other = (
-        qualifiers(side.name if is_column else f"{side.name} / {place.removeprefix(shared)} / {shared}")
-        for side, place in zip(sides, places, strict=True)
+        qualifiers(name if is_column else f"{name} / {place.removeprefix(shared)} / {shared}")
+        for name, place in zip(own, places, strict=True)
     )
     # A title of several lines may hold a heading that is meant for the other block too.
-    has_heading = any(" / " in side.name for side in sides)
+    has_heading = any(" / " in name for name in own)
     differ = contradict(marks(one), marks(other)) if has_heading else marks(one) != marks(other)
-    if not differ and not (is_column and all(kind_of(side.name) for side in sides) and contradict(one, other)):
+    if not differ and not (is_column and all(kind_of(name) for name in own) and contradict(one, other)):
         return []
-    names = [side.name if is_column else f"{side.name} ({at})".strip() for side, at in zip(sides, places, strict=True)]
+    names = [name if is_column else f"{name} ({at})".strip() for name, at in zip(own, places, strict=True)]
     message = (
         f"Paid is {names[0]} and incurred is {names[1]}. By their names they are not the same claims on the same "
         "basis, so the case reserves and whatever rests on both may be wrong."
