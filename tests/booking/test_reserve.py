@@ -90,3 +90,9 @@ def test_real_pairs_get_an_answer_or_a_reason(tmp_path):
     for found in document("reserve", path, "--by", "line,company", *select, exit_code=1)["segments"]:
         has_error = found["status"] == "ok" and found["total"]["one_year_se"] is not None
         assert has_error or found["status"] == "empty" or found["notes"][0]["level"] == "warning"
+
+
+@pytest.mark.parametrize("command", [("capital", "--rate", 0.02), ("portfolio",), ("backtest", "--as-of", 2023)])
+def test_other_commands_find_paid_and_premium_as_reserve_does(command):
+    given = *command, FILE, "--where", "line=Motor", "--method", "clark-cape-cod"
+    assert segment(*given) == segment(*given, "--value", "paid", "--volume", "premium")

@@ -199,3 +199,10 @@ def test_a_portfolio_keeps_each_selections_own_error():
         assert lines.risk(0, end).se ** 2 == approx(errors @ lines.correlation(0, end).to_numpy() @ errors)
     draws = runoff.simulate(lines, draws=20_000, seed=1)
     assert draws.loss("one-year").std() == approx(lines.risk(0, 1).se, rel=0.05)
+
+
+@pytest.mark.parametrize("young", ["glm", "munich:incurred"])
+def test_a_method_that_has_run_off_does_not_link_the_later_periods_of_another(young):
+    fit = runoff.reserve(CLAIMS, method="clark", until=360, select=f"2019..2025={young}")
+    draws = runoff.simulate(fit, draws=3000, seed=1, horizons=[(10, 11), (11, 12)])
+    assert abs(np.corrcoef(draws.loss((10, 11)), draws.loss((11, 12)))[0, 1]) < 0.1

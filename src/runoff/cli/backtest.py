@@ -1,4 +1,5 @@
 import re
+from functools import partial
 from typing import Annotated, Any
 
 from runoff.cli.flags import Flags, Given, flag
@@ -12,14 +13,15 @@ from runoff.cli.options import (
     idle_volume,
     noting_idle,
     source_of,
+    use_volume,
 )
 from runoff.cli.output import Output
 from runoff.core.notes import Note, Refusal
 from runoff.core.segments import each_segment
-from runoff.methods.registry import DEFAULT, registered_methods, takes_all_data
+from runoff.methods.registry import DEFAULT, registered_methods
 from runoff.methods.selection.choices import Selecting
 from runoff.reading.lines import with_found_premium
-from runoff.reading.measures import with_partner
+from runoff.reading.measures import only_or_paid, with_partner
 from runoff.triangle.book import Book
 from runoff.validation import backtest as testing
 from runoff.validation.options import BacktestOptions
@@ -56,9 +58,11 @@ def backtest(
 
     def read(as_of: str | None) -> tuple[Book, dict[str, Any]]:
         source = source_of(file, reading | {"as_of": as_of}, volume)
-        if any(takes_all_data(name) for name in used if name.partition(":")[0] in registered_methods()):
-            source = with_found_premium(source, reading.get("value") or paid or incurred)
-        return with_partner(source, reading.get("value"), paid, incurred, look=not alone)
+        value = reading.get("value") or paid or incurred
+        if use_volume(used):
+            source = with_found_premium(source, value)
+        partnered = partial(with_partner, source, paid=paid, incurred=incurred, look=not alone)
+        return only_or_paid(partnered, value) if method or "select" in options else partnered(value)
 
     # Here the cells of a filled square are outcomes, not projections to be cut.
     try:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from runoff.cli.flags import Given, flag
-from runoff.cli.options import IncurredName, PaidName, VolumeName, idle_volume, noting_idle, reading_of, source_of
+from runoff.cli.options import IncurredName, PaidName, VolumeName, idle_volume, noting_idle, reading_of, source_of, use_volume
 from runoff.core import checks
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
@@ -13,7 +13,7 @@ from runoff.methods.method import with_notes
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, registered_methods, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
-from runoff.reading.lines import read_lines
+from runoff.reading.lines import read_lines, with_found_premium
 from runoff.reading.measures import both_sides, called, only_or_paid, read_measure
 from runoff.triangle.book import Book
 from runoff.triangle.claims import ClaimsBook
@@ -51,6 +51,8 @@ class Lines:
     def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
         """The paid data, or the only ones; and the incurred, if a method needs them."""
         source, value = source_of(file, reading, self.volume), reading.get("value")
+        if use_volume(self.methods(value).values()):
+            source = with_found_premium(source, value or self.paid or self.incurred)
         incurred: Book | None
         if self.need_both(value):
             # A --value that is no incurred measure, as for ECLRM on paid, names the paid side.
@@ -61,7 +63,7 @@ class Lines:
         elif self.paid:
             paid, incurred = read_measure(source, self.paid, "paid"), None
         else:
-            paid, incurred = only_or_paid(source, value or self.incurred), None
+            paid, incurred = only_or_paid(source.read, value or self.incurred), None
             if self.incurred and value in (None, self.incurred):
                 paid = called(paid, "incurred")
         return noting_idle(

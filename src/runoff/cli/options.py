@@ -64,11 +64,13 @@ def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
     return Book(each_segment(book, lambda data: data.with_notes(*notes))) if notes else book
 
 
-def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
+def use_volume(methods: Iterable[str]) -> bool:
     kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
-    return "a --method that uses a volume", volume and not any(
-        kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds
-    )
+    return any(kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds)
+
+
+def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
+    return "a --method that uses a volume", volume and not use_volume(methods)
 
 
 def without_premium_risk(book: Book, reading: Given, fitting: Given) -> Book:

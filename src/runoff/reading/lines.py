@@ -181,6 +181,8 @@ def _no_poorer(richer: Book, book: Book) -> Book:
 
 def with_found_premium(source: Source, value: str | None) -> Source:
     """With the premium that a report would find, for a command that reads the claims in its own way."""
+    if source.options.premium is not None:
+        return source
     finder = _LineFinder(source, source.options, None, None)
     for name in (value,) if value else (None, "paid"):
         with suppress(Refusal):  # The command's own reading says what is wrong.

@@ -1,10 +1,11 @@
 """Paid and incurred from one source or two."""
 
 from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from runoff.triangle.measure import kind_of
 from runoff.triangle.pairing import noted, unlike_notes
 from runoff.triangle.triangle import Triangle
 
+T = TypeVar("T")
 ABSENT = ("unknown-measure", "unknown-column", "bad-option")  # The last: a kind of file that has no premium.
 
 
@@ -81,13 +83,13 @@ def like_partner(
         return source.read_offers(match.offers) if match.offers else None, match.notes(side)
 
 
-def only_or_paid(source: Source, value: str | None) -> Book:
+def only_or_paid(read: Callable[[str | None], T], value: str | None) -> T:
     try:
-        return source.read(value)
+        return read(value)
     except Refusal as refusal:
         if refusal.code == "several-measures":
             with suppress(Refusal):
-                return source.read("paid")
+                return read("paid")
         raise
 
 

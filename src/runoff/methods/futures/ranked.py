@@ -73,7 +73,9 @@ class _RankedFutures(Futures):
             block.advance(period, refit=True)
             now = np.vstack([np.reshape(f.sign, (-1, 1)) * f.ultimates(period + 1) for f in block.futures])
             loss, self._before[at] = now - self._before[at], now
-            order, wanted = (self._counted[at] @ loss).argsort(), targets[at].argsort()
+            # Ties, as in a member that has run off, must fall anew: one order would link the others' periods.
+            wanted = targets[at].argsort()
+            order = wanted[(self._counted[at] @ loss)[wanted].argsort()]
             if at == 0:  # The first member keeps its paths whole, and the others follow it.
                 places[wanted] = order
             source = np.empty_like(order)

@@ -95,12 +95,15 @@ class Blend:
             periods *= np.where(total > 0, ratio(total, periods.sum(axis=(0, 1))), 1.0)
         return found
 
-    def _between(self, weights: Floats | None, start: int, end: int) -> Floats:
+    def _by_group(self, weights: Floats | None, start: int, end: int) -> list[Floats]:
         groups = [_alone(fit, own, weights, start, end) for fit, own in self._others]
         if self._coupled:
             questions = np.eye(self._past, self._rows) if weights is None else weights[None]
             groups.append(self._coupled.variances(questions, start, end))
-        if len(groups) == 1:
+        return groups
+
+    def _between(self, weights: Floats | None, start: int, end: int) -> Floats:
+        if len(groups := self._by_group(weights, start, end)) == 1:
             return groups[0]
         own, se = np.sum(groups, axis=0), np.sqrt(np.sum(groups, axis=1).clip(min=0))
         return np.asarray(own * ratio(se.sum(axis=0) ** 2, own.sum(axis=0)))
@@ -110,9 +113,13 @@ class Blend:
             dynamics_of(fit).carried(weights[:, None] * np.eye(self._rows, len(fit.schedule)))
             for fit, weights in self._others
         ]
-        members = ([self._coupled.dynamics(self._past, self._periods)] if self._coupled else []) + members
-        count = len(members)
-        return members[0] if count == 1 else ranked(members, np.full((1, count, count), count**-0.5), self._past)
+        members += [self._coupled.dynamics(self._past, self._periods)] if self._coupled else []
+        if (count := len(members)) == 1:
+            return members[0]
+        # The others take on the first one's links between periods, so the riskiest leads.
+        risks = np.sum(self._by_group(1.0 * (np.arange(self._rows) < self._past), 0, self._periods), axis=(1, 2))
+        members = [members[at] for at in np.argsort(-risks, kind="stable")]
+        return ranked(members, np.full((1, count, count), count**-0.5), self._past)
 
 
 def _alone(fit: Forecast, own: Floats, weights: Floats | None, start: int, end: int) -> Floats:
