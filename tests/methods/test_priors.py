@@ -121,3 +121,13 @@ def test_a_prior_in_the_wrong_unit_is_warned_of():
     assert "prior-far-off" in codes(runoff.method("benktander", loss_ratio=8).fit(CLAIMS))
     with pytest.raises(runoff.OptionError, match="as a decimal"):
         runoff.method("benktander", prior={2025: 75})
+
+
+def test_the_narrower_prior_holds_in_any_order_and_a_clash_is_refused():
+    def ultimates(prior):
+        return runoff.reserve(CLAIMS, select="2023..=bornhuetter-ferguson", prior=prior).amounts.ultimate
+
+    expected = approx(ultimates({"2023..2024": 0.8, 2025: 0.7}))
+    assert ultimates({2025: 0.7, "2023..2025": 0.8}) == expected == ultimates({"2023..2025": 0.8, 2025: 0.7})
+    with pytest.raises(runoff.OptionError, match="overlap"):
+        ultimates({"2023..2024": 0.8, "2024..2025": 0.7})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,12 +65,17 @@ def _are_ratios(column: Floats) -> bool:
 def stated_ratios(
     claims: Claims, volume: Floats, overall: float | None, by_origin: Mapping[str, float] | None
 ) -> Floats:
-    """An origin's own prior comes first, then the column's, and then that for all. NaN where there is none."""
+    """An origin's own prior comes first, then a span's, the column's and that for all. NaN where there is none."""
     ratios = np.full(len(volume), np.nan if overall is None else overall)
     if (column := prior_column(claims)) is not None:
         ratios = np.where(column > 0, column if _are_ratios(column) else ratio(column, volume, np.nan), ratios)
-    for name, value in (by_origin or {}).items():
-        ratios[rows_named(name, claims.triangle().origins, "prior")] = value
+    named = [(rows_named(name, claims.triangle().origins, "prior"), name, x) for name, x in (by_origin or {}).items()]
+    named.sort(key=lambda one: -len(one[0]))
+    for (wide, first, x), (narrow, second, y) in combinations(named, 2):
+        if x != y and {*wide} & {*narrow} and not {*narrow} < {*wide}:
+            raise OptionError("bad-option", f"<<prior>> has two values where {first} and {second} overlap.")
+    for rows, _, value in named:
+        ratios[rows] = value
     return ratios
 
 
