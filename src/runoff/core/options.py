@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from runoff.core import checks
 from runoff.core.checks import Check
+from runoff.core.lazy import cached_property
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -107,6 +108,10 @@ class Options:
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
+        return dict(self._differing)
+
+    @cached_property
+    def _differing(self) -> dict[str, Any]:
         values = ((key, getattr(self, key), one.default) for key, one in declared(type(self)).items())
         return {
             key: value

@@ -6,7 +6,6 @@ import copy
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 from runoff.booking.reserve import Reserve
@@ -15,6 +14,7 @@ from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.exhibits import filing_fields
 from runoff.capital.result import Capital
 from runoff.core.keys import Key
+from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.results import Refused, Segment, Status, Tables
@@ -134,6 +134,10 @@ class LineReport(Segment):
             return assess_capital(self.fit, **options)
 
         return self._part("Capital", assessed, blame="capital")
+
+    @property
+    def _assumptions(self) -> tuple[dict[str, Any], Calibration | None, str | None]:
+        return self._capital_options, self._shared.calibration, self._judgement.calibration_line
 
     @property
     def _capital_options(self) -> dict[str, Any]:
@@ -300,4 +304,4 @@ def member_in_total(line: LineReport) -> Forecast | Refused:
 
 def assumptions_of(line: LineReport) -> tuple[dict[str, Any], Calibration | None, str | None]:
     """Its options of capital, its calibration, and the calibration's line."""
-    return line._capital_options, line._shared.calibration, line._judgement.calibration_line
+    return line._assumptions
