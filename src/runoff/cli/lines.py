@@ -4,7 +4,16 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from runoff.cli.flags import Given, flag
-from runoff.cli.options import IncurredName, PaidName, VolumeName, idle_volume, noting_idle, reading_of, source_of, use_volume
+from runoff.cli.options import (
+    IncurredName,
+    PaidName,
+    VolumeName,
+    idle_volume,
+    noting_idle,
+    reading_of,
+    source_of,
+    use_volume,
+)
 from runoff.core import checks
 from runoff.core.notes import Note
 from runoff.core.options import declared

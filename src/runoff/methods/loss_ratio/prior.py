@@ -88,7 +88,8 @@ def given_ratios(claims: Claims, data: Exposed, ratios: Floats, needed: Mask) ->
     if names := axes.origin_names(np.isnan(ratios) & needed):
         ways = f"<<loss_ratio>> gives one to all origins, as a decimal such as 0.75; <<prior={names[-1]}=X>> to one"
         error = OptionError if column is None else Refusal
-        raise error("no-prior", f"Origin {listed(names)} has no prior. {ways}; <<prior_column>> reads them.", names)
+        who = f"Origins {listed(names)} have" if names[1:] else f"Origin {names[0]} has"
+        raise error("no-prior", f"{who} no prior. {ways}; <<prior_column>> reads them.", names)
     notes += note_on(
         "prior-stand-in",
         "Origin[|s] {} [has|have] no prior. To measure the scatter, the Cape Cod loss ratio stands in.",

@@ -116,8 +116,9 @@ class Blend:
         members += [self._coupled.dynamics(self._past, self._periods)] if self._coupled else []
         if (count := len(members)) == 1:
             return members[0]
+        past = (np.arange(self._rows) < self._past).astype(float)
         # The others take on the first one's links between periods, so the riskiest leads.
-        risks = np.sum(self._by_group(1.0 * (np.arange(self._rows) < self._past), 0, self._periods), axis=(1, 2))
+        risks = np.sum(self._by_group(past, 0, self._periods), axis=(1, 2))
         members = [members[at] for at in np.argsort(-risks, kind="stable")]
         return ranked(members, np.full((1, count, count), count**-0.5), self._past)
 
