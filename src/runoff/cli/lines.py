@@ -8,6 +8,7 @@ from runoff.cli.options import (
     IncurredName,
     PaidName,
     VolumeName,
+    idle_notes,
     idle_volume,
     noting_idle,
     reading_of,
@@ -89,10 +90,13 @@ class Lines:
         """Otherwise a command reads no more than it did in the first release."""
         return bool(self.method or self.volume or fitting.keys() - declared(method_class(DEFAULT)))
 
-    def claims(self, file: str, reading: Given, fitting: Given) -> tuple[ClaimsBook, dict[str, Any]]:
+    def claims(
+        self, file: str, reading: Given, fitting: Given, *, comparing: bool = False
+    ) -> tuple[ClaimsBook, dict[str, Any]]:
         """Paid, incurred and premium, as a report finds them; and the keywords that book them."""
         methods = {"": DEFAULT, **per_line(self.method or [], "method")}
-        for choice in (*methods.values(), *(share.method for share in Selecting.among(fitting).select)):
+        used = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
+        for choice in used:
             kind_of_choice(choice)  # A wrong name is told before any work is done.
         found = read_lines(file, reading_of(reading, self.volume), paid=self.paid, incurred=self.incurred)
         options = {"method": methods if len(methods) > 1 else methods[""], **fitting}
@@ -102,7 +106,8 @@ class Lines:
         else:
             assert found.paid is not None
             book = paired(found.paid, "paid", found.incurred, optional=True)
-        return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *found.notes))), options
+        notes = [*found.notes, *idle_notes(volume=idle_volume(None if comparing else self.volume, used))]
+        return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *notes))), options
 
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)

@@ -54,13 +54,17 @@ def beside_paid(
     return book, partner.get("paid")
 
 
-def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
+def idle_notes(**needs: tuple[str, object]) -> list[Note]:
     """By option: the flag that it needs, and whether it was given without that."""
-    notes = [
+    return [
         Note("choice-not-applied", f"<<{key}>> has no effect without {other}.")
         for key, (other, is_idle) in needs.items()
         if is_idle
     ]
+
+
+def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
+    notes = idle_notes(**needs)
     return Book(each_segment(book, lambda data: data.with_notes(*notes))) if notes else book
 
 

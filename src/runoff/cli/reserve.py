@@ -22,6 +22,6 @@ def reserve(
 ) -> None:
     """Book a reserve: the factors, every method that the data allow, your selection, and its risk."""
     checked_horizon(horizon.start or 0, horizon.end, 0)
-    claims, options = lines.claims(file, reading, fitting)
+    claims, options = lines.claims(file, reading, fitting, comparing=True)
     booked = booking.reserve(claims, **options, **calibrating)
     output.emit(ExtendedSegments(booked, horizon.answer, horizon.columns) if horizon.is_asked else booked)
