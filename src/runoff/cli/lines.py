@@ -16,7 +16,6 @@ from runoff.cli.options import (
     use_volume,
 )
 from runoff.core import checks
-from runoff.core.notes import Note
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
@@ -93,10 +92,13 @@ class Lines:
     def claims(
         self, file: str, reading: Given, fitting: Given, *, comparing: bool = False
     ) -> tuple[ClaimsBook, dict[str, Any]]:
-        """Paid, incurred and premium, as a report finds them; and the keywords that book them."""
+        """Paid, incurred and premium, as a report finds them; and the keywords that book them.
+
+        With `comparing`, all other methods are fitted too, so a volume is never idle.
+        """
         methods = {"": DEFAULT, **per_line(self.method or [], "method")}
-        used = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
-        for choice in used:
+        choices = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
+        for choice in choices:
             kind_of_choice(choice)  # A wrong name is told before any work is done.
         found = read_lines(file, reading_of(reading, self.volume), paid=self.paid, incurred=self.incurred)
         options = {"method": methods if len(methods) > 1 else methods[""], **fitting}
@@ -106,16 +108,12 @@ class Lines:
         else:
             assert found.paid is not None
             book = paired(found.paid, "paid", found.incurred, optional=True)
-        notes = [*found.notes, *idle_notes(volume=idle_volume(None if comparing else self.volume, used))]
+        named = None if comparing or options.get("current_year") else self.volume
+        notes = [*found.notes, *idle_notes(volume=idle_volume(named, choices))]
         return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *notes))), options
 
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)
-        shares = [str(share.method) for share in Selecting.among(fitting).select]
-        other, is_idle = idle_volume(self.volume, [*self.methods(None).values(), *shares])
-        if is_idle and not options.get("current_year"):
-            note = Note("choice-not-applied", f"<<volume>> has no effect without {other}.")
-            book = ClaimsBook(each_segment(book, lambda claims: with_notes(claims, note)))
         return fit_lines(book, options.pop("method"), options, usual=usual_for(options))
 
 
