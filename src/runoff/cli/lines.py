@@ -4,9 +4,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from runoff.cli.flags import Given, flag
-from runoff.cli.options import IncurredName, PaidName, VolumeName, idle_volume, noting_idle, reading_of, source_of
+from runoff.cli.options import (
+    IncurredName,
+    PaidName,
+    VolumeName,
+    idle_notes,
+    idle_volume,
+    noting_idle,
+    reading_of,
+    source_of,
+    use_volume,
+)
 from runoff.core import checks
-from runoff.core.notes import Note
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
@@ -14,7 +23,7 @@ from runoff.methods.method import with_notes
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, registered_methods, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
-from runoff.reading.lines import read_lines
+from runoff.reading.lines import read_lines, with_found_premium
 from runoff.reading.measures import both_sides, called, only_or_paid, read_measure
 from runoff.triangle.book import Book
 from runoff.triangle.claims import ClaimsBook
@@ -52,6 +61,8 @@ class Lines:
     def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
         """The paid data, or the only ones; and the incurred, if a method needs them."""
         source, value = source_of(file, reading, self.volume), reading.get("value")
+        if use_volume(self.methods(value).values()):
+            source = with_found_premium(source, value or self.paid or self.incurred)
         incurred: Book | None
         if self.need_both(value):
             # A --value that is no incurred measure, as for ECLRM on paid, names the paid side.
@@ -62,7 +73,7 @@ class Lines:
         elif self.paid:
             paid, incurred = read_measure(source, self.paid, "paid"), None
         else:
-            paid, incurred = only_or_paid(source, value or self.incurred), None
+            paid, incurred = only_or_paid(source.read, value or self.incurred), None
             if self.incurred and value in (None, self.incurred):
                 paid = called(paid, "incurred")
         return noting_idle(
@@ -97,9 +108,8 @@ class Lines:
         else:
             assert found.paid is not None
             book = paired(found.paid, "paid", found.incurred, optional=True)
-        (other, is_idle), notes = idle_volume(self.volume, choices), list(found.notes)
-        if is_idle and not (comparing or options.get("current_year")):
-            notes.append(Note("choice-not-applied", f"<<volume>> has no effect without {other}."))
+        named = None if comparing or options.get("current_year") else self.volume
+        notes = [*found.notes, *idle_notes(volume=idle_volume(named, choices))]
         return ClaimsBook(each_segment(book, lambda claims: with_notes(claims, *notes))), options
 
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:

@@ -54,21 +54,27 @@ def beside_paid(
     return book, partner.get("paid")
 
 
-def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
+def idle_notes(**needs: tuple[str, object]) -> list[Note]:
     """By option: the flag that it needs, and whether it was given without that."""
-    notes = [
+    return [
         Note("choice-not-applied", f"<<{key}>> has no effect without {other}.")
         for key, (other, is_idle) in needs.items()
         if is_idle
     ]
+
+
+def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
+    notes = idle_notes(**needs)
     return Book(each_segment(book, lambda data: data.with_notes(*notes))) if notes else book
 
 
-def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
+def use_volume(methods: Iterable[str]) -> bool:
     kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
-    return "a --method that uses a volume", volume and not any(
-        kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds
-    )
+    return any(kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds)
+
+
+def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:
+    return "a --method that uses a volume", volume and not use_volume(methods)
 
 
 def without_premium_risk(book: Book, reading: Given, fitting: Given) -> Book:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,12 +65,17 @@ def _are_ratios(column: Floats) -> bool:
 def stated_ratios(
     claims: Claims, volume: Floats, overall: float | None, by_origin: Mapping[str, float] | None
 ) -> Floats:
-    """An origin's own prior comes first, then the column's, and then that for all. NaN where there is none."""
+    """An origin's own prior comes first, then a span's, the column's and that for all. NaN where there is none."""
     ratios = np.full(len(volume), np.nan if overall is None else overall)
     if (column := prior_column(claims)) is not None:
         ratios = np.where(column > 0, column if _are_ratios(column) else ratio(column, volume, np.nan), ratios)
-    for name, value in (by_origin or {}).items():
-        ratios[rows_named(name, claims.triangle().origins, "prior")] = value
+    named = [(rows_named(name, claims.triangle().origins, "prior"), name, x) for name, x in (by_origin or {}).items()]
+    named.sort(key=lambda one: -len(one[0]))
+    for (wide, first, x), (narrow, second, y) in combinations(named, 2):
+        if x != y and {*wide} & {*narrow} and not {*narrow} < {*wide}:
+            raise OptionError("bad-option", f"<<prior>> has two values where {first} and {second} overlap.")
+    for rows, _, value in named:
+        ratios[rows] = value
     return ratios
 
 
@@ -82,7 +88,8 @@ def given_ratios(claims: Claims, data: Exposed, ratios: Floats, needed: Mask) ->
     if names := axes.origin_names(np.isnan(ratios) & needed):
         ways = f"<<loss_ratio>> gives one to all origins, as a decimal such as 0.75; <<prior={names[-1]}=X>> to one"
         error = OptionError if column is None else Refusal
-        raise error("no-prior", f"Origin {listed(names)} has no prior. {ways}; <<prior_column>> reads them.", names)
+        who = f"Origins {listed(names)} have" if names[1:] else f"Origin {names[0]} has"
+        raise error("no-prior", f"{who} no prior. {ways}; <<prior_column>> reads them.", names)
     notes += note_on(
         "prior-stand-in",
         "Origin[|s] {} [has|have] no prior. To measure the scatter, the Cape Cod loss ratio stands in.",
