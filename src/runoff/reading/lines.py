@@ -10,6 +10,7 @@ from runoff.core.keys import key_name
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused
 from runoff.core.segments import answered
+from runoff.reading.cells.grid import parse_range
 from runoff.reading.measures import (
     ABSENT,
     incurred_beside,
@@ -197,7 +198,12 @@ def read_lines(
     incurred: str | None = None,
     incurred_file: PathLike | None = None,
 ) -> FoundLines:
-    """Paid and incurred for every line of a file, with their premium where it has one."""
+    """Paid and incurred for every line of a file, with their premium where it has one. `incurred` may be a range."""
+    beside: dict[str, Any] = {"premium": None, "prior_column": None, "value": None}
+    if incurred and ":" in incurred and (block := parse_range(incurred)):
+        sheet = block[0] or options.sheet or (parse_range(options.range or "") or [None])[0]
+        beside |= {"sheet": sheet, "range": str(block[1])}
+        incurred, incurred_file = None, incurred_file or file
     source = Source(file, options)
     named = [name for name in (options.value, paid, incurred) if name]
     is_users_choice = "block" in (options.by or ()) or {"sheet", "block"} & {*options.sum_over}
@@ -216,14 +222,8 @@ def read_lines(
             partner, told = with_twins(sifted, book, partner)
             finder.notes += told
     else:
-        side, partner = (
-            "paid",
-            incurred_beside(
-                book,
-                Source(incurred_file, replace(finder.source.options, premium=None, prior_column=None, value=None)),
-                incurred,
-            ),
-        )
+        second = Source(incurred_file, replace(finder.source.options, **beside))
+        side, partner = "paid", incurred_beside(book, second, incurred)
     books = {side: finder.tried.book(book), other_side(side): partner and finder.tried.book(partner)}
     # As in every command, `value` names what is projected.
     basis = "incurred" if options.value is not None and (side == "incurred" or options.value != name) else "paid"

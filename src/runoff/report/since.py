@@ -26,7 +26,11 @@ def change_sections(work: WorkedStudy, shown: Collection[str] = ()) -> Iterator[
     for line in changes:
         if not isinstance(line, Refused) and (own := detailed.get(line.key["line"])):
             exhibit = line.exhibit
-            notes = [Note(note.code, note.finding) for note in warnings_first(line.notes) if note not in own.notes]
+            notes = [
+                Note(note.code, note.finding, level=note.level)
+                for note in warnings_first(line.notes)
+                if note not in own.notes and not (len(changes) > 1 and note.finding == SECOND_HAND)
+            ]
             title = exhibit.heading.replace("line=", "", 1)
             tables, workings = list(exhibit.tables.values()), list(exhibit.workings.values())
             yield line.key, Section(title, "", list(exhibit.charts().values()), tables, workings, notes)

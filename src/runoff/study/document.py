@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, MutableMapping, MutableSequence
 from difflib import SequenceMatcher
 from typing import Any
@@ -12,6 +13,8 @@ import tomlkit
 from tomlkit.items import AoT, Array
 
 from runoff.core.notes import Refusal
+
+_TEXT_OR_COMMENT = re.compile(r"\"\"\"(?:\\.|.)*?\"{3,5}|'''.*?'{3,5}|\"(?:\\.|[^\"])*\"|'[^']*'|(#[^\n]*)", re.DOTALL)
 
 
 def rewritten(text: str, values: dict[str, Any]) -> str:
@@ -23,6 +26,26 @@ def rewritten(text: str, values: dict[str, Any]) -> str:
         if _holds(found := tomlkit.dumps(document), values):
             return found
     raise Refusal("cannot-edit", "This change cannot be written into the study as it is laid out. Make it in the file.")
+
+
+def with_comments_of(old: str, new: str) -> str:
+    """A comment that went with its key comes back, on a line of its own, where the key stood."""
+    lost = Counter(text for _, text in _comments(old)) - Counter(text for _, text in _comments(new))
+    if not lost:
+        return new
+    lines = new.split("\n")
+    changes = SequenceMatcher(None, old.split("\n"), lines, autojunk=False).get_opcodes()
+    for row, comment in reversed(_comments(old)):
+        kind, *_, place, _ = next(change for change in changes if change[1] <= row < change[2])
+        if kind != "equal" and lost[comment]:
+            lost[comment] -= 1
+            lines.insert(place, comment)
+    return found if _holds(found := "\n".join(lines), tomllib.loads(new)) else new
+
+
+def _comments(text: str) -> list[tuple[int, str]]:
+    """Each with the number of its line, from 0."""
+    return [(text.count("\n", 0, one.start()), one[1].rstrip()) for one in _TEXT_OR_COMMENT.finditer(text) if one[1]]
 
 
 def renamed_line(text: str, old: str, new: str) -> str:

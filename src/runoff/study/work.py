@@ -209,6 +209,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     @cached_property
     def notes(self) -> list[Note]:
         """Those that belong to no one line."""
+        return [*self.notes_of_today, *(self.since.warnings if self.change else ())]
+
+    @cached_property
+    def notes_of_today(self) -> list[Note]:
+        """Without those on the change since the last close, which takes longer."""
         notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
         with self.blaming(""):
             notes += self.reinsurance.notes(self.counted)
@@ -226,7 +231,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 advice = "<<calibration>> adds it to each line." * (self._shared.calibration is None)
                 notes.append(Note("no-model-error", message, advice=advice))
                 notes += [note for note in self._side_by_side[1] if note not in notes]
-        return [*notes, *(self.since.warnings if self.change else ())]
+        return notes
 
     @cached_property
     def since(self) -> Since:

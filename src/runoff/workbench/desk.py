@@ -13,8 +13,9 @@ from typing import Any
 from runoff.core.files import writing
 from runoff.core.notes import Refusal
 from runoff.core.results import Refused
+from runoff.core.segments import answered, refused
 from runoff.core.spelling import as_study_key, spelled_as
-from runoff.study.document import rewritten
+from runoff.study.document import rewritten, with_comments_of
 from runoff.study.faults import checked_study
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
@@ -31,6 +32,10 @@ class Version:
     values: Values
     work: WorkedStudy | None
     stamps: dict[Path, tuple[int, int] | None]
+
+    @property
+    def names(self) -> list[str]:
+        return self.work.names if self.work else []
 
     def line(self, name: str) -> LineReport | Refused:
         if self.work is None or name not in self.work.names:
@@ -94,12 +99,9 @@ class Desk:
             change(values := tomllib.loads(now.text), now)
             if values == now.values:
                 return
-            new = self._worked(rewritten(now.text, values), values, now)
-            for line in new.work or ():
-                was_answered = now.work and any(old.key == line.key and old.status != "refused" for old in now.work)
-                if isinstance(line, Refused) and was_answered:
-                    raise line.refusal
-            _ = new.work and (new.work.headline, [line.headline for line in new.work.answered])
+            new = self._worked(with_comments_of(now.text, rewritten(now.text, values)), values, now)
+            if new.work is not None:
+                _check(new.work, now.work)
             self._take(new)
 
     def step(self, by: int) -> None:
@@ -186,6 +188,21 @@ class Desk:
             return (data or b"").decode("utf-8-sig").replace("\r\n", "\n")
         except UnicodeError as error:
             raise Refusal("bad-study", f"{self.path} is not valid TOML in UTF-8: {error}.") from None
+
+
+def _check(work: WorkedStudy, before: WorkedStudy | None) -> None:
+    """All that is always in view is worked out now, so that a refusal comes before the change is taken."""
+    known = {line.key["line"]: line.status for line in before or ()}
+    added = [line for line in work if line.key["line"] not in known]
+    for line in refused(work):
+        if known.get(line.key["line"], "refused") != "refused":
+            raise line.refusal
+    if added and not answered(added):
+        raise refused(added)[0].refusal
+    _ = work.headline, work.notes_of_today, [(line.headline, line.notes) for line in work.answered]
+    is_other_close = work.study.options != (before.study.options if before else {})
+    if is_other_close and work.change is not None and not answered(work.change):
+        raise refused(work.change)[0].refusal
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -26,7 +26,7 @@ from runoff.workbench.weights import OF_PRIORS, WeightGrid, select_entry
 
 Parse = Callable[[str], Any]
 
-_RATE, _RATIO = partial(fields.share, highest=0.5), partial(fields.share, highest=3)
+_RATE, _RATIO = partial(fields.share, highest=0.2), partial(fields.share, highest=3)
 _BY_SIDE: dict[str, Parse] = {
     "factors": fields.number,
     "tail": fields.word_or_number,
@@ -60,6 +60,10 @@ _AVERAGES: dict[str, Values] = {
     "last_5": {"last": 5},
     "without_high_low": {"drop_high": 1, "drop_low": 1},
 }
+_READING = (
+    *("name", "sheet", "range", "value", "paid", "incurred", "premium"),
+    *("as_of", "decimal", "origin", "dev", "grain"),
+)
 _PLAIN = {"average": "volume", "last": None, "drop_high": 0, "drop_low": 0, "factors": None}
 
 
@@ -104,6 +108,8 @@ def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], N
                 row[edit.key] = fields.share(edit.value, 1) if edit.value.strip() else 0
             elif edit.do == "source":
                 _add_source(values, edit.source, desk)
+            elif edit.do == "remove" and len(edit.path) == 2 and edit.path[0] == "sources":
+                _remove_source(values, edit, now)
             elif edit.do == "recommend":
                 _recommend(values, _answered(now, edit.line), desk)
             elif edit.do in _OF_THE_STUDY:
@@ -276,7 +282,14 @@ def _recommend(values: Values, line: LineReport, desk: Desk) -> None:
 
 def _capital(values: Values, edit: Edit) -> None:
     table = values.setdefault("capital", {})
-    put(table, edit.key, _parsed(_OF_CAPITAL, edit))
+    if edit.key == "gross_and_net":
+        marks = [mark.strip() for mark in edit.value.split(",") if mark.strip()]
+        if len(marks) not in (0, 2):
+            raise OptionError("bad-option", "Give the two words that mark the lines, such as Gross, Net.")
+        put(table, "gross", marks[:1])
+        put(table, "net", marks[1:])
+    else:
+        put(table, edit.key, _parsed(_OF_CAPITAL, edit))
 
 
 def _since(values: Values, edit: Edit) -> None:
@@ -290,11 +303,26 @@ def _add_source(values: Values, given: dict[str, str], desk: Desk) -> None:
     if given.get("file") not in files:
         raise Refusal("unknown-file", "That is not one of this study's files.")
     source: Values = {"file": seen_from(desk.path.resolve().parent, files[given["file"]])}
-    for key in ("name", "sheet", "range", "value", "paid", "incurred", "premium", "as_of", "decimal"):
-        put(source, key, given.get(key, "").strip() or None)
+    given = {key: text.strip() for key, text in given.items() if text.strip()}
+    if block := given.get("incurred_range"):
+        given |= {"incurred": block} if "range" in given else {"range": block, "value": "incurred"}
+    if "name" not in given and any(other["file"] == source["file"] for other in values.get("sources", ())):
+        given["name"] = given.get("range") or given.get("sheet", "")  # The file's own name is taken.
+    source |= {key: given[key] for key in _READING if given.get(key)}
+    put(source, "by", [name.strip() for name in given.get("by", "").split(",") if name.strip()])
     if given.get("amounts") in ("cumulative", "incremental", "transactions"):
         source[given["amounts"]] = True
     values["sources"] = [*values.get("sources", ()), source]
+
+
+def _remove_source(values: Values, edit: Edit, now: Version) -> None:
+    """The judgement of its lines goes with it."""
+    _remove(values, edit)
+    assert now.work is not None
+    gone = {line.name for line in now.work.read[int(edit.path[1])][0]}
+    put(values, "lines", {name: own for name, own in values.get("lines", {}).items() if name not in gone})
+    if gone.intersection(values.get("detail", ())):
+        put(values, "detail", [name for name in values["detail"] if name not in gone])
 
 
 def _holder(values: Values, path: Sequence[str | int]) -> Any:
@@ -314,6 +342,13 @@ def _remove(values: Values, edit: Edit) -> None:
     del holder[edit.path[-1]]
     if not holder and len(edit.path) > (3 if edit.path[0] == "lines" else 2 if edit.path[0] == "defaults" else 1):
         del _holder(values, edit.path[:-1])[edit.path[-2]]
+    if edit.path[-1] == "tail":
+        for key in [key for key in holder if key.startswith("tail_")]:
+            del holder[key]
+    if edit.path[0] == "lines" and "select" in edit.path[2:3]:
+        table = line_table(values, str(edit.path[1]))
+        if table.keys() & OF_PRIORS:
+            table.setdefault("select", [])  # Else a prior would be refused as idle.
 
 
 def _reason(values: Values, edit: Edit) -> None:

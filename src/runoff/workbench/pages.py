@@ -70,10 +70,20 @@ def parts(desk: Desk, place: Place) -> dict[str, Any]:
         shared = {"place": place, "tabs": TABS, "has_lines": now.work is not None}
         total = frame.moves(frame.figures_of(now), frame.figures_of(saved))
         own = frame.moves(frame.figures_of(now, place.line), frame.figures_of(saved, place.line))
+        if line is None or is_one:
+            headline = {"total": total, "own": None, "of": ""}
+        elif total["reserve"]["value"]:
+            headline = {"total": total, "own": own, "of": "all lines"}
+        else:  # The warnings say why there is no total.
+            headline = {"total": own, "own": None, "of": f"{place.line} alone"}
+        try:
+            main = _main(desk, now, line, place)
+        except Refusal as refusal:
+            main = _render("nothing", message=str(refusal))
         html = {
-            "headline": _render("headline", total=total, own=None if is_one or not line else own, **shared),
+            "headline": _render("headline", **headline, **shared),
             "lines": _render("lines", lines=frame.line_list(now, saved), **shared),
-            "main": _render("tabs", **shared) + _main(desk, now, line, place),
+            "main": _render("tabs", **shared) + main,
             "side": _render(
                 "side",
                 warnings=frame.warnings_of(now, line),
@@ -103,7 +113,7 @@ def _main(desk: Desk, now: Version, line: LineReport | Refused | None, place: Pl
     if place.tab == "total":
         return _render("total", **total_view(now.work, Report(now.work)))
     if isinstance(line, Refused) or line.status == "empty":
-        return _render("nothing", message=line.refusal if isinstance(line, Refused) else "Every cell is zero.")
+        return _render("nothing", message=str(line.refusal) if isinstance(line, Refused) else "Every cell is zero.")
     if place.tab == "development":
         return _render("development", **development_view(line, place))
     if place.tab == "selection":
@@ -120,7 +130,11 @@ def later(desk: Desk, place: Place, name: str) -> str:
         if name == "change" and now.work is not None:
             text = "Name the last close above, to see what has moved since."
             sections = [section for _, section in change_sections(now.work, {_settled(now, place).line})]
-            return _render("sections", sections=sections or [Section("Since the last close", text)])
+            lost = [note for note in now.work.notes if note not in now.work.notes_of_today]
+            told = {note.message for section in sections for note in section.notes}
+            lost = [note for note in lost if not note.finding.endswith(tuple(told))]
+            first = Section("Since the last close", text * (now.work.change is None), notes=lost)
+            return _render("sections", sections=[first, *sections])
         if name not in LATER or isinstance(line := now.line(_settled(now, place).line), Refused):
             raise Refusal("unknown-part", "There is no such part.")
         return _render("sections", sections=LATER[name](line))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hmac
 import io
 import logging
+import re
 import secrets
 import tempfile
 from collections.abc import Callable, Iterator
@@ -28,6 +29,7 @@ from runoff.workbench.views.place import Place
 HOST = "127.0.0.1"
 
 _EDITS, _EDIT_BYTES = TypeAdapter(list[Edit]), 2**20
+_PLACE_IN_THE_FILE = re.compile(r"^.*?\.toml: (?:(?:since|sources\[\d+\]): )?")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; base-uri 'none'; "
 _HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Content-Type-Options": "nosniff"}
 
@@ -83,7 +85,7 @@ def _guard(app: Flask, token: str) -> None:
     @app.errorhandler(Refusal)
     def refused(refusal: Refusal) -> dict[str, str]:
         """A refusal is an ordinary answer: the page shows it at the field."""
-        return {"refused": refusal.message.split(".toml: ", 1)[-1], "code": refusal.code}
+        return {"refused": _PLACE_IN_THE_FILE.sub("", refusal.message), "code": refusal.code}
 
     @app.errorhandler(ValidationError)
     def malformed(error: ValidationError) -> tuple[dict[str, str], int]:
@@ -133,9 +135,11 @@ def _change(app: Flask, desk: Desk) -> None:
     def edit() -> dict[str, Any]:
         if (request.content_length or 0) > _EDIT_BYTES:
             abort(413)
+        before = desk.now.names
         with spelled_as(as_study_key):
             desk.edit(applying(_EDITS.validate_json(request.get_data()), desk))
-        return pages.parts(desk, _place())
+        added = [name for name in desk.now.names if name not in before]
+        return pages.parts(desk, _place().model_copy(update={"line": added[0]} if added else {}))
 
     @app.post(f"/<any({', '.join(actions)}):action>")
     def act(action: str) -> dict[str, Any]:

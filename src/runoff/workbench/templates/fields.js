@@ -45,6 +45,7 @@ const act = (action, button) => send(action, { body: "" }, button);
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   if (!target.closest("#fault")) byId("fault").hidden = true;
+  if (target.closest("summary")) target.closest("details").dataset.used = "true";
   if (!button) return;
   const { dataset } = button;
   if (dataset.go) send("view", { go: JSON.parse(dataset.go) }, button);

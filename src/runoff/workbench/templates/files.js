@@ -20,11 +20,13 @@ document.addEventListener("paste", ({ target, clipboardData }) => {
 document.addEventListener("click", ({ target }) => {
   const block = target.closest("[data-range]");
   if (block) {
-    byId("range").value = block.dataset.range;
-    paintRange()?.scrollIntoView({ block: "nearest", inline: "nearest" });
+    const { range, kind } = block.dataset;
+    marking = { paid: "range", incurred: "incurred-range" }[kind] ?? marking;
+    byId("source-sheet").value = range ? "" : byId("source").dataset.sheet;
+    mark(range)?.scrollIntoView({ block: "nearest", inline: "nearest" });
   } else if (target.closest("[data-browse]")) {
-    const picker = Object.assign(document.createElement("input"), { type: "file" });
-    picker.onchange = () => upload(picker.files[0].name, picker.files[0]);
+    const picker = Object.assign(document.createElement("input"), { type: "file", multiple: true });
+    picker.onchange = () => [...picker.files].forEach((file) => upload(file.name, file));
     picker.click();
   }
 });
@@ -32,33 +34,63 @@ document.addEventListener("click", ({ target }) => {
 const letterOf = (cell) => byId("cells").rows[0].cells[cell.cellIndex].textContent;
 const addressOf = (cell) => `${letterOf(cell)}${cell.parentElement.rowIndex}`;
 
-function paintRange() {
-  const ends = /^([A-Z]+)(\d+):([A-Z]+)(\d+)$/.exec(byId("range").value.trim().toUpperCase());
-  const letters = [...(byId("cells")?.rows[0].cells ?? [])].map((cell) => cell.textContent);
-  const columnOf = (letter) => (letters.includes(letter) ? letters.indexOf(letter) : Infinity);
-  const between = (at, one, other) => at >= Math.min(one, other) && at <= Math.max(one, other);
-  for (const cell of document.querySelectorAll("#cells td")) {
-    const isInside = ends && between(cell.parentElement.rowIndex, ends[2], ends[4]) && between(cell.cellIndex, columnOf(ends[1]), columnOf(ends[3]));
-    cell.classList.toggle("marked", Boolean(isInside));
-  }
-  return document.querySelector("#cells .marked");
+let marking = "range"; // The field that takes the next block.
+
+function mark(range) {
+  const { sheet } = byId("source").dataset;
+  byId(marking).value = range && sheet ? `${sheet}!${range}` : range;
+  return paintRanges();
 }
+
+function paintRanges() {
+  const letters = [...(byId("cells")?.rows[0].cells ?? [])].map((cell) => cell.textContent);
+  const columnOf = (letter) => (letters.includes(letter.toUpperCase()) ? letters.indexOf(letter.toUpperCase()) : Infinity);
+  const between = (at, one, other) => at >= Math.min(one, other) && at <= Math.max(one, other);
+  const shades = { range: "marked", "incurred-range": "beside" };
+  for (const field of document.querySelectorAll("[data-marks]")) {
+    const [, sheet, left, top, right, bottom] = /^(?:(.*)!)?([A-Z]+)(\d+):([A-Z]+)(\d+)$/i.exec(field.value.trim()) ?? [];
+    const isHere = left && (!sheet || sheet === field.form.dataset.sheet);
+    field.classList.toggle("marking", field.id === marking);
+    for (const cell of document.querySelectorAll("#cells td")) {
+      const isInside = isHere && between(cell.parentElement.rowIndex, top, bottom) && between(cell.cellIndex, columnOf(left), columnOf(right));
+      cell.classList.toggle(shades[field.id], Boolean(isInside));
+    }
+  }
+  return document.querySelector(`#cells .${shades[marking]}`);
+}
+
+// What was entered stays while the user looks at the file's other sheets.
+function refill(old) {
+  const form = byId("source");
+  if (old && !old.dataset.added && old.dataset.file === form?.dataset.file) {
+    for (const [name, value] of new FormData(old)) form.elements[name].value = value;
+  } else marking = "range";
+  paintRanges();
+}
+
+document.addEventListener("focusin", ({ target }) => {
+  if (!target.matches("[data-marks]")) return;
+  marking = target.id;
+  paintRanges();
+});
 
 let corner = null;
 document.addEventListener("mousedown", ({ target }) => (corner = target.closest("#cells td")));
 document.addEventListener("mouseup", () => (corner = null));
 document.addEventListener("mouseover", ({ target }) => {
   const cell = corner && target.closest("#cells td");
-  if (!cell) return;
-  byId("range").value = `${addressOf(corner)}:${addressOf(cell)}`;
-  paintRange();
+  if (cell) mark(`${addressOf(corner)}:${addressOf(cell)}`);
 });
-document.addEventListener("input", ({ target }) => target.id === "range" && paintRange());
+document.addEventListener("input", ({ target }) => target.matches("[data-marks]") && paintRanges());
 
 document.addEventListener("submit", (event) => {
   if (event.target.id !== "source") return;
   event.preventDefault();
   const source = { ...Object.fromEntries(new FormData(event.target)), file: event.target.dataset.file };
-  if (source.range) source.sheet = event.target.dataset.sheet;
-  submit([{ do: "source", source }], byId("add-source"));
+  const { sheet } = event.target.dataset;
+  for (const key of ["range", "incurred_range"]) {
+    if (sheet && source[key].trim() && !source[key].includes("!")) source[key] = `${sheet}!${source[key].trim()}`;
+  }
+  const accepted = () => (event.target.dataset.added = "true");
+  send("edit", { body: JSON.stringify([{ do: "source", source }]), accepted }, byId("add-source"));
 });

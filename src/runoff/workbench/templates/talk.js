@@ -23,11 +23,14 @@ async function ask(path, { body, more } = {}) {
 function send(path, options = {}, field = null) {
   document.body.setAttribute("aria-busy", ++waiting > 0);
   queue = queue.then(async () => {
-    place = { ...place, ...options.go };
-    const answer = await ask(path, options);
+    // The place moves only with what is shown, so a click on the old view still means the old line.
+    const answer = await ask(path, { body: options.body, more: { ...options.more, ...options.go } });
     if (answer.code === "changed-outside") byId("conflict").showModal();
     else if (answer.refused) refuse(answer.refused, field);
-    else show(answer);
+    else {
+      options.accepted?.();
+      show(answer);
+    }
     document.body.setAttribute("aria-busy", --waiting > 0);
   });
 }
@@ -40,6 +43,8 @@ function show(view) {
   const scrolled = () => [byId("main"), byId("lines"), ...document.querySelectorAll(".sheet, .scroll")];
   const offsets = scrolled().map((box) => [box.scrollLeft, box.scrollTop]);
   const slow = new Map([...document.querySelectorAll("[data-later]")].map((part) => [part.dataset.later, part]));
+  const folds = [...document.querySelectorAll("details[id]")].filter((fold) => fold.dataset.used);
+  const [form, isInChoices] = [byId("source"), focused.closest("#choices")];
 
   place = view.place;
   document.body.dataset.where = where(place);
@@ -50,11 +55,13 @@ function show(view) {
   byId("state").className = view.state === "Saved" ? "" : "unsaved";
   document.title = `${view.title} - runoff`;
   byId("fault").hidden = byId("tip").hidden = true;
+  for (const { id, open } of folds) if (byId(id)) Object.assign(byId(id), { open }).dataset.used = "true";
+  refill(form);
 
   shown++;
   for (const part of document.querySelectorAll("[data-later]")) follow(part, isSame && slow.get(part.dataset.later));
   scrolled().forEach((box, at) => box.scrollTo(...((isSame || box.id === "lines") && offsets[at] ? offsets[at] : [0, 0])));
-  const again = focused.id && byId(focused.id);
+  const again = (focused.id && byId(focused.id)) || (isInChoices && byId("choices"));
   prepareGrids(again);
   if (again && again !== focused) {
     again.focus({ preventScroll: true });
@@ -87,7 +94,8 @@ function hang(box, anchor) {
 
 function refuse(message, field) {
   const anchor = (field?.id && byId(field.id)) || byId("status");
-  byId("fault").textContent = message;
+  const piece = (text, at) => (at % 2 ? Object.assign(document.createElement("code"), { textContent: text }) : text);
+  byId("fault").replaceChildren(...message.split("`").map(piece));
   hang(byId("fault"), anchor);
   if (!anchor.matches("input, select")) return;
   anchor.setAttribute("aria-invalid", "true");

@@ -15,6 +15,7 @@ from runoff.reading.layouts.candidates import Candidate
 from runoff.reading.options import ReadOptions
 from runoff.reading.source import Source
 from runoff.reading.sources.frames import listing_grid
+from runoff.triangle.measure import kind_of
 from runoff.workbench.desk import Desk, Version
 from runoff.workbench.views.place import Place
 
@@ -83,13 +84,15 @@ def _cells(grid: Grid, found: list[Candidate]) -> dict[str, Any]:
 
 def _block(source: Source, candidate: Candidate) -> dict[str, str]:
     if isinstance(candidate.table, Listing):
-        return {"title": "A long table", "facts": ", ".join(candidate.table.names[:8]), "range": ""}
+        return {"title": "A long table", "facts": ", ".join(candidate.table.names[:8]), "range": "", "kind": ""}
     try:
         (data, *_) = answered(source.read_table(candidate, None))
         facts = f"{data.origins[0]} to {data.origins[-1]}, latest {amount(data.latest_total)}"
     except (Refusal, ValueError):
         facts = "Needs a choice to be read"
-    return {"title": candidate.title or "Untitled block", "facts": facts, "range": str(_area(candidate) or "")}
+    kind = kind_of(candidate.title) or kind_of(candidate.sheet) or ""
+    area = str(_area(candidate) or "")
+    return {"title": candidate.title or "Untitled block", "facts": facts, "range": area, "kind": kind}
 
 
 def _sources(now: Version) -> list[dict[str, Any]]:

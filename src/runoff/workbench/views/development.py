@@ -39,10 +39,10 @@ def basis_at(line: LineReport, place: Place) -> Basis:
 def development_view(line: LineReport, place: Place) -> dict[str, Any]:
     assert line.forecast.claims is not None
     basis = basis_at(line, place)
-    method, claims = adapted(ladder_like(line.method, basis), line.forecast.claims)
-    sides = [side for side in BASES if getattr(claims, side)]
-    view = {"basis": basis, "sides": sides, "is_used": basis in sides_of(line), "options": method.given(), "fault": ""}
+    sides = [side for side in BASES if getattr(line.forecast.claims, side)]
+    view = {"basis": basis, "sides": sides, "is_used": basis in sides_of(line), "fault": ""}
     try:
+        method, claims = adapted(ladder_like(line.method, basis), line.forecast.claims)
         ladder = required(method.fit(claims), Ladder)
     except Refusal as refusal:
         return view | {"fault": str(refusal)}
@@ -50,6 +50,7 @@ def development_view(line: LineReport, place: Place) -> dict[str, Any]:
     charts = triangle_charts(ladder.triangle.cells, axes, ladder.completed)
     ages = [str(age) for age in axes.ages[: len(found["steps"])]]
     return view | {
+        "options": method.given(),
         "steps": list(zip(ages, found["steps"], strict=True)),
         "ratios": _ratios(found, ages, charts["link-ratios"]()) if ages else [],
         "averages": _averages(found, method, ages),

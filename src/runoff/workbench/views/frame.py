@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -23,6 +24,8 @@ HEADLINE = {
 }
 _NOT_JUDGEMENT = ("comment", "segment", "calibration_line")
 _BY_ITEM = ("exclude", "select", "ultimate", "prior", "factors")
+_MOST_UNFOLDED = 4
+_NAMED = {"cell": "{0}", "origin": "origin {0}", "diagonal": "diagonal {0}", "all": "{0} elsewhere"}
 
 
 def money_texts(values: Sequence[float | None]) -> list[str]:
@@ -65,7 +68,7 @@ def figures_of(version: Version, name: str | None = None) -> Figures:
 
 
 def line_list(now: Version, saved: Version) -> list[dict[str, Any]]:
-    names = now.work.names if now.work else []
+    names = now.names
     figures = [figures_of(now, name) for name in names]
     edited = [now.values.get("lines", {}).get(name) != saved.values.get("lines", {}).get(name) for name in names]
     texts = money_texts([own.get("reserve") for own in figures])
@@ -86,13 +89,14 @@ def warnings_of(now: Version, line: LineReport | Refused | None) -> tuple[list[N
         for note in (other.notes if other is not line and len(now.work) <= 30 else ())
         if note not in own
     ]
-    return own, gravest_first([*now.work.notes, *others])
+    return own, gravest_first([*now.work.notes_of_today, *others])
 
 
 def judgement_of(values: Values, name: str) -> list[dict[str, Any]]:
     """Each choice that holds for the line, with its place in the study."""
-    own = list(_choices(values.get("lines", {}).get(name, {}), ["lines", name], ""))
-    return [*own, *_choices(values.get("defaults", {}), ["defaults"], "all lines")]
+    own = values.get("lines", {}).get(name, {})
+    shared = {key: value for key, value in values.get("defaults", {}).items() if key == "exclude" or key not in own}
+    return [*_choices(own, ["lines", name], ""), *_choices(shared, ["defaults"], "all lines")]
 
 
 def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[str, Any]]:
@@ -102,15 +106,27 @@ def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[
             for part, own in plain.items():
                 yield from _choices(bare(own), [*path, key, part], f"{scope} {part} only".strip())
         elif key in _BY_ITEM and isinstance(plain, list | dict) and not has_reason(value):
-            for place, item in plain.items() if isinstance(plain, dict) else enumerate(plain):
-                yield _choice(key if isinstance(place, int) else f"{key} {place}", item, [*path, key, place], scope)
+            items = [
+                _choice(key if isinstance(place, int) else f"{key} {place}", item, [*path, key, place], scope)
+                for place, item in (plain.items() if isinstance(plain, dict) else enumerate(plain))
+            ]
+            is_blend = key == "select" and any(re.search(r"%$|@", item["text"]) for item in items)
+            if is_blend or len(items) > _MOST_UNFOLDED:
+                # One part of a blend cannot go alone, since the weights must add up.
+                parts = [item | {"key": "", "scope": "", "can_go": not is_blend} for item in items]
+                parts = parts if key in ("select", "exclude") else items
+                whole = _choice(key, f"{len(items)} entries", [*path, key], scope)
+                yield whole | {"parts": parts, "is_open": len(items) <= _MOST_UNFOLDED}
+            else:
+                yield from items
         elif key not in _NOT_JUDGEMENT and (key, value) != ("method", "chain-ladder"):
             yield _choice(key, value, [*path, key], scope)
 
 
 def _choice(key: str, value: Any, path: list[str | int], scope: str) -> dict[str, Any]:
     reason = value.get("reason", "") if isinstance(value, dict) else ""
-    return {"key": key.replace("_", " "), "text": _text(bare(value)), "reason": reason, "path": path, "scope": scope}
+    shown = {"key": key.replace("_", " "), "text": _text(bare(value)), "reason": reason, "scope": scope}
+    return shown | {"path": path, "id": "-".join(map(str, path)).replace(" ", "_"), "can_go": True, "parts": []}
 
 
 def _text(value: Any) -> str:
@@ -120,5 +136,5 @@ def _text(value: Any) -> str:
         return f"{value.get('origins', '')} {value['method']}{basis}{share}"
     if isinstance(value, dict):
         pairs = ((key, own) for key, own in value.items() if key != "reason")
-        return ", ".join(_text(bare(own)) if key == "cell" else f"{_text(bare(own))} ({key})" for key, own in pairs)
+        return ", ".join(_NAMED.get(key, "{0} at {1}").format(_text(bare(own)), key) for key, own in pairs)
     return ", ".join(map(_text, value)) if isinstance(value, list) else str(value)

@@ -40,9 +40,16 @@ def risk_view(line: LineReport, place: Place) -> dict[str, Any]:
 def total_view(work: WorkedStudy, summary: Shown) -> dict[str, Any]:
     return {
         "since": work.study.options.get("since", ""),
+        "gross_and_net": ", ".join(mark for key in ("gross", "net") for mark in _marks(work, key)),
+        "may_be_net": len(work) > 1 and work.headline["reserve"] is None,
         "capital": work.study.capital.options,
         "sections": [Section("", tables=tables_of(summary, "summary", "model_error"))],
     }
+
+
+def _marks(work: WorkedStudy, key: str) -> list[str]:
+    given = work.study.capital.options.get(key) or []
+    return list(map(str, given if isinstance(given, list) else [given]))
 
 
 def _methods(line: LineReport) -> list[Section]:

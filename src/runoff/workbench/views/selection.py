@@ -15,6 +15,8 @@ from runoff.workbench.views.frame import money_texts
 from runoff.workbench.views.place import Place
 from runoff.workbench.weights import WeightGrid
 
+_WIDTH, _FIELD_WIDTH = 112, 9  # in characters, on a laptop
+_LEAST_NEEDED = ("case", "paid", "ibnr", "loss_ratio")
 _SETTINGS = {
     "loss_ratio": "Prior for all origins",
     "prior_error": "Error of the prior",
@@ -55,10 +57,15 @@ def selection_view(now: Version, line: LineReport, place: Place) -> dict[str, An
     typed, table = parts_of(line.forecast).typed, line.booked.booked_table
     figures = dict(zip((column.name for column in table.columns), table.formatted(), strict=True))
     known = [column for column in table.columns[1:] if set(figures[column.name]) != {table.unknown}]
+    has_volume = "loss_ratio" in (column.name for column in known)
+    inputs = (len(labels) + has_volume + 1) * _FIELD_WIDTH + len(max(grid.origins, key=len))
+    for name in _LEAST_NEEDED:
+        if inputs + sum(max(map(len, figures[column.name])) + 2 for column in known) > _WIDTH and len(known) > 2:
+            known = [column for column in known if column.name != name]
     return {
         "columns": [(label, *_title(label)) for label in labels],
         "offered": [(label, "{} on {}".format(*_title(label))) for label in offered if label not in labels],
-        "has_volume": "loss_ratio" in (column.name for column in known),
+        "has_volume": has_volume,
         "figures": [(column.name, column.heading, figures[column.name]) for column in known],
         "rows": [
             {
