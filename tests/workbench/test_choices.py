@@ -144,3 +144,45 @@ def test_every_tab_of_other_files(tmp_path, name):
     views = [page.view(tab=tab) for tab in TABS]
     assert [view["place"]["tab"] for view in views] == list(TABS)
     assert np.isclose(headline(views[0])["reserve"], runoff.build_report(path).headline["reserve"])
+
+
+def test_a_last_close_that_cannot_be_is_refused_and_changes_nothing(study):
+    page = Page(study)
+    assert "not before the valuation" in page.edit("since", value="2030")["refused"]
+    assert page.view()["state"] == "Saved"
+    study.write_text(f"since = 2030\n{study.read_text()}")
+    page = Page(study)
+    assert headline(page.view(tab="total"))
+    assert "not before the valuation" in page.ask("/later/change").json["refused"]
+
+
+def test_a_blend_is_one_entry_of_the_judgement_and_goes_as_one(motor):
+    page, line, claims = motor
+    side = page.accepted("recommend", line=line)["html"]["side"]
+    assert side.count("<details") == 1
+    assert side.count('class="remove"') == len(page.values["lines"][line])
+    assert_books(page.accepted("remove", path=["lines", line, "select"]), runoff.reserve(claims))
+
+
+@pytest.mark.parametrize("home", ["[defaults]", "[lines.motor]"])
+@pytest.mark.parametrize("basis", ["paid", "incurred"])
+def test_a_typed_tail_replaces_a_shared_curve_with_its_options(motor, tmp_path, home, basis):
+    (path := tmp_path / "curve.toml").write_text(
+        f'format = 2\nsources = [{{ file = "motor.csv" }}]\n{home}\ntail = "exponential"\ntail_fit = "3.."\n'
+    )
+    page = Page(path)
+    page.accepted("set", line="motor", basis=basis, key="tail", value="1.02")
+    cells = [{"do": "weight", "line": "motor", "key": f"chain-ladder:{basis}", "value": "100"}]
+    view = page.post("edit", json=[cells[0] | {"at": str(origin)} for origin in range(2016, 2026)])
+    assert_books(view, runoff.reserve(motor[2], method=f"chain-ladder:{basis}", tail=1.02))
+
+
+def test_lines_without_a_total_show_their_own_figures_until_gross_and_net_are_named(tmp_path):
+    gross = pd.read_csv(EXAMPLES / "insurer.csv").query("line == 'Motor'").assign(line="Gross")[
+        ["line", "origin", "dev", "paid"]
+    ]
+    pd.concat([gross, gross.assign(line="Net", paid=gross.paid * 0.6)]).to_csv(path := tmp_path / "a.csv", index=False)
+    page, unpaid = Page(path), runoff.chain_ladder(runoff.read(gross)).reserve
+    assert "Gross alone" in page.view()["html"]["headline"]
+    assert headline(page.view())["reserve"] == approx(unpaid)
+    assert headline(page.accepted("capital", key="gross_and_net", value="Gross, Net"))["reserve"] == approx(0.6 * unpaid)

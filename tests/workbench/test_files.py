@@ -1,6 +1,7 @@
 """Saving, uploads, and who may ask."""
 
 import io
+import re
 
 import openpyxl
 import pytest
@@ -104,3 +105,37 @@ def test_an_upload_replaces_nothing_and_a_bad_one_leaves_nothing(study):
     assert page.ask("/upload", "POST", data=bytes(50 * 2**20 + 1), name="large.csv").status_code == 413
     assert sorted(path.name for path in study.parent.iterdir()) == ["insurer-2.csv", "insurer.csv", "study.toml"]
     assert study.with_name("insurer.csv").read_bytes() == before
+
+
+def test_comments_outlive_the_keys_beside_them(study):
+    study.write_text(
+        'format = 2\nsources = [{ file = "insurer.csv", by = ["line"] }]\n'
+        "lines.Property = { last = 4, tail = 1.01 } # inline\n"
+        'lines.Motor.exclude = [ # why\n  # first\n  { cell = "2017:1", reason = "claim #4" }, # one\n]\n'
+    )
+    page = Page(study)
+    page.accepted("remove", path=["lines", "Property", "last"])
+    page.accepted("restore", line="Motor", at="2017:1")
+    assert re.findall("#.*", page.desk.now.text) == ["# inline", "# why", "# first", "# one"]
+
+
+def test_two_marked_blocks_are_one_line_and_go_with_their_judgement(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    book, page = openpyxl.Workbook(), Page()
+    for name, rows in (("A b", [[10, 20, 22], [10, 20], [10]]), ("C", [[20, 24, 24], [20, 24], [30]])):
+        sheet = book.create_sheet(name)
+        for row in [[None, 1, 2, 3], *([2021 + at, *cells] for at, cells in enumerate(rows))]:
+            sheet.append(row)
+    book.save(data := io.BytesIO())
+    page.post("upload", name="two.xlsx", data=data.getvalue())
+    assert "too small" in page.edit("source", source={"file": "0", "range": "C!B2:B2"})["refused"]
+    both = {"file": "0", "range": "A b!B2:D4", "incurred_range": "C!B2:D4"}
+    assert headline(page.accepted("source", source=both))["reserve"] == approx(2 + 12)
+    view = page.accepted("weight", line="two", at="2023", key="chain-ladder:incurred", value="100")
+    assert headline(view)["reserve"] == approx(2 + 36 - 10)
+
+    view = page.accepted("source", source={"file": "0", "incurred_range": "C!B2:D4"})
+    assert view["place"]["line"] == "C!B2:D4"
+    view = page.accepted("remove", path=["sources", 0])
+    assert "IBNR" in view["html"]["headline"]
+    assert headline(view)["reserve"] == approx(6)

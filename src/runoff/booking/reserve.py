@@ -38,6 +38,8 @@ from runoff.triangle.triangle import Triangle
 from runoff.validation.options import Calibrating, QuantileOptions
 from runoff.validation.quantiles import Quantiles, quantiles_for
 
+_MOST_NAMED = 3  # in the chart of the methods, where each needs a colour
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -165,13 +167,13 @@ class Reserve(Restated):
     def _charts(self) -> Charts:
         def methods() -> Chart:
             fitted = [one for one in self._alternatives if isinstance(one.fit, Forecast)]
-            series = [
-                Series("", one.ultimates - self.amounts.ultimate, "points", group=one.basis != "paid") for one in fitted
+            fitted.sort(key=lambda one: -one.weights.sum())
+            gaps = [(f"{one.name}:{one.basis}", one.ultimates - self.amounts.ultimate) for one in fitted]
+            series = [Series(name, gap) for name, gap in gaps[:_MOST_NAMED]]
+            series += [
+                Series("Others" * (at == 0), gap, "points", group=_MOST_NAMED)
+                for at, (_, gap) in enumerate(gaps[_MOST_NAMED:])
             ]
-            for basis in {one.basis for one in fitted}:
-                first = next(at for at, one in enumerate(fitted) if one.basis == basis)
-                series[first] = replace(series[first], name=f"On {basis}")
-            series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
             return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
 
         fitted = {f"curve_{label}": found.chart for label, found in self._estimates.items() if found.chart}

@@ -242,6 +242,8 @@ class Change(Segment):
         def fall(title: str, parts: Mapping[str, float]) -> Any:
             dust = 1e-9 * max(map(abs, parts.values()))
             shown = {name: v for name, v in parts.items() if abs(v) > dust or name in ("opening", "closing")}
+            if title == "Discounted reserve":  # The payments include those on new origins, so they come after them.
+                shown |= {name: shown.pop(name) for name in ("payments", "closing") if name in shown}
             labels = ["Release" if n == "payments" and title.startswith("Margin") else _HEADINGS[n] for n in shown]
             return lambda: Waterfall(title, labels, np.array(list(shown.values())))
 

@@ -49,7 +49,7 @@ def shown_labels(labels: Sequence[object], *, across: bool) -> tuple[dict[int, s
     texts = [text if len(text := printable(str(label))) <= 24 else f"{text[:23]}\u2026" for label in labels]
     if not all(re.search(r"\d|^tail", text) for text in texts) and len(texts) <= 30:
         return dict(enumerate(texts)), across and max(map(len, texts)) * len(texts) > 70
-    most = min(_MOST_TICKS, 72 // (max(map(len, texts), default=1) + 1)) if across else _MOST_TICKS
+    most = min(_MOST_TICKS, 60 // (max(map(len, texts), default=1) + 1)) if across else _MOST_TICKS
     return {at: texts[at] for at in range(0, len(texts), -(-len(texts) // most) or 1)}, False
 
 

@@ -83,6 +83,8 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     summary = report.exhibit.table("summary")
     capitals = [assessment_of(line.capital) for line in work.answered if line.capital]
     front = summary if len(work) > 1 or "calibrated_var" in headline else None
+    changes = list(change_sections(work))
+    has_overview = any(not key for key, _ in changes)  # Then each line's own change stands in its chapter.
     return environment.get_template("report.html").render(
         title=work.title,
         subtitle=work.scope,
@@ -102,12 +104,12 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
                 "name": line.name,
                 "about": _about(line),
                 "cards": cards(line.headline, margin) if len(work.answered) > 1 else [],
-                "sections": list(line_sections(line)),
+                "sections": [*line_sections(line), *(one for key, one in changes if has_overview and key == line.key)],
                 "notes": _plain(line.notes),
             }
             for line in counted([line for line in work.answered if line.detailed], "Lines in detail")
         ],
-        change=[section for _, section in change_sections(work)],
+        change=[section for key, section in changes if not (has_overview and key)],
         portfolio=list(portfolio_sections(work.together, work.model_error)),
         notes=_plain(note for note in work.notes if note.code != "left-out"),
         record=work.record,

@@ -106,7 +106,9 @@ def line_sections(line: LineReport) -> Iterator[Section]:
     if (both := line.munich) is not None and both.status == "ok":
         text = "A cross-check by Munich chain ladder, without a tail. The reserve above does not use it."
         notes = [
-            note for note in both.notes if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
+            Note(note.code, note.finding, level=note.level)
+            for note in both.notes
+            if note not in line.notes and note.code not in ("error-scope", "sigma-rule")
         ]
         pictures = charts_of(both, "ratios", "gap", "residuals")
         yield Section("Paid and incurred", text, pictures, tables_of(both, "gap"), _others(both, "gap"), notes)

@@ -15,6 +15,7 @@ from runoff.capital.options import CapitalOptions
 from runoff.core.checks import count
 from runoff.core.notes import suggestion
 from runoff.core.options import Option, Options, declared
+from runoff.methods.development.tail import inherited
 from runoff.methods.registry import DEFAULT, method_options, registered_methods
 from runoff.methods.selection.choices import Selecting
 from runoff.movement.options import Comparing
@@ -176,6 +177,9 @@ class Study(Entry):
         keys = {key: getattr(own, key) for key in own.model_fields_set if key in Judgement.model_fields} | own.options
         kept = {choice: why for choice, why in self.defaults.reasons.items() if choice.split()[0] not in keys}
         reasons = kept | own.reasons
-        return self.defaults.model_copy(
+        found = self.defaults.model_copy(
             update=keys | {"exclude": self.defaults.exclude + own.exclude, "reasons": reasons}
         )
+        for key in self.defaults.options.keys() - inherited(self.defaults.options, keys).keys() - keys.keys():
+            del found.options[key]
+        return found

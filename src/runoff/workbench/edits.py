@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from runoff.core.checks import one_of
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
+from runoff.methods.development.tail import OF_A_CURVE
 from runoff.methods.selection.result import parts_of
 from runoff.movement.options import is_date
 from runoff.study.editing import bare
@@ -180,9 +181,7 @@ def _set(values: Values, edit: Edit, line: LineReport) -> None:
         table.setdefault("select", copy.deepcopy(in_force(values, line.name, "select") or []))
     if edit.key == "tail":
         idle = [key for key in table if key.startswith("tail_")]
-        for key in (
-            idle if value is None else {"tail_fit", "tail_attach", "tail_until"} if not isinstance(value, str) else ()
-        ):
+        for key in idle if value is None else () if isinstance(value, str) else OF_A_CURVE:
             table.pop(key, None)
         if value is None and table is not line_table(values, line.name) and in_force(values, line.name, "tail"):
             table["tail"] = 1  # This side has none, while the other keeps the line's.

@@ -1,7 +1,7 @@
 """Development beyond the triangle: a given factor or a decay curve, with its uncertainty."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from runoff.methods.development.variance import log_trend
 GROWTHS = ("loglogistic", "weibull")
 CURVES = ("exponential", "inverse-power", *GROWTHS)
 CURVE_YEARS, OLDEST_END = 100, 2400
+OF_A_CURVE = ("tail_fit", "tail_attach", "tail_until")
+
+
+def inherited(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """Where a factor replaces a shared curve, the options of that curve go with it."""
+    is_factor = isinstance(own.get("tail"), int | float)
+    return {key: value for key, value in shared.items() if not (is_factor and key in OF_A_CURVE)}
 
 
 _LEAST_TAIL, _NEGLIGIBLE = 0.5, 1e-5

@@ -15,6 +15,7 @@ from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
 from runoff.core.notes import Note, OptionError, Refusal, note_on, suggestion
 from runoff.core.options import Option, declared, option
+from runoff.methods.development.tail import inherited
 from runoff.methods.hindcast import Hindcast, one_by_one
 from runoff.methods.horizons import among_origins, rows_named, rows_within
 from runoff.methods.method import Method, adapted, changed
@@ -197,6 +198,7 @@ class Selection(Selecting, Method):
         options |= self._shared
         for scope in scopes_of(kind.name, basis):
             own = dict((self.only or {}).get(scope, {}))
+            options = inherited(options, own)
             options |= own | {key: (*options.get(key, ()), *own[key]) for key in own if key.startswith("exclude")}
         return {key: value for key, value in options.items() if key in declared(kind)}
 

@@ -115,7 +115,7 @@ def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[
                 # One part of a blend cannot go alone, since the weights must add up.
                 parts = [item | {"key": "", "scope": "", "can_go": not is_blend} for item in items]
                 parts = parts if key in ("select", "exclude") else items
-                whole = _choice(key, f"{len(items)} entries", [*path, key], scope)
+                whole = _choice(key, f"{len(items)} {'weights' if is_blend else 'entries'}", [*path, key], scope)
                 yield whole | {"parts": parts, "is_open": len(items) <= _MOST_UNFOLDED}
             else:
                 yield from items

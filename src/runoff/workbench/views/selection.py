@@ -16,7 +16,7 @@ from runoff.workbench.views.place import Place
 from runoff.workbench.weights import WeightGrid
 
 _WIDTH, _FIELD_WIDTH = 112, 9  # in characters, on a laptop
-_LEAST_NEEDED = ("case", "paid", "ibnr", "loss_ratio")
+_LEAST_NEEDED = ("case_reserve", "paid", "ibnr", "loss_ratio")
 _SETTINGS = {
     "loss_ratio": "Prior for all origins",
     "prior_error": "Error of the prior",
