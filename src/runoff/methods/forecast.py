@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from runoff.core.arrays import Floats, or_none, read_only
 from runoff.core.charts import Charts
 from runoff.core.checks import one_of
 from runoff.core.keys import Key, key_text
+from runoff.core.lazy import cached_property
 from runoff.core.notes import NotAvailable, Note, Refusal
 from runoff.core.results import Segment, Status, Tables
 from runoff.methods import tables
@@ -429,3 +429,10 @@ def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
     weights = fit._past_flows[0] if origins is None else origin_weights(origins, fit.origins + fit.next_origins)
     flows = (weights @ schedule)[: None if weights[len(fit.origins) :].any() else fit.periods]
     return flows if len(flows) else np.zeros(1)
+
+
+def past_se(fit: Forecast, start: int, end: int | None) -> float:
+    """That of `risk` between whole periods, or NaN, without the rest of its answer."""
+    periods = fit.periods
+    variance = float(sum(fit.variances(fit._past_flows[0], min(start, periods), min(end or periods, periods))))
+    return math.sqrt(variance) if 0 <= variance < math.inf else math.nan
