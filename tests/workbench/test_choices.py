@@ -178,11 +178,15 @@ def test_a_typed_tail_replaces_a_shared_curve_with_its_options(motor, tmp_path, 
 
 
 def test_lines_without_a_total_show_their_own_figures_until_gross_and_net_are_named(tmp_path):
-    gross = pd.read_csv(EXAMPLES / "insurer.csv").query("line == 'Motor'").assign(line="Gross")[
-        ["line", "origin", "dev", "paid"]
-    ]
+    gross = (
+        pd.read_csv(EXAMPLES / "insurer.csv")
+        .query("line == 'Motor'")
+        .assign(line="Gross")[["line", "origin", "dev", "paid"]]
+    )
     pd.concat([gross, gross.assign(line="Net", paid=gross.paid * 0.6)]).to_csv(path := tmp_path / "a.csv", index=False)
     page, unpaid = Page(path), runoff.chain_ladder(runoff.read(gross)).reserve
     assert "Gross alone" in page.view()["html"]["headline"]
     assert headline(page.view())["reserve"] == approx(unpaid)
-    assert headline(page.accepted("capital", key="gross_and_net", value="Gross, Net"))["reserve"] == approx(0.6 * unpaid)
+    assert headline(page.accepted("capital", key="gross_and_net", value="Gross, Net"))["reserve"] == approx(
+        0.6 * unpaid
+    )
