@@ -14,15 +14,18 @@ from tomlkit.items import AoT, Array
 
 from runoff.core.notes import Refusal
 
+_INLINE = ("", "", "")  # a place so deep that no table gets a heading
 _TEXT_OR_COMMENT = re.compile(r"\"\"\"(?:\\.|.)*?\"{3,5}|'''.*?'{3,5}|\"(?:\\.|[^\"])*\"|'[^']*'|(#[^\n]*)", re.DOTALL)
 
 
 def rewritten(text: str, values: dict[str, Any]) -> str:
     """The text, changed as little as it takes to hold these values."""
     before = tomllib.loads(text)
-    for depth in (9, 3):  # Tables that are spread over the file may have to be written anew, key by key.
+    # Tables that are spread over the file may have to be written anew, key by key. Among dotted keys, a new heading
+    # would take over the keys that follow it, so there the new tables are inline.
+    for place, depth in (((), 9), ((), 3), (_INLINE, 12)):
         document = tomlkit.parse(text)
-        _merge(document, before, values, (), depth)
+        _merge(document, before, values, place, depth)
         if _holds(found := tomlkit.dumps(document), values):
             return found
     raise Refusal("cannot-edit", "This change cannot be written into the study as it is laid out. Make it in the file.")
@@ -104,7 +107,7 @@ def _merge_list(items: MutableSequence[Any], old: list[Any], new: list[Any]) -> 
         if last - first == new_last - new_first:  # In place, so that the comments beside them stay.
             for at, value in enumerate(new[new_first:new_last], start=first):
                 if isinstance(items, AoT):
-                    _merge(items[at], old[at], value, ("", "", ""), 0)
+                    _merge(items[at], old[at], value, _INLINE, 0)
                 else:
                     items[at] = _inline(value)
             continue
