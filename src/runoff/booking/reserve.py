@@ -39,6 +39,7 @@ from runoff.validation.options import Calibrating, QuantileOptions
 from runoff.validation.quantiles import Quantiles, quantiles_for
 
 _MOST_NAMED = 3  # in the chart of the methods, where each needs a colour
+_FAR = 3  # times the usual distance from the selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -169,12 +170,17 @@ class Reserve(Restated):
             fitted = [one for one in self._alternatives if isinstance(one.fit, Forecast)]
             fitted.sort(key=lambda one: -one.weights.sum())
             gaps = [(f"{one.name}:{one.basis}", one.ultimates - self.amounts.ultimate) for one in fitted]
+            reach = {name: np.abs(np.nan_to_num(gap)).max() for name, gap in gaps}
+            limit = _FAR * np.median([*reach.values()] or 0)
+            far = [name for name, _ in gaps[_MOST_NAMED:] if reach[name] > limit > 0]  # They would flatten the rest.
+            gaps = [(name, gap) for name, gap in gaps if name not in far]
+            caption = "Origin" + f"; {len(far)} more far outside, in the table" * bool(far)
             series = [Series(name, gap) for name, gap in gaps[:_MOST_NAMED]]
             series += [
                 Series("Others" * (at == 0), gap, "points", group=_MOST_NAMED)
                 for at, (_, gap) in enumerate(gaps[_MOST_NAMED:])
             ]
-            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
+            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption=caption)
 
         fitted = {f"curve_{label}": found.chart for label, found in self._estimates.items() if found.chart}
         behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})
