@@ -38,6 +38,9 @@ from runoff.triangle.triangle import Triangle
 from runoff.validation.options import Calibrating, QuantileOptions
 from runoff.validation.quantiles import Quantiles, quantiles_for
 
+_MOST_NAMED = 3  # in the chart of the methods, where each needs a colour
+_FAR = 3  # times the usual distance from the selection
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -165,14 +168,19 @@ class Reserve(Restated):
     def _charts(self) -> Charts:
         def methods() -> Chart:
             fitted = [one for one in self._alternatives if isinstance(one.fit, Forecast)]
-            series = [
-                Series("", one.ultimates - self.amounts.ultimate, "points", group=one.basis != "paid") for one in fitted
+            fitted.sort(key=lambda one: -one.weights.sum())
+            gaps = [(f"{one.name}:{one.basis}", one.ultimates - self.amounts.ultimate) for one in fitted]
+            reach = {name: np.abs(np.nan_to_num(gap)).max() for name, gap in gaps}
+            limit = _FAR * np.median([*reach.values()] or 0)
+            far = [name for name, _ in gaps[_MOST_NAMED:] if reach[name] > limit > 0]  # They would flatten the rest.
+            gaps = [(name, gap) for name, gap in gaps if name not in far]
+            caption = "Origin" + f"; {len(far)} more far outside, in the table" * bool(far)
+            series = [Series(name, gap) for name, gap in gaps[:_MOST_NAMED]]
+            series += [
+                Series("Others" * (at == 0), gap, "points", group=_MOST_NAMED)
+                for at, (_, gap) in enumerate(gaps[_MOST_NAMED:])
             ]
-            for basis in {one.basis for one in fitted}:
-                first = next(at for at, one in enumerate(fitted) if one.basis == basis)
-                series[first] = replace(series[first], name=f"On {basis}")
-            series.append(Series("Selected", np.zeros(len(self.origins)), "curve", group=3))
-            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption="Origin")
+            return Plot("Each method's ultimate, less the selected one", series, labels=self.origins, caption=caption)
 
         fitted = {f"curve_{label}": found.chart for label, found in self._estimates.items() if found.chart}
         behind = next((fit.exhibit.charts() for fit in self._behind.values()), {})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, MutableMapping, MutableSequence
 from difflib import SequenceMatcher
 from typing import Any
@@ -13,16 +14,41 @@ from tomlkit.items import AoT, Array
 
 from runoff.core.notes import Refusal
 
+_INLINE = ("", "", "")  # a place so deep that no table gets a heading
+_TEXT_OR_COMMENT = re.compile(r"\"\"\"(?:\\.|.)*?\"{3,5}|'''.*?'{3,5}|\"(?:\\.|[^\"])*\"|'[^']*'|(#[^\n]*)", re.DOTALL)
+
 
 def rewritten(text: str, values: dict[str, Any]) -> str:
     """The text, changed as little as it takes to hold these values."""
     before = tomllib.loads(text)
-    for depth in (9, 3):  # Tables that are spread over the file may have to be written anew, key by key.
+    # Tables that are spread over the file may have to be written anew, key by key. Among dotted keys, a new heading
+    # would take over the keys that follow it, so there the new tables are inline.
+    for place, depth in (((), 9), ((), 3), (_INLINE, 12)):
         document = tomlkit.parse(text)
-        _merge(document, before, values, (), depth)
+        _merge(document, before, values, place, depth)
         if _holds(found := tomlkit.dumps(document), values):
             return found
     raise Refusal("cannot-edit", "This change cannot be written into the study as it is laid out. Make it in the file.")
+
+
+def with_comments_of(old: str, new: str) -> str:
+    """A comment that went with its key comes back, on a line of its own, where the key stood."""
+    lost = Counter(text for _, text in _comments(old)) - Counter(text for _, text in _comments(new))
+    if not lost:
+        return new
+    lines = new.split("\n")
+    changes = SequenceMatcher(None, old.split("\n"), lines, autojunk=False).get_opcodes()
+    for row, comment in reversed(_comments(old)):
+        kind, *_, place, _ = next(change for change in changes if change[1] <= row < change[2])
+        if kind != "equal" and lost[comment]:
+            lost[comment] -= 1
+            lines.insert(place, comment)
+    return found if _holds(found := "\n".join(lines), tomllib.loads(new)) else new
+
+
+def _comments(text: str) -> list[tuple[int, str]]:
+    """Each with the number of its line, from 0."""
+    return [(text.count("\n", 0, one.start()), one[1].rstrip()) for one in _TEXT_OR_COMMENT.finditer(text) if one[1]]
 
 
 def renamed_line(text: str, old: str, new: str) -> str:
@@ -81,7 +107,7 @@ def _merge_list(items: MutableSequence[Any], old: list[Any], new: list[Any]) -> 
         if last - first == new_last - new_first:  # In place, so that the comments beside them stay.
             for at, value in enumerate(new[new_first:new_last], start=first):
                 if isinstance(items, AoT):
-                    _merge(items[at], old[at], value, ("", "", ""), 0)
+                    _merge(items[at], old[at], value, _INLINE, 0)
                 else:
                     items[at] = _inline(value)
             continue
