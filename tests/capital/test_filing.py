@@ -283,6 +283,13 @@ def test_the_development_table_within_a_year(grain):
     assert ceding["unpaid"] == approx(fit.unpaid - table.unpaid["2025"])
 
 
+def test_the_development_table_of_a_selection_after_a_short_diagonal():
+    data = example("insurer_2026q1", where={"line": "Motor"}, value="paid", last_diagonal="2026-03-31")
+    table = runoff.assess_capital(runoff.reserve(data, select="2025..2026=clark")).claims_development()
+    then = runoff.reserve(data.as_of(2023), select="2022..2023=clark")
+    assert table["2023-12-31"]["Total"] == approx(then.ultimate)
+
+
 def test_the_sensitivities():
     found = runoff.assess_capital(fitted(CELLS), expenses=0.1, quota_share=0.5, **RULES)
     years, base = np.arange(1, 4), FLOWS @ DISCOUNT

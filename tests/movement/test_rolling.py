@@ -83,6 +83,12 @@ def test_only_what_must_change_does(folder):
     assert runoff.build_report("next.toml").change()["Motor"].ultimate["closing"]
 
 
+def test_a_quota_share_is_listed_for_the_new_origin(folder):
+    (folder / "study.toml").write_text(STUDY + 'quota_share = { "2005..2009" = 0.3 }\n')
+    write("new.csv", 10, Motor=1, Fire=2, Marine=4)
+    assert "lines.Marine.quota_share" in rolled("new.csv")
+
+
 def test_lines_and_origins_that_are_gone_or_renamed(folder):
     write("new.csv", 10, first=2002, Motor=1, Property=2, Cargo=9)
     (folder / "q1").mkdir()

@@ -314,24 +314,46 @@ def test_every_basis_of_capital(close, basis):
         assert 0 < margin["new_origins"] < margin["closing"]
 
 
-def test_gross_and_net_with_expenses(close):
-    both = pd.concat(
-        [
-            LIABILITY.assign(line="A gross"),
-            LIABILITY.assign(line="A net", paid=LIABILITY.paid * 0.6, incurred=LIABILITY.incurred * 0.6),
-        ]
+@pytest.mark.parametrize("valuations", [(2024, 2025), ("2006-06-30", "2007-03-31")])
+def test_gross_and_net_with_expenses_move_as_a_quota_share_does(close, valuations):
+    quarters = frame_of(random_cells(np.random.default_rng(4), 8, 29, diagonals=29, slope=4))
+    frame, source = (LIABILITY, {}) if valuations[0] == 2024 else (quarters, {"dev_unit": "quarter"})
+    before = frame[["origin", "dev", "paid"]]
+    after = before.assign(paid=before.paid * np.where(before.index == before.index[1], 1.1, 1))
+
+    def walked(lines, choices, capital):
+        for data, as_of, more, rate in zip((before, after), valuations, ({}, {"last": 4}), (0.02, 0.04), strict=True):
+            report = close(
+                lines(data), {"expenses": 0.05} | choices | more, capital | {"rate": rate}, source | {"as_of": as_of}
+            )
+        return [report.change(), report.change(valuations[0])]
+
+    shares = walked(lambda data: data, {"quota_share": 0.4}, {})
+    close.count = 0
+    pairs = walked(
+        lambda data: [data.assign(line="A gross"), data.assign(line="A net", paid=0.6 * data.paid)],
+        {},
+        {"gross": "gross", "net": "net"},
     )
-    then, now = (
-        close(until(both, year), {"expenses": 0.05}, {"gross": "gross", "net": "net"}) for year in (2024, 2025)
-    )
-    for changes in (now.change(), now.change(2024)):
-        gross, net = changes
-        assert changes.total is None
+    for (gross, net), (share,) in zip(pairs, shares, strict=True):
         assert gross.to_dict()["discounted_reserve"] is None
-        assert "recalculated" not in codes(net)
-        moved = now["A gross"].fit.reserve - then["A gross"].fit.reserve
-        assert steps_of(net, "discounted_reserve")["Expenses on ceded claims"] == approx(0.05 * 0.4 * moved)
-        assert_adds_up(net.to_dict())
+        assert not {"recalculated", "step-without-capital"} & codes(net)
+        assert net.balances().to_numpy() == approx(share.balances().to_numpy(), abs=1e-4)
+        assert net.ifrs17()["present_value"].tolist() == approx(share.ifrs17()["present_value"].tolist(), abs=1e-4)
+
+
+def test_a_new_basis_of_capital_is_one_step(close):
+    close(until(LIABILITY, 2024))
+    for choices, capital in (({"segment": 5}, {"capital_basis": "standard-formula"}), ({}, {})):
+        found = close(LIABILITY, choices, capital).change()[0]
+        steps = {step.split()[0]: margin for step, margin in steps_of(found, "risk_margin").items()}
+        assert steps["capital_basis"] == approx(found.balances()["risk_margin"]["judgement"])
+        assert "step-without-capital" not in codes(found)
+
+
+def test_a_tail_that_falls_due_is_named_among_the_payments():
+    found = runoff.change(triangle(TAYLOR[:, :6]), 2009, tail=1.1, tail_steps=3)
+    assert "tail-taken-as-paid" in codes(found)
 
 
 def test_the_new_rule_of_2027_is_a_step_of_its_own(close):
@@ -352,6 +374,18 @@ def test_years_counted_back_from_a_quarter_are_read_again(tmp_path):
     assert_adds_up(found)
 
 
+@pytest.mark.parametrize("basis", ["paid", "incurred"])
+@pytest.mark.parametrize("since", ["2007-03-31", "2007-06-30", "2007-09-30"])
+def test_an_open_origin_is_expected_to_pay_for_all_its_accidents(since, basis):
+    ages = np.arange(1, 29)
+    paid, incurred = (100 * np.minimum(ages, 20) ** power / 20**power for power in (1, 0.5))
+    frame = frame_of(*(upto(np.tile(own, (7, 1)), 28, slope=4) for own in (paid, incurred)))
+    claims = runoff.Claims(*(runoff.read(frame, value=name, dev_unit="quarter") for name in ("paid", "incurred")))
+    youngest = runoff.change(claims, since, method=f"chain-ladder:{basis}").to_dict()["origins"][-1]
+    for side in ("payments", "incurred"):
+        assert youngest[side]["expected"] == approx(youngest[side]["actual"])
+
+
 def test_segments_keep_their_keys_and_have_a_total(tmp_path):
     INSURER.rename(columns={"line": "branch"}).to_csv(file := tmp_path / "book.csv", index=False)
     found = document("change", file, "--by", "branch", "--since", 2024, "--rate", 0.02)
@@ -363,6 +397,20 @@ def test_segments_keep_their_keys_and_have_a_total(tmp_path):
     margin = recorded["risk_margin"]["opening"] - recorded["diversification"]["risk_margin"]["opening"]
     assert margin == approx(then["total"]["risk_margin"])
     assert_adds_up(recorded)
+    for name, ends in recorded["diversification"].items():
+        assert found["total"]["diversification"][name] == approx(ends)
+    level = str(found["total"]["calibrated_percentile"])
+    stated = document(
+        "quantiles",
+        file,
+        *("--by", "branch", "--value", "paid", "--as-of", 2024),
+        "--total",
+        "--calibration",
+        "schedule-p",
+        "--levels",
+        level,
+    )
+    assert stated["total"]["one_year"][level] == approx(found["total"]["ultimate"]["experience"])
 
 
 def test_incurred_alone_has_no_payments():
@@ -387,6 +435,7 @@ def test_what_is_outside_its_range_is_flagged():
         (None, 2, "--since must name"),
         ("2010", 2, "not before the valuation"),
         ("2009-06-30", 2, "They have 2008-12-31 and 2009-12-31"),
+        ("1999", 2, "before the first origin, 2001"),
         ("2009-13-45", 2, "takes a year or a date"),
         ("2001", 1, "At 2001-12-31: The triangle is too small"),
         ("nothing.json", 1, "Cannot read nothing.json"),

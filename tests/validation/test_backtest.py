@@ -137,3 +137,9 @@ def test_a_score_that_rests_on_one_case_is_noted():
     rows.loc[(rows.company == "3") & (rows.origin + rows.dev == 2009), "paid"] *= 100
     (note,) = (n for n in runoff.backtest(runoff.read(rows, by="company")).notes if n.code == "one-case-dominates")
     assert "3 at 2007-12-31 (one year)" in note.cells
+
+
+def test_a_selection_finds_its_premium_and_its_youngest_origin():
+    reading = (EXAMPLES / "insurer_2026q1.csv", "--last-diagonal", "2026-03-31", "--where", "line=Motor")
+    asked = ("backtest", *reading, "--value", "paid", "--as-of", 2023, "--select", "2025..2026=cape-cod")
+    assert document(*asked)["segments"][0]["status"] == "ok"

@@ -16,8 +16,10 @@ from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
 from runoff.core.results import Refused
 from runoff.core.segments import answered
 from runoff.core.tables import amount
-from runoff.methods.forecast import Forecast
+from runoff.methods.forecast import Forecast, lapsed_in
 from runoff.methods.horizons import among_origins
+from runoff.methods.learned.loading import part_or_borrowed
+from runoff.methods.portfolio.credibility import LACKING
 from runoff.movement.balance import Rates
 from runoff.movement.choices import applicable, checked_choices, fitted
 from runoff.movement.history import History
@@ -31,6 +33,8 @@ from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
 from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, surprise, versus
 from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, RECALCULATED, Step, Walk, Walker
+from runoff.validation.law import Predictive
+from runoff.validation.totals.law import JointLaw, equicorrelated
 
 _TOTALS = {
     "restated": "Restated",
@@ -100,6 +104,11 @@ class Comparison:
         wrong = [own.refusal for name in self._now if isinstance(own := self.line(name), Refused)]
         if wrong and len(wrong) == len(self._now) and all(isinstance(one, OptionError) for one in wrong):
             raise wrong[0]
+        if self._record is None and self._now and not self._then and not wrong:
+            first = min((now.data.axes for now in self._now.values()), key=lambda axes: axes.starts[0]).origins[0]
+            raise OptionError(
+                "no-such-valuation", f"<<since={self._asked.since}>> is before the first origin, {first}."
+            )
         gone = [line for name, line in self._old.items() if name not in (*self._lines, *self._names.values())]
         left = {line.name: self._gone(line) for line in gone}
         lines += left.values()
@@ -115,13 +124,7 @@ class Comparison:
 
     def _change(self, now: Position) -> Change:
         if (name := self._names.get(now.name)) is not None:
-            old = self._old[name]
-            check_comparable(old.data, now.data)
-            try:
-                CapitalOptions.among(old.booked.options | {"regime": old.booked.regime} if old.booked else {})
-                old = old.model_copy(update={"choices": checked_choices(old.choices)})
-            except OptionError as error:
-                raise Refusal("bad-record", f"Last time's choices cannot be repeated. {error}") from None
+            old = _checked(self._old[name], now)
             return self._walked(old, now, list(self._on_record(old, now)))
         if self._record is None:
             (after, valuation), notes = valuations_named(now, self._asked.since), []
@@ -143,7 +146,7 @@ class Comparison:
 
     def _walked(self, old: ClosedLine, now: Position, notes: list[Note]) -> Change:
         technique = self._asked.technique
-        walker = Walker(old, now, technique, is_recorded=now.name not in self._then)
+        walker = Walker(old, now, technique, is_recorded=now.name not in self._then, gross=self._old_gross(now))
         walk, locked = walker.walk, Locked(np.nan, np.nan, np.nan)
         if old.booked and now.booked:
             curves = dict.fromkeys(walker.starts, old.booked.curve)
@@ -163,6 +166,14 @@ class Comparison:
         notes += [*_findings(found), *_on_balances(old, now, self._asked), *now.forecast.notes]
         is_empty = now.forecast.status == "empty" and not walk.opening.any()
         return Change(now.key, replace(found, notes=notes), "empty" if is_empty else "ok")
+
+    def _old_gross(self, now: Position) -> ClosedLine | None:
+        if now.gross is None:
+            return None
+        if then := self._then.get(now.name):
+            return then.gross.closed(1) if then.gross else None
+        name = self._names.get(now.gross.name)
+        return None if name is None else _checked(self._old[name], now.gross)
 
     def _law(self, old: ClosedLine, now: Position, gap: int) -> tuple[CalibratedLaw | None, list[Note]]:
         """The one that was stated; or else the one that last time's forecast would have had."""
@@ -288,8 +299,25 @@ class Comparison:
         se = np.sqrt(reached_by(total.variance[None], np.array([gap / first.axes.dev_months]))[0, 0])
         figures = sum(own.loss[-1] for own in known), sum(own.reserve[-1] for own in known), se
         loss, reserve, error = (np.array([np.nan, value]) for value in figures)
-        found = replace(found, surprise=Surprise(loss, reserve, error))
+        found = replace(found, surprise=Surprise(loss, reserve, error, self._joint_law(known)))
         return replace(found, notes=[*found.notes, *(note.after("All lines: ") for note in _findings(found))])
+
+    def _joint_law(self, lines: Sequence[Surprise]) -> JointLaw | None:
+        laws = [own.law for own in lines if isinstance(own.law, Predictive)]
+        if len(laws) < len(lines):
+            return None
+        calibration = next(iter(self._now.values())).model_error.calibration
+        together = part_or_borrowed(calibration, lambda stored: stored.together, LACKING)[0]
+        return JointLaw(laws, equicorrelated(len(laws), together.one_year))
+
+
+def _checked(old: ClosedLine, now: Position) -> ClosedLine:
+    check_comparable(old.data, now.data)
+    try:
+        CapitalOptions.among(old.booked.options | {"regime": old.booked.regime} if old.booked else {})
+        return old.model_copy(update={"choices": checked_choices(old.choices)})
+    except OptionError as error:
+        raise Refusal("bad-record", f"Last time's choices cannot be repeated. {error}") from None
 
 
 def _from_nothing(change: Change) -> Change:
@@ -361,6 +389,9 @@ def _on_balances(old: ClosedLine, now: Position, asked: Comparing) -> Iterator[N
         yield Note("no-balances", f"There is no walk of the discounted reserve. {why}", level="info")
         return
     yield from (note for note in assessed.notes if note.code in ("undiscounted", "no-capital", "high-rate"))
+    if np.any(lapsed_in(now.forecast)):
+        message = "The walk's payments include the steps of the tail that fell due since, though the data lack them."
+        yield Note("tail-taken-as-paid", message)
     if not asked.locked_in and all(group.curve == old.booked.curve for group in old.locked_in):
         message = "No earlier rates are known, so all old origins are locked in at last time's curve."
         yield Note("locked-in-assumed", message, advice="<<locked_in>> gives their own.", level="info")

@@ -91,9 +91,12 @@ class Position:
         """Of any forecast of this line, or of a share of each origin. That takes its share of a calibrated capital."""
         options = shares_within(options, fit.origins)
         part = fit if shares is None else EarlierAccidents(fit.liability(), shares)
+        of_whole = dict(options)
+        if shares is not None and "gross" in options:
+            options["gross"] = EarlierAccidents(options["gross"].liability(), shares)
         if options.get("capital_basis") != CALIBRATED:
             return assess_capital(part, **options)
-        whole = assess_capital(fit, calibrated=self.law_of(fit), **options)
+        whole = assess_capital(fit, calibrated=self.law_of(fit), **of_whole)
         if shares is None or options.get("opening_capital") is not None:
             return whole if shares is None else assess_capital(part, **options | {"capital_basis": OWN})
         own, of_all = (one.risk(0, fit.periods_per_year).se or 0.0 for one in (part, fit.liability()))

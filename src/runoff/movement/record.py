@@ -30,10 +30,9 @@ class CalibratedLaw(Frozen):
     scale: float
     shape: Law
 
-    def percentile(self, loss: float, share: float) -> float:
-        """`share` is the horizon's standard error over that of one year."""
-        law = Predictive(self.shape, np.array([self.centre]), np.array([self.scale])).scaled(share)
-        return float(law.cdf(np.array([loss]))[0])
+    def over(self, share: float) -> Predictive:
+        """A horizon whose standard error is this share of one year's."""
+        return Predictive(self.shape, np.array([self.centre]), np.array([self.scale])).scaled(share)
 
 
 class LockedIn(Frozen):

@@ -182,14 +182,7 @@ class Change(Segment):
             return {}
         found, causes = self._found, self._steps.column("cause")
         rows = [at for at, cause in enumerate(causes) if cause in self._ultimates]
-        is_of_capital = [
-            False,
-            *(
-                not s.ultimate.any() and np.nan_to_num(s.balances).any() and s.label != "Experience"
-                for s in found.walk.steps
-            ),
-            False,
-        ]
+        is_of_capital = [False, *(step.is_of_capital for step in found.walk.steps), False]
         moving = [at for at in rows if not is_of_capital[at]]
         tables = {"ultimate": self._picked("The walk of the ultimate", ("step", "ultimate"), moving)}
         if told := [name for name in ("before", "reason") if any(self._steps.column(name))]:

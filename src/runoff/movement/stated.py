@@ -98,7 +98,8 @@ def stated_by(fit: Forecast, periods: int | None = None) -> Stated:
     assert fit.claims is not None
     to_date, past = owed(fit), len(fit.origins)
     horizons = range(1, max(min(periods or to_date.periods, to_date.periods), 1) + 1)
-    payments = (shares_in(to_date).T @ to_date.schedule)[:past] if to_date is not fit else fit.schedule[:past]
+    # An origin that has not ended will pay for its unexpired part too.
+    payments = ((shares_in(to_date) > 0).T @ to_date.schedule)[:past] if to_date is not fit else fit.schedule[:past]
     sides: dict[str, Prospect] = {}
     if to_date.pays and fit.claims.paid:
         sides["paid"] = _outlook(payments, ladder_on(fit, "paid"), len(horizons))

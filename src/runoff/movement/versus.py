@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from runoff.core.arrays import Floats, or_none, ratio
+from runoff.core.lazy import cached_property
 from runoff.core.tables import Column, Table
 from runoff.movement.history import History
 from runoff.movement.record import CalibratedLaw
 from runoff.movement.stated import Prospect, reached_by
 from runoff.movement.walk import Walker
+from runoff.validation.law import Predictive
 from runoff.validation.textbook import Textbook
+from runoff.validation.totals.law import JointLaw
 
 RANGE, _WIDTH = 0.95, 1.959963984540054  # and its half in standard errors
 SIDES = {"paid": "payments", "incurred": "incurred"}  # with their names in JSON
@@ -89,8 +92,12 @@ class Surprise:
     loss: Floats
     reserve: Floats
     se: Floats
-    calibrated: float | None = None
+    law: Predictive | JointLaw | None = None
     rounding: float = 0.0
+
+    @cached_property
+    def calibrated(self) -> float | None:
+        return None if self.law is None else or_none(self.law.cdf(self.loss[-1:])[0])
 
     @property
     def flags(self) -> list[str | None]:
@@ -106,11 +113,11 @@ def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
     old, stated, axes = walker.old.data, walker.old.forecast, walker.old.data.axes
     loss = walker.walk.of("experience").ultimate * old.on(walker.starts, stated.earned, 1.0)
     errors = np.sqrt(reached_by(stated.variance, np.array([walker.gap, 12]) / axes.dev_months).clip(min=0))
-    share = float(ratio(errors[-1, 0], errors[-1, 1], np.nan))
+    share = 1.0 if walker.gap == 12 else float(ratio(errors[-1, 0], errors[-1, 1], np.nan))
     return Surprise(
         np.append(loss, loss.sum()),
         np.append(old.on(walker.starts, stated.reserve, np.nan), stated.reserve.sum()),
         np.append(old.on(walker.starts, errors[:-1, 0], np.nan), errors[-1, 0]),
-        or_none(law.percentile(loss.sum(), 1.0 if walker.gap == 12 else share)) if law and walker.gap else None,
+        law.over(share) if law and share > 0 else None,
         _rounding(walker.now.data),
     )

@@ -26,7 +26,8 @@ CAUSES: tuple[Cause, ...] = get_args(Cause)
 BALANCES = ("discounted_reserve", "risk_margin", "risk_adjustment")
 NEW_COLUMN, RECALCULATED = "The new last column", "Recalculated"
 
-_CEDED = "Expenses on ceded claims"
+_RESTATED, _LEFT, _TODAY = "Restated history", "Origins that have left the data", "Today"
+_EXPERIENCE, _NEW_ORIGINS = "Experience", "What the new origins say of the old"
 _ROUNDING = 1e-10
 
 
@@ -40,6 +41,7 @@ class Step:
     balances: Floats
     reason: str = ""
     before: str = ""  # of a choice: what it was last time
+    is_of_capital: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Walk:
 
 @dataclass(frozen=True)
 class Waypoint:
-    """A forecast on the way, with the keywords of its capital."""
+    """A forecast on the way, with the keywords of its capital, and the `gross` one that its expenses go by."""
 
     cause: Cause
     label: str
@@ -70,6 +72,8 @@ class Waypoint:
     capital: dict[str, Any]
     reason: str = ""
     before: str = ""
+    is_of_capital: bool = False
+    gross: Forecast | None = None
 
 
 @dataclass
@@ -80,18 +84,23 @@ class Trail:
     balances: Floats
     steps: list[Step] = field(default_factory=list)
 
-    def go(self, cause: Cause, label: str, ultimate: Floats, balances: Floats, *words: str) -> None:
+    def go(self, cause: Cause, label: str, ultimate: Floats, balances: Floats, *told: Any) -> None:
         """A balance that cannot be had on the way stays where it is, until a later step has it."""
         balances = np.where(np.isnan(balances), self.balances, balances)
-        self.steps.append(Step(cause, label, ultimate - self.ultimate, balances - self.balances, *words))
+        self.steps.append(Step(cause, label, ultimate - self.ultimate, balances - self.balances, *told))
         self.ultimate, self.balances = ultimate, balances
 
 
 class Walker:
-    """`is_recorded` says that `old` was not just now worked out from today's data."""
+    """`is_recorded` says that `old` was not just now worked out from today's data. `gross` is its gross line."""
 
-    def __init__(self, old: ClosedLine, now: Position, technique: str, *, is_recorded: bool) -> None:
+    def __init__(
+        self, old: ClosedLine, now: Position, technique: str, *, is_recorded: bool, gross: ClosedLine | None = None
+    ) -> None:
         self.old, self.now, self._technique, self._is_recorded = old, now, technique, is_recorded
+        self._gross = None
+        if gross and now.gross and old.booked and old.booked.has_ceded_expenses:
+            self._gross = Walker(gross, now.gross, technique, is_recorded=is_recorded)
         self.gap = now.data.valuation - old.data.valuation
         self.then = restated(old.data, history_of(now.claims, old.data.valuation))
         self._kept = with_dropped(old.data, now.data).with_priors_of(old.data)
@@ -112,26 +121,11 @@ class Walker:
         ends = np.array([self._figures(own if self._has_money else None) for own in (old.booked, now.booked)])
         path = Trail(opening, ends[0])
         for stage in self._restating:
-            ultimate, figures = self._ultimates(stage.fit), self._figures(self._booked_then(stage))
-            if stage.label == RECALCULATED and old.booked and old.booked.has_ceded_expenses:
-                path.go("experience", _CEDED, path.ultimate, figures)
-            path.go("restated", stage.label, ultimate, figures)
+            path.go("restated", stage.label, self._ultimates(stage.fit), self._figures(self._booked_then(stage)))
         last = self._through_the_period(path)
-        today = now.booked
-        if today and today.has_ceded_expenses:
-            today = self._booked(
-                Waypoint("new_origins", "", now.forecast, {**today.options, "curve": today.curve.curve}),
-                now.data.valuation,
-            )
-        figures = self._figures(today if self._has_money else None)
-        path.go(
-            "new_origins",
-            self._new_label,
-            closing,
-            figures + _as_reserve(today.paid - last.paid if today and last else 0),
-        )
-        path.go("payments", "Payments on them", closing, figures)
-        path.go("experience", _CEDED, closing, ends[1])
+        paid = now.booked.paid - last.paid if now.booked and last else 0
+        path.go("new_origins", self._new_label, closing, ends[1] + _as_reserve(paid))
+        path.go("payments", "Payments on them", closing, ends[1])
         steps = [
             replace(one, balances=np.where(np.isnan(ends).any(axis=0), np.nan, one.balances)) for one in path.steps
         ]
@@ -150,7 +144,8 @@ class Walker:
         for stage, own in zip(stages, booked, strict=True):
             unseen = own.paid - settled if own and stage.cause == "experience" else 0.0  # in the new last column
             figures = self._figures(own) + _as_reserve(unseen)
-            path.go(stage.cause, stage.label, self._ultimates(stage.fit), figures, stage.reason, stage.before)
+            told = stage.reason, stage.before, stage.is_of_capital
+            path.go(stage.cause, stage.label, self._ultimates(stage.fit), figures, *told)
         if not np.isnan(unwound[1]) and any(own is None or np.isnan(own.margin[0]) for own in booked):
             message = "A step on the way has no margin or present value, so its effect shows in the next one."
             self._notes.append(Note("step-without-capital", message))
@@ -188,20 +183,43 @@ class Walker:
         return {} if booked is None else CapitalOptions.among(booked.options | {"regime": booked.regime}).given()
 
     @cached_property
+    def _data(self) -> dict[str, History]:
+        """As they are after each of these steps."""
+        axes, kept = self.then.axes, self._kept
+        old_origins = kept.within(axes.starts)
+        has_grown = shares_a_grid(self.then, kept) and len(old_origins.axes.ages) > len(axes.ages)
+        return {
+            RECALCULATED: self.old.data,
+            _RESTATED: self.then,
+            _LEFT: self.then.within(kept.axes.starts),
+            _EXPERIENCE: kept.within(axes.starts, len(axes.ages)) if has_grown else old_origins,
+            NEW_COLUMN: old_origins,
+            _NEW_ORIGINS: kept,
+            _TODAY: self.now.data,
+        }
+
+    def forecast_after(self, step: str) -> Forecast:
+        """By last time's choices, or where they do not fit by today's."""
+        fits = (self._fit(self._data[step], own.choices) for own in (self.old, self.now))
+        return next((fit for fit in fits if isinstance(fit, Forecast)), self.now.forecast)
+
+    def _gross_after(self, step: str) -> Forecast | None:
+        return self._gross.forecast_after(step) if self._gross else None
+
+    @cached_property
     def _restating(self) -> list[Waypoint]:
-        old, staying = self.old.data, self.then.within(self._kept.axes.starts)
-        ways = [
-            (RECALCULATED, old, self._is_recorded or bool(self.old.booked and self.old.booked.has_ceded_expenses)),
-            ("Restated history", self.then, not self.then.equals(old)),
-            ("Origins that have left the data", staying, staying.axes.starts != self.then.axes.starts),
-        ]
+        needed = {
+            RECALCULATED: self._is_recorded,
+            _RESTATED: any(not own.then.equals(own.old.data) for own in (self, self._gross) if own),
+            _LEFT: self._data[_LEFT].axes.starts != self.then.axes.starts,
+        }
         stages = []
-        for label, data in ((label, data) for label, data, is_needed in ways if is_needed):
-            if isinstance(fit := self._fit(data, self.old.choices), Refusal):
+        for label in (label for label, is_needed in needed.items() if is_needed):
+            if isinstance(fit := self._fit(self._data[label], self.old.choices), Refusal):
                 message = f"Last time's choices do not fit here: {label.lower()}. That effect shows in a later step."
                 self._notes.append(Note("inseparable", f"{message} {fit}"))
             else:
-                stages.append(Waypoint("restated", label, fit, self._old_capital))
+                stages.append(Waypoint("restated", label, fit, self._old_capital, gross=self._gross_after(label)))
         return stages
 
     def _booked_then(self, stage: Waypoint) -> Booked | None:
@@ -229,6 +247,7 @@ class Walker:
             return None
         try:
             options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
+            options |= {"gross": stage.gross} if stage.gross else {}
             return booked_by(self.now.assess(stage.fit, options, shares), options, valuation, self._technique)
         except Refusal:
             return None
@@ -277,19 +296,20 @@ class Walker:
             [label for label, is_old in zip(self._origins, self._is_old, strict=True) if is_old],
         )
         stages, choices = self._experience(pending, capital)
+        gross = self._gross_after(_TODAY)
         for data, cause, label in (
-            (self.now.data.with_priors_of(self.old.data), "restated", "Origins that have left the data"),
+            (self.now.data.with_priors_of(self.old.data), "restated", _LEFT),
             (self.now.data, "judgement", "prior column"),
         ):
             before = stages[-1].fit.claims
             if before and not data.equals(history_of(before)) and isinstance(fit := self._fit(data, choices), Forecast):
-                stages.append(Waypoint(cause, label, fit, capital))  # type: ignore[arg-type]
-        stages += self._judged(choices, pending, capital)
-        return [*stages, *self._reassessed(stages[-1].fit, capital)]
+                stages.append(Waypoint(cause, label, fit, capital, gross=gross))  # type: ignore[arg-type]
+        stages += (replace(one, gross=gross) for one in self._judged(choices, pending, capital))
+        return [*stages, *self._reassessed(stages[-1].fit, capital, gross)]
 
     def _experience(self, pending: list[Revision], capital: dict[str, Any]) -> tuple[list[Waypoint], Choices]:
         """Where last time's choices do not fit the new data, the revisions that mend them leave `pending`."""
-        choices, kept, axes = self.old.choices, self._kept, self.then.axes
+        choices, kept = self.old.choices, self._kept
         whole = self._fit(kept, choices)
         if isinstance(whole, Refusal):
             mends = ((one, self._fit(kept, one.apply(choices))) for one in pending)
@@ -300,20 +320,21 @@ class Walker:
             message = f"Last time's choices do not fit the new data, so the experience includes {with_what}. {whole}"
             is_usual = one is not None and one.key == "past_inflation"  # An index cannot have covered the period.
             self._notes.append(Note("inseparable", message, level="info" if is_usual else "warning"))
-            return [Waypoint("experience", "Experience", mended, capital)], one.apply(
-                choices
-            ) if one else self.now.choices
-        old_origins = kept.within(axes.starts)
-        ways = [(NEW_COLUMN, old_origins), ("What the new origins say of the old", kept)]
-        if shares_a_grid(self.then, kept) and len(old_origins.axes.ages) > len(axes.ages):
-            ways.insert(0, ("", kept.within(axes.starts, len(axes.ages))))
+            stage = Waypoint(
+                "experience", _EXPERIENCE, mended, capital, gross=self._gross_after(_NEW_ORIGINS if one else _TODAY)
+            )
+            return [stage], one.apply(choices) if one else self.now.choices
         stages: list[Waypoint] = []
-        for label, data in ways:
+        for step in (_EXPERIENCE, NEW_COLUMN, _NEW_ORIGINS):
+            label, data = step, self._data[step]
+            if step == _EXPERIENCE and data is self._data[NEW_COLUMN]:
+                continue
             if isinstance(fit := whole if data.axes == kept.axes else self._fit(data, choices), Refusal):
                 continue
             if stages and _is_idle(self._ultimates(fit) - self._ultimates(stages[-1].fit), self._ultimates(fit)):
                 label = stages.pop().label
-            stages.append(Waypoint("experience", label if stages else "Experience", fit, capital))
+            label = label if stages else _EXPERIENCE
+            stages.append(Waypoint("experience", label, fit, capital, gross=self._gross_after(step)))
         return stages, choices
 
     def _judged(self, choices: Choices, pending: list[Revision], capital: dict[str, Any]) -> Iterator[Waypoint]:
@@ -330,19 +351,25 @@ class Walker:
             choices, pending = one.apply(choices), [other for other in pending if other is not one]
             yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before)
 
-    def _reassessed(self, fit: Forecast, capital: dict[str, Any]) -> Iterator[Waypoint]:
-        """The options of capital, and then the curve."""
+    def _reassessed(self, fit: Forecast, capital: dict[str, Any], gross: Forecast | None) -> Iterator[Waypoint]:
+        """The options of capital, the gross line's choices, and then the curve."""
         if self.old.booked is None or self.now.booked is None:
             return
         wanted = {**self.now.booked.options, "regime": self.now.booked.regime}
         old, new = (CapitalOptions.among(own).given() for own in (self._old_capital, wanted))
         if "opening_capital" in old:
             old["opening_capital"] = capital["opening_capital"]
-        for key in dict.fromkeys([*old, *new]):
+        # A basis needs its segment: so what is given comes before it, and what is withdrawn after it.
+        for key in sorted({**old, **new}, key=lambda key: 1 if key == "capital_basis" else 2 * (key not in new)):
             for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
                 capital = one.apply(capital)
-                yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before)
-        yield Waypoint("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve})
+                yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before, True, gross)
+        if self.now.gross and self.now.booked.has_ceded_expenses:
+            gross = self.now.gross.forecast
+            if self._gross is None or self._gross.old.choices != self._gross.now.choices:
+                label = "Expenses on the gross line's choices" if self._gross else "Expenses on ceded claims"
+                yield Waypoint("judgement", label, fit, capital, is_of_capital=True, gross=gross)
+        yield Waypoint("curve", "Change of curve", fit, wanted | {"curve": self.now.booked.curve.curve}, gross=gross)
 
 
 def discounted(flows: Floats, data: History, curves: dict[int, Rates], timing: float, valuation: int) -> float:
@@ -364,12 +391,10 @@ def _as_reserve(amount: float) -> Floats:
 
 
 def _tidied(steps: list[Step], closing: Floats, balances: Floats) -> list[Step]:
-    """Experience and choices are shown even where they move nothing. The ceded expenses at both ends make one step."""
-    *steps, ceded = steps
-    ceded = replace(ceded, balances=ceded.balances + sum(step.balances for step in steps if step.label == _CEDED))
+    """Experience and choices are shown even where they move nothing."""
     return [
         step
-        for step in (*(step for step in steps if step.label != _CEDED), ceded)
-        if (step.cause in ("experience", "judgement") and step is not ceded)
+        for step in steps
+        if step.cause in ("experience", "judgement")
         or not (_is_idle(step.ultimate, closing) and _is_idle(step.balances, balances))
     ]

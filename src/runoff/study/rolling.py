@@ -198,6 +198,8 @@ class Roll:
                 (*table, "ultimate", origin),
                 f"It is typed in. The {side} claims are now {amount(ends.new.latest(side)[row])}.",
             )
+        if self.text.get(place := (*table, "quota_share")) is not None and ends.added:
+            self._look(place, f"See that it gives origin {listed(ends.added)} the share of the new treaty.")
         self._list_dated(table)
 
     def _list_dated(self, table: Place) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import runoff
+from runoff.capital.aggregate import Aggregate
 from runoff.core.arrays import or_none
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, warnings_in
@@ -127,14 +128,23 @@ class Since:
     def _total_of(self, lines: Sequence[Position]) -> ClosedTotal | None:
         try:
             members = [member_of(line.forecast.fitted_by, line.claims) for line in lines if line.forecast.fitted_by]
-            portfolio = shrunk(couple(members, PortfolioOptions(repair=True)), self._work.credibility()).to_date()
-            return ClosedTotal(lines=[line.name for line in lines], variance=total_variance(portfolio))
+            portfolio = shrunk(couple(members, PortfolioOptions(repair=True)), self._work.credibility())
+            found = ClosedTotal(lines=[line.name for line in lines], variance=total_variance(portfolio.to_date()))
         except Refusal:
             return None
+        capitals = [own for line in lines if not isinstance(own := line.assessed, Refusal)]
+        with suppress(Refusal):
+            if self._margins and len(capitals) == len(lines):
+                total = self._work.total_capital(capitals, portfolio.liability())
+                return found.model_copy(update={"margins": _margins_of(total)})
+        return found
 
     @property
     def _margins(self) -> dict[str, float | None]:
-        if (capital := self._work.together.capital) is None:
-            return {}
-        adjustments = capital.risk_adjustment()["adjustment"].to_dict()
-        return {"risk_margin": capital.risk_margin, **{str(name): or_none(own) for name, own in adjustments.items()}}
+        capital = self._work.together.capital
+        return {} if capital is None else _margins_of(capital)
+
+
+def _margins_of(capital: Aggregate) -> dict[str, float | None]:
+    adjustments = capital.risk_adjustment()["adjustment"].to_dict()
+    return {"risk_margin": capital.risk_margin, **{str(name): or_none(own) for name, own in adjustments.items()}}

@@ -14,6 +14,7 @@ from runoff.capital.curve import Curve
 from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.reinsurance import gross_lines
 from runoff.capital.options import NAMED_AGGREGATIONS, CapitalOptions, correlations
+from runoff.capital.result import Capital
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on, suggestion
 from runoff.core.options import declared
@@ -22,6 +23,7 @@ from runoff.core.results import Refused
 from runoff.core.segments import answered, refused, status_counts
 from runoff.core.spelling import as_study_key, renamed, spelled_as
 from runoff.core.tables import Table
+from runoff.methods.forecast import Forecast
 from runoff.methods.learned.loading import USUAL
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, changed, check_against, with_notes
@@ -158,15 +160,22 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                chosen = self._usual if self._basis is None else self._basis
-                basis = correlations("estimated" if chosen in (None, "credibility") else chosen)
-                found.capital = total = aggregated(Capitals(capitals), portfolio.without_refused(), basis).total
+                found.capital = total = self.total_capital(capitals, portfolio.without_refused())
                 found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
-            if chosen not in (None, "credibility", "estimated"):
+            if self._aggregation not in (None, "credibility", "estimated"):
                 own = "credibility" if self.credibility() else "estimated correlations"
                 message = f"The total capital uses {total.basis}; the total standard errors use {own}."
                 found.notes.append(Note("two-correlations", message, level="info"))
         return found
+
+    @property
+    def _aggregation(self) -> Any:
+        return self._usual if self._basis is None else self._basis
+
+    def total_capital(self, capitals: Sequence[Capital], portfolio: Forecast) -> Aggregate:
+        """Of these lines, or of the same at another date. Credibility is in the portfolio already."""
+        basis = correlations("estimated" if self._aggregation in (None, "credibility") else self._aggregation)
+        return aggregated(Capitals(capitals), portfolio, basis).total
 
     def credibility(self) -> Credibility | None:
         is_shrunk = self._basis == "credibility" or (self.study.format > 1 and self._basis != "estimated")

@@ -31,6 +31,7 @@ class Vintage:
     cells: Floats
     other: Floats | None
     valuation: int
+    today: ClaimsBook  # with a short last diagonal, which `book` lacks
 
     def until(self, cells: Floats, periods: int) -> Floats:
         return np.where(self.axes.valuations <= self.valuation + periods * self.axes.dev_months, cells, np.nan)
@@ -88,7 +89,7 @@ def _on_whole_diagonals(claims: Claims) -> Claims:
 def histories(book: ClaimsBook, basis: Basis) -> list[Vintage]:
     """The book at its own valuations."""
     groups: dict[tuple[Axes, bytes, bool], dict[int, Claims]] = {}
-    book = ClaimsBook(each_segment(book, _on_whole_diagonals))
+    today, book = book, ClaimsBook(each_segment(book, _on_whole_diagonals))
     for at, claims in enumerate(book):
         if not isinstance(claims, Refused):
             data, both = claims.triangle(basis), bool(claims.paid and claims.incurred)
@@ -102,6 +103,7 @@ def histories(book: ClaimsBook, basis: Basis) -> list[Vintage]:
             np.array([getattr(claims, basis).cells for claims in group.values()]),
             np.array([getattr(claims, other_than(basis)).cells for claims in group.values()]) if both else None,
             next(iter(group.values())).triangle().diagonal.valuation,
+            today,
         )
         for (axes, _, both), group in groups.items()
     ]
@@ -116,7 +118,7 @@ def vintage_at(history: Vintage, until: int, window: int | None) -> Vintage | No
     columns = int(last_true(known[rows].any(axis=0))) + 1
     cells, other = (None if part is None else part[:, rows, :columns] for part in (history.cells, history.other))
     assert cells is not None
-    return Vintage(history.book, history.basis, axes.keeping(rows, columns), history.positions, cells, other, valuation)
+    return replace(history, axes=axes.keeping(rows, columns), cells=cells, other=other, valuation=valuation)
 
 
 def yearly_vintages(history: Vintage, window: int | None, least_columns: int) -> Iterator[Vintage]:

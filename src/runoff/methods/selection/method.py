@@ -237,7 +237,7 @@ class Selection(Selecting, Method):
         """Weights go back with the valuation, by as many origins as it takes for those named to exist."""
         if self._advisers and not self.select:
             return replace(self._without_misfits(claims)[0], ultimate=None)
-        today, then = vintage.book[vintage.positions[0]].triangle().origins, claims.triangle().origins
+        today, then = vintage.today[vintage.positions[0]].triangle().origins, claims.triangle().origins
         spans = [rows_named(share.origins, today, "select") for share in self.select]
         named = [rows[-1] for rows, share in zip(spans, self.select, strict=True) if share.origins.casefold() != "all"]
         first = today.index(then[0]) + max(max(named, default=0) - today.index(then[-1]), 0)
