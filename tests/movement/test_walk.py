@@ -453,5 +453,10 @@ def test_waterfalls_lead_from_opening_to_closing():
     found = runoff.change(example("taylor_ashe"), 2009, rate=0.03)
     for kind, walk in (("ultimate", found.ultimate), ("reserve", found.balances()["discounted_reserve"])):
         bars = found.plot(kind, ax=Figure().subplots()).patches
-        tops = [bar.get_y() + bar.get_height() for bar in bars]
-        assert (tops[0], tops[-2], tops[-1]) == approx((walk["opening"], walk["closing"], walk["closing"]))
+        edges = [(bar.get_y(), bar.get_y() + bar.get_height()) for bar in bars]
+        assert (edges[0][1], edges[-1][1]) == approx((walk["opening"], walk["closing"]))
+        level = walk["opening"]
+        for low, high in edges[1:-1]:
+            assert level in (approx(low), approx(high))
+            level = high if level == approx(low) else low
+        assert level == approx(walk["closing"])

@@ -194,7 +194,7 @@ def test_init_writes_a_study_that_runs_from_elsewhere_with_every_comment_switche
         ("2020:2", "2030:2", 'lines.Liability: `exclude = [{ cell = "2030:2", reason = "..." }]`: there is no origin'),
         ("rate = 0.025", "rate = 2.5", "capital.rate: `rate = 2.5` is 250%"),
         ("draws = 50000", "draws = -1", "simulation.draws"),
-        ("prior =", "# prior =", "Origin 2024 and 2025 has no prior. `loss_ratio` gives"),
+        ("prior =", "# prior =", "Origins 2024 and 2025 have no prior. `loss_ratio` gives"),
         ("segment = 4", "tail = true", "lines.Property.tail: it takes a value"),
         ("segment = 5", "rate = 0.03", "lines.Liability.rate is not a key. It belongs under [capital]"),
         ('select = [{ origins = "2025"', "# ", "lines.Property: `decay` does not apply to chain-ladder"),

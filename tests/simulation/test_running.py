@@ -119,7 +119,7 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_leaves_no_file(tmp_path):
     )
     os.close(terminal)
     shown = b""
-    while b"1%" not in shown and b"2%" not in shown:
+    while b" of 20,000,000" not in shown:
         shown += os.read(reader, 4096)
     process.send_signal(signal.SIGINT)
     assert (process.communicate()[0], process.returncode) == (b"", 130)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from types import MethodType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -433,6 +434,8 @@ def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
 
 def past_se(fit: Forecast, start: int, end: int | None) -> float:
     """That of `risk` between whole periods, or NaN, without the rest of its answer."""
+    if fit.risk != MethodType(Forecast.risk, fit):  # The user's own `risk` is the last word.
+        return math.nan if (se := fit.risk(start, end).se) is None else se
     periods = fit.periods
     variance = float(sum(fit.variances(fit._past_flows[0], min(start, periods), min(end or periods, periods))))
     return math.sqrt(variance) if 0 <= variance < math.inf else math.nan
