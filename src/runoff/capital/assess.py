@@ -168,7 +168,7 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover
     fit, notes, specific, premium = line.fit, [], None, None
     ladder = fit.capability(Ladder)
     if beta is None and ladder and ladder.triangle.status == "ok" and ladder.flows.risk_flow.sum() > 0:
-        beta = ladder.pattern_in_use.beta(0, fit.periods_per_year, leverage="geometric")
+        beta = ladder.geometric_beta(fit.periods_per_year)
         message = "Röhr's beta comes from the fit's risk flow with geometric leverage."
         notes.append(Note("beta", message, advice="<<beta>> sets it.", level="info"))
     message = "<<non_proportional>> has no effect without a <<premium>> and a <<segment>> of 1, 4 or 5."

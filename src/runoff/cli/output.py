@@ -32,11 +32,7 @@ class Printing:
         self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
 
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
-        say(
-            json.dumps(document(), allow_nan=False)
-            if self.json
-            else "\n\n\n".join(page.text(routine=self.notes) for page in pages)
-        )
+        say(_as_json(document()) if self.json else "\n\n\n".join(page.text(routine=self.notes) for page in pages))
 
     def exit_if_refused(self, lost: Sequence[Refused]) -> None:
         shown = lost if len(lost) <= _MOST_REFUSALS else lost[:1]
@@ -91,6 +87,15 @@ class Output(Printing):
             with writing_all(self.paths) as scratches:
                 for scratch in scratches:
                     save_sheets(scratch, sheets)
+
+
+def _as_json(document: dict[str, Any]) -> str:
+    """As `json.dumps` lays it out. That takes twice as long, but escapes other scripts and refuses NaN."""
+    from pydantic_core import to_json
+
+    text = to_json(document, indent=0).replace(b",\n", b", ").replace(b"\n", b"")
+    is_plain = text.isascii() and b"NaN" not in text and b"Infinity" not in text
+    return text.decode() if is_plain else json.dumps(document, allow_nan=False)
 
 
 def _error(message: str) -> None:

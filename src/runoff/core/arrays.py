@@ -1,6 +1,7 @@
 """Array types, and the few array helpers that every layer needs."""
 
 import math
+from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,8 @@ def last_true(mask: Mask | np.bool_) -> Ints:
 
 def at_column(cells: NDArray[_Scalar], column: Ints) -> NDArray[_Scalar]:
     """One cell of each row."""
+    if cells.ndim == 2 and column.shape == cells.shape[:1]:  # A lone triangle has no time for broadcasting.
+        return cells[np.arange(len(column)), column]
     return np.take_along_axis(cells, column[..., None], axis=-1)[..., 0]
 
 
@@ -58,3 +61,11 @@ def or_none(value: Any) -> float | None:
 def without_dust(net: Floats, gross: Floats) -> Floats:
     """Zero where amounts of the size `gross` cancel but for rounding, since `net` may be divided by."""
     return np.where(np.abs(net) <= 1e-12 * np.abs(gross), 0.0, net)
+
+
+def places_by(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The places of equal keys, for working on stacks."""
+    groups: dict[Hashable, list[int]] = {}
+    for at, key in enumerate(keys):
+        groups.setdefault(key, []).append(at)
+    return list(groups.values())

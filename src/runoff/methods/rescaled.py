@@ -22,4 +22,4 @@ class Rescaled:
 
 
 def unwrapped(fit: Forecast) -> Rescaled:
-    return fit.capability(Rescaled) or Rescaled(fit, np.ones(len(fit.schedule)))
+    return fit.capability(Rescaled) or Rescaled(fit, np.ones(len(fit.origins + fit.next_origins)))

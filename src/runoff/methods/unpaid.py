@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from runoff.core.arrays import Floats, ratio
+from runoff.core.arrays import Floats, ratio, read_only
 from runoff.core.notes import Note, note_on
 from runoff.core.tables import amount
 from runoff.methods.next_year import NextYear
+from runoff.triangle.axes import Axes
 from runoff.triangle.claims import Claims
 from runoff.triangle.measure import plain
 from runoff.triangle.triangle import Triangle, premium_of
@@ -21,9 +23,13 @@ if TYPE_CHECKING:
 
 def elapsed(data: Triangle) -> Floats:
     """By origin, the share of its period that has passed."""
-    axes = data.axes
-    months: Floats = axes.true_valuation(data.diagonal.valuation) - np.array(axes.starts, dtype=float)
-    return (months / axes.origin_months).clip(max=1)
+    return _elapsed(data.axes, data.diagonal.valuation)
+
+
+@lru_cache(maxsize=64)
+def _elapsed(axes: Axes, valuation: int) -> Floats:
+    months: Floats = axes.true_valuation(valuation) - np.array(axes.starts, dtype=float)
+    return read_only((months / axes.origin_months).clip(max=1))
 
 
 def earned_shares(claims: Claims, exposure: str | None) -> Floats:

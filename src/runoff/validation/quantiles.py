@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
@@ -28,13 +28,13 @@ from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
 from runoff.methods.forecast import Forecast, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
 from runoff.methods.learned.stored import POOLED
-from runoff.methods.method import INFLATION, Method, adapted
+from runoff.methods.method import Method, adapted
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.registry import DEFAULT, usual_for
 from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import Choice, fit_lines
-from runoff.methods.tables import totals_of
+from runoff.methods.tables import se_between, totals_of
 from runoff.triangle.book import Book
 from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
 from runoff.triangle.pairing import claims_of
@@ -44,16 +44,14 @@ from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.law import Predictive
 from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
-from runoff.validation.textbook import Textbook, level_table
+from runoff.validation.textbook import level_table, textbook_quantile
+from runoff.validation.thin import is_shaped, is_thin, on_benchmarks
 from runoff.validation.totals.result import TotalQuantiles, joint_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Laws = dict[str, Predictive]
-
-_THIN = ("too-small", "no-factor")
-_PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
 
 
 class Calibrated(NamedTuple):
@@ -148,17 +146,17 @@ class Quantiles(Segment):
             lines,
         )
 
-    def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
-        return dict(
-            zip(self._levels, map(or_none, law.quantiles(np.array(list(self._levels.values())))[0]), strict=True)
-        )
+    def _named(self, law: Predictive) -> dict[str, float | None]:
+        found = law.quantiles(np.array(list(self._levels.values())))[0].tolist()
+        return dict(zip(self._levels, map(or_none, found), strict=True))
 
     @cached_property
     def _textbook(self) -> dict[str, dict[str, float | None]]:
-        totals = totals_of(self.fit.to_date())
+        fit = self.fit.to_date()
+        errors = se_between(fit, 0, fit.periods_per_year), se_between(fit, 0, None)
         return {
-            h: self._named(Textbook(np.array([self.reserve]), np.array([totals[f"{h}_se"]], dtype=float)))
-            for h in HORIZONS
+            horizon: {name: textbook_quantile(self.reserve, error, level) for name, level in self._levels.items()}
+            for horizon, error in zip(HORIZONS, errors, strict=True)
         }
 
     @cached_property
@@ -353,42 +351,35 @@ def quantiles_of(
     if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):
         message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
         notes.append(Note("outside-calibration", message))
-    if fit.fitted_by and fit.fitted_by.given().keys() - _PLAIN and not any(note.code == "thin-book" for note in notes):
+    if fit.fitted_by and is_shaped(fit.fitted_by) and not any(note.code == "thin-book" for note in notes):
         message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
         notes.append(Note("shaped-fit", message))
     return Quantiles(fit, reserve, asked.levels, tuple(notes), Calibrated(laws, about, fit, asked.calibration))
 
 
-def quantiles_or_benchmark(
-    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions, laws: Laws | None = None
-) -> Quantiles:
-    """A book that is too thin for a chain ladder of its own takes the calibration's benchmark."""
-    is_thin = (
-        fit.refusal.code in _THIN if isinstance(fit, Refused) else fit.capability(Ladder) and fit.risk().se is None
-    )
-    if asked.calibration is None or not is_thin:
+def _with_benchmarks(
+    method: Method, book: Sequence[Claims | Refused], fits: Sequence[Forecast | Refused], asked: QuantileOptions
+) -> Callable[[Claims], Quantiles]:
+    """For any of these claims. The thin ones take benchmarks, and all laws are worked out in stacks."""
+    found = {id(claims): (fit, list[Note]()) for claims, fit in zip(book, fits, strict=True)}
+    if asked.calibration is not None:
+        thin = [claims for claims in answered(book) if is_thin(found[id(claims)][0])]
+        found |= zip(map(id, thin), on_benchmarks(method, thin, asked.calibration, asked), strict=True)
+    laws = _predicted(answered(fit for fit, _ in found.values()), asked)
+
+    def of(claims: Claims) -> Quantiles:
+        fit, notes = found[id(claims)]
         if isinstance(fit, Refused):
             raise fit.refusal
-        return quantiles_of(fit, asked, laws=laws)
-    basis, applied = method.basis_of(claims), model_error(asked.calibration)
-    line = applied.line_for(claims.key, asked.line)
-    pattern, benchmark = asked.calibration.pattern(line, basis), applied.benchmark(basis, line)
-    assert benchmark is not None
-    borrowed = ChainLadderMethod(basis=basis, pattern=pattern, **{key: getattr(method, key) for key in INFLATION})
-    size = float(np.abs(borrowed.fit(claims).amounts.ultimate).mean())
-    scale = asked.calibration_scale or float(ratio(size, benchmark.typical_ultimate)) or 1.0
-    how = (
-        "converted by <<calibration_scale>>"
-        if asked.calibration_scale
-        else "scaled to this book's size, which understates a small book's risk"
-    )
-    message = (
-        f"The book is too thin for a chain ladder of its own, so the benchmark of {line} gives its ultimate. "
-        f"Its risk flow is {how}."
-    )
-    unshaped = Note("choice-not-applied", "The benchmark takes no tail, pattern, exclusion or selected factor.")
-    notes = [Note("thin-book", message), *[unshaped] * bool(method.given().keys() - _PLAIN)]
-    return quantiles_of(replace(borrowed, pattern_scale=scale).fit(claims), asked, notes)
+        return quantiles_of(fit, asked, [*notes], laws.get(id(fit)))
+
+    return of
+
+
+def quantiles_or_benchmark(
+    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions
+) -> Quantiles:
+    return _with_benchmarks(method, [claims], [fit], asked)(claims)
 
 
 def quantiles_for(fit: Forecast, asked: QuantileOptions, basis: Basis | None = None) -> Quantiles:
@@ -494,14 +485,7 @@ def _of_each(
         )
         return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})
-    fitted = ladder.fit_each(book)
-    fits, laws = dict(zip(map(id, book), fitted, strict=True)), _predicted(answered(fitted), asked)
-
-    def of(claims: Claims) -> Quantiles:
-        fit = fits[id(claims)]
-        return quantiles_or_benchmark(ladder, claims, fit, asked, laws.get(id(fit)))
-
-    return BookQuantiles(each_segment(book, of))
+    return BookQuantiles(each_segment(book, _with_benchmarks(ladder, list(book), list(ladder.fit_each(book)), asked)))
 
 
 def _first_side(fit: Forecast) -> Basis:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from runoff.core.arrays import Floats, ratio
+from runoff.capital.measures import measured
+from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.tables import Column, Table
+from runoff.methods.laws import Lognormal
 
 SCORE_LEVELS = np.array([0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
 
@@ -37,6 +39,13 @@ class Textbook:
     def cdf(self, loss: Floats) -> Floats:
         growth = np.log(np.maximum(1 + ratio(loss, self.reserve), 1e-300))
         return scipy.special.ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
+
+
+def textbook_quantile(reserve: float, error: float | None, level: float) -> float | None:
+    """One quantile of `Textbook`, without the cost of arrays."""
+    if error is None or not reserve > 0:
+        return 0.0 if error == 0 else None
+    return or_none(measured(Lognormal(reserve, error), "var", level))
 
 
 ByHorizon = Mapping[str, Mapping[str, float | None]]

@@ -12,7 +12,7 @@ from runoff.core.lazy import cached_property
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.flows import Flows, influence
 from runoff.methods.chain_ladder.ladders import Ladders, Standing, Underwriting
-from runoff.methods.chain_ladder.pattern import Pattern
+from runoff.methods.chain_ladder.pattern import Pattern, beta_of, geometric_influence
 from runoff.methods.development.estimate import Evidence, Steps
 from runoff.methods.development.factors import tilt, to_ultimate, volume_weighted
 from runoff.methods.futures.chain import Chain, PastRatios, chain_of
@@ -106,7 +106,17 @@ class Ladder:
     @property
     def pattern_in_use(self) -> Pattern:
         """The benchmark with its own leverage, or else the triangle's pattern."""
-        return self.fits.pattern or self.pattern()
+        if self.fits.pattern is None or self.fits.scales is None:
+            return self.fits.pattern or self.pattern()
+        return self.fits.pattern.scaled(float(self.fits.scales[self.index]))
+
+    def geometric_beta(self, end: int) -> float:
+        """That of `pattern_in_use` until so many periods from now. A pattern is dear to make for every book."""
+        if self.fits.pattern is not None:
+            return self.pattern_in_use.beta(0, end, leverage="geometric")
+        risk_flow = self.flows.risk_flow.tolist()
+        influence = geometric_influence(len(risk_flow) - self.fits.tail_count)
+        return beta_of(risk_flow, influence, 0, min(end, len(risk_flow)))
 
     def chain(self) -> Chain:
         cells, steps, latest = self.cells, self.steps, self.fits.start[self.index]

@@ -48,12 +48,19 @@ class Ladders:
     """`steps` holds the triangle's own steps, then any that lie beyond it. `pattern` is `benchmark` at these ages.
 
     After a short last diagonal, `steps` lead from that diagonal's ages, and `whole` are those of the whole diagonals.
-    `power` is alpha for each of `steps`.
+    `power` is alpha for each of `steps`. `scales` converts the benchmark's money, by triangle.
     """
 
     def __init__(
-        self, stack: Stack, chosen: Chosen, sigma: str | float, tail: Tail | None, benchmark: Pattern | None
+        self,
+        stack: Stack,
+        chosen: Chosen,
+        sigma: str | float,
+        tail: Tail | None,
+        benchmark: Pattern | None,
+        scales: Floats | None = None,
     ) -> None:
+        self.scales = scales
         self.stack, self.chosen, self.sigma, self.tail, self.benchmark = stack, chosen, sigma, tail, benchmark
         self.last: Ints = last_true(~np.isnan(stack.cells))
         self.latest: Floats = at_column(stack.cells, self.last)
@@ -113,7 +120,8 @@ class Ladders:
         """The same choices on other cells of these axes: for the triangles at `index`, or all for one of them."""
         stack = replace(self.stack, positions=(), triangles=(), cells=cells)
         chosen = self.chosen._replace(used=used, spared=self.chosen.spared[index])
-        return Ladders(stack, chosen, self.sigma, self.tail, self.benchmark)
+        scales = None if self.scales is None else self.scales[index]
+        return Ladders(stack, chosen, self.sigma, self.tail, self.benchmark, scales)
 
     @cached_property
     def with_scatter(self) -> Ladders | None:
@@ -121,7 +129,8 @@ class Ladders:
         chosen = self.chosen
         if not (chosen.window & ~chosen.used & ~chosen.spared).any():
             return None
-        return Ladders(self.stack, chosen._replace(spared=chosen.window), self.sigma, self.tail, self.benchmark)
+        chosen = chosen._replace(spared=chosen.window)
+        return Ladders(self.stack, chosen, self.sigma, self.tail, self.benchmark, self.scales)
 
     @cached_property
     def totals(self) -> Floats:
@@ -226,7 +235,8 @@ class Ladders:
         count, first_tail = max(own, given), given - len(pattern.tail_se)
         factor = np.pad(factors_of(pattern), (0, count - given), constant_values=1.0)
         remaining = to_ultimate(factor)
-        phi = np.pad(pattern.risk_flow, (0, count - given)) * factor / remaining[1:]
+        scale = 1.0 if self.scales is None else self.scales[..., None]
+        phi = scale * np.pad(pattern.risk_flow, (0, count - given)) * factor / remaining[1:]
 
         # The book's own leverage: the volume behind a factor is the ultimate that has passed its step.
         passed = self.last[..., None] > np.arange(count)
@@ -234,7 +244,7 @@ class Ladders:
         base = np.where(base > 0, base, np.inf)
         variance = phi / base
         variance[..., first_tail:given] = np.square(pattern.tail_se)
-        base[..., first_tail:given] = ratio(phi[first_tail:given], np.square(pattern.tail_se), np.inf)
+        base[..., first_tail:given] = ratio(phi[..., first_tail:given], np.square(pattern.tail_se), np.inf)
         self.steps = Steps(np.broadcast_to(factor, base.shape), np.broadcast_to(phi, base.shape), base, variance)
         self.tail_count = min(len(pattern.tail_se), count - own)
 

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 
-from runoff.core.arrays import Ints
+from runoff.core.arrays import Ints, places_by
 from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import answered, each_segment, one_or_all
 from runoff.methods.chain_ladder.flows import msep
+from runoff.methods.chain_ladder.ladder import Ladder
+from runoff.methods.chain_ladder.ladders import Ladders
 from runoff.methods.chain_ladder.options import PatternMethod
 from runoff.methods.chain_ladder.remarks import remarks
 from runoff.methods.chain_ladder.result import ChainLadder, ChainLadders
 from runoff.methods.development.choices import link_ratios_in
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import tilt
+from runoff.methods.forecast import Forecast, required
 from runoff.methods.hindcast import Hindcast
 from runoff.methods.linear.exposure import Past
 from runoff.methods.linear.line import Line, Property
+from runoff.methods.method import inflates
 from runoff.triangle.book import Book, as_book, stacks_of
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.triangle.pairing import claims_of, paired
@@ -98,6 +103,20 @@ class ChainLadderMethod(PatternMethod):
             next_estimate=later,
             ladders=fits,
         )
+
+
+def at_pattern_scales(method: ChainLadderMethod, fits: Sequence[Forecast], scales: Sequence[float]) -> list[Forecast]:
+    """What the method gave for a book, as if each segment had had its own `pattern_scale`."""
+    own = [(replace(method, pattern_scale=x), cast("Claims", fit.claims)) for x, fit in zip(scales, fits, strict=True)]
+    if method.pattern is None or inflates(method):
+        return [one.fit(claims) for one, claims in own]
+    ladders, stacks = [required(fit, Ladder) for fit in fits], dict[Ladders, Ladders]()
+    for places in places_by(ladder.fits for ladder in ladders):
+        old = ladders[places[0]].fits
+        by_row = np.ones(len(old.latest))
+        by_row[[ladders[at].index for at in places]] = [scales[at] for at in places]
+        stacks[old] = Ladders(old.stack, old.chosen, old.sigma, old.tail, replace(method.pattern, unit=""), by_row)
+    return [ChainLadder(*both, stacks[one.fits], one.index) for both, one in zip(own, ladders, strict=True)]
 
 
 def _cumulative(past: Past, origins: Ints, column: int) -> Any:

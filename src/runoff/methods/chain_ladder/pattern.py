@@ -232,19 +232,9 @@ class Pattern(Shown):
         >>> round((fit.ultimate * fit.pattern().beta(0, 1)) ** 0.5)
         1778968
         """
-        steps, data_steps = len(self.risk_flow), len(self.risk_flow) - len(self.tail_se)
-        start, end = checked_horizon(start, end, steps)
-        influence = np.append(self._influence(leverage, data_steps), np.ones(len(self.tail_se)))
-
-        def exposure(horizon: int) -> Floats:
-            still = np.concatenate((np.zeros(horizon), influence))[:steps]
-            return np.append(1 / (1 - still[:data_steps]), still[data_steps:])
-
-        spans = whole_horizons(start, end, steps)
-        beta = float(sum(w * np.dot(self.risk_flow, exposure(a) - exposure(b)) for w, a, b in spans))
-        if beta < 0:
-            raise Refusal("bad-leverage", "This leverage falls with age, and gives a negative beta.")
-        return beta
+        data_steps = len(self.risk_flow) - len(self.tail_se)
+        start, end = checked_horizon(start, end, len(self.risk_flow))
+        return beta_of(self.risk_flow, self._influence(leverage, data_steps).tolist(), start, end)
 
     def reserve_risk(
         self, ultimate: float, start: float = 0, end: float | None = None, *, leverage: Leverage = None
@@ -300,7 +290,7 @@ class Pattern(Shown):
         if leverage is None:
             leverage = "geometric" if self.influence is None else "benchmark"
         if isinstance(leverage, str) and leverage == "geometric":
-            return np.arange(1, steps + 1) / (steps + 1)
+            return np.array(geometric_influence(steps))
         if isinstance(leverage, str) and leverage == "benchmark":
             if self.influence is None or max(self.influence[:steps], default=0) >= 1:
                 raise Refusal("no-leverage", "The pattern has no leverage of its own: use <<leverage=geometric>>.")
@@ -327,6 +317,25 @@ class Pattern(Shown):
 def factors_of(pattern: Pattern) -> Floats:
     paid = np.cumsum(pattern.cash_flow)
     return ratio(paid[1:], paid[:-1])
+
+
+def geometric_influence(steps: int) -> list[float]:
+    return [step / (steps + 1) for step in range(1, steps + 1)]
+
+
+def beta_of(risk_flow: Sequence[float], influence: Sequence[float], start: float, end: float) -> float:
+    """`influence` is that of the steps before the tail."""
+    steps, data_steps = len(risk_flow), len(influence)
+
+    def exposure(horizon: int) -> list[float]:
+        still = [*[0.0] * horizon, *influence, *[1.0] * (steps - data_steps)][:steps]
+        return [*(1 / (1 - share) for share in still[:data_steps]), *still[data_steps:]]
+
+    spans = whole_horizons(start, end, steps)
+    beta = float(sum(w * np.dot(risk_flow, np.subtract(exposure(a), exposure(b))) for w, a, b in spans))
+    if beta < 0:
+        raise Refusal("bad-leverage", "This leverage falls with age, and gives a negative beta.")
+    return beta
 
 
 def at_ages(pattern: Pattern, dev_months: int, first_age: int, underwriting: bool) -> tuple[Pattern, bool]:

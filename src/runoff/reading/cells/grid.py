@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -73,9 +75,9 @@ def factorise(cells: Iterable[Hashable] | np.ndarray[Any, Any]) -> tuple[Ints, l
         levels, first, codes = np.unique(cells, return_index=True, return_inverse=True)
         order = first.argsort()
         return order.argsort()[codes], levels[order].tolist()
-    seen: dict[Hashable, int] = {}
     items = cells.tolist() if isinstance(cells, np.ndarray) else cells
-    return np.array([seen.setdefault(cell, len(seen)) for cell in items], dtype=np.int64), list(seen)
+    seen: dict[Hashable, int] = defaultdict(count().__next__)
+    return np.fromiter(map(seen.__getitem__, items), dtype=np.int64), list(seen)
 
 
 def as_objects(cells: Sequence[Cell]) -> np.ndarray[Any, Any]:

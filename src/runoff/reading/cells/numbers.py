@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,6 +93,17 @@ def readings(cell: Cell) -> Readings:
     return Readings(*values)
 
 
+def _all_readings(cells: list[Cell]) -> Floats:
+    """With a decimal point, and with a comma. A large table mostly holds plain numbers, which take a short way."""
+    found = np.empty((2, len(cells)))
+    plain = np.array([type(cell) is str and _SIMPLE.fullmatch(cell) is not None for cell in cells], dtype=bool)
+    texts = list(compress(cells, plain.tolist()))
+    values = np.array([*map(float, texts)])
+    found[:, plain] = values, np.where(["." in text for text in texts], np.nan, values)
+    found[:, ~plain] = np.reshape([readings(cell) for cell in compress(cells, (~plain).tolist())], (-1, 2)).T
+    return found
+
+
 def is_number(cell: Cell) -> bool:
     return not all(map(math.isnan, readings(cell)))
 
@@ -135,7 +147,7 @@ class Convention:
             huge = np.abs(values) >= 1e100
             return ParsedAmounts(np.where(huge, np.nan, values), np.zeros_like(huge), huge)
         codes, levels = factorise(cells)
-        point, comma = np.array([readings(level) for level in levels]).reshape(-1, 2).T
+        point, comma = _all_readings(levels)
         if not np.array_equal(point, comma, equal_nan=True):
             self.heeded = frozenset({"decimal"})
             if self.decimal is None:

@@ -66,18 +66,18 @@ def _listing(grid: Grid, header: int, left: int, right: int, options: ReadOption
     names = [" ".join(text_of(grid.at(header, at)).split()) for at in range(left, right + 1)]
     width, kept = len(names), []
     rows: list[int] = []
-    for row in range(header + 1, len(grid.rows)):
-        cells = grid.rows[row][left : right + 1]
-        if cells.count(None) == len(cells):
+    for row, whole in enumerate(grid.rows[header + 1 :], start=header + 1):
+        cells = whole[left : right + 1] + [None] * min(right + 1 - len(whole), width)
+        if cells[0] is None and cells.count(None) == width:
             continue
         if grid.sheet and rows and row > rows[-1] + 1 and _starts_another(grid, row, left, right, options):
             break
-        if not grid.sheet and len(grid.rows[row]) > width and any(grid.rows[row][width:]):
-            at = grid.address(row, next(c for c in range(width, len(grid.rows[row])) if grid.rows[row][c]))
+        if not grid.sheet and len(whole) > width and any(whole[width:]):
+            at = grid.address(row, next(c for c in range(width, len(whole)) if whole[c]))
             raise Refusal("extra-cells", f"{at} has no heading. Does a value hold the delimiter without quotes?", [at])
         rows.append(row)
-        kept.append(cells + [None] * (width - len(cells)))
-    columns = [as_objects(cells) for cells in zip(*kept, strict=True)] or [as_objects([])] * width
+        kept += cells
+    columns = list(as_objects(kept).reshape(-1, width).T)
     numbers = np.array(rows, dtype=np.int64)
     listing = Listing(names, columns, numbers, lambda r, c: grid.address(r, left + c), (), grid.likely_decimal)
     return listing, Area(header, left, max(rows, default=header), right)
@@ -155,7 +155,7 @@ def _guessed(grid: Grid, options: ReadOptions) -> list[Candidate]:
 
 def _check_width(grid: Grid) -> None:
     for row, cells in enumerate(grid.rows):
-        if any(cell is not None for cell in cells[limits.COLUMNS :]):
+        if len(cells) > limits.COLUMNS and any(cell is not None for cell in cells[limits.COLUMNS :]):
             limits.check_columns(f"Row {row + 1}", len(cells), "Are line ends missing?")
 
 

@@ -52,7 +52,7 @@ class LoneTable:
 
     @cached_property
     def falls(self) -> bool:
-        return row_moves(self.written.cells).looks_incremental(self.kind)
+        return row_moves([self.written.cells])[0].looks_incremental(self.kind)
 
     @cached_property
     def amounts(self) -> Figures:

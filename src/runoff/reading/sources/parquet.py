@@ -157,6 +157,10 @@ class ParquetView:
         has_plain_names = len(labels) == 1 and not labels[0].get("name") and not any(map(label_of, self.names))
         if not self._pandas or len(self.names) == self.levels or (has_plain_names and not self.levels):
             return stored
+        counts_rows = self.levels == 1 and not self.names[0] and self.types[0] == "BIGINT"
+        has_words = has_plain_names and labels[0].get("pandas_type") == "unicode"
+        if counts_rows and has_words and self.names[1][:1].isalpha():
+            return Listing.of_columns(stored.names[1:], list(stored.columns[1:]), stored.notes)  # A filtered frame.
         import pandas as pd
 
         columns = [pd.Series(cells, dtype=cells.dtype) for cells in stored.columns]

@@ -96,7 +96,8 @@ def split_rows(lines: Iterable[str], delimiter: str, *, whole: bool = True) -> I
 
 
 def _fields(lines: Iterable[str], delimiter: str, *, whole: bool) -> list[list[Cell]]:
-    return [[field.strip() or None for field in row] for row in split_rows(lines, delimiter, whole=whole)]
+    rows: list[list[Cell]] = [[*map(str.strip, row)] for row in split_rows(lines, delimiter, whole=whole)]
+    return [row if all(row) else [field or None for field in row] for row in rows]
 
 
 def detect_delimiter(text: str) -> str:
@@ -117,9 +118,11 @@ def detect_delimiter(text: str) -> str:
 
 def text_grid(data: bytes, encoding: str | None, *, whole: bool = True) -> Grid:
     text, notes = decode(data, encoding)
-    text = re.sub(r"\r+\n|\r", "\n", text)
+    if "\r" in (text := text.replace("\r\n", "\n")):
+        text = re.sub(r"\r+\n|\r", "\n", text)
     delimiter = detect_delimiter(text)
-    text = re.sub(r'(?i)\A"?sep=.*', "", text)
+    if stated := re.match(r'(?i)"?sep=.*', text):
+        text = text[stated.end() :]
     rows = (
         split_aligned(text.split("\n")) if delimiter == SPACES else _fields(io.StringIO(text), delimiter, whole=whole)
     )

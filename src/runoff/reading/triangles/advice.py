@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Ints
+from runoff.core.arrays import Ints, at_column
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.core.results import Refused
@@ -14,6 +15,7 @@ from runoff.reading.cells.labels import label_of
 from runoff.reading.layouts.records import Records
 from runoff.reading.options import ReadOptions
 from runoff.reading.triangles.ways import SeveralSegments, Unsettled, Way
+from runoff.triangle.axes import Axes
 from runoff.triangle.triangle import Triangle
 
 _SAMPLE = 20  # segments, where a way acts on each alone
@@ -156,10 +158,7 @@ class Adviser:
 
     def mixed_notes(self, segment: int, triangle: Triangle) -> list[Note]:
         """Segments that share no origin repeat no cell, and so pass for one triangle, but with several diagonals."""
-        last, valuation = triangle.diagonal
-        due = triangle.axes.valuations[np.arange(len(last)), last] + triangle.axes.dev_months
-        is_stale = ((due <= valuation) & (last < last.max())).any()
-        if not is_stale and not (np.diff(triangle.axes.starts) > triangle.axes.origin_months).any():
+        if _is_one_whole(triangle.axes, tuple(triangle.diagonal.last.tolist()), triangle.diagonal.valuation):
             return []
         at = self._members[segment]
         origins = self.records.origin.codes[at]
@@ -175,3 +174,11 @@ class Adviser:
                         )
                     ]
         return []
+
+
+@lru_cache(maxsize=64)
+def _is_one_whole(axes: Axes, lasts: tuple[int, ...], valuation: int) -> bool:
+    """No origin is missing, and none ends before the valuation."""
+    last = np.array(lasts)
+    is_stale = (at_column(axes.valuations, last) + axes.dev_months <= valuation) & (last < last.max())
+    return not is_stale.any() and not (np.diff(axes.starts) > axes.origin_months).any()

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Floats, at_column, last_true, without_dust
+from runoff.core.arrays import Floats, at_column, last_true, places_by, ratio, without_dust
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.reading.cells import words
 from runoff.reading.layouts.records import Records
@@ -42,42 +43,51 @@ class RowMoves(NamedTuple):
     moves: int
     endings: Floats
 
+    @property
+    def ending(self) -> float:
+        return float(median(self.endings.tolist()))
+
     def looks_incremental(self, measure: str | None) -> bool:
         """Incurred amounts may well fall as reserves are released, and paid ones hardly do."""
         if not len(self.endings) or self.falls < 0.25 * self.moves:
             return False
-        return float(np.median(self.endings)) < {"paid": 0.85, "incurred": 0.6}.get(measure or "", 0.75)
+        return self.ending < {"paid": 0.85, "incurred": 0.6}.get(measure or "", 0.75)
 
     @property
     def looks_cumulative(self) -> bool:
-        return self.moves >= 6 and (not self.falls or (len(self.endings) > 2 and float(np.median(self.endings)) > 0.95))
+        return self.moves >= 6 and (not self.falls or (len(self.endings) > 2 and self.ending > 0.95))
 
     @property
     def mostly_falls(self) -> bool:
-        return len(self.endings) > 0 and 3 * self.falls >= self.moves and float(np.median(self.endings)) < 0.95
+        return len(self.endings) > 0 and 3 * self.falls >= self.moves and self.ending < 0.95
 
 
-def row_moves(cells: Floats) -> RowMoves:
-    size = np.abs(cells)
-    known = ~np.isnan(size)
-    before = np.take_along_axis(size, np.maximum.accumulate(known * np.arange(size.shape[1]), axis=1), axis=1)
-    change = size[:, 1:] - before[:, :-1]
-    peak, length = np.where(known, size, 0).max(axis=1), known.sum(axis=1)
-    older = (peak > 0) & (length > max(length.max() / 2, 1))
-    endings = at_column(size, last_true(known))[older] / peak[older]
-    return RowMoves(int((change < 0).sum()), int((np.abs(change) > 0).sum()), endings)
+def row_moves(triangles: Sequence[Floats]) -> list[RowMoves]:
+    """Of each triangle. Those of one shape are worked together."""
+    found: dict[int, RowMoves] = {}
+    for places in places_by(cells.shape for cells in triangles):
+        size = np.abs([triangles[at] for at in places])
+        known = ~np.isnan(size)
+        before = np.take_along_axis(size, np.maximum.accumulate(known * np.arange(size.shape[2]), axis=2), axis=2)
+        change = size[..., 1:] - before[..., :-1]
+        peak, length = np.where(known, size, 0).max(axis=2), known.sum(axis=2)
+        older = (peak > 0) & (length > np.maximum(length.max(axis=1, keepdims=True) / 2, 1))
+        endings = map(np.ndarray.__getitem__, ratio(at_column(size, last_true(known)), peak), older)
+        falls, moves = (moved.sum(axis=(1, 2)).tolist() for moved in (change < 0, np.abs(change) > 0))
+        found |= zip(places, map(RowMoves, falls, moves, endings), strict=True)
+    return [found[at] for at in range(len(triangles))]
 
 
 def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> bool:
     """Increments that are not declared must not pass as cumulative. True if declared ones do not look it."""
-    shapes = [row_moves(draft.cells) for draft in drafts]
+    shapes = row_moves([draft.cells for draft in drafts])
     measure = words.measure_of(records.name) or words.measure_of(records.title)
     whole = RowMoves(
         sum(s.falls for s in shapes), sum(s.moves for s in shapes), np.concatenate([s.endings for s in shapes])
     )
     are_increments = whole.looks_incremental(measure)
     if stated is None and are_increments:
-        raise (MaybeIncremental if np.median(whole.endings) > 0.25 else Refusal)(
+        raise (MaybeIncremental if whole.ending > 0.25 else Refusal)(
             "looks-incremental",
             f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
             "origins end far below their peak. Give <<incremental=True>> if they are, or <<cumulative=True>> if not.",
