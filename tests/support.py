@@ -46,9 +46,8 @@ def example(name, **options):
 
 
 def run(*arguments, stdin=None):
-    result = CliRunner().invoke(
-        build(tuple({*arguments[:1]} & {*COMMANDS}) or COMMANDS), [str(argument) for argument in arguments], input=stdin
-    )
+    arguments = [str(argument) for argument in arguments]
+    result = CliRunner().invoke(build({*arguments[:1]} & {*COMMANDS} or COMMANDS, arguments), arguments, input=stdin)
     assert result.exception is None or isinstance(result.exception, SystemExit), result.exception
     return result
 

@@ -30,7 +30,6 @@ from runoff.core.segments import Segments, answered, digest, status_counts
 from runoff.core.tables import Column, Table
 from runoff.methods.portfolio.correlation import euler, implied
 from runoff.methods.portfolio.dependence import Dependence
-from runoff.methods.portfolio.tables import credibility_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -229,6 +228,8 @@ class Aggregate(WithFiling, Shown):
         return Table(f"Aggregated by {self.basis}, and allocated", [names, *columns])
 
     def _beside_the_estimate(self) -> Tables:
+        from runoff.methods.portfolio.tables import credibility_table
+
         if (joint := self.dependence) is None or joint.credibility is None or len(self._lines) < 2 or self._joint:
             return {}
         year = joint.fits[0].periods_per_year

@@ -26,7 +26,7 @@ from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast, past_se, required
 from runoff.methods.forecasts import forecasts_of
 from runoff.methods.futures.fallback import dynamics_of
 from runoff.methods.learned.loading import Learned
@@ -36,7 +36,6 @@ from runoff.methods.portfolio.couple import joined
 from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio, shrunk
-from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import last_day
 from runoff.triangle.overlap import sums_of_others, view_notes
@@ -154,8 +153,10 @@ def _valued(fit: Forecast) -> dt.date | None:
 
 def _assessed(holding: Holding, conventions: Conventions, simulation: Simulation) -> Assessment:
     fit, draws, pays = holding.forecast, None, False
-    fit.risk(0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
+    past_se(fit, 0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
     if simulation is not None:
+        from runoff.simulation.simulate import simulate
+
         pays = dynamics_of(fit).pays
         draws = simulate(fit, horizons=["years", "ultimate"], payments=pays, **simulation)
     line = Assessment(holding, conventions, draws, pays)

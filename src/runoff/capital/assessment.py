@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from runoff.capital.volumes import LineVolumes
 from runoff.core.arrays import Floats
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
-from runoff.simulation.draws import Draws
+
+if TYPE_CHECKING:
+    from runoff.simulation.draws import Draws
 
 # By rule: its opening capital, and the margins with capital following the risk flow and the reserve.
 MarginsByRule = dict[str, tuple[Regime, float, float, float]]

@@ -9,7 +9,6 @@ from runoff.capital.tables import statement
 from runoff.core.keys import key_name, key_text
 from runoff.core.notes import listed
 from runoff.methods.portfolio.dependence import Dependence
-from runoff.methods.selection.result import parts_of
 
 _MOST_BASES = 6
 
@@ -40,6 +39,8 @@ def _grouped(lines: Sequence[Assessment], text: Callable[[Assessment], str], mos
 
 def _basis(line: Assessment) -> str:
     """As in the forecast's heading, but without the key and the origins, so that lines can share it."""
+    from runoff.methods.selection.result import parts_of
+
     claims, method, basis = line.fit.claims, line.fit.fitted_by, line.fit.basis
     if claims is None or method is None:
         return "Own method"

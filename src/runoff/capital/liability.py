@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, read_only, sum_from
 from runoff.core.lazy import cached_property
 from runoff.methods.forecast import Forecast, expected_flows, past_se
-from runoff.simulation.draws import Draws
+
+if TYPE_CHECKING:
+    from runoff.simulation.draws import Draws
 
 TIMINGS = {"start": 0.0, "mid": 0.5, "end": 1.0}
 

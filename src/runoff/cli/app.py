@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import sys
 from collections.abc import Callable, Collection
 from importlib import import_module
@@ -50,8 +51,9 @@ def _about(
     """Non-life reserve risk: what is still to be paid, when, and how far the estimate can move."""
 
 
-def build(names: Collection[str] = COMMANDS) -> typer.Typer:
-    """The commands that are not named are only listed."""
+def build(names: Collection[str] = COMMANDS, arguments: Collection[str] | None = None) -> typer.Typer:
+    """The commands that are not named are only listed. With `arguments`, it need serve no other command line."""
+    typed = None if arguments is None else {one.partition("=")[0] for one in arguments if re.match("-[^\\d.]", one)}
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -59,14 +61,14 @@ def build(names: Collection[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_about)
     for name, summary in COMMANDS.items():
-        app.command(name, short_help=summary)(_loaded(name) if name in names else lambda: None)
+        app.command(name, short_help=summary)(_loaded(name, typed) if name in names else lambda: None)
     return app
 
 
-def _loaded(name: str) -> Callable[..., None]:
+def _loaded(name: str, typed: Collection[str] | None) -> Callable[..., None]:
     from runoff.cli.flags import command  # It loads NumPy, which must come after the setting of its threads.
 
-    return command(getattr(import_module(f"runoff.cli.{name}"), name))
+    return command(getattr(import_module(f"runoff.cli.{name}"), name), typed)
 
 
 def main() -> None:
@@ -77,7 +79,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     is_completing = any(name.endswith("_COMPLETE") for name in os.environ)
     asked = COMMANDS if is_completing else [name for name in sys.argv[1:] if name in COMMANDS][:1]
-    gc.set_threshold(100_000)  # A large book makes millions of objects and next to no cycles.
-    # On Windows, Typer would expand wildcards, and read claims1.csv for claims[1].csv.
+    # A large book makes millions of objects and next to no cycles. Only the workbench lives long enough to mind those.
+    gc.set_threshold(100_000 if "serve" in asked else 1_000_000)
     atexit.register(gc.freeze)  # It spares the search for cycles on the way out.
-    build(asked)(prog_name="runoff", windows_expand_args=False)
+    # On Windows, Typer would expand wildcards, and read claims1.csv for claims[1].csv.
+    build(asked, None if is_completing else sys.argv[1:])(prog_name="runoff", windows_expand_args=False)

@@ -7,8 +7,6 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import Lines
 from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
-from runoff.cli.portfolio import together
-from runoff.cli.simulate import counting_draws
 from runoff.core.notes import OptionError
 from runoff.core.segments import refused
 from runoff.methods.chain_ladder.method import chain_ladder
@@ -80,6 +78,8 @@ def capital(
             claims, options.pop("method"), options, usual=usual_for(options), calibration=asked.calibration
         )
     elif not calibrating and (chosen or "weights" in coupling or rules.get("aggregate") in _FROM_THE_DATA):
+        from runoff.cli.portfolio import together
+
         fits = together(file, lines, reading, coupling, fitting, as_ibnr=False)
     else:
         source, value = source_of(file, reading), reading["value"]
@@ -101,6 +101,11 @@ def capital(
             fits = chain_ladder(book, paid=paid, **fitting)
         fits = joined(list(fits), CouplingOptions(**coupling))
         rules["aggregate"] = asked.calibration if rules["aggregate"] == "credibility" else "estimated"
-    with counting_draws(drawing, len(getattr(fits, "lines", fits)) if "draws" in drawing else 0) as simulation:
-        results = assess_capital(fits, simulation=simulation if "draws" in drawing else None, **rules)
+    if "draws" in drawing:
+        from runoff.cli.simulate import counting_draws
+
+        with counting_draws(drawing, len(getattr(fits, "lines", fits))) as simulation:
+            results = assess_capital(fits, simulation=simulation, **rules)
+    else:
+        results = assess_capital(fits, **rules)
     output.emit(results if laws is None else CalibratedCapitals(results, laws, asked))

@@ -2,8 +2,9 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import is_dataclass
+from itertools import chain, islice
 from typing import Annotated, Any, cast, get_args
 
 import typer
@@ -39,7 +40,7 @@ def flag(help_text: str, takes: str | None = None, *names: str, panel: str | Non
 class Flags:
     """Marks a command's parameter as the declared options that were given, by key and still as text.
 
-    A function in place of a group is asked for the groups when the command is built.
+    A function in place of a group yields groups when the command is built. A `brief` command takes only the first.
     """
 
     def __init__(
@@ -52,10 +53,11 @@ class Flags:
         keys = (key for group in self._groups if isinstance(group, type) for key in declared(group))
         return [key for key in keys if key not in self._without]
 
-    def options(self) -> Iterator[tuple[str, Option, str]]:
+    def options(self, *, brief: bool) -> Iterator[tuple[str, Option, str]]:
         """Each key once, with its first declaration and the topic of the class that made it."""
         seen = set(self._without)
-        for group in (kind for one in self._groups for kind in ([one] if isinstance(one, type) else one())):
+        groups = ([one] if isinstance(one, type) else islice(one(), 1 if brief else None) for one in self._groups)
+        for group in chain.from_iterable(groups):
             for key, one in declared(group).items():
                 if one.on_command_line and key not in seen:
                     seen.add(key)
@@ -83,8 +85,18 @@ def as_flag(flags: Mapping[str, str], key: str, value: str | None) -> str:
     return on if value in (None, "True") else f"{on} {value}"
 
 
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Spread the function's groups of options into its signature, and turn a refusal into a message."""
+def _flags_of(parameter: inspect.Parameter) -> list[str]:
+    marks = (mark for mark in get_args(parameter.annotation) if isinstance(mark, typer.models.OptionInfo))
+    named = [name for mark in marks for name in (mark.default, *(mark.param_decls or ())) if isinstance(name, str)]
+    return "/".join(named).split("/") if named else [f"--{parameter.name.replace('_', '-')}"]
+
+
+def command(function: Callable[..., None], typed: Collection[str] | None = None) -> Callable[..., None]:
+    """Spread the function's groups of options into its signature, and turn a refusal into a message.
+
+    Given the flags that were `typed`, it is brief: it loads no other method than the default, and has no other
+    declared options than those. If that is not enough, as for --help or a misspelt flag, it is built in full.
+    """
     parameters, members, names = [], dict[str, list[str]](), dict(_OTHER_FLAGS)
     own = inspect.signature(function).parameters
     groups = {name: mark for name, one in own.items() for mark in get_args(one.annotation) if isinstance(mark, Flags)}
@@ -92,8 +104,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         if name in groups:
             # A method may declare what the command has a group of its own for, and the command then passes it on.
             taken = {*own, *(key for other in groups if other != name for key in groups[other].named())} - {name}
-            options = [found for found in groups[name].options() if found[0] not in taken]
-            spread = [_parameter(*found) for found in options]
+            options = [found for found in groups[name].options(brief=typed is not None) if found[0] not in taken]
+            wanted = (o for o in options if typed is None or any(f in typed for f in _name(*o[:2]).split("/")))
+            spread = [_parameter(*found) for found in wanted]
             names |= {key: _name(key, one) for key, one, _ in options}
         elif is_dataclass(parameter.annotation):
             spread = list(inspect.signature(parameter.annotation).parameters.values())  # type: ignore[arg-type]
@@ -102,6 +115,14 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             continue
         members[name] = [one.name for one in spread]
         parameters += spread
+    if typed is not None and not {*typed} <= {name for one in parameters for name in _flags_of(one)}:
+        return command(function)
+
+    def spelled(key: str, value: str | None) -> str:
+        if key not in names and not any(key == one.name for one in parameters):  # It is another method's.
+            for other, one, _ in chain.from_iterable(mark.options(brief=False) for mark in groups.values()):
+                names.setdefault(other, _name(other, one))
+        return as_flag(names, key, value)
 
     @functools.wraps(function)
     def run(**given: Any) -> None:
@@ -116,7 +137,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             )
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
         try:
-            with spelled_as(functools.partial(as_flag, names)), showing_progress():
+            with spelled_as(spelled), showing_progress():
                 check_outputs(outputs, inputs)
                 if isinstance(printing, Output):
                     printing.check()

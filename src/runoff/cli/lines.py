@@ -20,10 +20,9 @@ from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.method import with_notes
-from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, registered_methods, usual_for
+from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, method_names, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
-from runoff.reading.lines import read_lines, with_found_premium
 from runoff.reading.measures import both_sides, called, only_or_paid, read_measure
 from runoff.triangle.book import Book
 from runoff.triangle.claims import ClaimsBook
@@ -40,7 +39,7 @@ class Lines:
     method: Annotated[
         list[str] | None,
         flag(
-            f"{', '.join(registered_methods())}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.",
+            f"{', '.join(method_names())}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.",
             "[LINE=]METHOD",
         ),
     ] = None
@@ -60,6 +59,8 @@ class Lines:
 
     def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
         """The paid data, or the only ones; and the incurred, if a method needs them."""
+        from runoff.reading.lines import with_found_premium
+
         source, value = source_of(file, reading, self.volume), reading.get("value")
         if use_volume(self.methods(value).values()):
             source = with_found_premium(source, value or self.paid or self.incurred)
@@ -96,6 +97,8 @@ class Lines:
 
         With `comparing`, all other methods are fitted too, so a volume is never idle.
         """
+        from runoff.reading.lines import read_lines
+
         methods = {"": DEFAULT, **per_line(self.method or [], "method")}
         choices = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
         for choice in choices:

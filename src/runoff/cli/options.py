@@ -9,7 +9,7 @@ from runoff.cli.flags import Flags, Given, flag
 from runoff.core.notes import Note, OptionError
 from runoff.core.segments import each_segment
 from runoff.methods.chain_ladder.method import ChainLadderMethod
-from runoff.methods.registry import registered_methods
+from runoff.methods.registry import method_class, method_names
 from runoff.methods.selection.choices import Selecting
 from runoff.reading.measures import side_of, with_partner
 from runoff.reading.options import ReadOptions
@@ -19,7 +19,7 @@ from runoff.triangle.book import Book
 File = Annotated[str, typer.Argument(metavar="FILE", help="Text, a workbook or Parquet; - for standard input.")]
 Reading = Annotated[Given, Flags(ReadOptions)]
 Fitting = Annotated[Given, Flags(ChainLadderMethod)]
-AnyFitting = Annotated[Given, Flags(Selecting, lambda: registered_methods().values())]
+AnyFitting = Annotated[Given, Flags(Selecting, lambda: map(method_class, method_names()))]
 
 PaidName = Annotated[str | None, flag("The paid column, title or sheet.", "NAME")]
 IncurredName = Annotated[str | None, flag("The incurred column, title or sheet.", "NAME")]
@@ -69,8 +69,8 @@ def noting_idle(book: Book, **needs: tuple[str, object]) -> Book:
 
 
 def use_volume(methods: Iterable[str]) -> bool:
-    kinds = (registered_methods().get(name.partition(":")[0]) for name in methods)
-    return any(kind and ("volume" in kind.needs or kind.is_blend) for kind in kinds)
+    kinds = map(method_class, {name.partition(":")[0] for name in methods}.intersection(method_names()))
+    return any("volume" in kind.needs or kind.is_blend for kind in kinds)
 
 
 def idle_volume(volume: str | None, methods: Iterable[str]) -> tuple[str, object]:

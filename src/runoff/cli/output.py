@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -90,12 +91,14 @@ class Output(Printing):
 
 
 def _as_json(document: dict[str, Any]) -> str:
-    """As `json.dumps` lays it out. That takes twice as long, but escapes other scripts and refuses NaN."""
+    """As `json.dumps` lays it out. That takes twice as long, but refuses NaN and bears a file name that is no text."""
     from pydantic_core import to_json
 
-    text = to_json(document, indent=0).replace(b",\n", b", ").replace(b"\n", b"")
-    is_plain = text.isascii() and b"NaN" not in text and b"Infinity" not in text
-    return text.decode() if is_plain else json.dumps(document, allow_nan=False)
+    with suppress(ValueError):
+        text = to_json(document, indent=0, ensure_ascii=True)
+        if b"NaN" not in text and b"Infinity" not in text:
+            return text.replace(b",\n", b", ").replace(b"\n", b"").decode()
+    return json.dumps(document, allow_nan=False)
 
 
 def _error(message: str) -> None:

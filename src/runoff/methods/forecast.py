@@ -212,7 +212,7 @@ class Forecast(Segment):
             periods = self.schedule.shape[1] if weights[len(self.origins) :].any() else self.periods
             return self._risk(weights, weights @ self.schedule, *checked_horizon(start, end, periods), periods)
         if (horizon := checked_horizon(start, end, self.periods)) not in self._risks:
-            self._risks[horizon] = self._risk(*self._past_flows, *horizon, self.periods)
+            self._risks[horizon] = self._risk(self._past_weights, self._past_flows, *horizon, self.periods)
         return self._risks[horizon]
 
     def _risk(self, weights: Floats, flows: Floats, start: float, end: float, periods: int) -> Risk:
@@ -233,9 +233,12 @@ class Forecast(Segment):
         return {}
 
     @cached_property
-    def _past_flows(self) -> tuple[Floats, Floats]:
-        weights = (np.arange(len(self.schedule)) < len(self.origins)).astype(float)
-        return read_only(weights), weights @ self.schedule
+    def _past_weights(self) -> Floats:
+        return read_only(np.array([1.0] * len(self.origins) + [0.0] * len(self.next_origins)))
+
+    @cached_property
+    def _past_flows(self) -> Floats:
+        return self._past_weights @ self.schedule
 
     def risk_by_origin(self, start: float = 0, end: float | None = None) -> pd.DataFrame:
         """`risk` for each origin on its own.
@@ -330,9 +333,11 @@ class Forecast(Segment):
 
     def to_date(self) -> Forecast:
         """The same forecast for the accidents before the valuation. On incurred claims its reserve is still IBNR."""
+        if self.earned.min(initial=1) == 1 and not np.count_nonzero(self._lapsed):
+            return self
         from runoff.methods.restated import Restated
 
-        return Restated(self, None) if (self.earned < 1).any() or np.any(self._lapsed) else self
+        return Restated(self, None)
 
     def capability(self, kind: type[C]) -> C | None:
         """What only some methods can give, such as a model to simulate.
@@ -427,7 +432,7 @@ def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
     except NotImplementedError:  # An object of the user's own may answer only `risk`.
         periods = int(fit.risk(origins=origins).end)
         return np.array([fit.risk(k, k + 1, origins=origins).cash_flow for k in range(max(periods, 1))])
-    weights = fit._past_flows[0] if origins is None else origin_weights(origins, fit.origins + fit.next_origins)
+    weights = fit._past_weights if origins is None else origin_weights(origins, fit.origins + fit.next_origins)
     flows = (weights @ schedule)[: None if weights[len(fit.origins) :].any() else fit.periods]
     return flows if len(flows) else np.zeros(1)
 
@@ -436,6 +441,6 @@ def past_se(fit: Forecast, start: int, end: int | None) -> float:
     """That of `risk` between whole periods, or NaN, without the rest of its answer."""
     if fit.risk != MethodType(Forecast.risk, fit):  # The user's own `risk` is the last word.
         return math.nan if (se := fit.risk(start, end).se) is None else se
-    periods = fit.periods
-    variance = float(sum(fit.variances(fit._past_flows[0], min(start, periods), min(end or periods, periods))))
+    end = min(end or fit.periods, fit.periods)
+    variance = float(sum(fit.variances(fit._past_weights, start, end))) if start < end else 0.0
     return math.sqrt(variance) if 0 <= variance < math.inf else math.nan

@@ -51,6 +51,11 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
+def method_names() -> list[str]:
+    """The default comes first. None is loaded."""
+    return list(_METHODS)
+
+
 def kind_of_choice(choice: str | Method) -> type[Method]:
     if isinstance(choice, Method):
         return type(choice)
@@ -73,7 +78,7 @@ def registered_methods() -> dict[str, type[Method]]:
     >>> list(runoff.registered_methods())[:3]
     ['chain-ladder', 'eclrm', 'additive']
     """
-    return {name: method_class(name) for name in list(_METHODS)}
+    return {name: method_class(name) for name in method_names()}
 
 
 def register_method(method: M) -> M:
@@ -220,11 +225,11 @@ def _keys_of(choice: str | Method, beside: Sequence[type[Method]]) -> dict[str, 
 
 
 def _built(choice: str | Method, options: dict[str, Any], selecting: dict[str, Any], comparing: bool) -> Method:
-    from runoff.methods.selection.method import Selection, as_selection
-
     kind = kind_of_choice(choice)
     is_more = comparing or any(options.get(key) and key not in declared(kind) for key in _NEXT_YEAR)
     if selecting or (is_more and not kind.is_blend):
+        from runoff.methods.selection.method import Selection, as_selection
+
         whole = Selection(method=choice) if isinstance(choice, str) else as_selection(choice)
         return changed(whole, **selecting, **options)
     options = {key: value for key, value in options.items() if key in declared(kind) or key not in _NEXT_YEAR}

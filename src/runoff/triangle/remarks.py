@@ -1,18 +1,30 @@
 """What any method should say about the data that it was given."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from runoff.core.arrays import Floats, without_dust
 from runoff.core.notes import Note, Refusal, note_on
 from runoff.core.tables import amount
+from runoff.triangle.axes import Axes
 from runoff.triangle.triangle import Triangle, sign_of
 
 _OPEN_SHARE = 0.01
 
 
+@lru_cache(maxsize=64)
+def _is_plain(axes: Axes, known: bytes) -> bool:
+    """Every origin is there, with all its cells until the youngest one's first. Most of a book's triangles are so."""
+    has_all = (np.diff(axes.starts) == axes.origin_months).all()
+    return bool(has_all) and known == (axes.valuations <= axes.valuations[-1, 0]).tobytes()
+
+
 def gap_notes(triangle: Triangle) -> list[Note]:
     """Where the triangle is not a plain one, for any method to pass on."""
     axes, known = triangle.axes, ~np.isnan(triangle.cells)
+    if _is_plain(axes, known.tobytes()):
+        return []
     last, valuation = triangle.diagonal
     columns = np.arange(known.shape[1])
     first = known.argmax(axis=1)[:, None]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
-import scipy
 
 from runoff.core.arrays import Floats, ratio
 from runoff.methods.learned.stored import Bias, Law, Side, Spread
+from runoff.validation import student
 
 SPREAD: tuple[Any, ...] = get_args(Spread)
 BIAS: tuple[Any, ...] = get_args(Bias)
@@ -61,18 +62,35 @@ class Predictive:
 
     def quantiles(self, levels: Floats) -> Floats:
         """By triangle and level."""
+        from scipy import special
+
         width, freedom = self._sides(levels > 0.5)
-        return self.centre[:, None] + self.scale[:, None] * width * scipy.special.stdtrit(freedom, levels)
+        return self.centre[:, None] + self.scale[:, None] * width * special.stdtrit(freedom, levels)
+
+    def quantile(self, level: float) -> float:
+        """Of a single triangle."""
+        side = self.law.above if level > 0.5 else self.law.below
+        return float(self.centre.item() + self.scale.item() * side.scale * student.quantile(side.freedom, level))
+
+    def below(self, loss: float) -> float:
+        """`cdf` of a single triangle."""
+        excess, scale = loss - self.centre.item(), self.scale.item()
+        side = self.law.above if excess > 0 else self.law.below
+        return student.below(side.freedom, excess / (scale * side.scale)) if scale else math.nan
 
     def cdf(self, loss: Floats) -> Floats:
+        from scipy import special
+
         width, freedom = self._sides(loss > self.centre)
-        return scipy.special.stdtr(freedom, ratio(loss - self.centre, self.scale * width, np.nan))
+        return special.stdtr(freedom, ratio(loss - self.centre, self.scale * width, np.nan))
 
     def expected_shortfall(self, level: float) -> Floats:
+        from scipy import special
+
         def beyond(side: Side, share: float) -> float:
             """The integral of the side's quantile function from `share` to 1."""
-            t, n = scipy.special.stdtrit(side.freedom, share), side.freedom
-            density = (1 + t**2 / n) ** (-(n + 1) / 2) / (np.sqrt(n) * scipy.special.beta(0.5, n / 2))
+            t, n = special.stdtrit(side.freedom, share), side.freedom
+            density = (1 + t**2 / n) ** (-(n + 1) / 2) / (np.sqrt(n) * special.beta(0.5, n / 2))
             return float(side.scale * density * (n + t**2) / (n - 1))
 
         integral = (
@@ -96,6 +114,8 @@ class Cases:
 def _likeliest(spreads: Floats, biases: Floats, line: Any, lines: int, loss: Floats) -> tuple[Floats, Floats, Floats]:
     """Weights and line factors under a skewed t. Penalties pull biases to 0 and lines to the pool."""
 
+    from scipy import optimize, special
+
     def unpacked(vector: Floats) -> tuple[Floats, Floats, Floats]:
         spread, bias, offsets = np.split(vector[:-2], [len(SPREAD), len(SPREAD) + len(BIAS)])
         return np.exp(spread), bias, np.exp(offsets)
@@ -107,23 +127,25 @@ def _likeliest(spreads: Floats, biases: Floats, line: Any, lines: int, loss: Flo
         misfit = (freedom + 1) / 2 * np.log1p(np.where(score > 0, score / skew, score * skew) ** 2 / freedom) + np.log(
             scale
         )
-        constant = scipy.special.betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * (skew + 1 / skew))
+        constant = special.betaln(0.5, freedom / 2) + np.log(np.sqrt(freedom) * (skew + 1 / skew))
         penalty = _BIAS_PENALTY * bias @ bias + _LINE_PENALTY * (np.log(factors) ** 2).sum()
         return float(misfit.mean() + constant + penalty / len(loss))
 
     start = np.concatenate([[-0.5, -1, -3, -2, -2], np.zeros(len(BIAS) + lines), [1, 0]])
     bounds = [(-9.0, 4.0)] * len(start)
-    return unpacked(scipy.optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-9}).x)
+    return unpacked(optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-9}).x)
 
 
 def _side(distances: Floats) -> Side:
     """The t whose quantiles are nearest to these distances from the median."""
+    from scipy import optimize, special
+
     logs = np.log(np.maximum(distances, 1e-9))
 
     def misses(freedom: float) -> Floats:
-        return logs - np.log(scipy.special.stdtrit(freedom, _SIDE_LEVELS))
+        return logs - np.log(special.stdtrit(freedom, _SIDE_LEVELS))
 
-    freedom = scipy.optimize.minimize_scalar(lambda n: float(misses(n).var()), bounds=(2.0, 50.0), method="bounded").x
+    freedom = optimize.minimize_scalar(lambda n: float(misses(n).var()), bounds=(2.0, 50.0), method="bounded").x
     return Side(scale=float(np.exp(misses(freedom).mean())), freedom=float(freedom))
 
 

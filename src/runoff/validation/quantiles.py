@@ -9,10 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
 
 import numpy as np
 
-from runoff.capital.assessment import Assessment
-from runoff.capital.filing.bases import CapitalBasis, JointCapital
-from runoff.capital.result import Capital, assessment_of
-from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
@@ -22,19 +18,17 @@ from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table, amount
-from runoff.methods.chain_ladder.behind import ladder_like
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast, past_se, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
 from runoff.methods.learned.stored import POOLED
 from runoff.methods.method import Method, adapted
-from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.registry import DEFAULT, usual_for
 from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import Choice, fit_lines
-from runoff.methods.tables import se_between, totals_of
+from runoff.methods.tables import totals_of
 from runoff.triangle.book import Book
 from runoff.triangle.claims import Basis, Claims, ClaimsBook, other_than
 from runoff.triangle.pairing import claims_of
@@ -46,10 +40,15 @@ from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
 from runoff.validation.textbook import level_table, textbook_quantile
 from runoff.validation.thin import is_shaped, is_thin, on_benchmarks
-from runoff.validation.totals.result import TotalQuantiles, joint_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from runoff.capital.assessment import Assessment
+    from runoff.capital.filing.bases import CapitalBasis, JointCapital
+    from runoff.capital.result import Capital
+    from runoff.capital.rules import Regime
+    from runoff.validation.totals.result import TotalQuantiles
 
 Laws = dict[str, Predictive]
 
@@ -105,7 +104,7 @@ class Quantiles(Segment):
     @property
     def percentile(self) -> float | None:
         """The chance under the calibrated law that the booked ultimate is enough."""
-        return None if self._laws is None else or_none(self._laws["ultimate"].cdf(np.zeros(1))[0])
+        return None if self._laws is None else or_none(self._laws["ultimate"].below(0.0))
 
     def summary(self) -> pd.DataFrame:
         """By level: both horizons, textbook and calibrated."""
@@ -132,6 +131,8 @@ class Quantiles(Segment):
         return calibrated_capital_table(self, assessed).frame()
 
     def _capital_basis(self, line: Assessment) -> CapitalBasis:
+        from runoff.capital.filing.bases import CapitalBasis
+
         laws = calibrated_part(self).laws
         if not np.isclose(self.fit.ultimate, line.fit.ultimate, rtol=1e-9):
             message = "The calibrated quantiles are for another ultimate than the one that capital is held for."
@@ -140,6 +141,8 @@ class Quantiles(Segment):
         return CapitalBasis("that of the calibrated one-year loss", opening=opening, notes=self._notes, law=self)
 
     def _joint_capital(self, lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital:
+        from runoff.validation.totals.result import TotalQuantiles, joint_of
+
         laws = [cast("Quantiles", line.basis.law) for line in lines]
         return joint_of(
             TotalQuantiles(laws, QuantileOptions(calibration=calibrated_part(self).calibration), None, correlation),
@@ -147,13 +150,12 @@ class Quantiles(Segment):
         )
 
     def _named(self, law: Predictive) -> dict[str, float | None]:
-        found = law.quantiles(np.array(list(self._levels.values())))[0].tolist()
-        return dict(zip(self._levels, map(or_none, found), strict=True))
+        return {name: or_none(law.quantile(level)) for name, level in self._levels.items()}
 
     @cached_property
     def _textbook(self) -> dict[str, dict[str, float | None]]:
         fit = self.fit.to_date()
-        errors = se_between(fit, 0, fit.periods_per_year), se_between(fit, 0, None)
+        errors = _error_until(fit, fit.periods_per_year), _error_until(fit, None)
         return {
             horizon: {name: textbook_quantile(self.reserve, error, level) for name, level in self._levels.items()}
             for horizon, error in zip(HORIZONS, errors, strict=True)
@@ -234,6 +236,13 @@ class BookQuantiles(Segments[Quantiles]):
         ]
 
 
+def _error_until(fit: Forecast, end: int | None) -> float | None:
+    try:
+        return or_none(past_se(fit, 0, end))
+    except NotAvailable:
+        return None
+
+
 def _measured(law: Predictive, rule: Regime) -> float:
     found = law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
     return float(found[0])
@@ -245,6 +254,8 @@ def with_total(
     capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
     correlation: Floats | None = None,
 ) -> BookQuantiles:
+    from runoff.validation.totals.result import TotalQuantiles
+
     try:
         return BookQuantiles(list(lines), TotalQuantiles(list(lines), asked, capitals, correlation))
     except Refusal as refusal:
@@ -253,6 +264,8 @@ def with_total(
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     """The calibrated capital includes the law's bias, and runs off like the textbook one."""
+    from runoff.capital.result import assessment_of
+
     line = assessment_of(assessed)
     law = calibrated_part(found).laws["one_year"].scaled(line.holding.risk_share())
     conventions, claims = line.conventions, line.claims
@@ -384,6 +397,8 @@ def quantiles_or_benchmark(
 
 def quantiles_for(fit: Forecast, asked: QuantileOptions, basis: Basis | None = None) -> Quantiles:
     """Of any forecast. The calibrated law is that of the chain ladder on `basis`, whatever was booked."""
+    from runoff.methods.chain_ladder.behind import ladder_like
+
     if asked.calibration is None:
         return quantiles_of(fit, asked)
     if fit.claims is None or fit.fitted_by is None:
@@ -453,14 +468,20 @@ def quantiles(
         QuantileOptions.among(options),
         {k: v for k, v in options.items() if k not in declared(QuantileOptions)},
     )
-    if total and hasattr(data, "capability") and (joint := cast("Forecast", data).capability(Dependence)):
-        if joint.weighted:
-            raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
-        data = joint.lines
+    if total and hasattr(data, "capability"):
+        data = _lines_of(cast("Forecast", data))
     if total and isinstance(data, Triangle | Book | Claims | ClaimsBook):
         fitting = {"current_year": False, **fitting}  # A faulty premium must not cost the total of the reserves.
     found = _of_each(data, asked, method, paid, incurred, fitting)
     return with_total(found, asked) if total else one_or_all(found, data)
+
+
+def _lines_of(fit: Forecast) -> Forecast | Forecasts[Any]:
+    from runoff.methods.portfolio.dependence import Dependence
+
+    if (joint := fit.capability(Dependence)) and joint.weighted:
+        raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
+    return joint.lines if joint else fit
 
 
 def _of_each(

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from runoff.capital.measures import measured
 from runoff.core.arrays import Floats, or_none, ratio
@@ -33,12 +32,16 @@ class Textbook:
         )
 
     def quantiles(self, levels: Floats) -> Floats:
+        from scipy.special import ndtri
+
         spread = self._spread[:, None]
-        return self.reserve[:, None] * np.expm1(spread * scipy.special.ndtri(levels) - spread**2 / 2)
+        return self.reserve[:, None] * np.expm1(spread * ndtri(levels) - spread**2 / 2)
 
     def cdf(self, loss: Floats) -> Floats:
+        from scipy.special import ndtr
+
         growth = np.log(np.maximum(1 + ratio(loss, self.reserve), 1e-300))
-        return scipy.special.ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
+        return ndtr(ratio(growth + self._spread**2 / 2, self._spread, np.nan))
 
 
 def textbook_quantile(reserve: float, error: float | None, level: float) -> float | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from runoff.core.results import Refused
 from runoff.core.segments import answered
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, at_pattern_scales
-from runoff.methods.forecast import Forecast
+from runoff.methods.forecast import Forecast, past_se
 from runoff.methods.method import INFLATION, Method
 from runoff.triangle.claims import Claims, ClaimsBook
 from runoff.validation.calibration import Calibration, model_error
@@ -28,7 +29,7 @@ def is_shaped(method: Method) -> bool:
 def is_thin(fit: Forecast | Refused) -> bool:
     if isinstance(fit, Refused):
         return fit.refusal.code in ("too-small", "no-factor")
-    return fit.capability(Ladder) is not None and fit.risk().se is None
+    return fit.capability(Ladder) is not None and math.isnan(past_se(fit, 0, None))
 
 
 def on_benchmarks(

@@ -17,7 +17,6 @@ from runoff.methods.forecast import Amounts, Balance, C, Forecast, required
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.payments import padded
 from runoff.methods.portfolio.dependence import Dependence
-from runoff.methods.portfolio.result import reweighted
 from runoff.methods.restated import shares_in
 from runoff.triangle.axes import span_text
 from runoff.triangle.qualifiers import qualifiers
@@ -236,6 +235,8 @@ class Holding:
 
 def held_together(portfolio: Forecast, lines: Sequence[Holding]) -> Forecast:
     """The portfolio of what is held of each of its lines."""
+    from runoff.methods.portfolio.result import reweighted
+
     if all(line.forecast is line.fit for line in lines):
         return portfolio
     joint, weights = required(portfolio, Dependence), []

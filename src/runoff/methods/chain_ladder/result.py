@@ -83,7 +83,7 @@ class ChainLadder(Forecast):
         return by_period(np.outer(flows.ultimate, flows.cash_flow), flows.last)
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
-        if weights is self._past_flows[0]:
+        if weights is self._past_weights:
             return Variances(*self._fits.variances(start, end)[self._index].tolist())
         past, ladder = len(self.origins), self._ladder
         if ladder.underwriting and weights[past:].any():

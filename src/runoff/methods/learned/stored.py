@@ -48,7 +48,7 @@ class Side(_Stored):
     """One side of the standardised loss: a Student t."""
 
     scale: Positive
-    freedom: Annotated[float, Field(gt=1)]
+    freedom: Annotated[float, Field(gt=1, le=1000)]
 
 
 class Law(_Stored):

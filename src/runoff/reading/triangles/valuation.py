@@ -82,8 +82,10 @@ def cut_future(
 def _check_stray(draft: Draft, records: Records) -> None:
     """One cell beyond empty diagonals would move the valuation, and make every other origin stale."""
     valuations = draft.axes.valuations
-    dates, counts = np.unique(valuations[draft.known], return_counts=True)
-    if len(dates) < 3 or counts[-1] > 1 or counts[-2] < 3 or dates[-1] - dates[-2] <= draft.axes.origin_months:
+    if np.count_nonzero((known := valuations[draft.known]) == known.max()) > 1:
+        return
+    dates, counts = np.unique(known, return_counts=True)
+    if len(dates) < 3 or counts[-2] < 3 or dates[-1] - dates[-2] <= draft.axes.origin_months:
         return
     row, column = np.argwhere(draft.known & (valuations == dates[-1]))[0]
     at = records.where(int(draft.record[row, column]))
