@@ -55,13 +55,15 @@ if __name__ == "__main__":
         for source in sources:
             compileall.compile_dir(source / "runoff", quiet=1)
         frame.to_parquet(small := folder / "small.parquet")
+        frame.to_csv(text := folder / "small.csv", index=False)
         copies = [frame.assign(company=frame.company + 10**6 * copy) for copy in range(10)]
         pd.concat(copies).to_parquet(large := folder / "large.parquet")
         page = ["--output", folder / "report.html"]
 
         beside_release("--help", sources, ["--help"], 4)
         for command, (options, target) in ON_BOOKS.items():
-            beside_release(command, sources, [command, small, *BOOKS, *options], target)
+            for path in (text, small):
+                beside_release(f"{command}, {path.suffix}", sources, [command, path, *BOOKS, *options], target)
         beside_release("report on Swiss Re", sources, ["report", SWISS_RE, *page], 2)
         for command, options in [*((name, own) for name, (own, _) in ON_BOOKS.items()), ("report", page)]:
             growth(command, *(timed(sources[0], command, path, *BOOKS, *options) for path in (small, large)))

@@ -192,7 +192,17 @@ def label_of(cell: Cell) -> Label | None:
     """A first reading of one cell, good enough to tell labels from other things."""
     if cell is None or isinstance(cell, bool):
         return None
-    parsed = _parse(text_of(cell))
+    return _label_of_float(cell) if type(cell) is float else _first_reading(text_of(cell))
+
+
+@lru_cache(maxsize=2**14)
+def _label_of_float(cell: float) -> Label | None:
+    """Most cells of a workbook, and each is asked many times."""
+    return _first_reading(text_of(cell))
+
+
+def _first_reading(text: str) -> Label | None:
+    parsed = _parse(text)
     if isinstance(parsed, Day):
         days = [_dated(day) for day in parsed if day]
         return next((day for day in days if day.edge != "within"), days[0])

@@ -105,7 +105,7 @@ def _all_readings(cells: list[Cell]) -> Floats:
 
 
 def is_number(cell: Cell) -> bool:
-    return not all(map(math.isnan, readings(cell)))
+    return abs(cell) < 1e100 if type(cell) is float else not all(map(math.isnan, readings(cell)))
 
 
 def is_dash(cell: Cell) -> bool:

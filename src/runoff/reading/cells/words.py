@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from runoff.core.notes import OptionError, listed
 from runoff.triangle.measure import MEASURES as MEASURES
@@ -99,6 +100,7 @@ _UNITS = {
 }
 
 
+@lru_cache(maxsize=8192)
 def says(pattern: str, text: str) -> bool:
     return re.search(pattern, plain(text)) is not None
 
@@ -109,6 +111,7 @@ def rank(patterns: Sequence[str], heading: str) -> int | None:
     return next((at for at, pattern in enumerate(patterns) if re.fullmatch(pattern, squeezed)), None)
 
 
+@lru_cache(maxsize=1024)
 def names_an_axis(heading: str) -> bool:
     return rank(ORIGIN, heading) is not None or rank(DEV, heading) is not None
 

@@ -88,6 +88,8 @@ class Figures:
         """The share of their common cells that are equal but for rounding; nil if these are too few to tell."""
         one, two = self.beside(other)
         gap, slack = np.abs(one.cells - two.cells), one.slack + two.slack
+        if np.count_nonzero(gap <= slack) < FEWEST_CELLS:  # So with most pairs.
+            return 0.0
         size = np.maximum(np.abs(one.cells), np.abs(two.cells))
         common = size > 0
         is_equal = (gap <= slack) & common
@@ -105,7 +107,7 @@ class Figures:
         row, column = np.nonzero(np.abs(self.cells) > 0)
         group = {"all": 0 * row, "row": row, "column": column, "diagonal": row + column}[along]
         cells, slack = self.cells[row, column], self.slack[row, column]
-        if len(group[slack < 0.02 * np.abs(cells)]) < len(np.unique(group)) + FEWEST_CELLS:
+        if np.count_nonzero(slack < 0.02 * np.abs(cells)) < np.count_nonzero(np.bincount(group)) + FEWEST_CELLS:
             return False
         low, high = np.full(group.max() + 1, -np.inf), np.full(group.max() + 1, np.inf)
         np.maximum.at(low, group, cells - slack)

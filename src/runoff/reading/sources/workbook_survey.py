@@ -97,7 +97,9 @@ def _survey_xlsx(xml: bytes) -> tuple[Survey, list[tuple[int, int]], bool]:
             if not len(cell):
                 continue
             survey.reach(row, column)
-            kind, parts = cell.get("t"), {_local(part.tag): part.text for part in cell}
+            if (kind := cell.get("t")) != "e" and len(cell) == 1 and cell[0].tag.endswith("v"):
+                continue
+            parts = {_local(part.tag): part.text for part in cell}
             if kind == "e":
                 survey.faults[row, column] = _error(parts.get("v"))
             elif "f" in parts and not parts.get("v") and not (kind in ("str", "inlineStr") and len(parts) > 1):
