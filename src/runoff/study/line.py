@@ -18,7 +18,7 @@ from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.results import Refused, Segment, Status, Tables
-from runoff.methods.chain_ladder.behind import strands_for
+from runoff.methods.chain_ladder.behind import ladder_like, strands_for
 from runoff.methods.development.options import LinkRatioMethod
 from runoff.methods.forecast import Forecast, by_origin
 from runoff.methods.learned.loading import USUAL
@@ -245,7 +245,8 @@ class LineReport(Segment):
         if paid is None:
             message = "There are no paid claims, so the reserve shown is IBNR, without case reserves."
             return [Note("incurred-only", message)]
-        goes_on = self.method.given().keys() & {"tail", "pattern"} or "incurred" in self.method.needs
+        chosen = {*self.method.given(), *ladder_like(self.method, "paid").given()}
+        goes_on = chosen & {"tail", "pattern"} or "incurred" in self.method.needs
         return missing_tail(paid, incurred) if incurred and self.forecast.basis == "paid" and not goes_on else []
 
     def _fitted(self, method: Method) -> tuple[Forecast, Forecast]:

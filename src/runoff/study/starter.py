@@ -130,9 +130,9 @@ def _recommended(source: dict[str, Any], method: str, calibration: str | None) -
 
 
 def starter_text(
-    entry: SourceEntry, path: Path, *, every_choice: bool = True, method: str = DEFAULT, calibration: str | None = None
+    entry: SourceEntry, path: Path, *, to_edit: bool = True, method: str = DEFAULT, calibration: str | None = None
 ) -> str:
-    """Where it is not clear which tables are lines, `every_choice` gives each a source.
+    """One that is `to_edit` by hand has hints for each line, and a source for each table that may be a line.
 
     A recommendation is written out for each line, so that it can be edited, and stays as it is when the data change.
     """
@@ -142,7 +142,7 @@ def starter_text(
         lines, sources = _source(given, file)
         first = lines[0].name
     except Undecided as refusal:
-        if not every_choice:
+        if not to_edit:
             raise
         # Without tables for the lines, deleting a source is all that it takes.
         lines, sources, first = [], _sources_for(refusal.choices, given, file), "Motor"
@@ -159,7 +159,7 @@ def starter_text(
         first=as_toml(first),
         sources=sources,
     )
-    for line in lines[: len(selections) or _MOST_LISTED]:
+    for line in lines[: len(selections) or _MOST_LISTED * to_edit]:
         data = next(iter(line.sides.values()))
         cell = f"{data.origins[0]}:{data.ages[0]}" if isinstance(data, Triangle) else "2020:1"
         youngest = data.origins[-1] if isinstance(data, Triangle) else "2025"

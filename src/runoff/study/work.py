@@ -56,7 +56,10 @@ _HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "cap
 
 @dataclass
 class Together:
-    """The answered lines as one. `sums` names the lines that are totals of others, where that prevents a total."""
+    """The answered lines as one. `sums` names the lines that are totals of others, where that prevents a total.
+
+    `notes` say why there is none, or why a choice for it is idle.
+    """
 
     portfolio: Portfolio | None = None
     capital: Aggregate | None = None
@@ -157,16 +160,27 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
             lost = [line.key["line"] for line in refused(portfolio.lines)]
             lines = [line for line in self.counted if line.name not in lost]
-            found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
+            found = Together(portfolio)
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                found.capital = total = self.total_capital(capitals, portfolio.without_refused())
-                found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
+                found.capital = self.total_capital(capitals, portfolio.without_refused())
+        return found
+
+    def _notes_on_total(self) -> list[Note]:
+        """They take longer than its figures, which the workbench shows first."""
+        if (portfolio := self.together.portfolio) is None:
+            return self.together.notes
+        lost = [line.key["line"] for line in refused(portfolio.lines)]
+        with self.blaming("capital.aggregate"):
+            notes = [*portfolio.exhibit.own_notes(), *doubts([one for one in self.counted if one.name not in lost])]
+        if (total := self.together.capital) is not None:
+            with self.blaming("capital.aggregate", Refusal):
+                notes += [note for note in total.exhibit.own_notes() if note not in notes]
             if self._aggregation not in (None, "credibility", "estimated"):
                 own = "credibility" if self.credibility() else "estimated correlations"
                 message = f"The total capital uses {total.basis}; the total standard errors use {own}."
-                found.notes.append(Note("two-correlations", message, level="info"))
-        return found
+                notes.append(Note("two-correlations", message, level="info"))
+        return notes
 
     @property
     def _aggregation(self) -> Any:
@@ -225,7 +239,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     @cached_property
     def notes_of_today(self) -> list[Note]:
         """Without those on the change since the last close, which takes longer."""
-        notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
+        notes, portfolio = [*self._source_notes, *self._notes_on_total()], self.together.portfolio
         with self.blaming(""):
             notes += self.reinsurance.notes(self.counted)
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
@@ -285,10 +299,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 return Refused({"line": name}, refusal)
 
     def _is_detailed(self, name: str) -> bool:
-        return name in (self._largest if self.study.detail is None else self.study.detail)
+        return name in (self.largest if self.study.detail is None else self.study.detail)
 
     @cached_property
-    def _largest(self) -> list[str]:
+    def largest(self) -> list[str]:
+        """The lines that are detailed, unless the study names others."""
         if len(self) <= MOST_DETAILED:
             return self.names
         return [line.name for line in sorted(self.answered, key=lambda line: -abs(line.fit.reserve))[:MOST_DETAILED]]

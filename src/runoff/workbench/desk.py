@@ -6,6 +6,7 @@ import shutil
 import threading
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,11 @@ class Version:
         return found
 
     @property
+    def revision(self) -> int:
+        """Versions with the same figures for certain have the same."""
+        return hash((self.text, *self.stamps.items()))
+
+    @property
     def is_stale(self) -> bool:
         return any(_stamp(path) != stamp for path, stamp in self.stamps.items())
 
@@ -79,6 +85,12 @@ class Desk:
         return self._on_disk is None
 
     @property
+    def is_changed_outside(self) -> bool:
+        with suppress(Refusal):
+            return self._read() != self._on_disk
+        return False
+
+    @property
     def can_step(self) -> tuple[bool, bool]:
         """Back and forth."""
         return self._at > 0, self._at < len(self._texts) - 1
@@ -102,6 +114,7 @@ class Desk:
             new = self._worked(with_comments_of(now.text, rewritten(now.text, values)), values, now)
             if new.work is not None:
                 _check(new.work, now.work)
+            _check_figures(new)
             self._take(new)
 
     def step(self, by: int) -> None:
@@ -111,7 +124,7 @@ class Desk:
 
     def save(self) -> None:
         with self._lock:
-            if self.now.work is None:
+            if self._now.work is None:  # Not `now`: the choices can be saved even if their data have gone.
                 raise Refusal("no-source", "There is nothing to save until the study has a line.")
             before, target = self._on_disk or b"", self.path.resolve()
             text = self._now.text.replace("\n", "\r\n") if b"\r\n" in before else self._now.text
@@ -141,8 +154,16 @@ class Desk:
         """The file takes the place of the unsaved work, which undo brings back."""
         with self._lock:
             data = self._read()
-            self._take(self._version(self._decoded(data), None))
+            _check_figures(version := self._version(self._decoded(data), None))
+            self._take(version)
             self._on_disk, self.saved = data, self._now
+
+    def follow_file(self) -> None:
+        """An edit made outside is taken over, unless it is faulty or there is unsaved work. Undo cannot lose it."""
+        with self._lock, suppress(Refusal):
+            if not (self.is_unsaved or self.is_new) and self.is_changed_outside:
+                self.reload()
+                self._texts, self._at = [self._now.text], 0
 
     def in_full(self) -> WorkedStudy:
         """As `runoff report` would work it through, once it is saved."""
@@ -191,7 +212,6 @@ class Desk:
 
 
 def _check(work: WorkedStudy, before: WorkedStudy | None) -> None:
-    """All that is always in view is worked out now, so that a refusal comes before the change is taken."""
     known = {line.key["line"]: line.status for line in before or ()}
     added = [line for line in work if line.key["line"] not in known]
     for line in refused(work):
@@ -199,10 +219,15 @@ def _check(work: WorkedStudy, before: WorkedStudy | None) -> None:
             raise line.refusal
     if added and not answered(added):
         raise refused(added)[0].refusal
-    _ = work.headline, work.notes_of_today, [(line.headline, line.notes) for line in work.answered]
     is_other_close = work.study.options != (before.study.options if before else {})
     if is_other_close and work.change is not None and not answered(work.change):
         raise refused(work.change)[0].refusal
+
+
+def _check_figures(version: Version) -> None:
+    """Those that are always in view are worked out now, so that a refusal comes before the version is taken."""
+    if work := version.work:
+        _ = work.headline, [line.headline for line in work.answered]
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

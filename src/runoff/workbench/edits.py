@@ -17,12 +17,12 @@ from runoff.methods.selection.result import parts_of
 from runoff.movement.options import is_date
 from runoff.study.editing import bare
 from runoff.study.line import LineReport
-from runoff.study.starter import seen_from
 from runoff.triangle.axes import Axes
 from runoff.triangle.claims import BASES
 from runoff.workbench import values as fields
 from runoff.workbench.desk import Desk, Values, Version
-from runoff.workbench.values import in_force, line_table, put, without_empty_scopes
+from runoff.workbench.sources import add_source, keep_lines, revise_source, use_curve
+from runoff.workbench.values import fingerprint, in_force, line_table, put, without_empty_scopes
 from runoff.workbench.weights import OF_PRIORS, WeightGrid, select_entry
 
 Parse = Callable[[str], Any]
@@ -47,6 +47,9 @@ _OF_LINE: dict[str, Parse] = {
     "future_inflation": _RATE,
     "keep_scatter": lambda text: text == "true" or None,
     "segment": fields.number,
+    "quota_share": partial(fields.share, highest=1),
+    "expenses": _RATE,
+    "exposure": str.strip,
 }
 _OF_CAPITAL: dict[str, Parse] = {
     "rate": _RATE,
@@ -61,15 +64,14 @@ _AVERAGES: dict[str, Values] = {
     "last_5": {"last": 5},
     "without_high_low": {"drop_high": 1, "drop_low": 1},
 }
-_READING = (
-    *("name", "sheet", "range", "value", "paid", "incurred", "premium"),
-    *("as_of", "decimal", "origin", "dev", "grain"),
-)
 _PLAIN = {"average": "volume", "last": None, "drop_high": 0, "drop_low": 0, "factors": None}
 
 
 class Edit(BaseModel):
-    """One field of the page. `at` is the step, origin or cell that it is for."""
+    """One field of the page. `at` is the step, origin or cell that it is for.
+
+    `seen` is the fingerprint of what the page showed at `path`, since another entry may have moved there.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -83,7 +85,10 @@ class Edit(BaseModel):
         "recommend",
         "capital",
         "since",
+        "name",
         "source",
+        "reading",
+        "keep",
         "remove",
         "reason",
     ]
@@ -95,7 +100,9 @@ class Edit(BaseModel):
     reason: str = ""
     both: bool = True
     path: list[str | int] = []
+    seen: str = ""
     source: dict[str, str] = {}
+    lines: list[str] = []
 
 
 def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], None]:
@@ -104,13 +111,17 @@ def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], N
     def change(values: Values, now: Version) -> None:
         weights: dict[str, dict[str, dict[str, float]]] = {}
         for edit in edits:
+            if edit.seen and fingerprint(_holder(values, edit.path)[edit.path[-1]]) != edit.seen:
+                raise Refusal("unknown-choice", "This has changed since the page showed it. Reload the page.")
             if edit.do == "weight":
                 row = weights.setdefault(edit.line, {}).setdefault(edit.at, {})
                 row[edit.key] = fields.share(edit.value, 1) if edit.value.strip() else 0
             elif edit.do == "source":
-                _add_source(values, edit.source, desk)
-            elif edit.do == "remove" and len(edit.path) == 2 and edit.path[0] == "sources":
-                _remove_source(values, edit, now)
+                add_source(values, edit.source, desk)
+            elif edit.do == "reading":
+                revise_source(values["sources"][_source_at(values, edit)], edit.key, edit.value)
+            elif edit.do == "keep":
+                keep_lines(values, _source_at(values, edit), edit.lines, now)
             elif edit.do == "recommend":
                 _recommend(values, _answered(now, edit.line), desk)
             elif edit.do in _OF_THE_STUDY:
@@ -127,6 +138,12 @@ def applying(edits: Sequence[Edit], desk: Desk) -> Callable[[Values, Version], N
         put(values, "lines", values.get("lines"))
 
     return change
+
+
+def _source_at(values: Values, edit: Edit) -> int:
+    if len(edit.path) != 2 or edit.path[0] != "sources" or edit.path[1] not in range(len(values.get("sources", ()))):
+        raise Refusal("unknown-choice", "The study has no such source.")
+    return int(edit.path[1])
 
 
 def _answered(now: Version, name: str) -> LineReport:
@@ -218,22 +235,33 @@ def _axes(line: LineReport) -> Axes:
 def _exclude(values: Values, edit: Edit, line: LineReport) -> None:
     if not edit.reason.strip():
         raise OptionError("no-reason", "An exclusion needs its reason.")
-    table = line_table(values, line.name) if edit.both else _scope(values, line.name, edit.basis)
-    table["exclude"] = [*table.get("exclude", ()), {"cell": edit.at, "reason": edit.reason.strip()}]
+    what = _around(edit.at, edit.key, _axes(line)) if edit.key in ("origin", "diagonal") else {"cell": edit.at}
+    table = line_table(values, line.name) if edit.both or "diagonal" in what else _scope(values, line.name, edit.basis)
+    table["exclude"] = [*table.get("exclude", ()), what | {"reason": edit.reason.strip()}]
 
 
-def excluded_cell(entry: Any, axes: Axes) -> str | None:
-    """As the page names it, if the entry is for one cell."""
+def _around(cell: str, kind: str, axes: Axes) -> dict[str, str]:
+    """The origin of a link ratio, or the diagonal on which it ends."""
+    if (found := cell_at(cell, axes)) is None or found[1] + 1 == len(axes.ages):
+        raise OptionError("unknown-cell", f"There is no link ratio {cell}.")
+    when = axes.valuation_label(int(axes.valuations[found[0], found[1] + 1])).removeprefix("period ")
+    diagonal = when.removesuffix("-12-31") if axes.periods_per_year == 1 else when
+    return {kind: axes.origins[found[0]] if kind == "origin" else diagonal}
+
+
+def cell_at(entry: Any, axes: Axes) -> tuple[int, int] | None:
+    """The row and column of a cell's name, or of an exclusion that is for one cell."""
     origin, colon, age = str(entry.get("cell", "") if isinstance(entry, dict) else entry).rpartition(":")
     row = axes.row(origin) if colon else None
     column = None if row is None else axes.column(age, row)
-    return None if row is None or column is None else f"{axes.origins[row]}:{axes.ages[column]}"
+    return None if row is None or column is None else (row, column)
 
 
 def _restore(values: Values, edit: Edit, line: LineReport) -> None:
     before = copy.deepcopy(tables := [line_table(values, line.name), _scope(values, line.name, edit.basis)])
-    for table in tables:
-        put(table, "exclude", [one for one in table.get("exclude", ()) if excluded_cell(one, _axes(line)) != edit.at])
+    cell = cell_at(edit.at, axes := _axes(line))
+    for table in tables if cell else ():
+        put(table, "exclude", [one for one in table.get("exclude", ()) if cell_at(one, axes) != cell])
     if [table.get("exclude") for table in tables] == [table.get("exclude") for table in before]:
         message = "It is excluded with its whole origin or diagonal, or for all lines. Remove that under Judgement."
         raise Refusal("not-one-cell", message)
@@ -256,10 +284,11 @@ def _ultimate(values: Values, edit: Edit, line: LineReport) -> None:
 
 
 def _keep_factors_on_their_side(values: Values, line: LineReport, labels: Iterable[str]) -> None:
-    """Factors that were typed while only one side was in use were meant for that side."""
+    """Factors or a tail that were chosen while only one side was in use were meant for that side."""
     table, (side, *others) = line_table(values, line.name), sides_of(line)
-    if "factors" in table and not others and any(not label.endswith(side) for label in labels):
-        _scope(values, line.name, side).setdefault("factors", table.pop("factors"))
+    if not others and any(not label.endswith(side) for label in labels):
+        for key in [key for key in table if key in _BY_SIDE]:
+            _scope(values, line.name, side).setdefault(key, table.pop(key))
 
 
 def _recommend(values: Values, line: LineReport, desk: Desk) -> None:
@@ -287,41 +316,20 @@ def _capital(values: Values, edit: Edit) -> None:
             raise OptionError("bad-option", "Give the two words that mark the lines, such as Gross, Net.")
         put(table, "gross", marks[:1])
         put(table, "net", marks[1:])
+    elif edit.key == "curve" and not edit.value:
+        use_curve(values, None)
     else:
         put(table, edit.key, _parsed(_OF_CAPITAL, edit))
 
 
 def _since(values: Values, edit: Edit) -> None:
     if (when := edit.value.strip()) and not is_date(when):
-        raise OptionError("bad-option", "Give a year or a date. A closing record is named in the study file.")
+        raise OptionError("bad-option", "Give a year or a date, or choose a closing record.")
     put(values, "since", when or None)
 
 
-def _add_source(values: Values, given: dict[str, str], desk: Desk) -> None:
-    files = {str(at): path for at, path in enumerate(desk.files)}
-    if given.get("file") not in files:
-        raise Refusal("unknown-file", "That is not one of this study's files.")
-    source: Values = {"file": seen_from(desk.path.resolve().parent, files[given["file"]])}
-    given = {key: text.strip() for key, text in given.items() if text.strip()}
-    if block := given.get("incurred_range"):
-        given |= {"incurred": block} if "range" in given else {"range": block, "value": "incurred"}
-    if "name" not in given and any(other["file"] == source["file"] for other in values.get("sources", ())):
-        given["name"] = given.get("range") or given.get("sheet", "")  # The file's own name is taken.
-    source |= {key: given[key] for key in _READING if given.get(key)}
-    put(source, "by", [name.strip() for name in given.get("by", "").split(",") if name.strip()])
-    if given.get("amounts") in ("cumulative", "incremental", "transactions"):
-        source[given["amounts"]] = True
-    values["sources"] = [*values.get("sources", ()), source]
-
-
-def _remove_source(values: Values, edit: Edit, now: Version) -> None:
-    """The judgement of its lines goes with it."""
-    _remove(values, edit)
-    assert now.work is not None
-    gone = {line.name for line in now.work.read[int(edit.path[1])][0]}
-    put(values, "lines", {name: own for name, own in values.get("lines", {}).items() if name not in gone})
-    if gone.intersection(values.get("detail", ())):
-        put(values, "detail", [name for name in values["detail"] if name not in gone])
+def _name(values: Values, edit: Edit) -> None:
+    put(values, edit.key, _parsed({"title": str.strip, "unit": str.strip}, edit))
 
 
 def _holder(values: Values, path: Sequence[str | int]) -> Any:
@@ -339,7 +347,7 @@ def _holder(values: Values, path: Sequence[str | int]) -> Any:
 def _remove(values: Values, edit: Edit) -> None:
     holder = _holder(values, edit.path)
     del holder[edit.path[-1]]
-    if not holder and len(edit.path) > (3 if edit.path[0] == "lines" else 2 if edit.path[0] == "defaults" else 1):
+    if not holder and len(edit.path) > (3 if edit.path[0] == "lines" else 2):
         del _holder(values, edit.path[:-1])[edit.path[-2]]
     if edit.path[-1] == "tail":
         for key in [key for key in holder if key.startswith("tail_")]:
@@ -366,4 +374,4 @@ _OF_A_LINE = {
     "restore": _restore,
     "ultimate": _ultimate,
 }
-_OF_THE_STUDY = {"capital": _capital, "since": _since, "remove": _remove, "reason": _reason}
+_OF_THE_STUDY = {"capital": _capital, "since": _since, "name": _name, "remove": _remove, "reason": _reason}

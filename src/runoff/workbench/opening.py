@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from runoff.capital.curve import Curve
 from runoff.core.files import is_same_file, located, writing
 from runoff.core.notes import OptionError, Refusal
 from runoff.reading.options import ReadOptions
@@ -15,9 +17,10 @@ from runoff.study.faults import checked_study, load_study
 from runoff.study.file import VERSION
 from runoff.study.starter import starter_text
 from runoff.workbench.desk import Desk, free_path
+from runoff.workbench.sources import use_curve
 
 UPLOAD_BYTES = 50 * 2**20
-_UPLOADS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _BLANK = f'format = {VERSION}\ntitle = "Reserve risk report"\n'
 
 
@@ -36,7 +39,7 @@ def desk_for(source: dict[str, Any] | None) -> Desk:
     path = free_path(path)
     try:
         entry = checked_study({"format": VERSION, "sources": [source]}).sources[0]
-        return Desk(path, starter_text(entry, path, every_choice=False))
+        return Desk(path, starter_text(entry, path, to_edit=False))
     except OptionError:
         raise
     except Refusal:  # The page shows the sheets, and the user picks.
@@ -44,20 +47,39 @@ def desk_for(source: dict[str, Any] | None) -> Desk:
         return Desk(path, _BLANK, (file.resolve(),))
 
 
-def uploaded(desk: Desk, name: str, data: bytes) -> Path:
-    """It is kept beside the study, which must be able to refer to it. No file is ever replaced."""
+def upload_claims(desk: Desk, name: str, data: bytes) -> Path:
+    with _kept(desk, name, data, _TABLES) as path:
+        Source(path, ReadOptions())
+    desk.add_file(path)
+    return path.resolve()
+
+
+def upload_curve(desk: Desk, name: str, data: bytes, currency: str) -> None:
+    with _kept(desk, name, data, _TABLES) as path:
+        Curve.read(path, currency=currency.strip() or None)  # Here its refusal keeps its code.
+        desk.edit(lambda values, _: use_curve(values, path.name, currency))
+
+
+def upload_record(desk: Desk, name: str, data: bytes) -> None:
+    with _kept(desk, name, data, (".json",)) as path:
+        desk.edit(lambda values, _: values.update(since=path.name))
+
+
+@contextmanager
+def _kept(desk: Desk, name: str, data: bytes, endings: tuple[str, ...]) -> Iterator[Path]:
+    """Beside the study, which must be able to refer to it. It replaces no file, and goes again if it is refused."""
     base = Path(re.split(r"[/\\]", name)[-1])
-    if base.suffix.lower() not in _UPLOADS:
-        raise Refusal("bad-file", f"A file must end in {', '.join(_UPLOADS)}.")
+    if base.suffix.lower() not in endings:
+        raise Refusal("bad-file", f"This file must end in {', '.join(endings)}.")
     stem = re.sub(r"[^\w ()+,-]", "_", base.stem)[:80].strip() or "claims"
     path = desk.path.parent / f"{stem}{base.suffix.lower()}"
     is_there = path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
     if not is_there:
         with writing(path := free_path(path)) as scratch:
             scratch.write_bytes(data)
-            try:
-                Source(scratch, ReadOptions())
-            except Refusal as refusal:
-                raise Refusal(refusal.code, str(refusal).replace(str(scratch), path.name)) from None
-    desk.add_file(path)
-    return path.resolve()
+    try:
+        yield path
+    except BaseException:
+        if not is_there:
+            path.unlink()
+        raise

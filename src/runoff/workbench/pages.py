@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from runoff.core.charts import Chart
 from runoff.core.notes import Refusal
 from runoff.core.results import Refused
 from runoff.core.spelling import as_study_key, spelled_as
@@ -18,13 +19,14 @@ from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.line import LineReport
 from runoff.workbench.desk import Desk, Version
-from runoff.workbench.edits import Edit, applying
-from runoff.workbench.views import frame
+from runoff.workbench.edits import Edit, applying, cell_at
+from runoff.workbench.views import frame, warnings
 from runoff.workbench.views.data import data_view
 from runoff.workbench.views.development import basis_at, development_view
+from runoff.workbench.views.names import percent
 from runoff.workbench.views.place import TABS, Place
 from runoff.workbench.views.risk import LATER, risk_view, total_view
-from runoff.workbench.views.selection import percent, selection_view
+from runoff.workbench.views.selection import selection_view
 
 
 @cache
@@ -36,8 +38,12 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"svg": lambda chart: Markup(svg(chart, PANEL)), "percent": percent, "keys": _keys}
+    environment.filters |= {"svg": _svg, "percent": percent, "keys": _keys}
     return environment
+
+
+def _svg(chart: Chart, is_wide: bool) -> Markup:
+    return Markup(svg(chart, (PANEL[0] * (1 + is_wide), PANEL[1])))
 
 
 def _keys(message: str) -> Markup:
@@ -86,7 +92,6 @@ def parts(desk: Desk, place: Place) -> dict[str, Any]:
             "main": _render("tabs", **shared) + main,
             "side": _render(
                 "side",
-                warnings=frame.warnings_of(now, line),
                 choices=frame.judgement_of(now.values, place.line),
                 **shared,
             ),
@@ -98,7 +103,8 @@ def parts(desk: Desk, place: Place) -> dict[str, Any]:
         "title": now.work.title if now.work else "New study",
         "about": ". ".join(filter(None, (now.work.scope, now.work.study.unit))) if now.work else "",
         "file": desk.path.name,
-        "state": "Unsaved changes" if desk.is_unsaved else "Not saved yet" if desk.is_new else "Saved",
+        "state": _state(desk),
+        "revision": str(now.revision),
         "can": {
             "undo": can_undo,
             "redo": can_redo,
@@ -107,9 +113,17 @@ def parts(desk: Desk, place: Place) -> dict[str, Any]:
     }
 
 
+def _state(desk: Desk) -> str:
+    if desk.is_changed_outside:
+        return "Changed outside"
+    return "Unsaved changes" if desk.is_unsaved else "Not saved yet" if desk.is_new else "Saved"
+
+
 def _main(desk: Desk, now: Version, line: LineReport | Refused | None, place: Place) -> str:
     if place.tab == "data" or now.work is None or line is None:
-        return _render("data", **data_view(desk, now, place))
+        return _render("data", **data_view(desk, now, place), is_answered=line is not None and line.status == "ok")
+    if place.tab == "change":
+        return _render("change", since=now.work.study.options.get("since", ""))
     if place.tab == "total":
         return _render("total", **total_view(now.work, Report(now.work)))
     if isinstance(line, Refused) or line.status == "empty":
@@ -118,7 +132,7 @@ def _main(desk: Desk, now: Version, line: LineReport | Refused | None, place: Pl
         return _render("development", **development_view(line, place))
     if place.tab == "selection":
         return _render("selection", **selection_view(now, line, place))
-    return _render("risk", **risk_view(line, place), place=place)
+    return _render("risk", **risk_view(now.values, line, place), place=place)
 
 
 def later(desk: Desk, place: Place, name: str) -> str:
@@ -128,30 +142,40 @@ def later(desk: Desk, place: Place, name: str) -> str:
         if name == "together" and now.work is not None:
             return _render("sections", sections=portfolio_sections(now.work.together, now.work.model_error))
         if name == "change" and now.work is not None:
-            text = "Name the last close above, to see what has moved since."
+            text = "Name the last close above, to see what has moved since, and why."
             sections = [section for _, section in change_sections(now.work, {_settled(now, place).line})]
             lost = [note for note in now.work.notes if note not in now.work.notes_of_today]
             told = {note.message for section in sections for note in section.notes}
             lost = [note for note in lost if not note.finding.endswith(tuple(told))]
-            first = Section("Since the last close", text * (now.work.change is None), notes=lost)
+            first = Section("", text * (now.work.change is None), notes=lost)
             return _render("sections", sections=[first, *sections])
-        if name not in LATER or isinstance(line := now.line(_settled(now, place).line), Refused):
+        line = now.line(_settled(now, place).line)
+        if name in warnings.PARTS:
+            return _render("warnings", kinds=warnings.PARTS[name](now, line), is_own="elsewhere" not in name)
+        if name not in LATER or isinstance(line, Refused):
             raise Refusal("unknown-part", "There is no such part.")
         return _render("sections", sections=LATER[name](line))
 
 
 def effect(desk: Desk, place: Place, is_excluded: bool) -> str:
     """What striking out one link ratio, or restoring it, would do to its line."""
-    now = desk.now
+    now, amounts, reason = desk.now, [], ""
     with spelled_as(as_study_key):
         try:
             if isinstance(line := now.line(place.line), Refused):
                 raise line.refusal
-            what = {"line": place.line, "basis": basis_at(line, place), "at": place.cell, "reason": "A trial"}
+            assert line.forecast.claims is not None
+            triangle = line.forecast.claims.triangle(basis := basis_at(line, place))
+            if cell := cell_at(place.cell, triangle.axes):
+                amounts = frame.money_texts(triangle.cells[cell[0], cell[1] : cell[1] + 2].tolist())
+            reason = dict(line.exclusions).get(f"cell {place.cell}", "")
+            what = {"line": place.line, "basis": basis, "at": place.cell, "reason": "A trial"}
             edit = Edit.model_validate({"do": "restore" if is_excluded else "exclude", **what})
             if isinstance(other := desk.tried(applying([edit], desk)).line(place.line), Refused):
                 raise other.refusal
             moves, fault = frame.moves(other.headline, line.headline), ""
         except Refusal as refusal:
             moves, fault = {}, str(refusal)
-    return _render("effect", cell=place.cell, is_excluded=is_excluded, moves=moves, fault=fault)
+    return _render(
+        "effect", cell=place.cell, is_excluded=is_excluded, moves=moves, fault=fault, amounts=amounts, reason=reason
+    )

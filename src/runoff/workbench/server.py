@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hmac
 import io
 import logging
@@ -23,13 +24,13 @@ from runoff.report.report import Report
 from runoff.workbench import pages
 from runoff.workbench.desk import Desk
 from runoff.workbench.edits import Edit, applying
-from runoff.workbench.opening import UPLOAD_BYTES, uploaded
+from runoff.workbench.opening import UPLOAD_BYTES, upload_claims, upload_curve, upload_record
 from runoff.workbench.views.place import Place
 
 HOST = "127.0.0.1"
 
 _EDITS, _EDIT_BYTES = TypeAdapter(list[Edit]), 2**20
-_PLACE_IN_THE_FILE = re.compile(r"^.*?\.toml: (?:(?:since|sources\[\d+\]): )?")
+_PLACE_IN_THE_FILE = re.compile(r"^.*?\.toml: (?:(?:since|capital|sources\[\d+\]): )?")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; base-uri 'none'; "
 _HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Content-Type-Options": "nosniff"}
 
@@ -51,6 +52,7 @@ def listening(desk: Desk, port: int) -> Iterator[Server]:
             "cannot-listen", f"Cannot listen on port {port}: {error.strerror}. Choose another <<port>>."
         ) from None
     app.config["OWN_HOST"] = f"{HOST}:{server.effective_port}"
+    gc.freeze()  # A full collection of all that is loaded would double the time of every few clicks.
     try:
         yield Server(f"http://{app.config['OWN_HOST']}/?token={token}", server.run)
     finally:
@@ -96,6 +98,10 @@ def _place() -> Place:
     return Place.model_validate(request.args.to_dict())
 
 
+def _name() -> str:
+    return request.args.get("name", "")
+
+
 def _show(app: Flask, desk: Desk) -> None:
     @app.get("/")
     def page() -> str:
@@ -104,6 +110,7 @@ def _show(app: Flask, desk: Desk) -> None:
 
     @app.get("/view")
     def view() -> dict[str, Any]:
+        desk.follow_file()
         return pages.parts(desk, _place())
 
     @app.get("/later/<name>")
@@ -114,7 +121,7 @@ def _show(app: Flask, desk: Desk) -> None:
     def effect(toggle: str) -> dict[str, str]:
         return {"html": pages.effect(desk, _place(), toggle == "restore")}
 
-    @app.get("/report.<any(html, xlsx):suffix>")
+    @app.get("/report.<any(html, xlsx, json):suffix>")
     def report(suffix: str) -> Response:
         with tempfile.TemporaryDirectory(prefix="runoff-") as folder, spelled_as(as_study_key):
             Report(desk.in_full()).save(path := Path(folder) / f"report.{suffix}")
@@ -148,6 +155,17 @@ def _change(app: Flask, desk: Desk) -> None:
 
     @app.post("/upload")
     def upload() -> dict[str, Any]:
-        path = uploaded(desk, request.args.get("name", ""), request.get_data())
+        path = upload_claims(desk, _name(), request.get_data())
         at = desk.files.index(path)
-        return pages.parts(desk, _place().model_copy(update={"tab": "data", "file": at, "sheet": 0}))
+        return pages.parts(desk, _place().model_copy(update={"tab": "data", "file": at, "sheet": -1}))
+
+    @app.post("/upload/<any(curve, record):kind>")
+    def upload_assumption(kind: str) -> dict[str, Any]:
+        if desk.now.work is None:
+            raise Refusal("no-source", "The study has no line yet.")
+        with spelled_as(as_study_key):
+            if kind == "curve":
+                upload_curve(desk, _name(), request.get_data(), request.args.get("currency", ""))
+            else:
+                upload_record(desk, _name(), request.get_data())
+        return pages.parts(desk, _place())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import zlib
 from typing import Any
 
 from runoff.core.checks import as_float
@@ -19,6 +20,13 @@ def put(table: Values, key: str, value: Any) -> None:
         table[key]["value"] = value
     else:
         table[key] = value
+
+
+def fingerprint(entry: Any) -> str:
+    """The same whatever its reason."""
+    plain = bare(entry)
+    plain = {key: own for key, own in plain.items() if key != "reason"} if isinstance(plain, dict) else plain
+    return f"{zlib.crc32(ascii(plain).encode()):x}"
 
 
 def line_table(values: Values, name: str) -> Values:

@@ -4,11 +4,17 @@ function editOf(field, value) {
   return { line: place.line, basis, ...JSON.parse(field.dataset.edit), ...(value === undefined ? {} : { value }) };
 }
 
-function reasonFor(title, { reason = "", sides = false } = {}) {
+const WHY = "Why? The reason goes into the study and the report.";
+
+function reasonFor(title, { reason = "", sides = false, extent = false, question = WHY } = {}) {
   const dialog = byId("ask");
+  dialog.firstElementChild.reset();
   byId("ask-title").textContent = title;
+  byId("ask-question").textContent = question;
   byId("ask-reason").value = reason;
   byId("ask-sides").hidden = !sides;
+  byId("ask-both").disabled = false;
+  byId("ask-extent").hidden = !extent;
   byId("tip").hidden = true;
   dialog.returnValue = "";
   dialog.showModal();
@@ -17,6 +23,12 @@ function reasonFor(title, { reason = "", sides = false } = {}) {
     dialog.onclose = () => resolve(dialog.returnValue ? byId("ask-reason").value : null);
   });
 }
+
+// A study cannot leave a diagonal out of one side alone.
+byId("ask-extent").onchange = ({ target }) => {
+  byId("ask-both").disabled = target.value === "diagonal";
+  byId("ask-both").checked ||= byId("ask-both").disabled;
+};
 
 async function submit(edits, field) {
   const typed = edits.filter((edit) => edit.do === "ultimate" && edit.value.trim());
@@ -33,22 +45,27 @@ async function toggle(button) {
   const panel = button.closest("[data-basis]");
   const edit = { do: "restore", line: place.line, basis: panel.dataset.basis, at: button.dataset.cell };
   if (button.getAttribute("aria-pressed") !== "true") {
-    const reason = await reasonFor(`Exclude the link ratio ${edit.at}`, { sides: panel.dataset.sides > 1 });
+    const reason = await reasonFor(`Exclude the link ratio ${edit.at}`, { sides: panel.dataset.sides > 1, extent: true });
     if (reason === null) return;
-    Object.assign(edit, { do: "exclude", reason, both: byId("ask-both").checked });
+    Object.assign(edit, { do: "exclude", key: byId("ask").firstElementChild.elements.extent.value, reason, both: byId("ask-both").checked });
   }
+  button.classList.add("pending");
   submit([edit], button);
 }
 
 const act = (action, button) => send(action, { body: "" }, button);
 
-document.addEventListener("click", ({ target }) => {
+document.addEventListener("click", ({ target, detail }) => {
   const button = target.closest("button");
   if (!target.closest("#fault")) byId("fault").hidden = true;
   if (target.closest("summary")) target.closest("details").dataset.used = "true";
   if (!button) return;
   const { dataset } = button;
-  if (dataset.go) send("view", { go: JSON.parse(dataset.go) }, button);
+  if (detail > 1 && (dataset.edit || dataset.cell)) return; // By a second click, another choice may stand there.
+  if ("keep" in dataset) {
+    const lines = [...button.parentElement.querySelectorAll(":checked")].map((box) => box.value);
+    submit([{ ...editOf(button), lines }], button);
+  } else if (dataset.go) send("view", { go: JSON.parse(dataset.go) }, button);
   else if (dataset.edit) submit([editOf(button)], button);
   else if (dataset.cell) toggle(button);
   else if (dataset.act) act(dataset.act, button);
@@ -84,7 +101,7 @@ document.addEventListener("keydown", (event) => {
     event.preventDefault();
     if (isTyping) target.dispatchEvent(new Event("change", { bubbles: true }));
     act(action, byId(action));
-  } else if (event.altKey && /^Digit[1-5]$/.test(event.code)) {
+  } else if (event.altKey && /^Digit[1-6]$/.test(event.code)) {
     event.preventDefault();
     const tab = document.querySelectorAll(".tabs button")[event.code.at(-1) - 1];
     tab.focus();

@@ -1,6 +1,15 @@
 // Files: dropped, chosen or pasted; and marking a block of a sheet.
 const upload = (name, body) => send("upload", { body, more: { name } }, byId("browse"));
 
+function uploadAs(kind, file, currency = "") {
+  const whichCurve = async (question) => {
+    const answer = await reasonFor("Which curve?", { question: question.replaceAll("`", "") });
+    if (answer) uploadAs(kind, file, answer);
+  };
+  const options = { body: file, more: { name: file.name, currency }, instead: { "several-curves": whichCurve } };
+  send(`upload/${kind}`, options, byId(`choose-${kind}`));
+}
+
 document.addEventListener("dragover", (event) => {
   event.preventDefault();
   document.body.classList.add("dropping");
@@ -25,8 +34,9 @@ document.addEventListener("click", ({ target }) => {
     byId("source-sheet").value = range ? "" : byId("source").dataset.sheet;
     mark(range)?.scrollIntoView({ block: "nearest", inline: "nearest" });
   } else if (target.closest("[data-browse]")) {
-    const picker = Object.assign(document.createElement("input"), { type: "file", multiple: true });
-    picker.onchange = () => [...picker.files].forEach((file) => upload(file.name, file));
+    const kind = target.closest("[data-browse]").dataset.browse;
+    const picker = Object.assign(document.createElement("input"), { type: "file", multiple: !kind });
+    picker.onchange = () => [...picker.files].forEach((file) => (kind ? uploadAs(kind, file) : upload(file.name, file)));
     picker.click();
   }
 });
@@ -57,6 +67,12 @@ function paintRanges() {
     }
   }
   return document.querySelector(`#cells .${shades[marking]}`);
+}
+
+function revealBlock(isInView) {
+  const [sheet, cell] = ["#sheets [aria-pressed=true]", "#cells .found"].map((which) => document.querySelector(which));
+  if (sheet) byId("sheets").scrollLeft = sheet.offsetLeft - byId("sheets").clientWidth / 2;
+  if (cell && !isInView) cell.closest(".sheet").scrollTo(cell.offsetLeft - 340, cell.offsetTop - 84);
 }
 
 // What was entered stays while the user looks at the file's other sheets.

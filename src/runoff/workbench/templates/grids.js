@@ -9,6 +9,21 @@ function prepareGrids(focused) {
   }
 }
 
+// Columns that can be spared are shown as far as they fit, the most needed first.
+function fitColumns() {
+  for (const grid of document.querySelectorAll("[data-spare]")) {
+    const spare = JSON.parse(grid.dataset.spare).map((name) => grid.querySelectorAll(`[data-column=${name}]`));
+    const hide = (cells, hidden) => cells.forEach((cell) => (cell.hidden = hidden));
+    for (const cells of spare) hide(cells, true);
+    for (const cells of spare) {
+      hide(cells, false);
+      hide(cells, grid.offsetWidth > grid.parentElement.clientWidth);
+    }
+  }
+}
+
+addEventListener("resize", fitColumns);
+
 function neighbour(control, down, right) {
   const { rows } = control.closest("table");
   let [row, column] = [control.closest("tr").rowIndex, control.closest("td, th").cellIndex];

@@ -4,7 +4,7 @@ const token = new URLSearchParams(location.search).get("token");
 let place = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 let queue = Promise.resolve();
 let waiting = 0;
-let shown = 0; // Counts the views, so that a slow answer for an earlier one is dropped.
+let latest = null; // The view that is shown.
 
 const address = (path, more = {}) => `${path}?${new URLSearchParams({ ...place, ...more, token })}`;
 
@@ -26,6 +26,7 @@ function send(path, options = {}, field = null) {
     // The place moves only with what is shown, so a click on the old view still means the old line.
     const answer = await ask(path, { body: options.body, more: { ...options.more, ...options.go } });
     if (answer.code === "changed-outside") byId("conflict").showModal();
+    else if (options.instead?.[answer.code]) options.instead[answer.code](answer.refused);
     else if (answer.refused) refuse(answer.refused, field);
     else {
       options.accepted?.();
@@ -42,11 +43,11 @@ function show(view) {
   const isSame = document.body.dataset.where === where(view.place);
   const scrolled = () => [byId("main"), byId("lines"), ...document.querySelectorAll(".sheet, .scroll")];
   const offsets = scrolled().map((box) => [box.scrollLeft, box.scrollTop]);
-  const slow = new Map([...document.querySelectorAll("[data-later]")].map((part) => [part.dataset.later, part]));
+  const slow = new Map(slowParts().map((part) => [part.dataset.later, part]));
   const folds = [...document.querySelectorAll("details[id]")].filter((fold) => fold.dataset.used);
   const [form, isInChoices] = [byId("source"), focused.closest("#choices")];
 
-  place = view.place;
+  [place, latest] = [view.place, view];
   document.body.dataset.where = where(place);
   history.replaceState(null, "", `#${new URLSearchParams(place)}`);
   for (const [id, html] of Object.entries(view.html)) byId(id).innerHTML = html;
@@ -58,9 +59,11 @@ function show(view) {
   for (const { id, open } of folds) if (byId(id)) Object.assign(byId(id), { open }).dataset.used = "true";
   refill(form);
 
-  shown++;
-  for (const part of document.querySelectorAll("[data-later]")) follow(part, isSame && slow.get(part.dataset.later));
+  for (const part of slowParts()) follow(part, slow.get(part.dataset.later), view.revision);
+  countWarnings();
+  fitColumns();
   scrolled().forEach((box, at) => box.scrollTo(...((isSame || box.id === "lines") && offsets[at] ? offsets[at] : [0, 0])));
+  revealBlock(isSame);
   const again = (focused.id && byId(focused.id)) || (isInChoices && byId("choices"));
   prepareGrids(again);
   if (again && again !== focused) {
@@ -68,20 +71,6 @@ function show(view) {
     if (typing !== null) again.value = typing;
     else again.select?.();
   }
-}
-
-// A slow part keeps its old figures, dimmed, until the new ones come. It waits for a pause in the clicks.
-function follow(part, old) {
-  const view = shown;
-  if (old) part.replaceChildren(...old.childNodes);
-  part.classList.add("stale");
-  setTimeout(async () => {
-    const answer = view === shown && (await ask(`later/${part.dataset.later}`));
-    if (view !== shown) return;
-    if (answer.refused) part.replaceChildren(Object.assign(document.createElement("p"), { className: "hint", textContent: answer.refused }));
-    else part.innerHTML = answer.html;
-    part.classList.remove("stale");
-  }, old ? 700 : 0);
 }
 
 function hang(box, anchor) {
@@ -94,6 +83,7 @@ function hang(box, anchor) {
 
 function refuse(message, field) {
   const anchor = (field?.id && byId(field.id)) || byId("status");
+  anchor.classList.remove("pending");
   const piece = (text, at) => (at % 2 ? Object.assign(document.createElement("code"), { textContent: text }) : text);
   byId("fault").replaceChildren(...message.split("`").map(piece));
   hang(byId("fault"), anchor);
@@ -119,8 +109,14 @@ async function download(button) {
     return refuse((await response?.json().catch(() => null))?.refused ?? "The report could not be written.", button);
   }
   const href = URL.createObjectURL(await response.blob());
-  const name = `${byId("file").textContent.replace(/\.toml$/i, "")}-report.${button.dataset.download}`;
+  const name = `${byId("file").textContent.replace(/\.toml$/i, "")}-${button.dataset.download === "json" ? "close" : "report"}.${button.dataset.download}`;
   Object.assign(document.createElement("a"), { href, download: name }).click();
 }
+
+// The study or its data may have been changed meanwhile, in an editor or another tab.
+addEventListener("focus", async () => {
+  const [before, view] = [latest, !waiting && (await ask("view"))];
+  if (latest === before && !waiting && view && (view.revision !== latest?.revision || view.state !== latest?.state)) send("view");
+});
 
 send("view");

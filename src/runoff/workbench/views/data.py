@@ -17,9 +17,12 @@ from runoff.reading.source import Source
 from runoff.reading.sources.frames import listing_grid
 from runoff.triangle.measure import kind_of
 from runoff.workbench.desk import Desk, Version
+from runoff.workbench.sources import AMOUNTS, REVISABLE, line_labels
+from runoff.workbench.values import fingerprint
 from runoff.workbench.views.place import Place
 
 _ROWS, _COLUMNS, _LISTED_ROWS, _BLOCKS = 300, 60, 40, 60
+_IN_FIELDS = ("file", *AMOUNTS, *REVISABLE)
 
 
 @lru_cache(maxsize=2)
@@ -32,6 +35,7 @@ def data_view(desk: Desk, now: Version, place: Place) -> dict[str, Any]:
     view: dict[str, Any] = {
         "files": [path.name for path in files],
         "sources": _sources(now),
+        "names": {key: now.values.get(key, "") for key in ("title", "unit")},
         "sheet": None,
         "fault": "",
     }
@@ -45,9 +49,10 @@ def data_view(desk: Desk, now: Version, place: Place) -> dict[str, Any]:
     grids = source.grids or [listing_grid(c.table) for c in source.candidates[:1] if isinstance(c.table, Listing)]
     if not grids:
         return view | {"fault": "This file is too large to show. It can still be added as a source."}
-    grid = grids[at := min(max(place.sheet, 0), len(grids) - 1)]
-    found = [candidate for candidate in source.candidates if candidate.sheet == grid.sheet][:_BLOCKS]
     counts = [sum(candidate.sheet == one.sheet for candidate in source.candidates) for one in grids]
+    first = next((at for at, count in enumerate(counts) if count), 0)
+    grid = grids[at := min(place.sheet, len(grids) - 1) if place.sheet >= 0 else first]
+    found = [candidate for candidate in source.candidates if candidate.sheet == grid.sheet][:_BLOCKS]
     return view | {
         "sheets": [(one.sheet, count) for one, count in zip(grids, counts, strict=True) if one.sheet],
         "sheet": {"at": at, "name": grid.sheet, **_cells(grid, found)},
@@ -95,13 +100,23 @@ def _block(source: Source, candidate: Candidate) -> dict[str, str]:
     return {"title": candidate.title or "Untitled block", "facts": facts, "range": area, "kind": kind}
 
 
+def _plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} is {_plain(own)}" for key, own in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
 def _sources(now: Version) -> list[dict[str, Any]]:
     read = now.work.read if now.work else []
     return [
         {
             "file": Path(entry["file"]).name,
-            "how": ", ".join(f"{key} {value}" for key, value in entry.items() if key != "file").replace("'", ""),
+            "how": "; ".join(f"{key} {_plain(own)}" for key, own in entry.items() if key not in _IN_FIELDS),
             "lines": [(line.name, " and ".join(line.sides)) for line in lines][:_BLOCKS],
+            "can_choose": 1 < len(lines) <= _BLOCKS and bool(line_labels(lines)[0]),
+            "amounts": next((kind for kind in AMOUNTS if entry.get(kind)), ""),
+            "seen": fingerprint(entry),
+            **{key: entry.get(key, "") for key in REVISABLE},
         }
         for entry, (lines, _) in zip(now.values.get("sources", ()), read, strict=True)
     ]

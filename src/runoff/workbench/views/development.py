@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,13 @@ _AVERAGES = {
     "without_high_low": "Without high, low",
 }
 _CURVE_STEPS = 5
+
+
+class _Ratio(NamedTuple):
+    cell: str
+    text: str
+    colour: str
+    state: str
 
 
 def basis_at(line: LineReport, place: Place) -> Basis:
@@ -69,7 +76,7 @@ def _factor(value: float | None) -> str:
     return "" if value is None else f"{value:z.4f}"
 
 
-def _ratios(found: dict[str, Any], ages: list[str], chart: Chart) -> list[tuple[str, list[dict[str, str] | None]]]:
+def _ratios(found: dict[str, Any], ages: list[str], chart: Chart) -> list[tuple[str, list[_Ratio | None]]]:
     assert isinstance(chart, HeatMap)
     stops, shares = look.shading(chart)
     states = {cell: state for state, cells in found["left_out"].items() for cell in cells}
@@ -79,12 +86,7 @@ def _ratios(found: dict[str, Any], ages: list[str], chart: Chart) -> list[tuple[
             [
                 None
                 if value is None
-                else {
-                    "cell": (cell := f"{origin}:{age}"),
-                    "text": _factor(value),
-                    "colour": colour,
-                    "state": states.get(cell, ""),
-                }
+                else _Ratio(cell := f"{origin}:{age}", _factor(value), colour, states.get(cell, ""))
                 for age, value, colour in zip(
                     ages, ratios, look.blended(stops, np.nan_to_num(own, nan=0.5)), strict=False
                 )

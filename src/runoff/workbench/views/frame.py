@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from runoff.core.notes import Note
 from runoff.core.results import Refused
 from runoff.core.tables import Column, Table
-from runoff.study.cautions import gravest_first
 from runoff.study.editing import bare, has_reason
-from runoff.study.line import LineReport
 from runoff.workbench.desk import Values, Version
+from runoff.workbench.values import fingerprint
+from runoff.workbench.views.names import method_title, percent
 
 Figures = Mapping[str, float | None]
 
@@ -25,6 +24,7 @@ HEADLINE = {
 _NOT_JUDGEMENT = ("comment", "segment", "calibration_line")
 _BY_ITEM = ("exclude", "select", "ultimate", "prior", "factors")
 _MOST_UNFOLDED = 4
+_SHARES = ("prior", "loss_ratio", "trend", "decay", "past_inflation", "future_inflation", "quota_share", "expenses")
 _NAMED = {"cell": "{0}", "origin": "origin {0}", "diagonal": "diagonal {0}", "all": "{0} elsewhere"}
 
 
@@ -78,20 +78,6 @@ def line_list(now: Version, saved: Version) -> list[dict[str, Any]]:
     ]
 
 
-def warnings_of(now: Version, line: LineReport | Refused | None) -> tuple[list[Note], list[Note]]:
-    """The line's, and those of the study and of the other lines."""
-    if now.work is None:
-        return [], []
-    own = gravest_first(line.notes) if line else []
-    others = [
-        note.after(f"{other.key['line']}: ")
-        for other in now.work
-        for note in (other.notes if other is not line and len(now.work) <= 30 else ())
-        if note not in own
-    ]
-    return own, gravest_first([*now.work.notes_of_today, *others])
-
-
 def judgement_of(values: Values, name: str) -> list[dict[str, Any]]:
     """Each choice that holds for the line, with its place in the study."""
     own = values.get("lines", {}).get(name, {})
@@ -115,17 +101,24 @@ def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[
                 # One part of a blend cannot go alone, since the weights must add up.
                 parts = [item | {"key": "", "scope": "", "can_go": not is_blend} for item in items]
                 parts = parts if key in ("select", "exclude") else items
-                whole = _choice(key, f"{len(items)} {'weights' if is_blend else 'entries'}", [*path, key], scope)
-                yield whole | {"parts": parts, "is_open": len(items) <= _MOST_UNFOLDED}
+                text, whole = (
+                    f"{len(items)} {'weights' if is_blend else 'entries'}",
+                    _choice(key, value, [*path, key], scope),
+                )
+                yield whole | {"text": text, "parts": parts, "is_open": len(items) <= _MOST_UNFOLDED}
             else:
                 yield from items
-        elif key not in _NOT_JUDGEMENT and (key, value) != ("method", "chain-ladder"):
+        elif key not in _NOT_JUDGEMENT and (key, value) not in (("method", "chain-ladder"), ("select", [])):
             yield _choice(key, value, [*path, key], scope)
 
 
 def _choice(key: str, value: Any, path: list[str | int], scope: str) -> dict[str, Any]:
     reason = value.get("reason", "") if isinstance(value, dict) else ""
-    shown = {"key": key.replace("_", " "), "text": _text(bare(value)), "reason": reason, "scope": scope}
+    kind, plain = key.split()[0], bare(value)
+    if isinstance(plain, float | int) and kind in (*_SHARES, "ultimate"):
+        plain = f"{plain:,}" if kind == "ultimate" else percent(plain)
+    title = key[0].upper() + key[1:].replace("_", " ")
+    shown = {"key": title, "text": _text(plain), "reason": reason, "scope": scope, "seen": fingerprint(value)}
     return shown | {"path": path, "id": "-".join(map(str, path)).replace(" ", "_"), "can_go": True, "parts": []}
 
 
@@ -133,8 +126,10 @@ def _text(value: Any) -> str:
     if isinstance(value, dict) and "method" in value:
         basis, weight = f":{value['basis']}" if "basis" in value else "", value.get("weight", 1)
         share = f" at {100 * float(weight):.4g}%" if weight != 1 else ""
-        return f"{value.get('origins', '')} {value['method']}{basis}{share}"
+        return f"{value.get('origins', '')}: {method_title(value['method'] + basis)}{share}".replace("..", "\u2013")
     if isinstance(value, dict):
         pairs = ((key, own) for key, own in value.items() if key != "reason")
         return ", ".join(_NAMED.get(key, "{0} at {1}").format(_text(bare(own)), key) for key, own in pairs)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return ", ".join(map(_text, value)) if isinstance(value, list) else str(value)

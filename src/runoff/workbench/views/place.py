@@ -1,10 +1,11 @@
 """Where on the page the user is."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
-TABS = {"data": "Data", "development": "Development", "selection": "Selection", "risk": "Risk", "total": "Total"}
+Tab = Literal["data", "development", "selection", "risk", "total", "change"]
+TABS = get_args(Tab)
 
 
 class Place(BaseModel):
@@ -12,12 +13,12 @@ class Place(BaseModel):
 
     model_config = ConfigDict(extra="ignore", frozen=True)
 
-    tab: Literal["data", "development", "selection", "risk", "total"] = "development"
+    tab: Tab = "development"
     line: str = ""
     basis: Literal["paid", "incurred", ""] = ""
     added: str = ""
     file: int = 0
-    sheet: int = 0
+    sheet: int = -1  # the first that has a block
     start: str = "0"
     end: str = ""
     cell: str = ""

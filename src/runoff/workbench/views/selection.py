@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from runoff.booking.comparison import Alternative
 from runoff.methods.horizons import rows_named
 from runoff.methods.registry import registered_methods
 from runoff.methods.selection.result import parts_of
@@ -12,11 +13,11 @@ from runoff.triangle.claims import BASES
 from runoff.workbench.desk import Version
 from runoff.workbench.values import in_force
 from runoff.workbench.views.frame import money_texts
+from runoff.workbench.views.names import method_title, percent
 from runoff.workbench.views.place import Place
 from runoff.workbench.weights import WeightGrid
 
-_WIDTH, _FIELD_WIDTH = 112, 9  # in characters, on a laptop
-_LEAST_NEEDED = ("case_reserve", "paid", "ibnr", "loss_ratio")
+_SPARE = ("loss_ratio", "alone", "ibnr", "paid", "case_reserve")  # Where the page is narrow, the last go first.
 _SETTINGS = {
     "loss_ratio": "Prior for all origins",
     "prior_error": "Error of the prior",
@@ -25,10 +26,6 @@ _SETTINGS = {
     "past_inflation": "Past inflation",
     "future_inflation": "Future inflation",
 }
-
-
-def percent(value: Any) -> str:
-    return f"{100 * value:.6g}%" if isinstance(value, float | int) else "" if value is None else str(value)
 
 
 def _title(label: str) -> tuple[str, str]:
@@ -48,6 +45,12 @@ def _offered(line: LineReport) -> list[str]:
     ]
 
 
+def _ultimates_alone(line: LineReport, total: float) -> dict[str, list[str]]:
+    """Of each selected method, by origin. They have the decimals of the total."""
+    fitted = (Alternative(part.label, "", part.fit, part.weights) for part in parts_of(line.forecast).parts)
+    return {one.name: money_texts([*one.ultimates, total])[:-1] for one in fitted}
+
+
 def selection_view(now: Version, line: LineReport, place: Place) -> dict[str, Any]:
     grid, offered, given = WeightGrid(now.values, line), _offered(line), line.method.given()
     labels = list(dict.fromkeys([*grid.labels, *(label for label in place.added.split(",") if label in offered)]))
@@ -58,19 +61,18 @@ def selection_view(now: Version, line: LineReport, place: Place) -> dict[str, An
     figures = dict(zip((column.name for column in table.columns), table.formatted(), strict=True))
     known = [column for column in table.columns[1:] if set(figures[column.name]) != {table.unknown}]
     has_volume = "loss_ratio" in (column.name for column in known)
-    inputs = (len(labels) + has_volume + 1) * _FIELD_WIDTH + len(max(grid.origins, key=len))
-    for name in _LEAST_NEEDED:
-        if inputs + sum(max(map(len, figures[column.name])) + 2 for column in known) > _WIDTH and len(known) > 2:
-            known = [column for column in known if column.name != name]
+    alone = _ultimates_alone(line, table.column("ultimate")[-1])
     return {
         "columns": [(label, *_title(label)) for label in labels],
-        "offered": [(label, "{} on {}".format(*_title(label))) for label in offered if label not in labels],
+        "offered": [(label, method_title(label)) for label in offered if label not in labels],
         "has_volume": has_volume,
+        "spare": _SPARE,
         "figures": [(column.name, column.heading, figures[column.name]) for column in known],
         "rows": [
             {
                 "origin": origin,
                 "weights": [percent(round(row[label][0], 4)) if label in row else "" for label in labels],
+                "alone": [alone[label][at] if label in alone else "" for label in labels],
                 "prior": percent(priors.get(at)),
                 "typed": money_texts([typed[at]])[0] if at in typed else "",
                 "reason": line.reasons.get(f"ultimate {origin}", ""),
