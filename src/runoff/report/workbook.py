@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import runoff
 from runoff.core.keys import Key
-from runoff.core.notes import Note
+from runoff.core.notes import Note, warnings_in
 from runoff.core.results import Exhibit
 from runoff.core.segments import answered, figures_of
 from runoff.core.tables import Column, Table
@@ -14,7 +15,7 @@ from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.sheets import Sheet, new_workbook, sheet_names, sheets_of, write_contents, write_sheet
 from runoff.report.since import change_sections
 from runoff.report.working.line import worked_line
-from runoff.report.working.summary import link_summary
+from runoff.report.working.summary import caption, link_summary
 from runoff.report.working.writing import SheetWriter
 from runoff.study.work import WorkedStudy
 
@@ -54,6 +55,7 @@ def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> Non
     summary = _widened(sheets[0], work) if lines else sheets[0]
     with new_workbook(path) as book:
         looks = write_sheet(book, summary, names[0])
+        caption(book.get_worksheet_by_name(names[0]), len(summary.rows) + 2, _about(work))
         if lines:
             figures = {name: None if column.is_text else looks[name] for name, column in summary.columns.items()}
             links = [(working[name], lines[name]) if name in lines else None for name in work.names]
@@ -68,6 +70,18 @@ def save_workbook(path: Path, work: WorkedStudy, sheets: Sequence[Sheet]) -> Non
         )
         for name, sheet in tables.items():
             write_sheet(book, sheet, name)
+
+
+def _about(work: WorkedStudy) -> list[str]:
+    count = len(warnings_in([*work.notes, *(note for line in work for note in line.notes)]))
+    unit = f" Amounts in {work.study.unit}." * bool(work.study.unit)
+    warnings = f"The sheet Notes has {count:,} warning{'s' * (count != 1)}." * bool(count)
+    return [
+        work.title,
+        f"{work.scope}.{unit}",
+        warnings,
+        f"By runoff {runoff.__version__}, from the files on the sheet Inputs.",
+    ]
 
 
 def _as_released(titles: Sequence[str]) -> list[str]:

@@ -193,6 +193,8 @@ def _set(values: Values, edit: Edit, line: LineReport) -> None:
     if edit.key in ("factors", "prior"):
         put(before := _as_table(copy.deepcopy(before)), edit.at, value)
         value = before
+    if value is None and edit.key not in (*table, "tail") and before:
+        raise Refusal("shared-choice", "This holds for other lines or both sides. Remove it under Judgement.")
     put(table, edit.key, value)
     if edit.key in OF_PRIORS and value:  # It may come before its method has any weight.
         table.setdefault("select", copy.deepcopy(in_force(values, line.name, "select") or []))
@@ -200,8 +202,8 @@ def _set(values: Values, edit: Edit, line: LineReport) -> None:
         idle = [key for key in table if key.startswith("tail_")]
         for key in idle if value is None else () if isinstance(value, str) else OF_A_CURVE:
             table.pop(key, None)
-        if value is None and table is not line_table(values, line.name) and in_force(values, line.name, "tail"):
-            table["tail"] = 1  # This side has none, while the other keeps the line's.
+        if value is None and in_force(values, line.name, "tail"):
+            table["tail"] = 1  # The other side, or the other lines, keep theirs.
 
 
 def _average(values: Values, edit: Edit, line: LineReport) -> None:
@@ -352,7 +354,7 @@ def _remove(values: Values, edit: Edit) -> None:
     if edit.path[-1] == "tail":
         for key in [key for key in holder if key.startswith("tail_")]:
             del holder[key]
-    if edit.path[0] == "lines" and "select" in edit.path[2:3]:
+    if edit.path[0] == "lines" and {"select", "method"}.intersection(edit.path[2:3]):
         table = line_table(values, str(edit.path[1]))
         if table.keys() & OF_PRIORS:
             table.setdefault("select", [])  # Else a prior would be refused as idle.
@@ -361,6 +363,8 @@ def _remove(values: Values, edit: Edit) -> None:
 def _reason(values: Values, edit: Edit) -> None:
     holder, key, reason = _holder(values, edit.path), edit.path[-1], edit.value.strip()
     entry = holder[key]
+    if not reason and {"exclude", "ultimate"}.intersection(edit.path[-2:-1]):
+        raise OptionError("no-reason", "This choice needs its reason.")
     if not (isinstance(key, int) and isinstance(entry, dict)):
         entry = {"value": bare(entry)}
     entry = {name: own for name, own in entry.items() if name != "reason"} | ({"reason": reason} if reason else {})

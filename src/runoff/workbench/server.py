@@ -30,7 +30,6 @@ from runoff.workbench.views.place import Place
 HOST = "127.0.0.1"
 
 _EDITS, _EDIT_BYTES = TypeAdapter(list[Edit]), 2**20
-_PLACE_IN_THE_FILE = re.compile(r"^.*?\.toml: (?:(?:since|capital|sources\[\d+\]): )?")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; base-uri 'none'; "
 _HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Content-Type-Options": "nosniff"}
 
@@ -86,8 +85,10 @@ def _guard(app: Flask, token: str) -> None:
 
     @app.errorhandler(Refusal)
     def refused(refusal: Refusal) -> dict[str, str]:
-        """A refusal is an ordinary answer: the page shows it at the field."""
-        return {"refused": _PLACE_IN_THE_FILE.sub("", refusal.message), "code": refusal.code}
+        """A refusal is an ordinary answer. The page shows it at the field, so it needs no place in the file."""
+        tables = rf"since|capital|sources\[\d+\]|lines\.{re.escape(request.args.get('line', ''))}"
+        message = re.sub(rf"^.*?\.toml: (?:(?:{tables})(?:\.\w+)?: )?", "", refusal.message)
+        return {"refused": message, "code": refusal.code}
 
     @app.errorhandler(ValidationError)
     def malformed(error: ValidationError) -> tuple[dict[str, str], int]:

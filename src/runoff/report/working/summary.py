@@ -1,4 +1,4 @@
-"""The summary's link to the working sheets."""
+"""The summary's caption, and its link to the working sheets."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import Any
 
 from xlsxwriter.utility import quote_sheetname
 
+from runoff.core.tables import printable
+from runoff.report.look import BAND, NAVY
 from runoff.report.working.formulas import Formula, added, sum_of
 from runoff.report.working.line import TIES, WorkedLine
 from runoff.report.working.sheet import Content, Entered, SheetCell, pasted
@@ -16,6 +18,13 @@ from runoff.report.working.writing import HIGHLIGHTS, ROLES, write_cell
 _TOLERANCE = 1e-9
 _NO_SHEET = "Values only: no working sheet"
 _ON_THE_TOTAL = "Grey figures are runoff's values, and do not follow"
+
+
+def caption(page: Any, row: int, lines: Sequence[str]) -> None:
+    """In a box, so that the cells stay one plain table."""
+    text = "\n".join(map(printable, filter(None, lines)))
+    look = {"width": 720, "height": 100, "line": {"none": True}, "fill": {"color": BAND}, "font": {"color": NAVY}}
+    page.insert_textbox(row, 0, text, look)
 
 
 def link_summary(
