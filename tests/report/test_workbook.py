@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -314,6 +315,19 @@ def test_reasons_stand_under_the_choices_that_they_explain():
     reason = texts.index("Reason for exclude cell 2020:2: One large claim, settled in full")
     assert texts.index("Exclusion flags, paid") < reason < texts.index("Factors, paid")
     assert all(any(text.endswith(why) for text in texts) for why in line.reasons.values())
+
+
+def test_the_summary_says_what_it_is_of_and_stays_one_table():
+    source = {"file": str(EXAMPLES / "raa.csv")}
+    study = {"format": 2, "title": "=A1 & <Co>", "unit": "USD", "sources": [source], "simulation": {"draws": 0}}
+    runoff.build_report(study).save("about.xlsx")
+    book = openpyxl.load_workbook("about.xlsx")
+    warnings = sum("warning" in row for row in book["Notes"].values)
+    with zipfile.ZipFile("about.xlsx") as package:
+        box = package.read("xl/drawings/drawing1.xml").decode()
+    for words in ("<a:t>=A1 &amp; &lt;Co&gt;", "valued at 1990-12-31. Amounts in USD", f"has {warnings} warnings"):
+        assert words in box
+    assert book["Summary"].max_row == 2
 
 
 def test_incurred_claims_alone_keep_the_names_of_the_first_release():

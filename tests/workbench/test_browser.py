@@ -55,6 +55,7 @@ def test_the_saved_study_reports_what_the_page_showed(page, study):
     seen.append(figures(page))
     page.click("#recommend")
     seen.append(figures(page))
+    assert page.eval_on_selector(".sheet", "sheet => sheet.scrollWidth - sheet.clientWidth") == 0
     assert len({one["reserve"] for one in seen}) == len({one["capital"] for one in seen}) == 4
     page.click("#undo")
     assert figures(page) == seen[2]
@@ -105,5 +106,13 @@ def test_keyboard_paste_and_a_refusal_at_its_field(page):
     page.eval_on_selector("#factor-1", paste)
     assert figures(page) != opening
     assert [float(page.input_value(f"#factor-{step}")) for step in (1, 2)] == [1.61, 1.17]
+    page.keyboard.press("Alt+5")
+    with page.expect_file_chooser() as chooser:
+        page.click("#choose-curve")
+    chooser.value.set_files({"name": "spot.csv", "mimeType": "text/csv", "buffer": b"term,EUR,CHF\n1,0.01,0\n9,0.02,0"})
+    page.fill("#ask-reason", "EUR")
+    page.keyboard.press("Enter")
+    assert "EUR spot.csv" in page.inner_text(".chosen")
     page.keyboard.press("Alt+4")
+    page.wait_for_selector("#warnings :text('back-test')")
     page.wait_for_selector("[data-later=distribution]:not(.stale) svg")

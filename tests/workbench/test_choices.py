@@ -1,5 +1,9 @@
 """Each choice on the page gives what the library gives for the same choice."""
 
+import html
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +13,7 @@ import runoff
 from tests.support import EXAMPLES
 from tests.workbench.support import Page, headline, text_of
 
-TABS = ("data", "development", "selection", "risk", "total")
+TABS = ("data", "development", "selection", "risk", "total", "change")
 
 
 @pytest.fixture
@@ -30,6 +34,8 @@ def assert_books(view, booked):
     ("edit", "options"),
     [
         ({"do": "exclude", "at": "2019:1", "reason": "A strike"}, {"exclude": ["2019:1"]}),
+        ({"do": "exclude", "at": "2019:2", "key": "origin", "reason": "A strike"}, {"exclude": ["2019"]}),
+        ({"do": "exclude", "at": "2019:2", "key": "diagonal", "reason": "A strike"}, {"exclude_diagonal": [2021]}),
         ({"do": "average", "value": "simple"}, {"average": "simple"}),
         ({"do": "average", "value": "last_3", "at": "2"}, {"last": {2: 3}}),
         ({"do": "average", "value": "without_high_low"}, {"drop_high": 1, "drop_low": 1}),
@@ -121,6 +127,60 @@ def test_hovering_shows_what_a_click_would_do(motor):
     change = runoff.reserve(claims, exclude=["2019:1"]).unpaid - runoff.reserve(claims).unpaid
     assert f"{'+' if change > 0 else chr(0x2212)}{abs(change):,.0f}" in tip
     assert not page.view()["can"]["undo"]
+
+
+def test_the_warnings_in_view_are_those_of_the_report(study):
+    page = Page(study)
+    parts = ("warnings", "findings", "warnings-elsewhere", "findings-elsewhere", "distribution")
+    shown = " ".join(page.ask(f"/later/{part}", line="Liability").json["html"] for part in parts)
+    shown = html.unescape(re.sub("</?code>", "`", shown))
+    warnings = [note for note in runoff.build_report(study).notes if note.level == "warning"]
+    assert {"back-test-breach", "factor-correlation"} <= {note.code for note in warnings}
+    lacking = {note.code for note in warnings if note.message.rpartition(": ")[2] not in shown}
+    assert lacking == set()
+
+
+def test_a_tail_stays_on_the_side_that_it_was_chosen_for(motor):
+    page, line, claims = motor
+    page.accepted("set", line=line, key="tail", value="1.05")
+    view = page.accepted("weight", line=line, key="chain-ladder:incurred", at="2025", value="100")
+    paid, incurred = runoff.chain_ladder(claims.paid).summary(), runoff.chain_ladder(claims.incurred).summary()
+    ultimate = 1.05 * paid.ultimate.iloc[:9].sum() + incurred.ultimate["2025"]
+    assert headline(view)["reserve"] == approx(ultimate - claims.paid.latest_total)
+
+
+def test_a_tail_for_paid_alone_ends_the_warning_that_there_is_none(tmp_path):
+    (tmp_path / "a.csv").write_bytes((EXAMPLES / "quarg_mack.csv").read_bytes())
+    for only, is_warned in (("incurred", True), ("paid", False)):
+        text = f'format = 2\nsources = [{{ file = "a.csv" }}]\nlines.a.only.{only}.tail = 1.05\n'
+        (study := tmp_path / "a.toml").write_text(text)
+        assert ("no tail" in Page(study).ask("/later/warnings").json["html"]) == is_warned
+
+
+def test_a_line_can_go_without_the_tail_of_all_lines(motor, tmp_path):
+    text = 'format = 2\nsources = [{ file = "motor.csv" }]\ndefaults = { tail = 1.1, future_inflation = 0.0001 }\n'
+    (study := tmp_path / "shared.toml").write_text(text.replace("future_", "past_inflation = 0.02, future_"))
+    page = Page(study)
+    view = page.accepted("set", line="motor", key="tail", value="")
+    assert_books(view, runoff.reserve(motor[2], tail=1, past_inflation=0.02, future_inflation=0.0001))
+    assert "under Judgement" in page.edit("set", line="motor", key="past_inflation", value="")["refused"]
+
+
+def test_a_second_click_on_an_old_page_removes_no_other_choice(study):
+    page = Page(study)
+    buttons = re.findall("data-edit='([^']*remove[^']*select[^']*)'", page.view(line="Liability")["html"]["side"])
+    first = json.loads(buttons[0])
+    page.accepted(**first)
+    assert "has changed" in page.edit(**first)["refused"]
+    assert [entry["origins"] for entry in page.values["lines"]["Liability"]["select"]] == ["2024..2025"]
+
+
+def test_each_weight_stands_beside_its_method_s_ultimate(motor):
+    page, line, claims = motor
+    page.accepted("weight", line=line, key="chain-ladder:incurred", at="2025", value="30")
+    shown = re.findall(r'data-column="alone"[^>]*>([^<]*)', page.view(tab="selection")["html"]["main"])
+    ultimates = [runoff.chain_ladder(side).summary().ultimate["2025"] for side in (claims.paid, claims.incurred)]
+    assert shown[-2:] == [f"{ultimate:,.0f}" for ultimate in ultimates]
 
 
 def test_any_horizon(study):

@@ -7,8 +7,9 @@ import openpyxl
 import pytest
 from pytest import approx
 
+import runoff
 from tests.support import BASE, BASE_RESERVE, EXAMPLES
-from tests.workbench.support import Page, headline
+from tests.workbench.support import Page, headline, text_of
 
 STRIKE = {"line": "Motor", "at": "2021:1", "reason": "A strike"}
 
@@ -30,12 +31,81 @@ def test_an_edit_made_outside_is_never_overwritten(study):
     page = Page(study)
     own = headline(page.accepted("exclude", **STRIKE))
     study.write_text(outside := study.read_text().replace("rate = 0.025", "rate = 0.03"))
+    assert page.view()["state"] == "Changed outside"
     assert page.post("save")["code"] == "changed-outside"
     assert headline(page.post("reload")) != own
     assert headline(page.post("undo")) == own
     assert page.post("copy")["file"] == "study-2.toml"
     assert study.read_text() == outside
     assert headline(Page(study.with_name("study-2.toml")).view()) == own
+
+
+def test_without_unsaved_work_the_page_follows_the_file(study):
+    page = Page(study)
+    page.accepted("exclude", **STRIKE)
+    saved = headline(page.post("save"))
+    study.write_text(outside := study.read_text().replace("25600", "26600"))
+    assert headline(view := page.view())["reserve"] == approx(saved["reserve"] + 1000)
+    assert (view["state"], view["can"]["undo"]) == ("Saved", False)
+    study.write_text(outside + "half a line")
+    assert (view := page.view())["state"] == "Changed outside"
+    assert headline(view)["reserve"] == approx(saved["reserve"] + 1000)
+
+
+def test_choices_can_be_saved_while_their_data_are_gone(study):
+    page = Page(study)
+    page.accepted("exclude", **STRIKE)
+    study.with_name("insurer.csv").unlink()
+    assert "insurer.csv" in page.post("save")["refused"]
+    assert "A strike" in study.read_text()
+
+
+def test_an_uploaded_curve_replaces_the_rate(study):
+    page, curves = Page(study), b"maturity,EUR,CHF\n" + b"".join(b"%d,0.01,0.04\n" % year for year in range(1, 31))
+    assert page.post("upload/curve", name="spot.csv", data=curves)["code"] == "several-curves"
+    assert not study.with_name("spot.csv").exists()
+    by_curve = headline(page.post("upload/curve", name="spot.csv", data=curves, currency="CHF"))
+    page.post("save")
+    assert runoff.build_report(study).headline["risk_margin"] == approx(by_curve["risk_margin"])
+    assert headline(page.accepted("capital", key="curve")) != by_curve
+    assert headline(page.accepted("capital", key="rate", value="4")) == approx(by_curve)
+
+
+def test_a_closing_record_goes_out_and_comes_back(study):
+    page = Page(study)
+    record = page.ask("/report.json").data
+    assert "not a closing record" in page.post("upload/record", name="close.json", data=b"{}")["refused"]
+    page.accepted("ultimate", line="Property", at="2024", value="26,377", reason="More hail")
+    page.post("upload/record", name="close.json", data=record)
+    assert page.values["since"] == "close.json"
+    assert " 777 " in text_of(page.ask("/later/change").json["html"])
+
+
+def test_a_short_last_diagonal_is_set_without_losing_the_judgement(tmp_path):
+    (path := tmp_path / "q1.csv").write_bytes((EXAMPLES / "insurer_2026q1.csv").read_bytes())
+    page = Page(path)
+    page.accepted("exclude", **STRIKE)
+    page.accepted("reading", path=["sources", 0], key="last_diagonal", value="2026-03-31")
+    view = page.accepted("keep", path=["sources", 0], lines=["Motor"])
+    paid = runoff.read(path, value="paid", where="line=Motor", last_diagonal="2026-03-31")
+    assert headline(view)["reserve"] == approx(runoff.reserve(paid, exclude=["2021:1"]).unpaid)
+    assert "cannot set" in page.edit("reading", path=["sources", 0], key="file", value="other.csv")["refused"]
+
+
+def test_unticking_a_sheet_that_sums_the_others_gives_a_total(tmp_path):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, scale in (("Group", 4), ("Motor", 1), ("Fire", 3)):
+        sheet = book.create_sheet(name)
+        for row in [["Paid", 1, 2, 3, 4, 5], *([2001 + at, *(scale * x for x in own)] for at, own in enumerate(BASE))]:
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    (study := tmp_path / "s.toml").write_text('format = 2\n[[sources]]\nfile = "book.xlsx"\nby = ["sheet"]\n')
+    page = Page(study)
+    assert "Group alone" in page.view()["html"]["headline"]
+    view = page.accepted("keep", path=["sources", 0], lines=["Motor", "Fire"])
+    assert "all lines" in view["html"]["headline"]
+    assert headline(view)["reserve"] == approx(4 * BASE_RESERVE)
 
 
 def test_new_data_on_disk_are_read_again(study):
@@ -75,6 +145,8 @@ def test_labels_and_reasons_stay_text(study):
         shown = "".join(page.view(tab=tab, line=markup)["html"].values())
         assert "<img" not in shown
         assert "&lt;img" in shown
+    for part in ("warnings", "warnings-elsewhere", "findings-elsewhere", "triangles"):
+        assert "<img" not in page.ask(f"/later/{part}", line=markup if part == "triangles" else "Property").json["html"]
     assert page.values["lines"][markup]["exclude"][0]["reason"] == f'"]\n{markup}'
 
 
@@ -136,6 +208,6 @@ def test_two_marked_blocks_are_one_line_and_go_with_their_judgement(tmp_path, mo
 
     view = page.accepted("source", source={"file": "0", "incurred_range": "C!B2:D4"})
     assert view["place"]["line"] == "C!B2:D4"
-    view = page.accepted("remove", path=["sources", 0])
+    view = page.accepted("keep", path=["sources", 0], lines=[])
     assert "IBNR" in view["html"]["headline"]
     assert headline(view)["reserve"] == approx(6)

@@ -14,7 +14,7 @@ function follow(part, old, revision) {
   const fetched = async () => {
     const answer = part.isConnected && (await ask(`later/${later}`));
     if (!part.isConnected) return;
-    if (answer.refused) part.replaceChildren(Object.assign(document.createElement("p"), { className: "warning", textContent: answer.refused }));
+    if (answer.refused) part.replaceChildren(warning(answer.refused));
     else part.innerHTML = answer.html;
     part.classList.remove("stale");
     countWarnings();

@@ -6,6 +6,7 @@ let queue = Promise.resolve();
 let waiting = 0;
 let latest = null; // The view that is shown.
 
+const warning = (textContent) => Object.assign(document.createElement("p"), { className: "warning", textContent });
 const address = (path, more = {}) => `${path}?${new URLSearchParams({ ...place, ...more, token })}`;
 
 async function ask(path, { body, more } = {}) {
@@ -27,6 +28,7 @@ function send(path, options = {}, field = null) {
     const answer = await ask(path, { body: options.body, more: { ...options.more, ...options.go } });
     if (answer.code === "changed-outside") byId("conflict").showModal();
     else if (options.instead?.[answer.code]) options.instead[answer.code](answer.refused);
+    else if (answer.refused && !latest) byId("main").replaceChildren(warning(answer.refused));
     else if (answer.refused) refuse(answer.refused, field);
     else {
       options.accepted?.();

@@ -74,7 +74,7 @@ def _cells(grid: Grid, found: list[Candidate]) -> dict[str, Any]:
     def cell(row: int, column: int) -> tuple[str, bool, bool]:
         value = grid.at(row, column)
         text = (
-            f"{value:,.{0 if abs(value) >= 1000 else 4}f}".removesuffix(".0000")
+            f"{value:,.{0 if abs(value) >= 1000 else 2 if abs(value) >= 10 else 4}f}"
             if isinstance(value, float) and value % 1
             else text_of(value)
         )

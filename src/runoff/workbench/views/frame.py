@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from runoff.core.results import Refused
 from runoff.core.tables import Column, Table
+from runoff.methods.selection.choices import Selecting
 from runoff.study.editing import bare, has_reason
 from runoff.workbench.desk import Values, Version
 from runoff.workbench.values import fingerprint
 from runoff.workbench.views.names import method_title, percent
+from runoff.workbench.weights import select_entry
 
 Figures = Mapping[str, float | None]
 
@@ -96,7 +97,7 @@ def _choices(table: Values, path: list[str | int], scope: str) -> Iterator[dict[
                 _choice(key if isinstance(place, int) else f"{key} {place}", item, [*path, key, place], scope)
                 for place, item in (plain.items() if isinstance(plain, dict) else enumerate(plain))
             ]
-            is_blend = key == "select" and any(re.search(r"%$|@", item["text"]) for item in items)
+            is_blend = key == "select" and any(item["text"].endswith("%") for item in items)
             if is_blend or len(items) > _MOST_UNFOLDED:
                 # One part of a blend cannot go alone, since the weights must add up.
                 parts = [item | {"key": "", "scope": "", "can_go": not is_blend} for item in items]
@@ -117,7 +118,10 @@ def _choice(key: str, value: Any, path: list[str | int], scope: str) -> dict[str
     kind, plain = key.split()[0], bare(value)
     if isinstance(plain, float | int) and kind in (*_SHARES, "ultimate"):
         plain = f"{plain:,}" if kind == "ultimate" else percent(plain)
-    title = key[0].upper() + key[1:].replace("_", " ")
+    if isinstance(plain, str) and kind == "select":
+        plain = [select_entry(*share) for share in Selecting.among({"select": plain}).select]
+    title = key.replace("factors ", "factor at ").replace("_", " ")
+    title = title[0].upper() + title[1:] + ":" * (kind != key)
     shown = {"key": title, "text": _text(plain), "reason": reason, "scope": scope, "seen": fingerprint(value)}
     return shown | {"path": path, "id": "-".join(map(str, path)).replace(" ", "_"), "can_go": True, "parts": []}
 
@@ -128,8 +132,10 @@ def _text(value: Any) -> str:
         share = f" at {100 * float(weight):.4g}%" if weight != 1 else ""
         return f"{value.get('origins', '')}: {method_title(value['method'] + basis)}{share}".replace("..", "\u2013")
     if isinstance(value, dict):
-        pairs = ((key, own) for key, own in value.items() if key != "reason")
-        return ", ".join(_NAMED.get(key, "{0} at {1}").format(_text(bare(own)), key) for key, own in pairs)
+        places: dict[tuple[str, str], list[str]] = {}
+        for key in (key for key in value if key != "reason"):
+            places.setdefault((_NAMED.get(key, "{0} at {1}"), _text(bare(value[key]))), []).append(key)
+        return "; ".join(form.format(text, ", ".join(keys)) for (form, text), keys in places.items())
     if isinstance(value, bool):
         return "yes" if value else "no"
     return ", ".join(map(_text, value)) if isinstance(value, list) else str(value)
