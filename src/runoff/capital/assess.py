@@ -26,7 +26,7 @@ from runoff.core.options import split, takes
 from runoff.core.results import Refused
 from runoff.core.segments import Segments, answered, each_segment, one_or_all, refused
 from runoff.methods.chain_ladder.ladder import Ladder
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast, past_se, required
 from runoff.methods.forecasts import forecasts_of
 from runoff.methods.futures.fallback import dynamics_of
 from runoff.methods.learned.loading import Learned
@@ -36,7 +36,6 @@ from runoff.methods.portfolio.couple import joined
 from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.dependence import Dependence
 from runoff.methods.portfolio.result import Portfolio, shrunk
-from runoff.simulation.simulate import simulate
 from runoff.triangle.book import Book, as_book
 from runoff.triangle.calendar import last_day
 from runoff.triangle.overlap import sums_of_others, view_notes
@@ -154,8 +153,10 @@ def _valued(fit: Forecast) -> dt.date | None:
 
 def _assessed(holding: Holding, conventions: Conventions, simulation: Simulation) -> Assessment:
     fit, draws, pays = holding.forecast, None, False
-    fit.risk(0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
+    past_se(fit, 0, fit.periods_per_year)  # A method without a one-year view is refused now, not when shown.
     if simulation is not None:
+        from runoff.simulation.simulate import simulate
+
         pays = dynamics_of(fit).pays
         draws = simulate(fit, horizons=["years", "ultimate"], payments=pays, **simulation)
     line = Assessment(holding, conventions, draws, pays)
@@ -168,7 +169,7 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover
     fit, notes, specific, premium = line.fit, [], None, None
     ladder = fit.capability(Ladder)
     if beta is None and ladder and ladder.triangle.status == "ok" and ladder.flows.risk_flow.sum() > 0:
-        beta = ladder.pattern_in_use.beta(0, fit.periods_per_year, leverage="geometric")
+        beta = ladder.geometric_beta(fit.periods_per_year)
         message = "Röhr's beta comes from the fit's risk flow with geometric leverage."
         notes.append(Note("beta", message, advice="<<beta>> sets it.", level="info"))
     message = "<<non_proportional>> has no effect without a <<premium>> and a <<segment>> of 1, 4 or 5."
