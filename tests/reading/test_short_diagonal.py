@@ -7,7 +7,7 @@ import pytest
 import runoff
 from runoff.triangle.calendar import last_day, period_label
 from tests.reading.sheets import block, text
-from tests.support import BASE, assert_cells, codes, square
+from tests.support import BASE, assert_cells, codes, example, square
 
 START = 2020 * 12
 
@@ -139,3 +139,18 @@ def test_chainladder_cannot_hold_it():
     pytest.importorskip("chainladder")
     with pytest.raises(runoff.Refusal, match=r"short last diagonal.*`as_of=2022`"):
         runoff.read(cells(45).drop(columns="age")).to_chainladder()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "warned"),
+    [("insurer_2026q1", {}, True), ("insurer_2026q1", {"last_diagonal": "2026-12-31"}, False), ("insurer", {}, False)],
+)
+def test_the_amounts_show_a_quarter_that_the_lags_take_for_a_year(name, options, warned):
+    book = example(name, value="paid", by="line", **options)
+    assert ["looks-short" in codes(fit) for fit in runoff.chain_ladder(book)] == [warned] * 3
+
+
+def test_a_shrinking_book_does_not_look_short():
+    frame = example("taylor_ashe").to_frame()
+    frame.iloc[-1, 0] /= 10
+    assert "looks-short" not in codes(runoff.read(frame))

@@ -14,7 +14,7 @@ from runoff.reading.options import ReadOptions
 from runoff.reading.triangles.advice import Adviser, Reading
 from runoff.reading.triangles.increments import accumulate, check_cumulative, stated_as_increments
 from runoff.reading.triangles.placing import Draft, Placer
-from runoff.reading.triangles.short_diagonal import settled
+from runoff.reading.triangles.short_diagonal import looks_short_notes, settled
 from runoff.reading.triangles.unused import unused_notes
 from runoff.reading.triangles.valuation import (
     as_of_notes,
@@ -43,7 +43,7 @@ def _read(records: Records, options: ReadOptions, segments: Sequence[int], sourc
     records = records.as_increments() if incremental else records
     placer = Placer(records, options, incremental=incremental)
     notes = [*records.notes, *placer.notes, *stated_notes]
-    members = records.members()
+    members, has_dates = records.members(), any(label and label.kind == "date" for label in placer.devs)
     drafts: dict[int, Draft] = {}
     results: dict[int, Triangle | Refused] = {}
 
@@ -67,7 +67,8 @@ def _read(records: Records, options: ReadOptions, segments: Sequence[int], sourc
             accumulate(draft, placer, latest, short=short)
         else:
             read_dashes(draft, records)
-        results[segment] = _triangle(draft, records, options, source, [n for n in notes if concerns(n, draft.key)])
+        own = [note for note in notes if concerns(note, draft.key)]
+        results[segment] = _triangle(draft, records, options, source, own, has_dates=has_dates)
 
     each(list(segments), place)
     seen, dated = open_valuation(list(drafts.values())), options.as_of is not None
@@ -82,7 +83,9 @@ def _read(records: Records, options: ReadOptions, segments: Sequence[int], sourc
     return Reading({segment: results[segment] for segment in segments}, belied)
 
 
-def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str, notes: list[Note]) -> Triangle:
+def _triangle(
+    draft: Draft, records: Records, options: ReadOptions, source: str, notes: list[Note], *, has_dates: bool
+) -> Triangle:
     known, end = draft.known, draft.last_valuation(draft.known)
     axes, short_notes = settled(draft.axes, end, options.last_diagonal, cut=draft.cut)
     has_cells, columns = known.any(axis=1), int(last_true(known.any(axis=0))) + 1
@@ -93,6 +96,8 @@ def _triangle(draft: Draft, records: Records, options: ReadOptions, source: str,
     if not has_cells.all() or columns < len(axes.ages):
         axes = axes.keeping(np.flatnonzero(has_cells), columns)
     cells = draft.cells[has_cells, :columns]
+    if options.last_diagonal is None and not (draft.cut or has_dates):
+        own += looks_short_notes(cells, axes, end)
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
     if options.as_of is not None:
         triangle = triangle.with_notes(*as_of_notes(axes, end, options.as_of, cut=draft.cut))

@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runoff.core.arrays import Ints
+from runoff.core.arrays import Floats, Ints, ratio
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.reading.cells.labels import period_of
 from runoff.reading.triangles.ways import Unsettled, as_of_way
 from runoff.triangle.axes import Axes
 from runoff.triangle.calendar import When
+
+# A diagonal looks short below these: its first cell over the least of the three before, its movement over that
+# expected, and its shortfall in standard errors. About 1% of whole diagonals in Schedule P look so.
+_FIRST_CELL, _MOVEMENT, _SCORE = 0.75, 0.9, -1.5
 
 
 class ShortDiagonal(NamedTuple):
@@ -76,3 +80,28 @@ def settled(axes: Axes, end: int, last_diagonal: When | None, *, cut: bool) -> t
             message = f"<<last_diagonal={last_diagonal}>> has no effect: the cells end earlier, at {valued_at}."
             notes.append(Note("unused-option", message, level="info" if cut else "warning"))
     return axes, notes
+
+
+def looks_short_notes(cells: Floats, axes: Axes, end: int) -> list[Note]:
+    """Lags do not show that the last diagonal was taken early, but the amounts may."""
+    if len(cells) < 5 or axes.cut_short is not None or not axes.dated or not 1 < axes.dev_months == axes.origin_months:
+        return []
+    *earlier, first = cells[-4:, 0].tolist()
+    if not 0 < first < _FIRST_CELL * min(earlier) or axes.valuations[-1, 0] != end:
+        return []
+    start, moved, dates = cells[:, :-1], np.diff(cells), axes.valuations[:, 1:]
+    past, last = ((start > 0) & ~np.isnan(moved) & when for when in (dates < end, dates == end))
+    base, grown, now, actual = (np.where(at, part, 0).sum(axis=0) for at in (past, last) for part in (start, moved))
+    count, growth = past.sum(axis=0), ratio(grown, base)
+    scatter = ratio(np.where(past, ratio((moved - growth * start) ** 2, start), 0).sum(axis=0), count - 1)
+    actual, expected, variance = (
+        float(part[count >= 3].sum()) for part in (actual, growth * now, scatter * now * (1 + ratio(now, base)))
+    )
+    if expected <= 0 or actual >= min(_MOVEMENT * expected, expected + _SCORE * variance**0.5):
+        return []
+    message = (
+        f"The last diagonal is read as at {axes.valuation_label(end)}, but it has only {max(actual, 0) / expected:.0%} "
+        f"of the usual movement, and origin {axes.origins[-1]} starts low. If it was taken earlier, the reserve is "
+        "too low."
+    )
+    return [Note("looks-short", message, advice="<<last_diagonal>> gives its date, or confirms this one.")]
