@@ -389,3 +389,41 @@ def test_the_analysis_of_change_closes_on_what_is_filed(tmp_path):
         assert net["discounted_reserve"]["closing"] == approx(
             document("capital", *flags, *more)["segments"][0]["discounted_reserve"]
         )
+
+
+def test_the_margins_sensitivities_are_those_of_a_refit():
+    rules = {"capital_basis": "standard-formula", "segment": 1, "expenses": 0.1, "quota_share": 0.5, "rate": 0.1}
+    found = runoff.assess_capital(fitted(CELLS), **rules)
+    refits = {
+        "rate_up": runoff.assess_capital(fitted(CELLS), **rules | {"rate": 0.11}),
+        "inflation_down": runoff.assess_capital(fitted(CELLS, future_inflation=-0.01), **rules),
+        "tail_up": runoff.assess_capital(fitted(CELLS, tail=1.01), **rules),
+    }
+    for shock, refit in refits.items():
+        assert found.sensitivities().risk_margin[shock] == approx(refit.risk_margin - found.risk_margin)
+
+
+@pytest.mark.parametrize("run_off", ["risk-flow", "reserve"])
+def test_the_total_margins_sensitivity_to_the_rate(run_off):
+    fits = runoff.chain_ladder(runoff.read(INSURER, value="paid", by="line"))
+    base, up = (runoff.assess_capital(fits, rate=rate, aggregate=0.25, run_off=run_off) for rate in (0.02, 0.03))
+    assert base[0].sensitivities().risk_margin["rate_up"] == approx(up[0].risk_margin - base[0].risk_margin)
+    moved = up.total.risk_margin - base.total.risk_margin
+    assert base.total.sensitivities().risk_margin["rate_up"] == approx(moved, rel=0.1)  # It takes the lines' mean.
+
+
+@pytest.mark.parametrize("columns", [("Gross", "Net"), ("gross_paid", "net_paid")])
+def test_gross_and_net_as_two_columns(tmp_path, columns):
+    gross, net = (frame(x=cells).drop(columns="line") for cells in (CELLS, NET))
+    both = gross.drop(columns="paid").assign(**dict(zip(columns, (gross.paid, net.paid), strict=True)))
+    both.to_csv(file := tmp_path / "both.csv", index=False)
+    given = [file, "--gross", "gross", "--net", "net", "--rate", 0.1, "--timing", "end"]
+    for found in (
+        document("capital", *given)["segments"][0],
+        document("report", *given, "--draws", 0, "--output", tmp_path / "close.json")["segments"][1],
+    ):
+        best = found["gross_and_net"]["best_estimate"]
+        assert (best["gross"], best["net"]) == approx((FLOWS @ DISCOUNT, NET_FLOWS @ DISCOUNT))
+    walked = document("change", *given, "--since", tmp_path / "close.json")["segments"][1]
+    assert walked["discounted_reserve"]["closing"] == approx(NET_FLOWS @ DISCOUNT)
+    assert "gross and net alike" in run("capital", *given, "--ultimate", "2025=400").stderr

@@ -184,3 +184,30 @@ def test_the_swiss_re_workbook_through_one(folder):
         assert line.ultimate["opening"] == approx(then[line.key["line"]].fit.ultimate)
         assert line.ultimate["restated"] == line.ultimate["judgement"] == 0
         assert_adds_up(line.to_dict())
+
+
+@pytest.mark.parametrize(
+    ("shares", "wanted"),
+    [
+        (
+            '{ "Fire:2001..2005" = 0.3, "Fire:2006.." = 0.2, Marine = 0.1 }',
+            {"Home:2002..2005": 0.3, "Home:2006..": 0.2},
+        ),
+        ('["Fire=0.3", "Motor:2001=0.2"]', ["Home=0.3"]),
+        ('{ Fire = { "2001..2005" = 0.3 } }', {"Home": {"2002..2005": 0.3}}),
+    ],
+)
+def test_shares_and_diagonals_follow_their_lines_and_origins(folder, shares, wanted):
+    diagonals = 'exclude = [{ diagonal = "2002", reason = "A strike" }, { diagonal = "2005", reason = "A move" }]'
+    (folder / "study.toml").write_text(f"{STUDY}[defaults]\nquota_share = {shares}\n{diagonals}\n")
+    write("new.csv", 10, first=2002, Motor=1, Home=2)
+    assert "defaults.exclude" in rolled("new.csv")
+    defaults = tomllib.loads((folder / "next.toml").read_text())["defaults"]
+    assert defaults == {"quota_share": wanted, "exclude": [{"diagonal": "2005", "reason": "A move"}]}
+    assert_adds_up(document("change", "next.toml")["total"])
+
+
+def test_a_line_without_new_data_is_listed(folder):
+    write("new.csv", 10, Motor=1, Fire=2)
+    pd.concat([pd.read_csv("new.csv"), pd.read_csv("old.csv").query("line == 'Marine'")]).to_csv("new.csv", index=False)
+    assert "lines.Marine" in rolled("new.csv")

@@ -140,9 +140,8 @@ def test_quarters_on_annual_data_that_go_as_expected(close):
     assert -sum(paid) == approx(runoff.read(with_quarter(frame, 9), last_diagonal=day).latest_total - 34_358_090)
 
 
-def test_a_quarter_has_a_quarter_of_the_years_variance(close):
+def test_a_quarter_as_expected_has_no_discounted_experience():
     found = runoff.change(runoff.read(with_quarter(frame_of(TAYLOR), 3), last_diagonal="2011-03-31"), 2010, rate=0.03)
-    assert found.to_dict()["experience_se"] == approx(1_778_968 / 2, rel=1e-6)
     assert found.balances()["discounted_reserve"]["experience"] == approx(0, abs=1e-3)
 
 
@@ -460,3 +459,104 @@ def test_waterfalls_lead_from_opening_to_closing():
             assert level in (approx(low), approx(high))
             level = high if level == approx(low) else low
         assert level == approx(walk["closing"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"select": ["2025..=cape-cod"]},
+        {"quota_share": {"2025..": 0.5}},
+        {"method": "bornhuetter-ferguson", "prior": {"2016..2025": 0.7, "2022..2023": 0.9, "2025..": 0.5}},
+    ],
+)
+def test_a_span_keeps_its_origins_at_an_earlier_date(options):
+    claims = runoff.read(LIABILITY, value="paid", premium="premium")
+    priors = (
+        {"method": options["method"], "loss_ratio": 0.7, "prior": {"2022..2023": 0.9}} if "prior" in options else {}
+    )
+    found = runoff.change(claims, 2024, **options).balances()["discounted_reserve"]
+    assert found["opening"] == approx(runoff.reserve(claims.as_of(2024), **priors).unpaid)
+    assert found["judgement"] == approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("span", ["2024..", "2024..2025"])
+@pytest.mark.parametrize("command", ["reserve", "change"])
+def test_a_line_that_closed_before_a_span_is_not_in_it(tmp_path, command, span):
+    INSURER.query("line == 'Motor' or (line == 'Liability' and origin < 2022)").to_csv(file := tmp_path / "a.csv")
+    since = ["--since", 2024] * (command == "change")
+    closed = document(command, file, "--by", "line", "--select", f"{span}=additive", *since)["segments"][1]
+    cells = LIABILITY.query("origin < 2022").pivot(index="origin", columns="dev", values="paid").to_numpy(dtype=float)
+    assert (closed["ultimate"]["closing"] if since else closed["total"]["ultimate"]) == approx(ladder(cells).sum())
+    assert "choice-not-applied" in {note["code"] for note in closed["notes"]}
+    assert "names origin 2052" in run(command, file, "--by", "line", "--select", "2024..2052=additive", *since).stderr
+
+
+def test_a_quota_share_changes_by_origin(close):
+    close(until(LIABILITY, 2024), {"quota_share": {"2020..2024": 0.3}})
+    report = close(LIABILITY, {"quota_share": {"2020..2023": 0.3, "2024..": {"value": 0.5, "reason": "Commuted"}}})
+    found = report.change()[0]
+    (step,) = found.steps().query("cause == 'judgement'").itertuples()
+    assert (step.step, step.before, step.reason) == ("quota_share 2024=0.5", "0.3", "Commuted")
+    assert step.discounted_reserve == approx(-0.2 * report[0].fit.amounts.reserve[8])
+    assert "walk-as-held" in codes(found)
+
+
+@pytest.mark.parametrize("diagonals", [(28, 29), (29, 30), (29, 32), (30, 35)])
+def test_quarters_as_expected_leave_reserve_and_margin_without_experience(close, diagonals):
+    ages = np.arange(1, 21)
+    shares = np.convolve(1 - (1 - ages / 17).clip(min=0) ** 3, np.ones(4) / 4)[:20]
+    cells = 1000 * 1.1 ** np.arange(9)[:, None] * shares
+    choices, capital = {"segment": 5, "quota_share": 0.3}, {"rate": 0.04, "capital_basis": "standard-formula"}
+    _, now = (close(upto(cells, n, 4), choices, capital, {"dev_unit": "quarter"}) for n in diagonals)
+    walks = now.change()[0].balances()
+    assert walks.loc["experience", ["discounted_reserve", "risk_margin"]].tolist() == approx([0, 0], abs=1e-8)
+    assert walks.loc["payments", "risk_margin"] < 0
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "bornhuetter-ferguson", "loss_ratio": 0.75, "prior_error": "known"}]
+)
+def test_a_quarters_experience_is_as_large_as_was_stated(options):
+    """Claims arrive independently by quarter, and the data show the year ends and then 31 March."""
+    rng, misses = np.random.default_rng(5), []
+    shares = np.convolve(stats.gamma.cdf(np.arange(0.5, 28) / 4, 1.2, scale=0.7), np.ones(4) / 4)[:28]
+    places = [(row, column, 4 * column + 3) for row in range(12) for column in range(min(12 - row, 7))]
+    places += [(row, 12 - row, 4 * (12 - row)) for row in range(6, 13)]
+    for _ in range(80):
+        paid = rng.gamma(3000 * np.diff(shares, prepend=0), size=(13, 28)).cumsum(axis=1)
+        rows = [(2001 + row, column + 1, paid[row, quarter], 4000) for row, column, quarter in places]
+        frame = pd.DataFrame(rows, columns=["origin", "dev", "paid", "premium"])
+        data = runoff.read(frame, value="paid", premium="premium", last_diagonal="2013-03-31")
+        found = runoff.change(data, 2012, **options).to_dict()
+        misses.append(found["ultimate"]["experience"] / found["experience_se"])
+    assert np.std(misses) == approx(1, abs=0.2)
+
+
+def test_the_total_payments_have_a_range():
+    report = runoff.build_report(
+        {"format": 2, "sources": [{"file": str(EXAMPLES / "insurer.csv"), "by": ["line"]}], "since": 2024}
+    )
+    *lines, total = (own.to_dict() for own in (*report.change(), report.change().total))
+    losses, payments = (np.array([[own["experience_se"], own["payments"]["se"]] for own in lines])).T
+    apart = ~np.eye(3, dtype=bool)
+    correlation = (total["experience_se"] ** 2 - (losses**2).sum()) / np.outer(losses, losses)[apart].sum()
+    assert total["payments"]["se"] ** 2 == approx(payments @ np.where(apart, correlation, 1) @ payments)
+
+
+def test_priors_are_estimated_beside_a_record_as_beside_a_date(tmp_path):
+    reading = [EXAMPLES / "insurer.csv", "--where", "line=Motor", "--method", "cape-cod"]
+    document("report", *reading, "--as-of", 2024, "--draws", 0, "--output", record := tmp_path / "close.json")
+    recorded, dated = (segment("change", *reading, "--since", since) for since in (record, 2024))
+    assert recorded["risk_margin"]["closing"] == approx(dated["risk_margin"]["closing"])
+    assert recorded["risk_margin"]["judgement"] > 0
+    assert "prior-error-changed" in {note["code"] for note in recorded["notes"]}
+    assert segment("change", *reading, "--since", record, "--prior-error", "known")["risk_margin"]["judgement"] == 0
+
+
+def test_a_restated_premium_is_named(close):
+    choices = {"method": "bornhuetter-ferguson", "loss_ratio": 0.8}
+    then = close(until(LIABILITY, 2024), choices)[0]
+    more = LIABILITY.assign(premium=LIABILITY.premium * np.where(LIABILITY.origin == 2023, 1.5, 1))
+    found = close(more, choices).change()[0]
+    assert found.ultimate["restated"] == approx(0.5 * then.fit.amounts.reserve[7])
+    assert [(n.cells, n.level) for n in found.notes if n.code == "premium-restated"] == [(("2023",), "warning")]

@@ -186,7 +186,7 @@ class Aggregate(WithFiling, Shown):
 
     @cached_property
     def _filing(self) -> Filing:
-        return Filing(self._lines, self._gross_and_net_adjustments)
+        return Filing(self._lines, self._gross_and_net_adjustments, lambda: self.risk_margin)
 
     def _gross_and_net_adjustments(self) -> tuple[float, float]:
         """The gross lines take the net ones' correlations."""

@@ -118,8 +118,12 @@ class Retention(Options):
 
     topic = "Reinsurance and expenses"
 
-    gross: Any = option(None, "What marks a line's name as gross.", "TEXT", labels, repeatable=True)
-    net: Any = option(None, "What stands in its place in the name of the net line.", "TEXT", labels, repeatable=True)
+    gross: Any = option(
+        None, "What marks a line's name as gross, or the gross column.", "TEXT", labels, repeatable=True
+    )
+    net: Any = option(
+        None, "What stands in its place in the net line's name, or the net column.", "TEXT", labels, repeatable=True
+    )
     quota_share: Any = option(
         None, "The share that is ceded.", "[LINE:][ORIGINS=]X", quota_shares, repeatable=True, by_line=True
     )

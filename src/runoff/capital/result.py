@@ -120,7 +120,7 @@ class Capital(WithFiling, Segment):
 
     @cached_property
     def _filing(self) -> Filing:
-        return Filing([self._line], self._gross_and_net_adjustments)
+        return Filing([self._line], self._gross_and_net_adjustments, lambda: self.risk_margin)
 
     def _gross_and_net_adjustments(self) -> tuple[float, float]:
         return self._line.gross.adjustments[PAST].by_var, self._line.adjustments[PAST].by_var

@@ -4,7 +4,7 @@ from runoff.capital.assess import assess_capital
 from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.options import CapitalOptions
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.lines import Lines
+from runoff.cli.lines import Lines, gross_and_net_columns
 from runoff.cli.options import Alone, AnyFitting, File, Reading, beside_paid, source_of
 from runoff.cli.output import Output
 from runoff.cli.portfolio import together
@@ -71,6 +71,9 @@ def capital(
         from runoff.cli.quantiles import laws_of
         from runoff.validation.calibrated_capital import CalibratedCapitals
         from runoff.validation.quantiles import quantiles
+    if columns := gross_and_net_columns(file, reading, rules | fitting, lines.paid or lines.incurred):
+        rules |= {"gross": lines.fitted(file, reading | {"value": columns[0]}, fitting), "net": None}
+        reading["value"] = columns[1]
     chosen = lines.method or Selecting.among(fitting).given()
     if not chosen:
         reading["value"] = reading.get("value") or lines.incurred

@@ -11,7 +11,7 @@ from runoff.cli.output import Output
 from runoff.cli.report import Contents, source_entry, study_of, worked
 from runoff.core.files import check_outputs
 from runoff.core.notes import OptionError
-from runoff.movement.options import Comparing, is_date
+from runoff.movement.options import Comparing
 from runoff.study.faults import checked_study
 from runoff.study.since import Since
 from runoff.study.work import WorkedStudy
@@ -40,10 +40,8 @@ def change(
         work = worked(file, {})
     else:
         source = source_entry(file, reading_of(reading, lines.volume).given(), lines.paid, lines.incurred)
-        # Beside a record, the same flags must mean what they meant to the report that wrote it.
-        as_released = not is_date(comparing.get("since", 0))
-        stored = study_of(source, Contents(method=lines.method), rules | fitting, {}, as_released=as_released)
+        stored = study_of(source, Contents(method=lines.method), rules | fitting, {}, as_released=False)
         work = WorkedStudy(checked_study(stored), None)
     check_outputs(output.paths or (), list(work.inputs.values()))
-    changes = Since(work, comparing, own_keys=not is_study).changes
+    changes = Since(work, comparing, own_keys=not is_study and len(work.study.sources) == 1).changes
     output.emit(changes, changes if len(changes) > 1 else None)

@@ -1,5 +1,6 @@
 """Which method each line takes, and reading the columns that it needs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -16,6 +17,8 @@ from runoff.cli.options import (
     use_volume,
 )
 from runoff.core import checks
+from runoff.core.keys import key_name
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
@@ -115,6 +118,26 @@ class Lines:
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)
         return fit_lines(book, options.pop("method"), options, usual=usual_for(options))
+
+
+def gross_and_net_columns(file: str, reading: Given, given: Given, named: str | None) -> list[str]:
+    """--gross and --net as values of --value, where they are that and mark no lines. `named` is --paid or the like."""
+    labels = [*given.get("gross", ()), *given.get("net", ())]
+    if len(labels) != 2 or "gross" not in given or "net" not in given or named or "value" in reading or file == "-":
+        return []
+
+    def names(value: str | None) -> list[str]:
+        with suppress(Refusal):
+            found = read_lines(file, reading_of(reading | {"value": value}, None))
+            return [key_name(key) for key in (found.paid or found.incurred or Book([])).keys()]  # noqa: SIM118
+        return []
+
+    if any(labels[1].casefold() in name.casefold() for name in names(None)):
+        return []
+    values = [next((value for value in (label, f"{label} paid") if names(value)), "") for label in labels]
+    if all(values) and "ultimate" in given:
+        raise OptionError("bad-option", "<<ultimate>> would hold for gross and net alike. A study gives each its own.")
+    return values if all(values) and values[0] != values[1] else []
 
 
 def _needs_both(method: str) -> bool:

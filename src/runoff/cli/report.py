@@ -6,7 +6,7 @@ import typer
 
 from runoff.capital.options import CapitalOptions
 from runoff.cli.flags import Flags, Given, flag
-from runoff.cli.lines import per_line
+from runoff.cli.lines import gross_and_net_columns, per_line
 from runoff.cli.options import AnyFitting, IncurredName, PaidName, Reading, VolumeName, reading_of
 from runoff.cli.output import Printing
 from runoff.cli.progress import say
@@ -45,10 +45,19 @@ def source_entry(file: str, reading: Given, paid: str | None, incurred: str | No
     return _given({"file": file, "paid": paid, "incurred": incurred, **ReadOptions(**reading).given()})
 
 
+def _sources(source: dict[str, Any], options: Given) -> list[dict[str, Any]]:
+    """Gross and net columns are a source each, and its name begins those of its lines."""
+    reading = {key: value for key, value in source.items() if key in declared(ReadOptions)}
+    columns = gross_and_net_columns(source["file"], reading, options, source.get("paid") or source.get("incurred"))
+    names = [*options.get("gross", ()), *options.get("net", ())]
+    return [source | {"name": name, "value": value} for name, value in zip(names, columns, strict=False)] or [source]
+
+
 def study_of(
     source: dict[str, Any], contents: Contents, options: Given, drawing: Given, *, as_released: bool = True
 ) -> dict[str, Any]:
     """Each option goes to the table of the study that has its key, and LINE=VALUE to that line's."""
+    sources = _sources(source, options)
     names = [name.rpartition("=")[2].partition(":")[0] for name in contents.method or ()]
     if as_released and any(
         KNOWN.keys() & declared(kind) for name, kind in registered_methods().items() if name in names
@@ -69,7 +78,7 @@ def study_of(
     return {
         "format": VERSION,
         **about,
-        "sources": [source],
+        "sources": sources,
         "defaults": tables.pop(""),
         "lines": tables,
         "capital": options,

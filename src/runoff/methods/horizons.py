@@ -145,13 +145,27 @@ def among_origins(given: Mapping[str, T], labels: tuple[str, ...], key: str) -> 
             kept[name] = value
         except OptionError as misfit:
             misfits.append(misfit)
-            kept |= {labels[row]: value for row in rows_within(name, labels)}
+            if rows := rows_within(name, labels):
+                last = "" if name.rstrip().endswith("..") else labels[rows[-1]]
+                kept[last if last == labels[rows[0]] else f"{labels[rows[0]]}..{last}"] = value
     return kept, misfits
 
 
 def rows_within(name: str, labels: tuple[str, ...]) -> range:
     """Of a span that begins before these origins or ends after them."""
-    ends = [_rows_of(end.strip(), labels) for end in name.split("..", 1)]
-    if len(ends) < 2 or bool(ends[0]) == bool(ends[1]):
+    first, dots, last = (part.strip() for part in name.partition(".."))
+    starts, ends = _rows_of(first, labels), _rows_of(last, labels)
+    if not dots or (starts and ends):
         return range(0)
-    return range(ends[0][0], len(labels)) if ends[0] else range(ends[1][-1] + 1)
+    places, low, high = [_place(label) for label in labels], _place(first), _place(last)
+    if any(before >= after for before, after in pairwise(places)):  # Their order is unknown: one end must be here.
+        starts, ends = starts or [0] * bool(ends and last), ends or [len(labels) - 1] * bool(starts and first)
+    else:
+        starts = starts or [row for row, place in enumerate(places) if low and place >= low]
+        ends = ends or [row for row, place in enumerate(places) if high and place[: len(high)] <= high]
+    return range(starts[0], ends[-1] + 1) if starts and ends else range(0)
+
+
+def _place(label: str) -> list[int]:
+    """Its numbers, with the year first."""
+    return sorted(map(int, re.findall(r"\d+", label)), key=lambda number: number < 1000)

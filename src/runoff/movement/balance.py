@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from runoff.capital.curve import Curve
-from runoff.capital.liability import TIMINGS
+from runoff.capital.liability import TIMINGS, margins
+from runoff.capital.options import CapitalOptions
 from runoff.capital.result import Capital, assessment_of
-from runoff.core.arrays import Floats
+from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.core.keys import Key
 from runoff.core.lazy import cached_property
 from runoff.core.results import Status
@@ -82,15 +83,50 @@ class Booked(Frozen):
     def timing(self) -> float:
         return TIMINGS[self.options.get("timing", "mid")]
 
-    def figures(self, technique: str, years: float = 0.0) -> Floats:
-        """The discounted reserve today; and the margin and the risk adjustment as expected so many years on."""
-        paths = self.margin, self.adjustment.get(technique, np.array([np.nan]))
-        return np.array([self.discounted_reserve, *(along(path, years) for path in paths)])
+    def figures(self, technique: str) -> Floats:
+        """The discounted reserve, the margin and the risk adjustment."""
+        return np.array([self.discounted_reserve, self.margin[0], self.adjustment.get(technique, [np.nan])[0]])
+
+    def after(self, months: int, flows: Floats, periods_per_year: int) -> Booked:
+        """As it was expected to stand so much later, with these `flows` left.
+
+        Within a year, capital and the risk adjustment run off at the pace of the discounted reserve.
+        """
+        passed = months / 12
+        years: Floats = passed + np.arange(max(len(self.capital) - months // 12, 1), dtype=np.float64)
+        then, now = (
+            self._reserves(own.sum(axis=0), start, periods_per_year)
+            for own, start in ((self.cash_flows, 0.0), (flows, passed))
+        )
+        evenly, left = _along(then, years), _along(now, years - passed)
+        pace = np.where((evenly > 0) & (left >= 0), ratio(left, evenly), 1.0) if months % 12 else 1.0
+        capital, margin = pace * _along(self.capital, years), _along(self.margin, years)
+        if months % 12:
+            rules = CapitalOptions.among(self.options | {"regime": self.regime})
+            discount = self.curve.discount(np.append(years, years[-1] + 1))
+            margin = margins(capital, rules.conventions(self.curve.curve, None, None).regime, discount)
+        adjustment = {name: pace * _along(path, years) for name, path in self.adjustment.items()}
+        return self.model_copy(
+            update={
+                "discounted_reserve": float(left[0]),
+                "cash_flows": flows,
+                "capital": capital,
+                "margin": margin,
+                "adjustment": adjustment | {"cost_of_capital": margin},
+            }
+        )
+
+    def _reserves(self, flows: Floats, start: float, periods_per_year: int) -> Floats:
+        """Discounted, at `start` and after each further year."""
+        periods = np.arange(len(flows))
+        values = flows * self.curve.discount(start + (periods + self.timing) / periods_per_year)
+        found: Floats = sum_from(values) / self.curve.discount(start + periods / periods_per_year)
+        return found[::periods_per_year]
 
 
-def along(path: Floats, years: float) -> float:
+def _along(path: Floats, years: Floats) -> Floats:
     """Of a figure at the start of each year, which ends at zero."""
-    return float(path[0] if years == 0 else np.interp(years, np.arange(len(path) + 1), np.append(path, 0.0)))
+    return np.asarray(np.interp(years.round(9), np.arange(len(path) + 1), np.append(path, 0.0)))
 
 
 def booked_by(capital: Capital, options: Mapping[str, Any], valuation: int, technique: str | None) -> Booked:
@@ -119,10 +155,17 @@ def present_values(flows: Floats, discount: Any, timing: float, periods_per_year
 
 
 class EarlierAccidents(Forecast):
-    """A liability for a share of each origin: the accidents that had happened at an earlier valuation."""
+    """A liability for a share of each origin: the accidents that had happened at an earlier valuation.
 
-    def __init__(self, fit: Forecast, shares: Floats) -> None:
-        self._fit, self._shares = fit, shares
+    `early` holds, by an origin's start, what their cash flows differ by from that share.
+    """
+
+    def __init__(self, fit: Forecast, shares: Floats, early: Mapping[int, Floats]) -> None:
+        assert fit.claims is not None
+        self._fit, self._shares, self._early = fit, shares, np.zeros_like(fit.schedule[: len(shares)])
+        for row, start in enumerate(fit.claims.triangle().axes.starts):
+            if start in early:  # Today's choices may end the run-off sooner.
+                np.add.at(self._early[row], np.arange(len(early[start])).clip(max=fit.periods - 1), early[start])
         self.claims, self.fitted_by, self.basis = fit.claims, fit.fitted_by, fit.basis
 
     @property
@@ -147,11 +190,12 @@ class EarlierAccidents(Forecast):
 
     @cached_property
     def amounts(self) -> Amounts:
-        return Amounts(*(self._shares * part for part in self._fit.amounts))
+        (latest, ultimate, reserve), later = self._shares * np.array(self._fit.amounts), self._early.sum(axis=1)
+        return Amounts(latest - later, ultimate, reserve + later)
 
     @cached_property
     def schedule(self) -> Floats:
-        return self._shares[:, None] * self._fit.schedule[: len(self._shares)]
+        return self._shares[:, None] * self._fit.schedule[: len(self._shares)] + self._early
 
     def variances(self, weights: Floats, start: int, end: int) -> tuple[Any, Any]:
         return self._fit.variances(np.pad(weights * self._shares, (0, len(self._fit.next_origins))), start, end)

@@ -113,7 +113,7 @@ def revisions(
     later = tuple(origin for origin in origins if origin not in earlier)
     keys = sorted({*old, *new} - {"method", "basis", *_BY_ORIGIN}, key=_rank)
     options = [one for key in keys for one in option_revisions(key, old.get(key), new.get(key), reasons, later)]
-    by_origin = {key: list(_by_origin(key, old, new, reasons, origins, earlier)) for key in _BY_ORIGIN}
+    by_origin = {key: list(origin_revisions(key, old, new, reasons, origins, earlier)) for key in _BY_ORIGIN}
     main = {key: new[key] for key in ("method", "basis")}
     if "select" not in old and "select" not in new and by_origin["select"]:
         label, before = f"method {_named(new['method'], new)}", _named(old["method"], old)
@@ -210,7 +210,8 @@ def _named(method: str | Method, choices: Choices) -> Any:
 def _values(key: str, choices: Choices, origins: tuple[str, ...]) -> dict[str, Any]:
     """By origin. That of `select` is its weights by method."""
     if key != "select":
-        named = among_origins(choices.get(key, {}), origins, key)[0]
+        given = sorted((choices.get(key) or {}).items(), key=lambda item: bool(item[0]))  # "" is for the others.
+        named = among_origins(dict(given), origins, key)[0]
         return {origins[row]: value for name, value in named.items() for row in rows_named(name, origins, key)}
     shares = [
         share._replace(origins=name)
@@ -230,7 +231,7 @@ def _values(key: str, choices: Choices, origins: tuple[str, ...]) -> dict[str, A
     return found
 
 
-def _by_origin(
+def origin_revisions(
     key: str,
     old: Choices,
     new: Choices,

@@ -10,6 +10,8 @@ import numpy as np
 
 import runoff
 from runoff.capital.options import CapitalOptions
+from runoff.capital.result import assessment_of
+from runoff.core.arrays import ratio
 from runoff.core.keys import Key
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
@@ -24,14 +26,14 @@ from runoff.movement.balance import Rates
 from runoff.movement.choices import applicable, checked_choices, fitted
 from runoff.movement.history import History
 from runoff.movement.ifrs17 import SECOND_HAND, Locked, above_locked, locked_curves
-from runoff.movement.lines import check_comparable, data_notes, matched
+from runoff.movement.lines import check_comparable, data_notes, matched, volume_notes
 from runoff.movement.opening import data_at, position_at, valuations_named
 from runoff.movement.options import Comparing, is_date
 from runoff.movement.position import Position, calibrated_law
 from runoff.movement.record import CalibratedLaw, ClosedLine, ClosedTotal, ClosingRecord, load_closing
 from runoff.movement.result import Analysis, Change, Changes, analysis_of
 from runoff.movement.stated import reached_by
-from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, surprise, versus
+from runoff.movement.versus import RANGE, SIDES, Surprise, Versus, mean_correlation, summed, surprise, versus
 from runoff.movement.walk import BALANCES, CAUSES, NEW_COLUMN, RECALCULATED, Step, Walk, Walker
 from runoff.validation.law import Predictive
 from runoff.validation.totals.law import JointLaw, equicorrelated
@@ -163,6 +165,7 @@ class Comparison:
             surprise(walker, law),
         )
         notes += [*data_notes(old.data, now.data, walker.then), *walk.notes, *_on_choices(walker), *on_law]
+        notes += volume_notes(old.data, walker.then, bool(walk.of("restated").ultimate.any()))
         notes += [*_findings(found), *_on_balances(old, now, self._asked), *now.forecast.notes]
         is_empty = now.forecast.status == "empty" and not walk.opening.any()
         return Change(now.key, replace(found, notes=notes), "empty" if is_empty else "ok")
@@ -262,17 +265,10 @@ class Comparison:
         ]
         ends = np.sum([walk.balances for walk in walks], axis=0)
         walk = Walk(("All",), added(w.opening for w in walks), added(w.closing for w in walks), ends, steps)
-        sides = {}
-        for side in SIDES:
-            own = [part.versus.get(side) for part in parts if part.surprise]
-            if own and None not in own:
-                sums = np.sum([[one.expected[-1], one.actual[-1], np.nan] for one in own if one], axis=0)
-                expected, actual, se = (np.array([np.nan, value]) for value in sums)
-                sides[side] = Versus(expected, actual, se)
         lost = [name for name in self._lines if isinstance(self.line(name), Refused)]
         notes = note_on("partial-total", "The total leaves out {}, which could not be compared.", lost)
         found = Analysis(
-            parts[0].dates, walk, Locked(*np.sum([p.locked for p in parts], axis=0)), parts[0].technique, sides
+            parts[0].dates, walk, Locked(*np.sum([p.locked for p in parts], axis=0)), parts[0].technique, _sides(parts)
         )
         found = replace(found, notes=notes, is_total=True)
         return Change({}, found if lost else self._with_dependence(found, parts, summing))
@@ -296,10 +292,16 @@ class Comparison:
             return found
         first = self._old[total.lines[0]].data if self._record else then[0].data
         gap = self._now[names[total.lines[0]]].data.valuation - first.valuation
-        se = np.sqrt(reached_by(total.variance[None], np.array([gap / first.axes.dev_months]))[0, 0])
+        evenly = reached_by(total.variance[None], np.array([gap / first.axes.dev_months]))[0, 0]
+        errors = np.array([own.se[-1] for own in known])
+        se = float(np.sqrt(evenly * ratio(errors @ errors, sum(own.evenly for own in known), 1.0)))
         figures = sum(own.loss[-1] for own in known), sum(own.reserve[-1] for own in known), se
         loss, reserve, error = (np.array([np.nan, value]) for value in figures)
-        found = replace(found, surprise=Surprise(loss, reserve, error, self._joint_law(known)))
+        found = replace(
+            found,
+            versus=_sides(parts, mean_correlation(errors, se)),
+            surprise=Surprise(loss, reserve, error, self._joint_law(known)),
+        )
         return replace(found, notes=[*found.notes, *(note.after("All lines: ") for note in _findings(found))])
 
     def _joint_law(self, lines: Sequence[Surprise]) -> JointLaw | None:
@@ -309,6 +311,13 @@ class Comparison:
         calibration = next(iter(self._now.values())).model_error.calibration
         together = part_or_borrowed(calibration, lambda stored: stored.together, LACKING)[0]
         return JointLaw(laws, equicorrelated(len(laws), together.one_year))
+
+
+def _sides(parts: Sequence[Analysis], correlation: float = np.nan) -> dict[str, Versus]:
+    """Those that every line with an opening has."""
+    lines = [part.versus for part in parts if part.surprise]
+    shared = [side for side in SIDES if lines and all(side in own for own in lines)]
+    return {side: summed([own[side] for own in lines], correlation) for side in shared}
 
 
 def _checked(old: ClosedLine, now: Position) -> ClosedLine:
@@ -374,6 +383,12 @@ def _on_choices(walker: Walker) -> Iterator[Note]:
     if typed := [name for name in old.choices.get("ultimate", ()) if now.data.axes.row(name) is not None]:
         message = "The ultimate of origin[|s] {} was typed in, and so has no experience."
         yield from note_on("typed-stays", message, typed, level="info")
+    if old.choices.get("prior_error") == "known" and any(s.label == "prior_error withdrawn" for s in walker.walk.steps):
+        message = (
+            "Last time's errors took the prior as known, as a report with <<method>> alone does. Today's estimate its "
+            "error, and what that adds to the margin counts as judgement."
+        )
+        yield Note("prior-error-changed", message, advice="<<prior_error=known>> compares like with like.")
     kept = applicable(old.choices, now.claims)
     missed = [
         f"<<{key}>>" for key, value in applicable(old.choices, old.data.claims({})).items() if kept.get(key) != value
@@ -389,6 +404,10 @@ def _on_balances(old: ClosedLine, now: Position, asked: Comparing) -> Iterator[N
         yield Note("no-balances", f"There is no walk of the discounted reserve. {why}", level="info")
         return
     yield from (note for note in assessed.notes if note.code in ("undiscounted", "no-capital", "high-rate"))
+    if held := assessment_of(assessed).holding.statement:
+        is_net = assessed.conventions["net_of_reinsurance"]
+        message = f"{held.strip()} So is the IFRS 17 table, unlike the ultimates and actual versus expected."
+        yield Note("walk-as-held", message + " IFRS 17 shows gross and ceded apart, not net." * is_net)
     if np.any(lapsed_in(now.forecast)):
         message = "The walk's payments include the steps of the tail that fell due since, though the data lack them."
         yield Note("tail-taken-as-paid", message)

@@ -7,11 +7,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from runoff.core.arrays import Floats
-from runoff.core.notes import Note, Refusal, listed
+from runoff.core.notes import Note, Refusal, listed, note_on
 from runoff.movement.history import History, shares_a_grid
 from runoff.triangle.calendar import GRAIN_NAMES
 
 _OTHER_UNIT, _OTHER_UNIT_UNSEEN = 5.0, 100.0
+_AS_STATED = "The expected amounts and their ranges stay as they were stated."
 _BY_DATE = "<<since>> with a date compares within the new data."
 
 
@@ -71,6 +72,18 @@ def check_comparable(old: History, new: History) -> None:
         raise Refusal("unit-changed", f"{message} Convert the file; or {_BY_DATE}")
 
 
+def volume_notes(old: History, then: History, matters: bool) -> list[Note]:
+    """`then` is the old valuation as the new data show it."""
+    before, after = (own.by_start("volume") for own in (old, then))
+    names = [
+        label
+        for start, label in zip(old.axes.starts, old.axes.origins, strict=True)
+        if start in before and not np.isclose(after.get(start, before[start]), before[start], rtol=1e-9, atol=0)
+    ]
+    message = f"The premium of origin[|s] {{}} has changed, which counts as restated. {_AS_STATED}"
+    return note_on("premium-restated", message, names, level="warning" if matters else "info")
+
+
 def data_notes(old: History, new: History, then: History) -> list[Note]:
     """`then` is the old valuation as the new data show it."""
     notes, (before, after) = [], _common(old, new)
@@ -94,7 +107,8 @@ def data_notes(old: History, new: History, then: History) -> list[Note]:
             if not np.isclose(theirs.get(place, value), value, rtol=1e-9, atol=0)
         )
         what = f"Every cell is {times.mean():.4g} times last time's" if is_rate else f"Restated: cell {listed(names)}"
-        notes.append(Note("restated", f"{what}{', as by an exchange rate' * bool(is_rate)}.", tuple(names)))
+        message = f"{what}{', as by an exchange rate' * bool(is_rate)}. {_AS_STATED}"
+        notes.append(Note("restated", message, tuple(names)))
     count = min(len(old.axes.ages), len(new.axes.ages))
     if old.axes.ages[:count] != new.axes.ages[:count]:
         why = "have other labels" if shares_a_grid(old, new) else "are counted back from another month"

@@ -12,14 +12,14 @@ from runoff.capital.assess import assess_capital
 from runoff.capital.filing.bases import CALIBRATED, OWN
 from runoff.capital.filing.reinsurance import shares_within
 from runoff.capital.result import Capital
-from runoff.core.arrays import Floats, ratio
+from runoff.core.arrays import ratio
 from runoff.core.keys import Key
 from runoff.core.lazy import cached_property
 from runoff.core.notes import OptionError, Refusal
 from runoff.core.results import Refused
 from runoff.methods.forecast import Forecast
 from runoff.methods.learned.loading import USUAL
-from runoff.movement.balance import Booked, EarlierAccidents, booked_by
+from runoff.movement.balance import Booked, booked_by
 from runoff.movement.choices import Choices, choices_of
 from runoff.movement.history import History, history_of
 from runoff.movement.record import CalibratedLaw, ClosedLine, LockedIn
@@ -87,18 +87,15 @@ class Position:
             None if isinstance(found, Refusal) else booked_by(found, self.capital, self.data.valuation, self.technique)
         )
 
-    def assess(self, fit: Forecast, options: Mapping[str, Any], shares: Floats | None = None) -> Capital:
-        """Of any forecast of this line, or of a share of each origin. That takes its share of a calibrated capital."""
-        options = shares_within(options, fit.origins)
-        part = fit if shares is None else EarlierAccidents(fit.liability(), shares)
-        of_whole = dict(options)
-        if shares is not None and "gross" in options:
-            options["gross"] = EarlierAccidents(options["gross"].liability(), shares)
+    def assess(self, fit: Forecast, options: Mapping[str, Any], parts: Sequence[Forecast] = ()) -> Capital:
+        """Of any forecast of this line; or of `parts` of it and of its gross one, which share a calibrated capital."""
+        of_whole = shares_within(options, fit.origins)
+        part, options = parts[0] if parts else fit, of_whole | ({"gross": parts[1]} if len(parts) > 1 else {})
         if options.get("capital_basis") != CALIBRATED:
             return assess_capital(part, **options)
         whole = assess_capital(fit, calibrated=self.law_of(fit), **of_whole)
-        if shares is None or options.get("opening_capital") is not None:
-            return whole if shares is None else assess_capital(part, **options | {"capital_basis": OWN})
+        if not parts or options.get("opening_capital") is not None:
+            return assess_capital(part, **options | {"capital_basis": OWN}) if parts else whole
         own, of_all = (one.risk(0, fit.periods_per_year).se or 0.0 for one in (part, fit.liability()))
         opening = max((whole.capital[0] or 0.0) * float(ratio(own, of_all)), 0.0)
         return assess_capital(part, **options | {"capital_basis": OWN, "opening_capital": opening})

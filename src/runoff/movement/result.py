@@ -17,7 +17,7 @@ from runoff.core.results import Refused, Segment, Status, Tables, fields_of
 from runoff.core.segments import Segments, answered, figures_of
 from runoff.core.tables import Column, Table
 from runoff.movement.ifrs17 import Locked, reconciliation, reconciliation_table
-from runoff.movement.versus import SIDES, Surprise, Versus
+from runoff.movement.versus import RANGE, SIDES, Surprise, Versus
 from runoff.movement.walk import BALANCES, CAUSES, Walk
 
 if TYPE_CHECKING:
@@ -346,6 +346,7 @@ _OVERVIEW: list[tuple[str, str, Any]] = [
     *((name, _HEADINGS[name], "money") for name in ("opening", *_OF_THE_ULTIMATE, "closing")),
     ("expected", "Expected payments", "money"),
     ("actual", "Actual", "money"),
+    ("range", f"{RANGE:.0%} range, +/-", "money"),
     ("percentile", "Percentile", "percent"),
     ("calibrated_percentile", "Calibrated", "percent"),
 ]
@@ -353,4 +354,5 @@ _OVERVIEW: list[tuple[str, str, Any]] = [
 
 def _headline(line: Change) -> dict[str, Any]:
     percentiles = {"percentile": line.percentile, "calibrated_percentile": line.calibrated_percentile}
-    return {**line.ultimate, **line.payments, **percentiles}
+    paid = analysis_of(line).versus.get("paid")
+    return {**line.ultimate, **line.payments, "range": paid and or_none(paid.reach[-1]), **percentiles}

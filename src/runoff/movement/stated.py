@@ -15,7 +15,7 @@ from runoff.methods.development.interpolation import OriginPeriod, shares_at
 from runoff.methods.development.options import AveragingMethod
 from runoff.methods.forecast import Forecast, lapsed_in, origin_variances
 from runoff.methods.method import adapted
-from runoff.methods.payments import padded, spread_like
+from runoff.methods.payments import on_accidents_to_date, padded, spread_like
 from runoff.methods.restated import shares_in
 from runoff.methods.selection.result import parts_of
 from runoff.movement.history import History
@@ -29,8 +29,8 @@ class Pace(Frozen):
     ages: Array
     shares: Array
 
-    def periods(self, data: History, months: Ints) -> Floats:
-        """So many months on, by origin and column, as periods of which each flows evenly."""
+    def periods(self, data: History, months: Ints, power: int = 1) -> Floats:
+        """So many months on, by origin and column, in periods. Each accrues like the share to the `power`."""
         axes = data.axes
         whole, rest = np.divmod(months, axes.dev_months)
         part = rest / axes.dev_months
@@ -38,18 +38,23 @@ class Pace(Frozen):
             start = (data.reached - axes.starts)[:, None] + whole * axes.dev_months
             ages = np.stack([start, start + rest, start + axes.dev_months]).astype(float)
             period = OriginPeriod(axes.origin_months, axes.underwriting)
-            before, then, after = shares_at(self.ages, self.shares, period, ages.ravel()).reshape(ages.shape)
+            shares = shares_at(self.ages, self.shares, period, ages.ravel()).reshape(ages.shape)
+            before, then, after = np.where(shares > 0, shares, np.nan) ** power if power < 0 else shares
             part = np.where(np.abs(after - before) > 1e-12, ratio(then - before, after - before).clip(0, 1), part)
         found: Floats = whole + part
         return found
 
 
 class Prospect(Frozen):
-    """Of paid or incurred claims. `variance` is that of the sum up to each period, with the total in its last row."""
+    """Of paid or incurred claims. `variance` is that of the sum up to each period, with the total in its last row.
+
+    `weights` are by origin: those of the methods that multiply these claims, and of those that add to them.
+    """
 
     expected: Array  # by origin and future period
     variance: Array
     timing: Pace
+    weights: Array | None = None
 
 
 class Stated(Frozen):
@@ -72,8 +77,44 @@ class Stated(Frozen):
         for side in filter(None, (self.paid, self.incurred)):
             check_shape("expected", side.expected, origins, None)
             check_shape("variance", side.variance, origins + 1, None)
+            check_shape("weights", side.weights, 2, origins)
             check_shape("ages", side.timing.ages, None)
             check_shape("shares", side.timing.shares, len(side.timing.ages))
+
+    def variance_after(self, data: History, months: int) -> Floats:
+        """Within a period, a chain ladder's risk accrues like 1 / y, and that of a method with a volume like y."""
+        evenly = months / data.axes.dev_months
+        periods = np.full(len(self.ultimate), evenly)
+        for side in filter(None, (self.paid, self.incurred)):
+            for weights, power in zip(() if side.weights is None else side.weights, (-1, 1), strict=False):
+                periods += weights * (side.timing.periods(data, np.array([[months]]), power)[:, 0] - evenly)
+        return accrued(self.variance, periods, evenly)
+
+    def early_payments(self, data: History, months: int, paid: Floats) -> dict[int, Floats]:
+        """By the start of an origin that had not ended, and by period from so many months on, when it has `paid` this.
+
+        Its accidents to date are its oldest, so their payments differ by this from their share of the origin's.
+        """
+        axes, found = data.axes, {}
+        if self.paid is None or not (self.earned < 1).any():
+            return {}
+        expected, grain = self.paid.expected, (axes.origin_months, axes.dev_months)
+        ends = months + axes.dev_months * np.arange(expected.shape[1] + 1)
+        periods = self.paid.timing.periods(data, np.tile(ends, (len(expected), 1)))
+        for row in np.flatnonzero(self.earned < 1).tolist():
+            then, latest = self.earned[row], data.latest("paid")[row]
+            flows = np.array([on_accidents_to_date(expected[row], latest, then, *grain), expected[row]])
+            own, whole = latest + reached_by(flows.cumsum(axis=1), periods[row])
+            now = min(then + months / axes.origin_months, 1.0)
+            of_all = on_accidents_to_date(np.diff(whole), whole[0], now, *grain) if now < 1 else np.diff(whole)
+            found[axes.starts[row]] = (np.diff(own) - then / now * of_all) * ratio(paid[row], whole[0])
+        return found
+
+
+def accrued(variance: Floats, periods: Floats, evenly: float) -> Floats:
+    """Each origin's after its own `periods`. The total, which comes last, differs from its even share as they do."""
+    each, even = reached_by(variance[:-1], periods[:, None])[:, 0], reached_by(variance, np.array([evenly]))[:, 0]
+    return np.append(each, even[-1] * ratio(each.sum(), even[:-1].sum(), 1.0))
 
 
 def reached_by(totals: Floats, periods: Floats) -> Floats:
@@ -102,10 +143,11 @@ def stated_by(fit: Forecast, periods: int | None = None) -> Stated:
     payments = ((shares_in(to_date) > 0).T @ to_date.schedule)[:past] if to_date is not fit else fit.schedule[:past]
     sides: dict[str, Prospect] = {}
     if to_date.pays and fit.claims.paid:
-        sides["paid"] = _outlook(payments, ladder_on(fit, "paid"), len(horizons))
+        sides["paid"] = _outlook(payments, ladder_on(fit, "paid"), len(horizons), _weights_on(fit, "paid"))
     if fit.claims.incurred:
         ladder = ladder_on(fit, "incurred")
-        sides["incurred"] = _outlook(_emergence(fit, ladder, payments), ladder, len(horizons))
+        emergence = _emergence(fit, ladder, payments)
+        sides["incurred"] = _outlook(emergence, ladder, len(horizons), _weights_on(fit, "incurred"))
     return Stated(
         ultimate=fit.amounts.ultimate,
         earned=fit.earned,
@@ -162,10 +204,17 @@ def timing_of(fit: Forecast | None) -> Pace:
     return Pace(ages=ages, shares=ratio(1.0, to_ultimate(steps.factor[ladder.index])[: len(ages)], np.nan))
 
 
-def _outlook(expected: Floats, fit: Forecast | None, periods: int) -> Prospect:
+def _weights_on(fit: Forecast, side: Basis) -> Floats:
+    weights = np.zeros((2, len(fit.origins)))
+    for part in (part for part in parts_of(fit).parts if part.fit.basis == side):
+        weights[int(part.fit.fitted_by is not None and "volume" in part.fit.fitted_by.needs)] += part.weights
+    return weights
+
+
+def _outlook(expected: Floats, fit: Forecast | None, periods: int, weights: Floats) -> Prospect:
     ladder = fit and fit.capability(Ladder)
     variance = _mack(ladder, periods) if ladder else np.full((len(expected) + 1, 1), np.nan)
-    return Prospect(expected=padded(expected, 1), variance=variance, timing=timing_of(fit))
+    return Prospect(expected=padded(expected, 1), variance=variance, timing=timing_of(fit), weights=weights)
 
 
 def _mack(ladder: Ladder, periods: int) -> Floats:

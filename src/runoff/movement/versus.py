@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from runoff.core.lazy import cached_property
 from runoff.core.tables import Column, Table
 from runoff.movement.history import History
 from runoff.movement.record import CalibratedLaw
-from runoff.movement.stated import Prospect, reached_by
+from runoff.movement.stated import Prospect, accrued, reached_by
 from runoff.movement.walk import Walker
 from runoff.validation.law import Predictive
 from runoff.validation.textbook import Textbook
@@ -34,7 +35,7 @@ class Versus:
     @property
     def flags(self) -> list[str | None]:
         miss = self.actual - self.expected
-        reach = np.maximum(_WIDTH * self.se, self.rounding)
+        reach = np.maximum(self.reach, self.rounding)
         return ["high" if own > most else "low" if own < -most else None for own, most in zip(miss, reach, strict=True)]
 
     def records(self) -> list[dict[str, Any]]:
@@ -44,16 +45,33 @@ class Versus:
             for expected, actual, se, flag in rows
         ]
 
+    @property
+    def reach(self) -> Floats:
+        return _WIDTH * self.se
+
     def table(self, title: str, origins: tuple[str, ...]) -> Table:
         columns = [
             Column("origin", "Origin", [*origins, "Total"], "text"),
             Column("expected", "Expected", self.expected),
             Column("actual", "Actual", self.actual),
             Column("difference", "Difference", self.actual - self.expected),
-            Column("range", f"{RANGE:.0%} range, +/-", _WIDTH * self.se),
+            Column("range", f"{RANGE:.0%} range, +/-", self.reach),
             Column("flag", "Flag", [flag or "" for flag in self.flags], "text"),
         ]
         return Table(title, columns).only(np.flatnonzero(~np.isnan(self.actual)).tolist())
+
+
+def summed(lines: Sequence[Versus], correlation: float = np.nan) -> Versus:
+    """Their totals, where any two have this correlation."""
+    expected, actual, se = np.array([[one.expected[-1], one.actual[-1], one.se[-1]] for one in lines]).T
+    variance = max(correlation * se.sum() ** 2 + (1 - correlation) * (se @ se), 0.0)
+    expected, actual, se = (np.array([np.nan, own]) for own in (expected.sum(), actual.sum(), np.sqrt(variance)))
+    return Versus(expected, actual, se, sum(one.rounding for one in lines))
+
+
+def mean_correlation(errors: Floats, of_total: float) -> float:
+    """The one that gives the total this standard error."""
+    return float(ratio(of_total**2 - errors @ errors, errors.sum() ** 2 - errors @ errors).clip(-1, 1))
 
 
 def _rounding(data: History) -> float:
@@ -77,10 +95,8 @@ def versus(walker: Walker, side: str) -> Versus | None:
         reached_by(outlook.expected.cumsum(axis=1), periods)[:, 0],
         moved(then.latest(side), new.latest(side)),
     )
-    each, gap = reached_by(outlook.variance[:-1], periods)[:, 0], np.array([walker.gap / old.axes.dev_months])
-    evenly = reached_by(outlook.variance, gap)[:, 0]
-    total = evenly[-1] * ratio(each.sum(), evenly[:-1].sum(), 1.0)
-    sums = (expected, expected.sum()), (actual, actual.sum()), (np.sqrt(each), np.sqrt(total))
+    se = np.sqrt(accrued(outlook.variance, periods[:, 0], walker.gap / old.axes.dev_months))
+    sums = (expected, expected.sum()), (actual, actual.sum()), (se[:-1], se[-1])
     expected, actual, se = (np.append(old.on(walker.starts, own, np.nan), whole) for own, whole in sums)
     return Versus(expected, actual, se, _rounding(new))
 
@@ -94,6 +110,7 @@ class Surprise:
     se: Floats
     law: Predictive | JointLaw | None = None
     rounding: float = 0.0
+    evenly: float = np.nan  # the total's variance, if it accrued evenly within a period
 
     @cached_property
     def calibrated(self) -> float | None:
@@ -110,9 +127,9 @@ class Surprise:
 
 
 def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
-    old, stated, axes = walker.old.data, walker.old.forecast, walker.old.data.axes
+    old, stated = walker.old.data, walker.old.forecast
     loss = walker.walk.of("experience").ultimate * old.on(walker.starts, stated.earned, 1.0)
-    errors = np.sqrt(reached_by(stated.variance, np.array([walker.gap, 12]) / axes.dev_months).clip(min=0))
+    errors = np.sqrt(np.transpose([stated.variance_after(old, months) for months in (walker.gap, 12)]).clip(min=0))
     share = 1.0 if walker.gap == 12 else float(ratio(errors[-1, 0], errors[-1, 1], np.nan))
     return Surprise(
         np.append(loss, loss.sum()),
@@ -120,4 +137,5 @@ def surprise(walker: Walker, law: CalibratedLaw | None) -> Surprise:
         np.append(old.on(walker.starts, errors[:-1, 0], np.nan), errors[-1, 0]),
         law.over(share) if law and share > 0 else None,
         _rounding(walker.now.data),
+        float(reached_by(stated.variance[-1:], np.array([walker.gap / old.axes.dev_months]))[0, 0]),
     )

@@ -14,8 +14,8 @@ from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal, listed
 from runoff.methods.forecast import Forecast
 from runoff.methods.unpaid import earned_shares
-from runoff.movement.balance import Booked, Rates, along, booked_by, present_values
-from runoff.movement.choices import Choices, Revision, fitted, option_revisions, revisions
+from runoff.movement.balance import Booked, EarlierAccidents, Rates, booked_by, present_values
+from runoff.movement.choices import Choices, Revision, fitted, option_revisions, origin_revisions, revisions
 from runoff.movement.history import History, history_of, restated, shares_a_grid, with_dropped
 from runoff.movement.position import Position
 from runoff.movement.record import ClosedLine
@@ -112,6 +112,7 @@ class Walker:
         self.starts = sorted(labels)
         self._origins = tuple(labels[start] for start in self.starts)
         self._is_old = np.isin(self.starts, self.then.axes.starts)
+        self._old_origins = [labels[start] for start in self.then.axes.starts]
         self._notes: list[Note] = []
 
     @cached_property
@@ -248,9 +249,26 @@ class Walker:
         try:
             options = {"curve": self.old.booked.curve.at(valuation)} | stage.capital
             options |= {"gross": stage.gross} if stage.gross else {}
-            return booked_by(self.now.assess(stage.fit, options, shares), options, valuation, self._technique)
+            sides = [(stage.fit, self), *([(stage.gross, self._gross or self)] if stage.gross else [])]
+            parts = [] if shares is None else [EarlierAccidents(fit.liability(), shares, of.early) for fit, of in sides]
+            return booked_by(self.now.assess(stage.fit, options, parts), options, valuation, self._technique)
         except Refusal:
             return None
+
+    @cached_property
+    def early(self) -> dict[int, Floats]:
+        """How last time's accidents of an origin that had not ended are ahead of its others."""
+        old, new = self.old.data, self.now.data
+        if "paid" not in new.sides:
+            return {}
+        return self.old.forecast.early_payments(old, self.gap, new.on(old.axes.starts, new.latest("paid")))
+
+    @cached_property
+    def _run_off(self) -> Booked:
+        """Last time's balance, as it was expected to stand today."""
+        assert self._base is not None
+        data, _, later = self.expected_flows
+        return self._base.after(self.gap, later, data.axes.periods_per_year)
 
     @cached_property
     def expected_flows(self) -> tuple[History, Floats, Floats]:
@@ -281,19 +299,19 @@ class Walker:
         curve, years = self.old.booked.curve, self.gap / 12
         unwound = level / curve.discount(years)
         unwound[0] = level[0] + self.interest(dict.fromkeys(self.starts, curve))
-        return unwound, self._base.figures(self._technique, years)
+        return unwound, self._run_off.figures(self._technique)
 
     @cached_property
     def _later(self) -> list[Waypoint]:
         capital = dict(self._old_capital)
         if self._base and capital.get("opening_capital") is not None:
-            capital["opening_capital"] = max(along(self._base.capital, self.gap / 12), 0.0)
+            capital["opening_capital"] = max(float(self._run_off.capital[0]), 0.0)
         pending = revisions(
             self.old.choices,
             self.now.choices,
             (self.old.reasons, self.now.reasons),
             self.now.data.axes.origins,
-            [label for label, is_old in zip(self._origins, self._is_old, strict=True) if is_old],
+            self._old_origins,
         )
         stages, choices = self._experience(pending, capital)
         gross = self._gross_after(_TODAY)
@@ -359,9 +377,14 @@ class Walker:
         old, new = (CapitalOptions.among(own).given() for own in (self._old_capital, wanted))
         if "opening_capital" in old:
             old["opening_capital"] = capital["opening_capital"]
+        reasons = self.old.reasons, self.now.reasons
         # A basis needs its segment: so what is given comes before it, and what is withdrawn after it.
         for key in sorted({**old, **new}, key=lambda key: 1 if key == "capital_basis" else 2 * (key not in new)):
-            for one in option_revisions(key, old.get(key), new.get(key), (self.old.reasons, self.now.reasons)):
+            changes = option_revisions(key, old.get(key), new.get(key), reasons)
+            if key == "quota_share":  # A span that only reaches further is no change.
+                earlier = [label for label in self._old_origins if label in fit.origins]
+                changes = (one for _, one in origin_revisions(key, old, new, reasons, fit.origins, earlier))
+            for one in changes:
                 capital = one.apply(capital)
                 yield Waypoint("judgement", one.label, fit, capital, one.reason, one.before, True, gross)
         if self.now.gross and self.now.booked.has_ceded_expenses:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from runoff.core.segments import refused
 from runoff.core.tables import amount
 from runoff.methods.horizons import among_origins, rows_named, rows_within
 from runoff.methods.selection.choices import Selecting
+from runoff.movement.choices import applicable
 from runoff.movement.history import History, history_of
 from runoff.movement.lines import check_comparable, matched
 from runoff.movement.options import is_date
@@ -76,14 +77,18 @@ class Roll:
             )
         else:
             old = {line.name: line.data for line in load_closing(since).lines}
+        self._renamed = {before: name for name, before in matched(old, new).items()}
         self._ends = self._follow_lines(old, new)
         first = self._check_later()
         label = first.old.label if first.old.axes.dated else first.old.valuation // first.old.axes.origin_months - 1
         self.text.set(["since"], label if since is None or is_date(since) else self._seen_from_target(since))
         self._done("since", f"is {self.text.get(['since'])}.")
-        self._roll_table(("defaults",), max(self._ends.values(), key=lambda ends: len(ends.new.axes.origins)))
+        widest = max(self._ends.values(), key=lambda ends: len(ends.new.axes.origins))
+        self._roll_table(("defaults",), widest)
         for name in (name for name in self.text.get(["lines"]) or () if name in self._ends):
             self._roll_table(("lines", name), self._ends[name])
+            self._roll_shares(("lines", name, "quota_share"), self._ends[name], old)
+        self._roll_shares(("defaults", "quota_share"), widest, old)
         for table in ((), ("capital",), *(("sources", at) for at in range(len(self._study.sources)))):
             self._list_dated(table)
         self._complete(located(target))
@@ -140,7 +145,7 @@ class Roll:
                 self._done(("sources", at, "name"), f"keeps the line's name, {stem}.")
 
     def _follow_lines(self, old: dict[str, History], new: dict[str, History]) -> dict[str, Ends]:
-        names, tables = matched(old, new), list(self.text.get(["lines"]) or ())
+        names, tables = {name: before for before, name in self._renamed.items()}, list(self.text.get(["lines"]) or ())
         for name, before in ((name, before) for name, before in names.items() if name != before):
             self._look(("lines", name), f"By its history, this is the line {before} under a new name.")
             if before in tables:
@@ -153,10 +158,9 @@ class Roll:
                 "The line is no longer there" + (", so its table is removed." if name in tables else "."),
             )
             self.text.remove(["lines", name])
-        if (detail := self.text.get(["detail"])) is not None:
-            now = {before: name for name, before in names.items()}
-            if (kept := [now[name] for name in detail if name in now]) != detail:
-                self.text.set(["detail"], kept)
+        detail = self.text.get(["detail"]) or []
+        if (kept := [self._renamed[name] for name in detail if name in self._renamed]) != detail:
+            self.text.set(["detail"], kept)
         return {name: Ends(old[before], new[name]) for name, before in names.items()}
 
     def _check_later(self) -> Ends:
@@ -167,6 +171,8 @@ class Roll:
                 check_comparable(ends.old, ends.new)
             except Refusal as refusal:
                 self._look(("lines", name), str(refusal))
+            if ends.new.valuation == ends.old.valuation:
+                self._look(("lines", name), f"Its data still end at {ends.old.label}.")
         first = max(self._ends.values(), key=lambda ends: ends.new.valuation - ends.old.valuation)
         if first.new.valuation <= first.old.valuation:
             message = (
@@ -198,9 +204,33 @@ class Roll:
                 (*table, "ultimate", origin),
                 f"It is typed in. The {side} claims are now {amount(ends.new.latest(side)[row])}.",
             )
-        if self.text.get(place := (*table, "quota_share")) is not None and ends.added:
-            self._look(place, f"See that it gives origin {listed(ends.added)} the share of the new treaty.")
         self._list_dated(table)
+
+    def _roll_shares(self, place: Place, ends: Ends, lines: Collection[str]) -> None:
+        """A quota share follows its line to a new name, and goes with its line or its origins."""
+        for own, target in list(self._by_origin(place)):
+            line, _, span = (target, "", "") if target in lines else target.rpartition(":")
+            if line and line not in self._renamed:
+                self._look(place, f"The share of {target} is removed with its line.")
+                self.text.remove(own)
+                continue
+            line = self._renamed.get(line, "")
+            data = self._ends.get(line, ends)
+            if isinstance(self.text.get(own), dict):
+                self._roll_shares(own, data, ())
+            if (kept := _remaining(span, data)) is None:
+                self._remove(own, span)
+            elif (now := ":".join(filter(None, (line, kept)))) != target and self.text.get(own) is not None:
+                self._retarget(own, target, now)
+        if self.text.get(place) is not None and ends.added and place[-1] == "quota_share":
+            self._look(place, f"See that it gives origin {listed(ends.added)} the share of the new treaty.")
+
+    def _retarget(self, place: Place, target: str, now: str) -> None:
+        if isinstance(place[-1], str):
+            self.text.rename(place, now)
+        else:
+            self.text.set(place, self.text.get(place).replace(target, now, 1))
+        self._done(place[:-1], f"{target} becomes {now}.")
 
     def _list_dated(self, table: Place) -> None:
         for key, why in _DATED.items():
@@ -268,15 +298,17 @@ class Roll:
         """What names an origin that has left the data would be refused."""
         for key in ("exclude", "prior", "ultimate"):
             for place, name in list(self._by_origin((*table, key))):
-                kept, misfits = among_origins({name: 0}, ends.new.axes.origins, key)
-                if misfits and not kept and _rows(name, ends.old.axes.origins):
+                if (kept := _remaining(name, ends)) is None:
                     self._remove(place, name)
-                elif misfits and kept and isinstance(place[-1], str):
-                    self.text.rename(place, f"{next(iter(kept))}..{next(reversed(kept))}")
+                elif kept != name and (isinstance(place[-1], str) or isinstance(self.text.get(place), str)):
+                    self._retarget(place, name, kept)
+        for place in ((*table, "exclude", at) for at in reversed(range(len(self.text.get([*table, "exclude"]) or ())))):
+            if (diagonal := self.text.get([*place, "diagonal"])) is not None and not _has(diagonal, ends):
+                self._remove(place, diagonal, "Diagonal")
 
-    def _remove(self, place: Place, name: str) -> None:
+    def _remove(self, place: Place, name: str, what: str = "Origin") -> None:
         reason = self.text.reason(place)
-        why = f"Origin {name} has left the data, so its entry is removed." + f" Its reason was: {reason}" * bool(reason)
+        why = f"{what} {name} has left the data, so its entry is removed." + f" Its reason was: {reason}" * bool(reason)
         self._look(place[:-1], why)
         self.text.remove(place)
 
@@ -290,8 +322,10 @@ class Roll:
             for place in ((*scope, "prior") for scope in scopes):
                 self._carry_prior(place, ends)
         try:
-            for line in refused(WorkedStudy(self.text.checked(), target)):
+            work = WorkedStudy(self.text.checked(), target)
+            for line in refused(work):
                 self._look(("lines", line.key["line"]), f"It is refused. {line.refusal}")
+            _ = [line.capital for line in work.answered]  # Only then are its options checked.
         except Refusal as refusal:
             self.notes.append(Note("review", f"The study does not run yet. {refusal}"))
 
@@ -325,6 +359,19 @@ def _rows(span: str, origins: tuple[str, ...]) -> range:
         return rows_named(span, origins, "")
     except OptionError:
         return rows_within(span, origins)
+
+
+def _remaining(span: str, ends: Ends) -> str | None:
+    """The part of a span that the new data have; None if it has left them."""
+    kept, misfits = among_origins({span: 0}, ends.new.axes.origins, "")
+    if not misfits or not _rows(span, ends.old.axes.origins):
+        return span
+    return next(iter(kept), None)
+
+
+def _has(diagonal: Any, ends: Ends) -> bool:
+    """Whether the new data have link ratios on it."""
+    return bool(applicable({"exclude_diagonal": (diagonal,)}, ends.new.claims({})).get("exclude_diagonal"))
 
 
 def _last_age(data: History) -> int:

@@ -31,6 +31,7 @@ from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
+from runoff.methods.selection.method import Selection
 from runoff.methods.tables import totals_of
 from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
@@ -354,6 +355,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}
+                own_cells |= {"select": None} if "select" in shared and "select" in method.given() else {}
                 check_against(changed(method, **own_cells), ClaimsBook([claims]))
                 self._check_needs(method, claims, judgement)
             except OptionError:
@@ -391,3 +393,4 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             by_cell = {key: value for key, value in defaults.method_options.items() if key in _BY_CELL}
             book = ClaimsBook([claims for claims, _ in answered(self._plans)])
             check_against(BornhuetterFerguson(**by_cell), book)
+            check_against(Selection(select=Selecting.among(defaults.options).select), book)

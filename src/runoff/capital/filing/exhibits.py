@@ -25,10 +25,11 @@ _ITEMS = ("unpaid_claims", "expenses", "discounting", "best_estimate", "risk_adj
 
 @dataclass(frozen=True)
 class Filing:
-    """`adjustments` gives those by VaR, gross and net."""
+    """`adjustments` gives those by VaR, gross and net. `margin` is that of the lines together."""
 
     lines: Sequence[Assessment]
     adjustments: Callable[[], tuple[float, float]]
+    margin: Callable[[], float | None]
 
     @property
     def is_reinsured(self) -> bool:
@@ -55,12 +56,15 @@ class Filing:
         columns = [Column("shock", "Shock", SHOCKS, "code")]
         for at in (0, 1) if self.is_reinsured else (1,):
             lines, side = self._sides[at], ("gross", "net")[at] * self.is_reinsured
-            gain = np.sum([gains(line.holding, line.claims) for line in lines], axis=0)
+            gain, of_margins = np.sum([gains(line) for line in lines], axis=0).T
             today, best = self.adjustments()[at], sum(line.discounted_reserve for line in lines)
             adjustment = gain * ratio(today, best, np.nan if today else 0.0)
             for name, values in (("best_estimate", gain), ("risk_adjustment", adjustment)):
                 heading = (f"{side} {name.partition('_')[2]}" if side else name.replace("_", " ")).capitalize()
                 columns.append(Column(name if at else f"gross_{name}", heading, values))
+        together, apart = self.margin(), sum(line.risk_margin for line in self.lines)
+        margin = of_margins * (np.nan if together is None else ratio(together, apart, 1.0))
+        columns.append(Column("risk_margin", "Margin", margin))
         return Table("Sensitivities: the change for one point of yearly rate or inflation, or 1% of tail", columns)
 
     @cached_property
@@ -139,7 +143,7 @@ class WithFiling:
         return self._filing.development_table(gross=gross).frame()
 
     def sensitivities(self) -> pd.DataFrame:
-        """How the best estimate and the risk adjustment change with the rates, inflation and the tail."""
+        """How the best estimate, the risk adjustment and the margin change with rates, inflation and the tail."""
         return self._filing.sensitivity_table().frame()
 
 

@@ -77,7 +77,7 @@ def labels(value: Any, key: str) -> Any:
 def gross_lines(names: Sequence[str], gross: Sequence[str], net: Sequence[str]) -> dict[str, str]:
     """For each net line its gross one, whose name has the one label in place of the other."""
     if len(gross) != len(net):
-        message = "<<gross>> and <<net>> go in pairs, and name lines. A study takes two columns as two named sources."
+        message = "<<gross>> and <<net>> go in pairs, and name lines or two columns."
         raise OptionError("bad-option", message)
     found, folded = {}, {name.casefold(): name for name in names}
     for before, after in zip(gross, net, strict=True):

@@ -17,7 +17,7 @@ from runoff.core.notes import Note, OptionError, Refusal, note_on, suggestion
 from runoff.core.options import Option, declared, option
 from runoff.methods.development.tail import inherited
 from runoff.methods.hindcast import Hindcast, one_by_one
-from runoff.methods.horizons import among_origins, rows_named, rows_within
+from runoff.methods.horizons import among_origins, rows_named
 from runoff.methods.method import Method, adapted, changed
 from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, method_options, registered_methods
 from runoff.methods.selection.choices import Selecting, Share, is_scope, scopes_of, weights_of
@@ -213,7 +213,7 @@ class Selection(Selecting, Method):
         return {key: given[key] for key in given if key not in declared(Selection) or key in declared(Method)}
 
     def _without_misfits(self, claims: Claims) -> tuple[Self, list[OptionError]]:
-        """Weights and typed ultimates are never dropped, except for the part of a span that these claims lack."""
+        """Weights keep the origins that these claims have. Typed ultimates are never dropped."""
         origins, misfits, options = claims.triangle().origins, dict[object, OptionError](), dict(self.options)
         done, choices = set[str](), [*self.choices, *(name for adviser in self._advisers for name in adviser.made_of)]
         for kind in dict.fromkeys(own for own in map(kind_of_choice, choices) if own not in self._advisers):
@@ -223,10 +223,9 @@ class Selection(Selecting, Method):
             done |= {misfit.cells[0] for misfit in own}
         select = []
         for share in self.select:
-            _, unknown = among_origins({share.origins: share}, origins, "select")
-            rows = rows_within(share.origins, origins) if unknown else None
-            misfits |= {misfit.cells: misfit for misfit in unknown if rows}
-            select.append(share._replace(origins=_span(origins, rows)) if rows else share)
+            kept, unknown = among_origins({share.origins: share}, origins, "select")
+            misfits |= {misfit.cells: misfit for misfit in unknown}
+            select += [share._replace(origins=span) for span in kept]
         return (changed(self, select=select, **options) if misfits else self), list(misfits.values())
 
     def _hindcast(self, vintage: Vintage) -> Hindcast:
