@@ -118,9 +118,7 @@ class Retention(Options):
 
     topic = "Reinsurance and expenses"
 
-    gross: Any = option(
-        None, "What marks a line's name as gross, or the gross column.", "TEXT", labels, repeatable=True
-    )
+    gross: Any = option(None, "What marks a line as gross, or the gross column.", "TEXT", labels, repeatable=True)
     net: Any = option(
         None, "What stands in its place in the net line's name, or the net column.", "TEXT", labels, repeatable=True
     )
