@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -32,11 +33,7 @@ class Printing:
         self.print(lambda: {"format": JSON_FORMAT, "segments": [page.to_dict()]}, [page])
 
     def print(self, document: Callable[[], dict[str, Any]], pages: Sequence[Shown]) -> None:
-        say(
-            json.dumps(document(), allow_nan=False)
-            if self.json
-            else "\n\n\n".join(page.text(routine=self.notes) for page in pages)
-        )
+        say(_as_json(document()) if self.json else "\n\n\n".join(page.text(routine=self.notes) for page in pages))
 
     def exit_if_refused(self, lost: Sequence[Refused]) -> None:
         shown = lost if len(lost) <= _MOST_REFUSALS else lost[:1]
@@ -91,6 +88,17 @@ class Output(Printing):
             with writing_all(self.paths) as scratches:
                 for scratch in scratches:
                     save_sheets(scratch, sheets)
+
+
+def _as_json(document: dict[str, Any]) -> str:
+    """As `json.dumps` lays it out. That takes twice as long, but refuses NaN and bears a file name that is no text."""
+    from pydantic_core import to_json
+
+    with suppress(ValueError):
+        text = to_json(document, indent=0, ensure_ascii=True)
+        if b"NaN" not in text and b"Infinity" not in text:
+            return text.replace(b",\n", b", ").replace(b"\n", b"").decode()
+    return json.dumps(document, allow_nan=False)
 
 
 def _error(message: str) -> None:
