@@ -560,3 +560,11 @@ def test_a_restated_premium_is_named(close):
     found = close(more, choices).change()[0]
     assert found.ultimate["restated"] == approx(0.5 * then.fit.amounts.reserve[7])
     assert [(n.cells, n.level) for n in found.notes if n.code == "premium-restated"] == [(("2023",), "warning")]
+
+
+def test_a_later_month_is_not_taken_for_another_of_its_year():
+    months = ["Aug 2019", "Sep 2019", "Oct 2019", "Nov 2019", "Dec 2019", "Jan 2020", "Feb 2020"]
+    frame = frame_of(upto(TAYLOR, 7))
+    data = runoff.read(frame.assign(origin=[months[year - 2001] for year in frame.origin]))
+    found = runoff.change(data, "2020-01-31", quota_share={"Feb 2020": 0.5}).balances()["discounted_reserve"]
+    assert found["opening"] == approx(runoff.chain_ladder(triangle(upto(TAYLOR, 6))).reserve)

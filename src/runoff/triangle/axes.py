@@ -134,8 +134,11 @@ class Axes:
 
 
 @lru_cache(maxsize=2048)
-def _bare(label: str) -> str:
-    return re.sub(r"^[a-z]{2,}(?=\d+$)", "", re.sub(r"[\s_-]", "", label.casefold()))
+def _parted(label: str) -> tuple[str, str]:
+    """Its prefix, and the rest."""
+    plain = re.sub(r"[\s_-]", "", label.casefold())
+    bare = re.sub(r"^[a-z]{2,}(?=\d+$)", "", plain)
+    return plain.removesuffix(bare), bare
 
 
 def find_origin(origins: tuple[str, ...], origin: object) -> int | None:
@@ -143,7 +146,9 @@ def find_origin(origins: tuple[str, ...], origin: object) -> int | None:
     text = str(origin).strip()
     if text in origins:
         return origins.index(text)
-    alike = [row for row, label in enumerate(origins) if _bare(label) == _bare(text)]
+    (prefix, bare), labels = _parted(text), [_parted(label) for label in origins]
+    tells = prefix and len({own for own, _ in labels}) > 1  # as a month's name does
+    alike = [row for row, (own, rest) in enumerate(labels) if rest == bare and (own == prefix or not tells)]
     return alike[0] if len(alike) == 1 else None
 
 
