@@ -129,6 +129,8 @@ def gross_and_net_columns(file: str, reading: Given, given: Given, named: str | 
     if len(labels) != 2 or "gross" not in given or "net" not in given or named or "value" in reading or file == "-":
         return []
 
+    from runoff.reading.lines import read_lines
+
     def names(value: str | None) -> list[str]:
         with suppress(Refusal):
             found = read_lines(file, reading_of(reading | {"value": value}, None))
