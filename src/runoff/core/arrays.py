@@ -26,7 +26,8 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
 
 def last_true(mask: Mask | np.bool_) -> Ints:
     """Index of the last true entry along the last axis, or -1."""
-    found: Ints = np.where(mask, np.arange(np.shape(mask)[-1]), -1).max(axis=-1, initial=-1)
+    marks = np.concatenate([np.asarray(mask)[..., ::-1], np.ones((*np.shape(mask)[:-1], 1), dtype=bool)], axis=-1)
+    found: Ints = marks.shape[-1] - 2 - marks.argmax(axis=-1)
     return found
 
 

@@ -31,9 +31,12 @@ class Stack:
 
 def stacks_of(segments: Iterable[Triangle | Refused]) -> list[Stack]:
     groups: dict[Axes, dict[int, Triangle]] = {}
+    axes, group = None, dict[int, Triangle]()
     for position, segment in enumerate(segments):
         if type(segment) is Triangle:
-            groups.setdefault(segment.axes, {})[position] = segment
+            if segment.axes is not axes:  # Most share one object, which is slow to hash.
+                group = groups.setdefault(axes := segment.axes, {})
+            group[position] = segment
     return [
         Stack(axes, tuple(g), tuple(g.values()), read_only(np.array([t.cells for t in g.values()])))
         for axes, g in groups.items()

@@ -28,6 +28,8 @@ def partners(ours: Sequence[Key], theirs: Sequence[Key]) -> list[int | None]:
     """
     if len(ours) == len(theirs) == 1 and not (ours[0] and theirs[0]):
         return [0]
+    if ours == theirs:
+        return list(range(len(ours)))
     shared = sorted(ours[0].keys() & theirs[0].keys()) if ours and theirs else []
 
     def values(key: Key) -> tuple[str | None, ...]:

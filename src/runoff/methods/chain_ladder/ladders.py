@@ -210,8 +210,8 @@ class Ladders:
                 "needs two origins and two development periods. A benchmark (<<pattern>>) would serve."
             )
             self._refuse(np.ones_like(self.empty), Refusal("too-small", message))
-        ahead = self.last[..., None] <= np.arange(count) + (axes.cut_short is not None)
-        blocked = self.evidence.lacking & (ahead & (self.latest[..., None] != 0)).any(axis=-2)
+        youngest = np.where(self.latest != 0, self.last, count + 1).min(axis=-1, keepdims=True)
+        blocked = self.evidence.lacking & (youngest <= np.arange(count) + (axes.cut_short is not None))
         if self.tail is not None:
             blocked &= ~self.tail.attached[:count]
         for index in np.flatnonzero(blocked.any(axis=-1)).tolist():

@@ -55,15 +55,16 @@ def both_sides(method: Remedies, book: ClaimsBook, needed: Sequence[Basis] = BAS
     volumes: dict[int, Floats] = {}
 
     def paid_side(claims: Claims) -> Triangle:
-        check_whole(claims.triangle("incurred"), method.title)
-        if sign_of(claims.triangle("paid").cells) < 0:
+        check_whole(claims.incurred or claims.triangle("incurred"), method.title)
+        paid = claims.paid or claims.triangle("paid")
+        if not paid.cells[0, 0] > 0 and sign_of(paid.cells) < 0:
             raise Refusal(
                 "recoveries", "The Munich methods need positive amounts. Enter recoveries without their sign."
             )
         if method.on_volume:
             is_empty = claims.status == "empty"
             volumes[id(claims)] = np.ones(len(claims.triangle().origins)) if is_empty else positive_volume(claims)
-        return claims.paid or claims.triangle("paid")
+        return paid
 
     results: list[Any] = each_segment(book, paid_side)
     stacks, claims, fitted = stacks_of(results), list[Any](book), []
