@@ -54,11 +54,14 @@ def _beside_measure(values: tuple[str | None, ...]) -> tuple[object, ...]:
 
 def unlike_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
     """Where the names of the two, or else of their sheets or files, speak of different amounts."""
-    return list(_unlike((paid.name, incurred.name), (paid.source, incurred.source)))
+    message = _unlike((paid.name, incurred.name), (paid.source, incurred.source))
+    return (
+        [Note("unlike-measures", message, advice="Name a like pair by <<paid>> and <<incurred>>.")] if message else []
+    )
 
 
 @lru_cache(maxsize=64)
-def _unlike(own: tuple[str, str], sources: tuple[str, str]) -> list[Note]:
+def _unlike(own: tuple[str, str], sources: tuple[str, str]) -> str:
     places = [re.split(r"[/\\]", source)[-1] for source in sources]
     is_column = places[0] == places[1]
     same = takewhile(lambda both: both[0] == both[1], zip(*(place.split(" ") for place in places), strict=False))
@@ -72,13 +75,12 @@ def _unlike(own: tuple[str, str], sources: tuple[str, str]) -> list[Note]:
     has_heading = any(" / " in name for name in own)
     differ = contradict(marks(one), marks(other)) if has_heading else marks(one) != marks(other)
     if not differ and not (is_column and all(kind_of(name) for name in own) and contradict(one, other)):
-        return []
+        return ""
     names = [name if is_column else f"{name} ({at})".strip() for name, at in zip(own, places, strict=True)]
-    message = (
+    return (
         f"Paid is {names[0]} and incurred is {names[1]}. By their names they are not the same claims on the same "
         "basis, so the case reserves and whatever rests on both may be wrong."
     )
-    return [Note("unlike-measures", message, advice="Name a like pair by <<paid>> and <<incurred>>.")]
 
 
 def noted(triangle: Triangle, notes: Sequence[Note]) -> Triangle:
