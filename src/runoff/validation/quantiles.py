@@ -244,8 +244,7 @@ def _error_until(fit: Forecast, end: int | None) -> float | None:
 
 
 def _measured(law: Predictive, rule: Regime) -> float:
-    found = law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
-    return float(found[0])
+    return law.quantile(rule.level) if rule.measure == "var" else float(law.expected_shortfall(rule.level)[0])
 
 
 def with_total(
