@@ -53,7 +53,7 @@ def _about(
 
 def build(names: Collection[str] = COMMANDS, arguments: Collection[str] | None = None) -> typer.Typer:
     """The commands that are not named are only listed. With `arguments`, it need serve no other command line."""
-    typed = None if arguments is None else {one.partition("=")[0] for one in arguments if re.match("-[^\\d.]", one)}
+    typed = None if arguments is None else [one.partition("=")[0] for one in arguments if re.match("-[^\\d.]", one)]
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,

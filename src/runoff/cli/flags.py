@@ -2,15 +2,16 @@
 
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import is_dataclass
 from itertools import chain, islice
-from typing import Annotated, Any, cast, get_args
+from typing import Annotated, Any, cast, get_args, get_origin
 
 import typer
 
 from runoff.cli.output import Output, Printing, fail
-from runoff.cli.progress import showing_progress
+from runoff.cli.progress import say, showing_progress
 from runoff.core.files import check_outputs
 from runoff.core.notes import Refusal
 from runoff.core.options import Option, Options, declared
@@ -91,6 +92,18 @@ def _flags_of(parameter: inspect.Parameter) -> list[str]:
     return "/".join(named).split("/") if named else [f"--{parameter.name.replace('_', '-')}"]
 
 
+def _takes_one_value(parameter: inspect.Parameter) -> bool:
+    kind = next(iter(get_args(parameter.annotation)), None)
+    return bool({kind, *(() if get_origin(kind) is list else get_args(kind))} & {str, int, float})
+
+
+def _overridden(parameters: Iterable[inspect.Parameter], typed: Collection[str]) -> list[str]:
+    """The flags that take one value, and were typed more than once."""
+    twice = {name for name, count in Counter(typed).items() if count > 1}
+    single = (one for one in parameters if twice and _takes_one_value(one))
+    return [name for one in single for name in _flags_of(one) if name in twice]
+
+
 def command(function: Callable[..., None], typed: Collection[str] | None = None) -> Callable[..., None]:
     """Spread the function's groups of options into its signature, and turn a refusal into a message.
 
@@ -136,6 +149,8 @@ def command(function: Callable[..., None], typed: Collection[str] | None = None)
                 kind(**values) if isinstance(kind, type) else {k: v for k, v in values.items() if v not in (None, [])}
             )
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
+        for name in _overridden(parameters, typed or ()):
+            say(f"Warning: {name} takes one value, so only the last one counts.", to_errors=True)
         try:
             with spelled_as(spelled), showing_progress():
                 check_outputs(outputs, inputs)

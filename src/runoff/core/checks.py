@@ -102,6 +102,24 @@ def comma_separated(each: Check) -> Check:
     )
 
 
+def switch(value: Any, key: str) -> bool:
+    """To Python, the text "false" would be true."""
+    if not isinstance(value, str):
+        return bool(value)
+    if (word := value.strip().casefold()) not in ("true", "yes", "1", "false", "no", "0"):
+        raise wrong(key, "true or false", value)
+    return word in ("true", "yes", "1")
+
+
+def _once_each(pairs: Iterable[tuple[str, str]], key: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, text in ((name.strip(), text.strip()) for name, text in pairs):
+        if found.setdefault(name, text) != text:
+            whose = f" for {name}" * bool(name)
+            raise OptionError("bad-option", f"<<{key}>> has two values{whose}: {found[name]} and {text}.")
+    return found
+
+
 def by_age(each: Check) -> Check:
     """A mapping from the age at which a step starts, or texts such as "9=1.02"."""
 
@@ -110,7 +128,7 @@ def by_age(each: Check) -> Check:
             parts = [item.partition("=") if isinstance(item, str) else ("", "", "") for item in several(value)]
             if not all(equals for _, equals, _ in parts):
                 raise OptionError("bad-option", f"<<{key}>> maps the age at which a step starts to a value: 9=1.02.")
-            value = {age.strip(): text for age, _, text in parts}
+            value = _once_each(((age, text) for age, _, text in parts), key)
         return Fixed({str(age): each(given, f"{key}={age}") for age, given in value.items()}) or None
 
     return check
@@ -140,7 +158,7 @@ def by_line(each: Check) -> Check:
 
     def check(value: Any, key: str) -> Any:
         if isinstance(value, list):
-            value = {name.strip(): text.strip() for name, _, text in (str(item).rpartition("=") for item in value)}
+            value = _once_each((str(item).rpartition("=")[::2] for item in value), key)
         if isinstance(value, Mapping):
             return Fixed({str(name): None if given is None else each(given, key) for name, given in value.items()})
         return each(value, key)

@@ -36,7 +36,7 @@ class Option:
         if self.check is not None:
             return self.check(value, key)
         if isinstance(self.default, bool):
-            return bool(value)
+            return checks.switch(value, key)
         return checks.any_number(value, key) if isinstance(self.default, float) else value
 
 

@@ -116,11 +116,14 @@ def origin_weights(origins: Origins, labels: tuple[str, ...]) -> Floats:
 
 def rows_named(name: str, labels: tuple[str, ...], key: str) -> range:
     """Of one origin, of FIRST..LAST, or of all. An end that is left out is open, and a year stands for its parts."""
+    if not name.strip():
+        raise OptionError("unknown-origin", f"<<{key}>> names no origin.", [key, name])
     ends = [name] * 2 if find_origin(labels, name) is not None or ".." not in name else name.split("..", 1)
     first, last = (_rows_of(end.strip(), labels) for end in ends)
     if not first or not last:
         unknown = ends[bool(first)].strip()
         message = f"<<{key}>> names origin {unknown}, but the origins are {span_text(labels)}."
+        message += " Write a span as FIRST..LAST." * bool(re.search(r"[-+,<>]|[a-z]{2}", unknown) and ".." not in name)
         raise OptionError("unknown-origin", message, [key, name])
     if first[0] > last[-1]:
         raise OptionError("bad-option", f"<<{key}>> takes the earlier origin first, not {name}.", [key, name])

@@ -14,6 +14,13 @@ from runoff.core.lazy import cached_property
 from runoff.core.notes import OptionError
 from runoff.triangle.calendar import When, last_day, month_of, span_of, valuation_on
 
+# What means several origins or ages, and must not pass for a loosely written label: from 12, 12+, 12.., 2020-, 1-2.
+_SPAN = (
+    r"(?i)[<>+*≤≥…]|\.\.|^-|-$|^\d{1,3}[\s-]+\d{1,3}$"
+    r"|(?<![a-z])(from|since|after|post|to|till|until|before|pre|prior|not|on|onwards?|later|earlier|plus)(?![a-z])"
+)
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+
 
 @dataclass(frozen=True)
 class Axes:
@@ -93,7 +100,7 @@ class Axes:
         """The column with this label. Within a row, the valuation date serves too."""
         text = str(age).strip()
         number = re.fullmatch(r"[^\d.-]*(\d{1,9})(?:\.0)?\D*", text)
-        if number and int(number[1]) in self.ages:
+        if number and int(number[1]) in self.ages and not re.search(_SPAN, text):
             return self.ages.index(int(number[1]))
         if row is None:
             return None
@@ -147,9 +154,10 @@ def find_origin(origins: tuple[str, ...], origin: object) -> int | None:
     if text in origins:
         return origins.index(text)
     (prefix, bare), labels = _parted(text), [_parted(label) for label in origins]
-    tells = prefix and len({own for own, _ in labels}) > 1  # as a month's name does
+    tells = re.fullmatch(_MONTH, prefix) or (prefix and len({own for own, _ in labels}) > 1)
     alike = [row for row, (own, rest) in enumerate(labels) if rest == bare and (own == prefix or not tells)]
-    return alike[0] if len(alike) == 1 else None
+    is_one = len(alike) == 1 and bool(re.search(_SPAN, text)) <= bool(re.search(_SPAN, origins[alike[0]]))
+    return alike[0] if is_one else None
 
 
 def span_text(labels: tuple[object, ...]) -> str:

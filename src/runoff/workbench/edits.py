@@ -191,7 +191,10 @@ def _set(values: Values, edit: Edit, line: LineReport) -> None:
     if edit.key in _BY_SIDE:
         table, before = _home(values, line, edit.basis, edit.key)
     if edit.key in ("factors", "prior"):
-        put(before := _as_table(copy.deepcopy(before)), edit.at, value)
+        before = _as_table(copy.deepcopy(before))
+        for alias in [step for step in before if edit.key == "factors" and step.startswith(f"{edit.at}-")]:
+            del before[alias]
+        put(before, edit.at, value)
         value = before
     if value is None and edit.key not in (*table, "tail") and before:
         raise Refusal("shared-choice", "This holds for other lines or both sides. Remove it under Judgement.")

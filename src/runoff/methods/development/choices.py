@@ -66,12 +66,19 @@ def on_steps(given: ByStep[T], default: T, axes: Axes, key: str, misfits: list[O
     """The value of each step, and then the one for all. An age that starts no step is added to `misfits`."""
     named = dict(given) if isinstance(given, Mapping) else {OTHERS: given}
     values = [named.pop(OTHERS, default)] * len(axes.ages)
-    for age, value in named.items():
-        if (step := step_from(axes, age.partition("-")[0])) is None:
-            misfits.append(no_such_step(axes, key, age))
-        else:
-            values[step] = value
+    for step, value in steps_named(named, axes, key, misfits).items():
+        values[step] = value
     return values
+
+
+def steps_named(by_age: Mapping[str, T], axes: Axes, key: str, misfits: list[OptionError]) -> dict[int, T]:
+    found: dict[int, T] = {}
+    for age, value in by_age.items():
+        if (step := step_from(axes, age)) is None:
+            misfits.append(no_such_step(axes, key, age))
+        elif found.setdefault(step, value) != value:
+            raise OptionError("bad-option", f"<<{key}>> has two values for step {axes.step_names()[step]}.")
+    return found
 
 
 def worded(given: ByStep[Any], words: str) -> list[str]:
@@ -135,11 +142,8 @@ def choose(
     excluded, pool, window = observed & ~used, used if after_exclusions else observed, observed
     if last is not None:
         window = observed & latest(pool, on_steps(last, len(axes.origins), axes, "last", misfits)[:-1])
-    for age, factor in (selected or {}).items():
-        if (step := step_from(axes, age.partition("-")[0])) is None:
-            misfits.append(no_such_step(axes, "factors", age))
-        else:
-            factors[step] = factor
+    for step, factor in steps_named(selected or {}, axes, "factors", misfits).items():
+        factors[step] = factor
     keys = [
         key for key, given in (("exclude", exclude), ("exclude_diagonal", exclude_diagonal), ("last", last)) if given
     ]
@@ -156,12 +160,17 @@ def choose(
 
 
 def step_from(axes: Axes, age: object) -> int | None:
-    column = None if age is None else axes.column(age)
-    return None if column == len(axes.ages) - 1 else column
+    """By the age at which it starts, or by its two ages, as in 12-24."""
+    start, dash, end = str(age).partition("-")
+    column = axes.column(start)
+    if column is None or column == len(axes.ages) - 1 or (dash and axes.column(end) != column + 1):
+        return None
+    return column
 
 
 def no_such_step(axes: Axes, key: str, age: object) -> OptionError:
     starts = f"steps start at {span_text(axes.ages[:-1])}" if len(axes.ages) > 1 else "there is no step"
+    starts += "; name one at a time" * (not str(age).isdecimal())
     return OptionError("unknown-step", f"<<{key}={age}>>: {starts}.", [key, str(age)])
 
 

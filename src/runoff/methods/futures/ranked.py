@@ -17,12 +17,13 @@ class Ranked(Process):
     """Its rows are those of all the members' processes, and its amounts are their losses.
 
     `roots` holds the root of the members' correlations for each period; the last repeats. A member's draws are
-    ranked by its loss on the first `past` rows of its forecast.
+    ranked by its loss on the first `past` rows of its forecast. `scales` multiplies each period's losses likewise.
     """
 
     members: tuple[Dynamics, ...]
     roots: Floats
     past: int
+    scales: Sequence[float]
 
     @property
     def breadth(self) -> int:
@@ -44,11 +45,13 @@ class Ranked(Process):
         return _RankedFutures(self, drawing)
 
 
-def ranked(members: Sequence[Dynamics], roots: Floats, past: int, lines: tuple[str, ...] = ()) -> Dynamics:
+def ranked(
+    members: Sequence[Dynamics], roots: Floats, past: int, lines: tuple[str, ...] = (), scales: Sequence[float] = (1.0,)
+) -> Dynamics:
     """The members must have the same forecast's rows. With `lines`, each of them is one."""
     weights = [np.hstack([process.weights for process in member.processes]) for member in members]
     line = np.repeat(np.arange(len(members)), [own.shape[1] for own in weights])
-    process = Ranked(tuple(members), roots, past, weights=np.hstack(weights), line=line)
+    process = Ranked(tuple(members), roots, past, scales, weights=np.hstack(weights), line=line)
     notes = tuple(dict.fromkeys(note for member in members for note in member.notes))
     return Dynamics((process,), lines=lines, pays=False, notes=notes, title="each method's own model")
 
@@ -68,7 +71,7 @@ class _RankedFutures(Futures):
     def advance(self, period: int, scores: Floats | None, *, refit: bool, paying: Floats | None) -> None:
         roots, (_, size, rng, _) = self._process.roots, self._drawing
         targets = roots[min(period, len(roots) - 1)] @ rng.standard_normal((len(self._blocks), size))
-        places = np.arange(size)
+        places, scale = np.arange(size), self._process.scales[min(period, len(self._process.scales) - 1)]
         for at, block in enumerate(self._blocks):
             block.advance(period, refit=True)
             now = np.vstack([np.reshape(f.sign, (-1, 1)) * f.ultimates(period + 1) for f in block.futures])
@@ -80,7 +83,7 @@ class _RankedFutures(Futures):
                 places[wanted] = order
             source = np.empty_like(order)
             source[places[wanted]] = order
-            self._losses[at] += loss[:, source]
+            self._losses[at] += scale * loss[:, source]
             self.degenerate |= block.degenerate
 
     def ultimates(self, period: int) -> Floats:

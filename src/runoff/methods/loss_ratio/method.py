@@ -35,6 +35,7 @@ from runoff.methods.loss_ratio.prior import (
     credibility_weights,
     exposed,
     given_ratios,
+    own_prior_notes,
     prior_ratio,
     prior_scatter,
     stated_ratios,
@@ -237,7 +238,10 @@ class CapeCod(_WithPrior):
         of_claims, of_volume = credibility_weights(claims.triangle().axes, self.trend, self.decay, data.known)
         used_up = of_volume * data.volume * data.developed
         total = used_up.sum(axis=1)
-        return _Priors(ratio(of_claims @ data.latest, total, data.cape_cod), -ratio(used_up, total[:, None]), [])
+        ratios = ratio(of_claims @ data.latest, total, data.cape_cod)
+        is_measured = self.decay < 1 and self.prior_error == "estimated"
+        notes = own_prior_notes(claims.triangle().axes, data, ratios, of_claims, used_up) if is_measured else []
+        return _Priors(ratios, -ratio(used_up, total[:, None]), notes)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from runoff.triangle.axes import Axes
 from runoff.triangle.claims import Claims, positive_volume, prior_column
 from runoff.triangle.triangle import HIGHEST_LOSS_RATIO
 
-_FAR_OFF = 3.0
+_FAR_OFF, _FLATTERED = 3.0, 1.5
 _DOMINANT, _WORRYING_TAU = 0.5, 0.5
 
 
@@ -109,6 +109,20 @@ def credibility_weights(axes: Axes, trend: float, decay: float, known: Mask) -> 
     years = np.subtract.outer(axes.starts, axes.starts) / 12
     weights = decay ** np.abs(years) * known
     return weights * (1 + trend) ** years, weights
+
+
+def own_prior_notes(axes: Axes, data: Exposed, ratios: Floats, of_claims: Floats, used_up: Floats) -> list[Note]:
+    """A strong decay makes each origin its own prior, which it then cannot lie far from."""
+    others = 1 - np.eye(len(ratios))
+    apart = ratio((of_claims * others) @ data.latest, (used_up * others).sum(axis=1), data.cape_cod)
+    stated, honest = (prior_scatter(axes, data, own * data.volume)[0] for own in (ratios, apart))
+    if honest <= max(_FLATTERED * stated, 0.005):
+        return []
+    message = (
+        f"With this <<decay>>, each origin's own claims shape its prior, so the prior's error of {stated:.1%} is too "
+        f"low, and so are the standard errors. Against the other origins alone it is {honest:.1%}."
+    )
+    return [Note("prior-error-low", message, advice=f"<<prior_error={honest:.2g}>> takes that.", facts={"tau": honest})]
 
 
 def prior_scatter(axes: Axes, data: Exposed, priors: Floats) -> tuple[float, list[Note]]:

@@ -12,7 +12,7 @@ from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.futures.process import Drawing, Futures, Process
 from runoff.methods.munich.pairs import Pairs
 from runoff.methods.munich.paths import carried_back
-from runoff.methods.munich.refit import Refit, Sums, Volumes
+from runoff.methods.munich.refit import Refit, Sums
 
 
 @dataclass(frozen=True)
@@ -125,16 +125,6 @@ class _PairFutures(Futures):
         else:
             then = refit.volumes(np.array([period]))
             # A refit moves even where every cell comes as forecast. That is no risk, so losses are measured from there.
-            drift = self._moved(refit.expected_sums(then), then, np.zeros_like(self._off[..., :1]), column)
-            moved = self._moved(self._sums, then, self._off.copy(), column) - drift
+            moved = (refit.moved(self._sums, then, self._off.copy(), period) - refit.drift(then, period))[side]
         found: Floats = self.today[:, None] + moved
-        return found
-
-    def _moved(self, sums: Sums, then: Volumes, off: Floats, column: Ints) -> Floats:
-        refit = self._process.refit
-        new = refit.refitted(sums, then)
-        for step in range(column.min(), len(refit.paths.steps)):
-            rows = np.flatnonzero(column <= step)
-            off[:, rows] = refit.stepped(new, off[:, rows], rows, step)
-        found: Floats = off[self._process.side]
         return found

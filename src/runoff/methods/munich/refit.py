@@ -131,6 +131,18 @@ class Refit:
         found: Floats = new.own[at] * off + new.other[at] * off[::-1] + moved
         return found
 
+    def moved(self, sums: Sums, then: Volumes, off: Floats, period: int) -> Floats:
+        """The new ultimates less today's. `off`, the latest cells less their expected values, is overwritten."""
+        new, column = self.refitted(sums, then), self.paths.position + period
+        for step in range(column.min(), len(self.paths.steps)):
+            rows = np.flatnonzero(column <= step)
+            off[:, rows] = self.stepped(new, off[:, rows], rows, step)
+        return off
+
+    def drift(self, then: Volumes, period: int) -> Floats:
+        """How far the ultimates move if every cell comes as forecast."""
+        return self.moved(self.expected_sums(then), then, np.zeros((2, len(self.counted), 1)), period)
+
 
 def _over(cells: Mask, values: Floats) -> Floats:
     sums: Floats = np.einsum("ikq,sik->skq", cells, values[..., 0])

@@ -13,7 +13,7 @@ from runoff.core import checks
 from runoff.core.arrays import Floats, Mask, ratio
 from runoff.core.notes import Note, OptionError, listed
 from runoff.core.options import declared, option
-from runoff.methods.development.choices import no_such_step, step_from
+from runoff.methods.development.choices import no_such_step, step_from, steps_named
 from runoff.methods.development.options import LinkRatioMethod, TailMethod
 from runoff.methods.development.tail import CURVES, Tail
 from runoff.methods.development.variance import log_trend
@@ -178,12 +178,11 @@ def corrected(remedies: Remedies, axes: Axes) -> Mask:
     return np.arange(len(axes.ages) - 1) <= (math.inf if until is None else until)
 
 
-def selected(given: ByAge, axes: Axes) -> Floats:
+def selected(given: ByAge, axes: Axes, key: str = "factors") -> Floats:
     """By side and age; NaN where nothing is given."""
     values = np.full((2, 1, len(axes.ages)), np.nan)
-    for age, pair in (given or {}).items():
-        if (step := step_from(axes, age)) is not None:
-            values[:, 0, step] = by_side(pair)
+    for step, pair in steps_named(given or {}, axes, key, []).items():
+        values[:, 0, step] = by_side(pair)
     return values
 
 
@@ -196,14 +195,14 @@ def applied(remedies: Remedies, e: Estimates, axes: Axes) -> Estimates:
         if name in remedies.smooth:
             curve = np.exp(log_trend(ages[:count], values, use).at(ages[:count]))
             values = np.where((ages[:count] >= start) & ~np.isnan(curve), curve, values)
-        own = selected(given, axes)[..., :count]
+        own = selected(given, axes, {"factor": "factors", "sigma": "given_sigma"}.get(name, name))[..., :count]
         return np.where(np.isnan(own), values, own)
 
     rates, level, milr = e.rated.sum(axis=-2), e.level, remedies.on_volume
     if "q" in remedies.smooth or remedies.q:
         # What is smoothed is the share still unpaid, which falls towards zero.
         unpaid = changed("q", level[:1] if milr else 1 - level[1:], rates > 0, None)[0]
-        q = selected(remedies.q, axes)[0]
+        q = selected(remedies.q, axes, "q")[0]
         q = np.where(np.isnan(q), unpaid if milr else 1 - unpaid, q)
         level = np.array([q, -q] if milr else [ratio(1, q), q])
     return e._replace(

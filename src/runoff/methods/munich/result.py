@@ -58,8 +58,8 @@ class Munich(Segment):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        limited = (note for note in self.incurred.notes if note.code == "one-year-limited")
-        return (*self.paid.notes, *limited)
+        own = (note for note in self.incurred.notes if note.code in ("one-year-limited", "refit-drift"))
+        return (*self.paid.notes, *own)
 
     @property
     def kappa(self) -> float:

@@ -11,7 +11,7 @@ from runoff.core.arrays import Floats, at_column
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note
 from runoff.core.results import Status, Tables
-from runoff.core.tables import Column, Table
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.forecast import Amounts, Capabilities, Forecast
 from runoff.methods.futures.dynamics import Dynamics
 from runoff.methods.hindcast import NextPeriod
@@ -28,6 +28,8 @@ from runoff.triangle.claims import BASES, Basis, Claims
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MUCH_DRIFT = 1.05
 
 
 class MunichSide(Forecast):
@@ -54,7 +56,26 @@ class MunichSide(Forecast):
             "error is cut to that, and nothing is left for later years, so a risk margin would be too low."
         )
         limited = [Note("one-year-limited", limit)] * is_limited
-        return (*remarks(self._pairs, self._at[1]), *self.claims.notes, *self._unpaid_notes(), *limited)
+        return (
+            *remarks(self._pairs, self._at[1]),
+            *self.claims.notes,
+            *self._unpaid_notes(),
+            *limited,
+            *self._on_drift(),
+        )
+
+    def _on_drift(self) -> list[Note]:
+        year, weights = self.periods_per_year, self.earned
+        drift = float(weights @ self._refit.drift(self._refit.volumes(np.array([year])), year)[self._at[0], :, 0])
+        se = float(self.variances(weights, 0, year).se)
+        if not (whole := float(np.hypot(se, drift))) > _MUCH_DRIFT * se > 0:
+            return []
+        message = (
+            f"If claims come as forecast, next year's refit will {'raise' if drift > 0 else 'lower'} the {self.basis} "
+            f"side's ultimate by about {amount(abs(drift))}. Counted as risk, that move would make its one-year error "
+            f"{amount(whole)}, not {amount(se)}."
+        )
+        return [Note("refit-drift", message, facts={"drift": drift, "se": whole})]
 
     @property
     def periods(self) -> int:

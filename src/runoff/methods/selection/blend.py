@@ -89,11 +89,17 @@ class Blend:
 
     def _shared_out(self, weights: Floats | None) -> Floats:
         """By period, part and question."""
+        found, scales = self._periods_alone(weights)
+        return found * scales[:, None]
+
+    def _periods_alone(self, weights: Floats | None) -> tuple[Floats, Floats]:
+        """Their own variances; and by period and question, the factors that make them add up."""
         found = np.array([self._between(weights, k, k + 1) for k in range(self._periods)])
         first, whole = (self.variances(weights, 0, end).sum(axis=0) for end in (self._year, self._periods))
-        for periods, total in ((found[: self._year], first), (found[self._year :], whole - first)):
-            periods *= np.where(total > 0, ratio(total, periods.sum(axis=(0, 1))), 1.0)
-        return found
+        scales = np.ones_like(found[:, 0])
+        for periods, total in ((slice(self._year), first), (slice(self._year, None), whole - first)):
+            scales[periods] = np.where(total > 0, ratio(total, found[periods].sum(axis=(0, 1))), 1.0)
+        return found, scales
 
     def _by_group(self, weights: Floats | None, start: int, end: int) -> list[Floats]:
         groups = [_alone(fit, own, weights, start, end) for fit, own in self._others]
@@ -120,7 +126,9 @@ class Blend:
         # The others take on the first one's links between periods, so the riskiest leads.
         risks = np.sum(self._by_group(past, 0, self._periods), axis=(1, 2))
         members = [members[at] for at in np.argsort(-risks, kind="stable")]
-        return ranked(members, np.full((1, count, count), count**-0.5), self._past)
+        # Full correlation in each period is less than full over several, so the losses are shared out as the errors are.
+        scales = np.sqrt(self._periods_alone(past)[1][:, 0]).tolist() if self._periods else [1.0]
+        return ranked(members, np.full((1, count, count), count**-0.5), self._past, scales=scales)
 
 
 def _alone(fit: Forecast, own: Floats, weights: Floats | None, start: int, end: int) -> Floats:

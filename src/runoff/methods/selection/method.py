@@ -68,7 +68,9 @@ class Selection(Selecting, Method):
         for choice in self.choices:
             kind_of_choice(choice)
         names = [*registered_methods(), *(kind_of_choice(choice).name for choice in self.choices)]
-        for scope in self.only or ():
+        for scope, own in (self.only or {}).items():
+            for key in own.keys() & {"basis", *declared(Selecting)}:
+                raise OptionError("bad-option", f"<<only>> cannot set {key}, which is for the whole selection.")
             if not is_scope(scope, names):
                 raise OptionError("bad-option", f"<<only>> names {scope}. {suggestion(scope, [*BASES, *names])}")
         only = Fixed({scope: checked_options(own, "only") for scope, own in (self.only or {}).items()})
@@ -125,7 +127,7 @@ class Selection(Selecting, Method):
 
     def fit(self, claims: Claims) -> SelectionFit:
         origins, (weights, advice) = claims.triangle().origins, self._weighed(claims)
-        typed = {_one_row(name, origins): value for name, value in (self.ultimate or {}).items()}
+        typed = _typed_rows(self.ultimate or {}, origins)
         coming = self._coming(weights, claims)
         ready = {one.method: one.fit for one in advice.candidates} if advice and not (self.select or coming) else {}
         parts = [
@@ -175,6 +177,7 @@ class Selection(Selecting, Method):
         ]
         idle += [f"<<only={scope}>>" for scope in self.only or () if scope not in scopes]
         notes += note_on("choice-not-applied", "No selected method takes {}.", idle, level="info")
+        notes += note_on("choice-not-applied", "Not applied: {}, which no method there takes.", self._idle_only(parts))
         both = [
             f"<<{key}>>"
             for key in _BY_LEVEL
@@ -186,6 +189,15 @@ class Selection(Selecting, Method):
         if set(coming) - set(parts):
             notes.append(Note("next-year-by-chain-ladder", "Next year's origins follow chain ladder.", level="info"))
         return notes
+
+    def _idle_only(self, parts: list[Method]) -> list[str]:
+        return [
+            f"<<only={scope}:{key}>>"
+            for scope, own in (self.only or {}).items()
+            if (kinds := [type(part) for part in parts if scope in scopes_of(part.name, part.basis or "")])
+            for key in own
+            if not any(key in declared(kind) for kind in (*kinds, *self._advisers))
+        ]
 
     def _changed(self, **options: Any) -> Self:
         own = {key: value for key, value in options.items() if key in declared(type(self))}
@@ -273,10 +285,14 @@ def _has_next_year(method: Method) -> bool:
     return "current_year" in declared(type(method))
 
 
-def _one_row(name: str, origins: tuple[str, ...]) -> int:
-    if len(rows := rows_named(name, origins, "ultimate")) > 1:
-        raise OptionError("bad-option", f"<<ultimate>> is for one origin at a time, and {name} is several.")
-    return rows[0]
+def _typed_rows(ultimates: Mapping[str, float], origins: tuple[str, ...]) -> dict[int, float]:
+    found: dict[int, float] = {}
+    for name, value in ultimates.items():
+        if len(rows := rows_named(name, origins, "ultimate")) > 1:
+            raise OptionError("bad-option", f"<<ultimate>> is for one origin at a time, and {name} is several.")
+        if found.setdefault(rows[0], value) != value:
+            raise OptionError("bad-option", f"<<ultimate>> names origin {origins[rows[0]]} twice.")
+    return found
 
 
 def advice_of(method: Method, claims: Claims) -> Advice | None:
