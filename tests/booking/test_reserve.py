@@ -96,3 +96,12 @@ def test_real_pairs_get_an_answer_or_a_reason(tmp_path):
 def test_other_commands_find_paid_and_premium_as_reserve_does(command):
     given = *command, FILE, "--where", "line=Motor", "--method", "clark-cape-cod"
     assert segment(*given) == segment(*given, "--value", "paid", "--volume", "premium")
+
+
+def test_a_flag_for_one_value_that_is_typed_twice_gets_a_warning():
+    given = "reserve", FILE, "--where", "line=Motor", "--exclude", "2018:1", "--exclude", "2019:1", "--notes", "--notes"
+    result = run(*given, "--origins", 2024, "--origins=2025")
+    assert (result.exit_code, result.stderr) == (
+        0,
+        "Warning: --origins takes one value, so only the last one counts.\n",
+    )

@@ -158,7 +158,7 @@ def test_the_random_error_of_a_year_is_that_of_finite_differences(milr, case):
 def test_errors_are_within_a_twentieth_of_literal_re_reserving(milr):
     """Books from a known model are reserved, and reserved again a year later with every parameter estimated anew.
 
-    Small triangles fall short by more, as the manual says.
+    In triangles of this size the drift hardly counts.
     """
     cells, volume = simulated_books(milr, 3000, 20), [1e4] * 20 if milr else None
     today, fits = plain_refit(known(cells, 20), volume), fits_of(known(cells[:, :200], 20), volume)
@@ -166,6 +166,18 @@ def test_errors_are_within_a_twentieth_of_literal_re_reserving(milr):
     for end, later in ((1, plain_refit(known(cells, 21), volume)), (None, cells[..., -1].sum(axis=-1))):
         stated = np.array([[side.risk(0, end).se for side in sides(fit)] for fit in fits])
         assert np.sqrt((stated**2).mean(axis=0)) == approx(np.sqrt(((later - today) ** 2).mean(axis=-1)), rel=0.05)
+
+
+@each_method
+def test_small_triangles_are_within_a_twentieth_with_the_drift_that_is_warned_of(milr):
+    cells, volume = simulated_books(milr, 4000), [1e4] * 10 if milr else None
+    moves = plain_refit(known(cells, 11), volume) - plain_refit(known(cells, 10), volume)
+    fits = [side for fit in fits_of(known(cells[:, :500], 10), volume) for side in sides(fit)]
+    facts = [next((note.facts for note in side.notes if note.code == "refit-drift"), {}) for side in fits]
+    stated = np.reshape([own.get("se") or side.risk(0, 1).se for own, side in zip(facts, fits, strict=True)], (-1, 2))
+    assert np.sqrt((stated**2).mean(axis=0)) == approx(np.sqrt((moves**2).mean(axis=-1)), rel=0.05)
+    drift = np.array([own.get("drift", 0) for own in facts])
+    assert drift @ moves[:, :500].T.ravel() / (drift @ drift) == approx(1, abs=0.3)
 
 
 @each_method

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import runoff
+from runoff.triangle.claims import BASES
 from tests.support import EXAMPLES, codes, random_cells, triangle
 
 ROWS = pd.read_csv(EXAMPLES / "insurer.csv")
@@ -139,6 +140,70 @@ def test_a_typed_ultimate_keeps_the_error_in_proportion_or_in_money():
     assert (closed.cash_flows().loc["2016", 1], "typed-without-error" in codes(closed)) == (approx(50), True)
 
 
+def test_a_reserve_near_zero_does_not_blow_up_the_error_of_a_typed_one():
+    options, paid = {"factors": {9: 1.000001}}, CLAIMS.paid.latest[1]
+    plain = runoff.reserve(CLAIMS, **options).risk(origins=2017).se
+    for reserve, error in ((500, 1500), (plain / 10, plain)):
+        typed = runoff.reserve(CLAIMS, ultimate={2017: paid + reserve}, **options)
+        assert (typed.risk(origins=2017).se, "typed-error-limited" in codes(typed)) == (approx(error), True)
+
+
+@pytest.mark.parametrize(("text", "value"), [("false", False), ("no", False), ("true", True)])
+def test_a_switch_for_one_part_is_read_as_written(text, value):
+    assert figures(booked(only=f"paid:keep-scatter={text}")) == approx(figures(booked(keep_scatter=value)))
+
+
+def test_a_choice_for_a_part_that_cannot_take_it_is_a_warning():
+    notes = runoff.reserve(CLAIMS, method="clark", only=["clark:tail=1.05", "clark:until=240"]).notes
+    (note,) = (note for note in notes if note.code == "choice-not-applied")
+    assert (note.level, "tail" in note.message, "until" in note.message) == ("warning", True, False)
+
+
+def test_a_dash_does_not_join_two_numbered_origins():
+    cells = random_cells(np.random.default_rng(1), 12, 12)
+    origin, dev = np.nonzero(~np.isnan(cells))
+    numbered = runoff.read(pd.DataFrame({"origin": origin + 1, "dev": dev + 1, "paid": cells[origin, dev]}))
+    with pytest.raises(runoff.OptionError, match="names origin 1-2"):
+        runoff.reserve(numbered, select="1-2=glm")
+
+
+def test_a_cape_cod_that_is_its_own_prior_says_so():
+    fit, ladder = runoff.reserve(CLAIMS, method="cape-cod", decay=0), runoff.chain_ladder(CLAIMS.paid).amounts
+    used_up = CLAIMS.volume * ladder.latest / ladder.ultimate
+    expected = used_up * ladder.latest.sum() / used_up.sum()
+    tau = np.sqrt(((ladder.latest - expected) ** 2 / expected).sum() / expected.sum())
+    assert [note.facts["tau"] for note in fit.notes if note.code == "prior-error-low"] == [approx(tau)]
+    assert "prior-error-low" not in codes(runoff.reserve(CLAIMS, method="cape-cod", decay=0.9))
+
+
+def test_no_period_of_a_blend_has_a_negative_variance(books_665):
+    books = runoff.pair(*(runoff.read(books_665, value=s, by="line,company", premium="premium") for s in BASES))
+    select = ["2002..=cape-cod:incurred@0.5", "2002..=eclrm@0.5"]
+    method = runoff.method("benktander", select=select, loss_ratio=0.7, average="simple", exclude="2003:2")
+    fits = [fit for fit in method.fit_each(type(books)(list(books)[150:250])) if fit.status == "ok"]
+    known = [fit for fit in fits if fit.risk().se is not None]
+    assert len(known) > 30
+    for fit in known:
+        assert np.hypot.reduce(fit.run_off().se) == approx(fit.risk().se)
+
+
+def test_methods_whose_risks_emerge_at_different_times_are_simulated_with_the_stated_errors():
+    fit = runoff.reserve(CLAIMS, select=["2025=munich"])
+    draws = runoff.simulate(fit, draws=20_000, seed=1)
+    found = draws.loss("one-year").std(), draws.loss("ultimate").std()
+    assert found == approx((fit.risk(0, 1).se, fit.risk().se), rel=0.025)
+    assert "below-standard-error" not in codes(draws)
+
+
+def test_a_simulation_that_misses_the_rare_draws_says_so():
+    cells = CLAIMS.paid.cells.copy()
+    cells[-1, 0] = 1e-9
+    fit = runoff.chain_ladder(triangle(cells))
+    draws = runoff.simulate(fit, draws=1000, seed=1, origins=fit.origins[-1:], estimation_error=True)
+    assert draws.loss().std() < fit.risk(origins=fit.origins[-1:]).se / 10
+    assert "below-standard-error" in codes(draws)
+
+
 def test_paid_and_incurred_can_take_their_own_choices():
     halves = "all=chain-ladder:paid@0.5", "all=chain-ladder:incurred@0.5"
     own = booked(*halves, only=["incurred:tail=1.01", "incurred:exclude=2021:1"])
@@ -161,6 +226,18 @@ def test_paid_and_incurred_can_take_their_own_choices():
         ({"select": "2024..2025=benktander", "prior": "2025=0.7"}, "Origin 2024 has no prior"),
         ({"ultimate": "2030=5"}, "names origin 2030"),
         ({"ultimate": "2023..2024=5"}, "one origin at a time"),
+        ({"ultimate": ["2025=5", "AY2025=6"]}, "origin 2025 twice"),
+        *(({"select": f"{span}=cape-cod"}, "FIRST..LAST") for span in ("from 2020", "pre2020", "2020-", "-2020")),
+        ({"select": "Feb 2020=cape-cod"}, "names origin Feb 2020"),
+        ({"select": " =cape-cod"}, "names no origin"),
+        *(({"average": f"{span}=simple"}, "one at a time") for span in ("1-4", "1..", "1+", ">1", "from 1", "9-ult")),
+        ({"exclude": "2018:1+"}, "no development period"),
+        ({"average": ["1=simple", "1-2=regression"]}, "two values for step 1-2"),
+        ({"factors": ["9=1.01", "9=1.05"]}, "two values for 9"),
+        ({"factors": {"9": 1.01, "9-10": 1.05}, "method": "munich"}, "two values for step 9-10"),
+        ({"loss_ratio": ["0.7", "0.8"]}, "two values: 0.7 and 0.8"),
+        ({"only": "paid:basis=incurred"}, "cannot set basis"),
+        ({"only": "paid:keep-scatter=maybe"}, "true or false"),
         ({"only": "incured:tail=1.1"}, "Did you mean incurred"),
         ({"only": "incurred:tial=1.1"}, "Did you mean tail"),
     ],

@@ -18,9 +18,10 @@ from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, listed, note_on
 from runoff.core.results import Segment, Status, Tables
 from runoff.core.segments import Segments, answered, figures_of, status_counts
-from runoff.core.tables import Column, Table
+from runoff.core.tables import Column, Table, amount
 from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import basis_of_all
+from runoff.methods.horizons import Origins
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.saving import save_draws
@@ -33,6 +34,7 @@ Horizon = str | tuple[int, int]
 
 _FEW_IN_TAIL = 20
 _UNSTABLE = 0.03
+_SHORT = 0.9  # of the standard error
 
 
 def spans_of(horizons: Iterable[Horizon] | str, year: int, periods: int) -> dict[str, tuple[int, int]]:
@@ -70,6 +72,7 @@ class Request:
     reserve: float
     levels: Mapping[str, float]
     notes: tuple[Note, ...]
+    counted: Origins = None
 
 
 class Draws(Segment):
@@ -132,6 +135,7 @@ class Draws(Segment):
             )
         if any(s.sd.error > _UNSTABLE * s.sd.value for s in self._statistics.values()):
             notes.append(Note("unstable", "A few draws drive the sd, so even the Monte Carlo errors may be too small."))
+        notes += self._on_shortfall()
         certain = [name for name, s in self._statistics.items() if not s.sd.value]
         return (
             *notes,
@@ -317,6 +321,17 @@ class Draws(Segment):
         >>> runoff.simulate(fit, draws=1000).save("draws.parquet")
         """
         save_draws(path, [(self.key, self._columns())])
+
+    def _on_shortfall(self) -> list[Note]:
+        """On wild data, most of a variance can lie in draws so rare that none comes up."""
+        request, short = self._request, []
+        for name in ("one_year", "ultimate") if self._job.estimation and not self._job.bootstrap else ():
+            if name in self._statistics:
+                sd, se = self._statistics[name].sd, request.fit.risk(*request.spans[name], origins=request.counted).se
+                if se and sd.value + 3 * sd.error < _SHORT * se:
+                    short.append(f"{amount(sd.value)} against {amount(se)} ({_title(name).lower()})")
+        lead = "The simulated sd is well below the standard error, so the quantiles may be too low: "
+        return [Note("below-standard-error", f"{lead}{listed(short)}.")] if short else []
 
     def _between(self, horizon: Horizon, groups: slice) -> Floats:
         job = self._job

@@ -92,7 +92,8 @@ def _request(fit: Forecast, asked: SimulateOptions) -> Request:
     job = Job(
         model, bootstrap, law, asked.estimation_error, groups, dates, paying, periods, asked.draws, asked.seed, stream
     )
-    return Request(fit, job, spans, parts, model.lines, labels * asked.by_origin, reserve, asked.levels, tuple(notes))
+    kept = labels * asked.by_origin
+    return Request(fit, job, spans, parts, model.lines, kept, reserve, asked.levels, tuple(notes), asked.origins)
 
 
 def _on_negatives(model: Dynamics, labels: tuple[str, ...]) -> list[Note]:

@@ -39,7 +39,10 @@ class Coupled:
             found[1] += self._priors.covariances(weights, start, end)
             both = found.sum(axis=0)
             se = np.sqrt(np.diagonal(both, axis1=1, axis2=2).clip(min=0))
-            found[1] -= (both - se[:, None] * se[..., None]).clip(min=0)  # No more than fully correlated.
+            full = se[:, None] * se[..., None]
+            found[1] += np.where(np.abs(both) > full, np.sign(both) * full - both, 0)  # No more than fully correlated.
+            # Three methods can keep within that in pairs, and still not together.
+            found[1, :, 0, 0] -= found.sum(axis=(0, 2, 3)).clip(max=0) * (1 + 1e-9)
         return np.asarray(found.sum(axis=(2, 3)))
 
     def _loaded(self, questions: Floats) -> Floats:
@@ -126,7 +129,7 @@ class Blend:
         # The others take on the first one's links between periods, so the riskiest leads.
         risks = np.sum(self._by_group(past, 0, self._periods), axis=(1, 2))
         members = [members[at] for at in np.argsort(-risks, kind="stable")]
-        # Full correlation in each period is less than full over several, so the losses are shared out as the errors are.
+        # Full correlation within each period is less than full over several, so losses are scaled as the errors are.
         scales = np.sqrt(self._periods_alone(past)[1][:, 0]).tolist() if self._periods else [1.0]
         return ranked(members, np.full((1, count, count), count**-0.5), self._past, scales=scales)
 

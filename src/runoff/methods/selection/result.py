@@ -27,7 +27,7 @@ from runoff.methods.linear.strands import Strands
 from runoff.methods.method import Method, changed
 from runoff.methods.next_year import NextYear
 from runoff.methods.payments import PAID_PATTERN, as_payments, padded, spread_like
-from runoff.methods.selection.blend import Blend
+from runoff.methods.selection.blend import Blend, Weighted
 from runoff.methods.tables import se_between
 from runoff.triangle.claims import Claims
 from runoff.triangle.remarks import swap_notes
@@ -35,6 +35,8 @@ from runoff.triangle.remarks import swap_notes
 if TYPE_CHECKING:
     from runoff.methods.recommended.advice import Recommendation
     from runoff.methods.selection.method import Selection
+
+_MOST_COV = 3.0  # of a typed reserve, unless its methods' error is larger in money
 
 # The selection says these for itself.
 _LARGER_FIGURES = ("taken-as-known", "scatter-excluded")
@@ -95,7 +97,8 @@ class SelectionFit(Forecast):
             self._schedule[: len(own), : own.shape[1]] += share[: len(own), None] * own
         self._ultimate = np.sum([part.weights * part.fit.amounts.ultimate for part in parts], axis=0)
         self._latest, self._scale = claims.triangle().latest, np.ones(past + coming)
-        self._type_in()
+        self._limited = np.zeros(past, dtype=bool)
+        self._type_in([(part.fit, own) for part, own in zip(parts, weights, strict=True)])
         self._weighted = [(part.fit, own * self._scale) for part, own in zip(parts, weights, strict=True)]
 
     def _payments(self, fit: Forecast) -> Floats:
@@ -104,14 +107,18 @@ class SelectionFit(Forecast):
             return fit.schedule
         return as_payments(fit.schedule, self.claims.triangle("incurred"), paid, fit.capability(NextYear))
 
-    def _type_in(self) -> None:
+    def _type_in(self, parts: Sequence[Weighted]) -> None:
         """The error stays in proportion to the reserve, or in money where that is larger."""
         if rows := list(self._typed):
             before = without_dust(self._ultimate - self._latest - self._lapsed, self._ultimate)[rows]
             self._ultimate[rows] = list(self._typed.values())
             after = (self._ultimate - self._latest - self._lapsed)[rows]
             self._schedule[rows] = spread_like(self._schedule[rows] * np.where(before < 0, -1, 1)[:, None], after)
-            self._scale[rows] = np.maximum(np.abs(ratio(after, before)), 1)
+            # Beside a reserve that happens to be near zero, the proportion means nothing.
+            periods = max(fit.schedule.shape[1] for fit, _ in parts)
+            se = Variances(*Blend(parts, periods).variances(None, 0, periods)).se[rows]
+            self._scale[rows] = np.maximum(np.abs(ratio(after, np.fmax(np.abs(before), se / _MOST_COV))), 1)
+            self._limited[rows] = np.abs(before) < np.minimum(se / _MOST_COV, np.abs(after))
 
     @cached_property
     def _blend(self) -> Blend:
@@ -209,6 +216,12 @@ class SelectionFit(Forecast):
                 "The ultimate of origin[|s] {} is typed in, and has no error of its own. It keeps the selection's, in "
                 "proportion to the reserve, or in money where that is larger.",
                 labels[rows].tolist(),
+            ),
+            *note_on(
+                "typed-error-limited",
+                "The methods' reserve of origin[|s] {} is too near zero for a proportion. The error grows to at most "
+                f"{_MOST_COV:g} times the reserve typed in.",
+                labels[self._limited].tolist(),
             ),
             *note_on(
                 "typed-without-error",
