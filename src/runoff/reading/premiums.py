@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from runoff.core.notes import Note, Refusal
 from runoff.core.segments import answered, each_segment
 from runoff.reading.cells import words
@@ -13,7 +15,7 @@ from runoff.reading.layouts.volumes import volumes_elsewhere
 from runoff.reading.offers import Offer, Opened, like, offers_of
 from runoff.triangle.book import Book
 from runoff.triangle.qualifiers import CURRENCIES, VIEWS, Words, contradict, qualifiers
-from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, premium_of, with_prior
+from runoff.triangle.triangle import HIGHEST_LOSS_RATIO, Premium, Triangle, premium_of, with_prior
 
 _HEADING_ROWS = 2_000
 
@@ -76,12 +78,21 @@ def _elsewhere(source: Opened, block: Block, records: Records) -> Grid | None:
     return next((g for g in (block.grid, *source.grids) if volumes_elsewhere([g], name, records.origin.texts)), None)
 
 
+def _priors_of(triangle: Triangle) -> Premium | None:
+    """Under a heading in per cent, 70 is a loss ratio and no ultimate."""
+    column = premium_of(triangle)
+    if column is None or "%" not in column.name or max(column.amounts.values(), default=0) <= HIGHEST_LOSS_RATIO:
+        return column
+    amounts = {start: value / 100 for start, value in column.amounts.items()}
+    return replace(column, amounts=amounts, stated=[(when, at, value / 100) for when, at, value in column.stated])
+
+
 def with_priors(book: Book, priors: Book, unsummed: Book) -> Book:
     """`priors` is the same book, read with their column as its premium; and `unsummed` too, before any adding up."""
     parts = answered(unsummed)
-    amounts = [value for part in parts if (column := premium_of(part)) for value in column.amounts.values()]
+    amounts = [value for part in parts if (column := _priors_of(part)) for value in column.amounts.values()]
     is_summed = sum(len(part.origins) for part in parts) > sum(len(one.origins) for one in answered(priors))
     if is_summed and not any(value > HIGHEST_LOSS_RATIO for value in amounts):
         message = "<<prior_column>> holds loss ratios, which <<grain>> and <<sum_over>> cannot add up. Give ultimates."
         raise Refusal("bad-prior", message)
-    return Book(each_segment(book, lambda one: with_prior(one, premium_of(priors[one.key if one.key else 0]))))
+    return Book(each_segment(book, lambda one: with_prior(one, _priors_of(priors[one.key if one.key else 0]))))

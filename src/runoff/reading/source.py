@@ -24,7 +24,7 @@ from runoff.reading.cells.grid import Grid, parse_range
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.layouts.blocks import Block
-from runoff.reading.layouts.candidates import Candidate, ask_which, find_candidates, with_measure, without_factor_tables
+from runoff.reading.layouts.candidates import Candidate, ask_which, find_candidates, with_measure, without_workings
 from runoff.reading.layouts.long import long_records
 from runoff.reading.layouts.unlabelled import with_years
 from runoff.reading.layouts.wide import wide_records
@@ -110,7 +110,7 @@ class Source:
         """The amounts that the input names, known without reading any."""
         keys = (*(self.options.by or ()), *self.options.sum_over)
         if keys not in self._offers:
-            self._offers[keys] = offers_in(without_factor_tables(self.candidates or self._head()), keys)
+            self._offers[keys] = offers_in(without_workings(self.candidates or self._head()), keys)
         return self._offers[keys]
 
     def _head(self) -> list[Candidate]:
@@ -124,7 +124,7 @@ class Source:
         return [Candidate(head)]
 
     def tables_of(self, value: str | None) -> list[Candidate]:
-        return without_factor_tables(with_measure(self.candidates, value) if value else self.candidates)
+        return without_workings(with_measure(self.candidates, value) if value else self.candidates)
 
     def _book(self, options: ReadOptions, choice: Choice | None) -> Book:
         try:

@@ -9,7 +9,7 @@ MEASURES = {
     r"|\bpag(?:[oa]s?\b|ad[oa]|at[oiae]\b|ament)|betaald|betaling|uitkering",
     "incurred": r"incur|reported|\brpt\b|aufwand|aufwend|gemeldet|\bcharges?\b|encouru"
     r"|incorrid|\boner[ei]\b|\bc[ou]st[eo]s? (?:\w+ )?sinie?str|schadelast",
-    "premium": r"prem|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume|\bprimas?\b",
+    "premium": r"prem(?!iere?\b)|pramie|praemie|beitrag|\bprimes?\b|cotisation|exposure|volume|\bprimas?\b",
 }
 CASE = (
     r"(?:reported (?:claims? )?)?(?:outstanding|\bo ?s(?:lr|cr?)?\b)(?: reported)?|\bcase(?:\b|res|os)|\brbns\b"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -17,6 +17,7 @@ Inflation: TypeAlias = float | Mapping[str, float]
 _INDEX = re.compile(r"inde[xk]|indice", re.IGNORECASE)
 _RATE = re.compile(r"rate|taux|change|growth|yoy", re.IGNORECASE)
 _PERCENT = re.compile(r"%|per ?cent|prozent|pct", re.IGNORECASE)
+_ON_LAST_YEAR = re.compile(r"(?:(?:previous|prior|preceding) year|vorjahr|pr.c.dente)\s*=\s*1", re.IGNORECASE)
 _LARGEST_RATE, _LEAST_LEVEL = 0.5, 20
 
 
@@ -69,10 +70,15 @@ def _table(rows: Sequence[tuple[Any, Any]], heading: str, key: str, name: str) -
         raise checks.wrong(key, "a rate, or numbers by calendar period", "nothing")
     in_percent = _PERCENT.search(heading) or all(_is_percent(value) for _, value in rows)
     values = list(found.values())
+    if _ON_LAST_YEAR.search(heading) and min(values) > _LARGEST_RATE:
+        base = 100 if min(values) >= _LEAST_LEVEL else 1
+        return YearlyRates({label: value / base - 1 for label, value in found.items()})
+    if in_percent and _INDEX.search(heading) and min(values) > _LARGEST_RATE:  # As in "2015 = 100%".
+        in_percent = False
     if in_percent or max(map(abs, values)) < _LARGEST_RATE:
         if min(values) > -1:
             return YearlyRates(found)
-    elif min(values) > 0 and len(values) > 1 and _are_levels(values, heading):
+    elif min(values) > 0 and len(values) > 1 and _are_levels([found[label] for label in _in_order(found)], heading):
         return PriceLevels(found)
     raise OptionError(
         "bad-inflation",
@@ -81,9 +87,13 @@ def _table(rows: Sequence[tuple[Any, Any]], heading: str, key: str, name: str) -
     )
 
 
+def _in_order(labels: Iterable[str]) -> list[str]:
+    return sorted(labels, key=lambda label: (len(label), re.findall(r"\d{4}", label), label))
+
+
 def _are_levels(values: list[float], heading: str) -> bool:
     """Percentages without their sign must not pass for an index."""
-    if _RATE.search(heading):
+    if _RATE.search(heading) or any(later < earlier / 1.3 for earlier, later in pairwise(values)):
         return False
     if min(values) >= _LEAST_LEVEL:
         return True

@@ -13,9 +13,11 @@ from runoff.triangle.calendar import month_of, valuation_on
 
 YEARS = range(1800, 2201)
 _MONTHS = (
-    "january januar janvier janner|february februar fevrier|march marz maerz mars mrz|april avril|may mai"
-    "|june juni juin|july juli juillet|august aout|september septembre|october oktober octobre"
-    "|november novembre|december dezember decembre"
+    "january januari janvier janner enero gennaio janeiro|february februari fevrier febrero febbraio fevereiro"
+    "|march marzo maerz mars mrz marco maart mrt|aprile avril abril|mayo maio maggio mei"
+    "|june junio juin giugno junho|july julio juillet luglio julho|augustus aout agosto"
+    "|september septembre septiembre settembre setembro|october oktober octobre octubre ottobre outubro"
+    "|november novembre noviembre novembro|december dezember decembre diciembre dicembre dezembro"
 )
 TIME_OF_DAY = r"(?:[T ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})([-/.])(\d\d?)\2(\d\d?){TIME_OF_DAY}|(\d{{4}})(\d\d)(\d\d)", re.I | re.A)

@@ -12,7 +12,7 @@ from runoff.core.arrays import Ints
 from runoff.core.notes import Note
 from runoff.reading.cells.dates import YEARS, Day, full_year, month_named, parse_day, settle_days
 from runoff.reading.cells.grid import Cell, text_of
-from runoff.reading.cells.words import CUMULATIVE, PRIOR, TOTAL, measure_of, names_an_axis, plain, says
+from runoff.reading.cells.words import CUMULATIVE, LATER, PRIOR, TOTAL, measure_of, names_an_axis, plain, says
 from runoff.triangle.calendar import GRAIN_NAMES, month_of, period_label, valuation_on
 
 
@@ -41,27 +41,49 @@ class Label(NamedTuple):
 
 
 _UNITS = {
-    1: "m mo mos mth mths month months monat monate monaten mois",
-    3: "q dq qtr qtrs quarter quarters quartal quartale trimestre trimestres",
-    12: "y yr yrs year years j jahr jahre an ans annee annees",
+    1: "m mo mos mth mths month months monat monate monaten mois mes meses mese mesi mnd maand maanden",
+    3: "q dq qtr qtrs quarter quarters quartal quartale trim trimestre trimestres trimestri kwartaal kwartalen",
+    12: "y yr yrs year years j jahr jahre an ans annee annees ano anos anno anni jaar",
 }
-_UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
+UNIT_OF = {word: months for months, words in _UNITS.items() for word in words.split()}
 _PREFIXES = frozenset(
     ["x", "d", "n", "t", "k", "j", "i", "v", "c", "l", "p", "fy", "gj", "dp", "dj", "devt", "ye", "uw", "u w", "zj"]
 )
 _COUNTS = (
-    "one ein un|two zwei deux|three drei trois|four vier quatre|five funf cinq|six sechs|seven sieben sept"
-    "|eight acht huit|nine neun neuf|ten zehn dix|eleven elf onze|twelve zwolf douze|thirteen|fourteen|fifteen"
+    "one ein un um een|two zwei deux dos due dois twee|three drei trois tres tre drie"
+    "|four vier quatre cuatro quattro quatro|five funf cinq cinco cinque vijf|six sechs seis sei zes"
+    "|seven sieben sept siete sette sete zeven|eight acht huit ocho otto oito|nine neun neuf nueve nove negen"
+    "|ten zehn dix diez dieci dez tien|eleven elf onze once undici|twelve zwolf douze doce dodici doze twaalf"
+    "|thirteen|fourteen|fifteen"
 )
+_ORDINALS = [
+    "first",
+    "second",
+    "third",
+    "fourth",
+    "fifth",
+    "sixth",
+    "seventh",
+    "eighth",
+    "ninth",
+    "tenth",
+    "eleventh",
+    "twelfth",
+]
 _COUNT_OF = {word: count for count, names in enumerate(_COUNTS.split("|"), start=1) for word in names.split()}
-_YEARS_LATER = re.compile(r"(\w+) (?:years?|year s|jahre?|ans?|annees?) (?:later|spater|danach|apres|plus tard)")
+_YEARS_LATER = re.compile(rf"(\w+) (?:year s|{'|'.join(_UNITS[12].split())}) {LATER}")
+_NTH_YEAR = re.compile(rf"(?:(?:at )?(?:the )?end of (?:the )?)?({'|'.join(_ORDINALS)}) year")
 _END_OF_YEAR = re.compile(
     r"(?:at )?(?:the )?end of (?:the )?(?:\w+ )?year|(?:am |zum )?ende des \w*jahre?s"
     r"|(?:a la |en )?fin (?:de l|d) (?:annee|exercice)(?: de \w+)?"
 )
 _AS_AT = re.compile(r"^(?:as (?:at|of)|at|per|stand|au) +(?=\d.*\d{4})", re.IGNORECASE)
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
-_PARTS = {"q": 3, "t": 3, "k": 3, "qtr": 3, "h": 6, "s": 6, "hj": 6, "hy": 6, "m": 1}
+_PARTS = {
+    **dict.fromkeys(["t", "k", "kw", *_UNITS[3].split()], 3),
+    **dict.fromkeys(["h", "s", "hj", "hy", "half", "halbjahr", "sem", "semester", "semestre", "halfjaar"], 6),
+    "m": 1,
+}
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
 _MARKED_YEAR = re.compile(r"(?<![\w.,'])([12])[,.'\u2019\s](\d{3})(?:[.,]00?)?(?![\d.,'])")
 _AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|over|after|more|mehr|plus|spater)?[ +]*$")
@@ -80,7 +102,7 @@ def _part_of_year(text: str) -> Label | None:
         year, unit, part = found.groups()
         if unit in _PARTS:
             return _period(full_year(year), int(part), _PARTS[unit])
-    if found := re.fullmatch(r"(?:([a-z]+) (\d)|(\d) ([a-z]+)) (\d{4}|\d\d)", words):
+    if found := re.fullmatch(r"(?:([a-z]+) (\d)|(\d) (?:(?:st|nd|rd|th|er|eme|e|o) ?)?([a-z]+)) (\d{4}|\d\d)", words):
         unit = found[1] or found[4]
         if unit in _PARTS:
             return _period(full_year(found[5]), int(found[2] or found[3]), _PARTS[unit])
@@ -102,6 +124,8 @@ def _split_year(text: str) -> Label | None:
 
 def _years_later(text: str) -> Label | None:
     """The lags of an annual report: "At end of accident year", "One year later", and so on."""
+    if nth := _NTH_YEAR.fullmatch(plain(text)):
+        return Label("number", _ORDINALS.index(nth[1]), 12, later=True)
     if _END_OF_YEAR.fullmatch(plain(text)):
         return Label("number", 0, 12, later=True)
     found = _YEARS_LATER.fullmatch(plain(text))
@@ -112,9 +136,9 @@ def _years_later(text: str) -> Label | None:
 def _span(text: str) -> Label | None:
     """0-12, 0-11, 13 to 24 months or 1-2 years, by its end."""
     found = re.fullmatch(r"(\d{1,3}) ?(?:[-\u2013\u2014]|to|bis|\u00e0) ?(\d{1,3}) ?([^\W\d]*)", text)
-    if not found or (found[3] and plain(found[3]) not in _UNIT_OF):
+    if not found or (found[3] and plain(found[3]) not in UNIT_OF):
         return None
-    unit, end = _UNIT_OF.get(plain(found[3]), 1), int(found[2])
+    unit, end = UNIT_OF.get(plain(found[3]), 1), int(found[2])
     end += unit == 1 and end % 3 == 2 and int(found[1]) % 3 == 0  # 0-11 ends where 12-23 begins.
     length = end - int(found[1])
     lengths = [n for n in (length, length + 1) if n in (3, 6, 12) and end % n == 0] if unit == 1 else []
@@ -123,9 +147,14 @@ def _span(text: str) -> Label | None:
 
 
 def _year_and_fraction(text: str) -> Label | None:
-    """2022.25 is the quarter that starts a quarter into 2022."""
-    found = re.fullmatch(r"(\d{4})(?:[.,](0|25|5|75)0*)?", text, re.ASCII)
-    return found and _period(int(found[1]), ("0", "25", "5", "75").index(found[2] or "0") + 1, 3)
+    """2022.25 is the quarter that starts a quarter into 2022, and 2022.083 is February."""
+    if not (found := re.fullmatch(r"(\d{4})(?:[.,](\d+))?", text, re.ASCII)):
+        return None
+    digits = (found[2] or "").ljust(2, "0")[:6]
+    past = round(12 * (fraction := float(f"0.{digits}")))
+    if abs(fraction - past / 12) > 0.9 * 10.0 ** -len(digits):
+        return None
+    return _period(int(found[1]), past + 1, 1) if past % 3 else _period(int(found[1]), past // 3 + 1, 3)
 
 
 def without_thousands_mark(text: str) -> str:
@@ -143,17 +172,17 @@ def _numbered(text: str) -> Label | None:
     if not (found := _NUMBERED.fullmatch(text)) or found[1].strip() == "-":
         return None
     prefix, suffix = plain(found[1]), _AND_LATER.sub("", plain(found[4]))
-    known_prefix = not found[1] or prefix in _PREFIXES or prefix in _UNIT_OF or names_an_axis(prefix)
-    if not known_prefix or (suffix and suffix not in _UNIT_OF) or "%" in text:
+    known_prefix = not found[1] or prefix in _PREFIXES or prefix in UNIT_OF or names_an_axis(prefix)
+    if not known_prefix or (suffix and suffix not in UNIT_OF) or "%" in text:
         return None
     if found[2].startswith("0") and len(found[2]) > 3:  # A template's code, such as C0010.
         return None
     number = float(f"{found[2]}.{found[3] or 0}")
     if number in YEARS:
         return _period(int(number))
-    if not found[1] and (quarter := _year_and_fraction(text)):
-        return quarter
-    unit = _UNIT_OF.get(suffix) or (_UNIT_OF.get(prefix.rpartition(" ")[2], 0) if prefix != "j" else 0)
+    if not found[1] and (period := _year_and_fraction(text)):
+        return period
+    unit = UNIT_OF.get(suffix) or (UNIT_OF.get(prefix.rpartition(" ")[2], 0) if prefix != "j" else 0)
     return Label("number", number, unit)
 
 
@@ -175,8 +204,8 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
-    if re.fullmatch(r"-?\d+\.\d{5,}", text):  # Most cells of a workbook, and no date or period.
-        return _numbered(text)
+    if re.fullmatch(r"-?\d+\.\d{5,}|\d{4}[.,]\d{3,}", text):  # Most cells of a workbook, and no date.
+        return _year_and_fraction(text)
     text = _AS_AT.sub("", without_thousands_mark(text.translate(_WIDE_DIGITS)))
     if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
         text = text_of(float(text))
@@ -210,6 +239,8 @@ def read_labels(
         return [_split_year(text) for text in texts], []
     if filled and all(re.fullmatch(r"(?:19|20)\d\d\.?[1-4]", text) for text in filled):
         return [label and _period(int(t[:4]), int(t[-1]), 3) for t, label in zip(texts, parsed, strict=True)], []
+    if all(re.fullmatch(r"\d{4}\.(?:0[1-9]|1[0-2]?)", text) for text in filled):  # A sheet shows 2021.10 as 2021.1.
+        return [label and _part_of_year(t.ljust(7, "0")) for t, label in zip(texts, parsed, strict=True)], []
     if all(map(_year_and_fraction, filled)) and any(float(text.replace(",", ".")) % 1 for text in filled):
         return _fractions(texts)
     serials = [parse_day(text, serials=True) for text in filled]
@@ -241,10 +272,10 @@ def serials_as_dates(labels: Sequence[Label]) -> Sequence[Label]:
 
 
 def _fractions(texts: list[str]) -> tuple[list[Label | None], list[Note]]:
-    quarters = [_year_and_fraction(text) for text in texts]
-    starts = [int(quarter.value) for quarter in quarters if quarter]
-    months = 3 if any(start % 6 for start in starts) else 6
-    first = texts[[quarter and quarter.value for quarter in quarters].index(min(starts))]
+    periods = [_year_and_fraction(text) for text in texts]
+    starts = [int(period.value) for period in periods if period]
+    months = next(length for length in (6, 3, 1) if not any(start % length for start in starts))
+    first = texts[[period and period.value for period in periods].index(min(starts))]
     message = (
         f"A year with a fraction is read as the start of a period: {first} is {period_label(min(starts), months)}."
     )
@@ -252,7 +283,7 @@ def _fractions(texts: list[str]) -> tuple[list[Label | None], list[Note]]:
     doubtful = min(starts) % 12 == months
     message += " If it means the end of one, every date is a period too late." * doubtful
     note = Note("year-fractions", message, level="warning" if doubtful else "info")
-    return [quarter and Label("period", quarter.value, months) for quarter in quarters], [note]
+    return [period and Label("period", period.value, months) for period in periods], [note]
 
 
 def order_matters(texts: Iterable[str]) -> bool:

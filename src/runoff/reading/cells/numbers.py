@@ -183,22 +183,24 @@ class Convention:
                 "Correct the one that is wrong.",
                 [where(int(needs_point.argmax())), where(int(needs_comma.argmax()))],
             )
-        if not needs_point.any() and not needs_comma.any():
-            others = [readings(cell) for cell in set(self.others())]
-            needs_point, needs_comma = _needs(*np.array(others).reshape(-1, 2).T)
-        if needs_point.any() != needs_comma.any():
-            self.decimal = "." if needs_point.any() else ","
-            if self.decimal == ",":
-                self.notes.append(Note("decimal-comma", "Numbers are read with a decimal comma.", level="info"))
-            return
-
         # Hundreds without a mark, beside marks before exactly three digits, make those marks thousands.
         unmarked = np.abs(point[(point == comma) & (point != 0)])
         marks = set(np.sign(np.abs(comma[either]) - np.abs(point[either])))
         by_size = None
         if len(marks) == 1 and len(unmarked) and 100 <= unmarked.max() < 1000:
             by_size = "," if marks == {1} else "."
-        self.decimal = self.likely or by_size
+        is_open = not needs_point.any() and not needs_comma.any()
+        if is_open:
+            others = [readings(cell) for cell in set(self.others())]
+            needs_point, needs_comma = _needs(*np.array(others).reshape(-1, 2).T)
+        needed = None if needs_point.any() == needs_comma.any() else "." if needs_point.any() else ","
+        if needed and (not is_open or by_size in (None, needed)):
+            self.decimal = needed
+            if self.decimal == ",":
+                self.notes.append(Note("decimal-comma", "Numbers are read with a decimal comma.", level="info"))
+            return
+
+        self.decimal = None if needed else self.likely or by_size
         both = f"{point[either][0]:.10g} or {comma[either][0]:.10g}"
         if self.decimal is None:
             raise Refusal(
@@ -220,9 +222,10 @@ def _needs(point: Floats, comma: Floats) -> tuple[Mask, Mask]:
 
 
 def small_numbers(grid: Grid, spots: list[tuple[int, int]], path: object) -> list[float]:
-    """Rates and correlations, in which no mark can mean thousands."""
+    """Rates, indices and correlations, in which a mark means thousands only beside the other mark."""
     cells = as_objects([grid.at(*spot) for spot in spots])
     decimal = "," if any(isinstance(cell, str) and "," in cell for cell in cells) else "."
+    decimal = "." if any(isinstance(cell, str) and re.search(r",\d{3}\.", cell) for cell in cells) else decimal
     amounts = Convention(decimal).read(cells, lambda at: grid.address(*spots[at]))
     for cell, spot, value in zip(cells, spots, amounts.values, strict=True):
         if value != value:

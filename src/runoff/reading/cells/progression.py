@@ -1,11 +1,14 @@
 """Evenly spaced labels, of which a few may be damaged."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+from runoff.reading.cells.dates import YEARS
 from runoff.reading.cells.grid import Cell, text_of
 from runoff.reading.cells.labels import Label, label_of, serials_as_dates
+from runoff.reading.cells.numbers import is_number
 from runoff.triangle.calendar import last_day, period_label
 
 STEPS = (1, 3, 6, 12, 0.25, 0.5)
@@ -26,6 +29,8 @@ def progression(labels: Sequence[Label | None]) -> list[Label] | None:
     if 2 * count <= len(labels):
         return None
     model = next(x for at, x in placed if (x.dated, x.value - at * step) == (dated, start))
+    if model.kind == "period" and step % (model.months or 1):  # Nothing lies between two years.
+        return None
     return [model.moved_to(start + at * step) for at in range(len(labels))]
 
 
@@ -75,6 +80,27 @@ def count_up(cells: Sequence[Cell]) -> bool:
     # Small counts may well be 1, 2, 2, 4, so another number is weaker evidence of a slip than text is.
     others = sum(label is not None and not same(label, due) for label, due in zip(labels, even, strict=True))
     return even[0].dated or (even[0].value in (0, step) and step > 0 and (step > 1 or 5 * others <= len(cells)))
+
+
+def _number_in(text: str) -> int | None:
+    """Its one number, or the end of a span such as 2-3."""
+    numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", text)]
+    is_span = len(numbers) == 2 and numbers[1] == numbers[0] + 1 and numbers[0] not in YEARS
+    return numbers[-1] if len(numbers) == 1 or is_span else None
+
+
+def counted(cells: Sequence[Cell]) -> list[int] | None:
+    """The numbers within words of any language, if they count years, or lags from the first: "Rok 1", "Rok 2".
+
+    Lag 0 may have a name in place of a number.
+    """
+    texts = [text_of(cell) for cell in cells]
+    if len(texts) < 3 or not all(texts) or any(map(is_number, texts)) or all(map(label_of, texts)):
+        return None
+    numbers = [_number_in(text) or 0 for text in texts]
+    first, step = numbers[0], numbers[1] - numbers[0]
+    opens = abs(step) == 1 if first in YEARS else step in (1, 3, 6, 12) and first in (0, step)
+    return numbers if opens and numbers == [first + at * step for at in range(len(texts))] else None
 
 
 def written(label: Label, like: Sequence[Cell]) -> str:

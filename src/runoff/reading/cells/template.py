@@ -37,12 +37,13 @@ class CodedColumn(NamedTuple):
 
 
 def _number(cell: Cell, letter: str) -> int | None:
-    found = re.fullmatch(rf"{letter}([01]\d\d0)", text_of(cell), re.IGNORECASE | re.ASCII)
+    """A code may share its cell with a label, as in "N-9 (R0160)"."""
+    found = re.search(rf"(?<![a-z]){letter}([01]\d\d0)(?!\d)", text_of(cell)[:80], re.IGNORECASE | re.ASCII)
     return int(found[1]) if found else None
 
 
-def is_code(cell: Cell) -> bool:
-    return _number(cell, "[RC]") is not None
+def is_code(cell: Cell, letter: str = "[RC]") -> bool:
+    return _number(cell, letter) is not None
 
 
 def column_of(cell: Cell) -> CodedColumn | None:

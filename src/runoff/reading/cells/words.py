@@ -14,7 +14,7 @@ _EINHEIT = "s?(?:jahr|jahre|halbjahr|quartal|monat|periode|datum|tag)"
 _UNITE = "(?:annee|annees|exercice|semestre|trimestre|mois|periode|date)(?:de|du|d)?"
 # Spanish, Italian and Portuguese build their headings alike.
 _UNIDAD = (
-    "(?:anos?|anio|ann[oi]|ejercicio|esercizio|exercicio|semestre|trimestre|mes|meses|mes[ei]|periodo|fecha|data)"
+    "(?:anos?|anio|ann[oi]|ejercicio|esercizio|exercicio|semestre|trimestre|mes|meses|mes[ei]|periodo|fecha|data|dia|dt|f)"
     "(?:de|del|dela|della|di|do|da|d)?"
 )
 _EENHEID = "s?(?:jaar|halfjaar|kwartaal|maand|periode|datum)"
@@ -22,7 +22,7 @@ _EENHEID = "s?(?:jaar|halfjaar|kwartaal|maand|periode|datum)"
 # In order of preference. They are matched against a heading without spaces, accents or case.
 ORIGIN = (
     f"origin{_UNIT}?(?:start)?|origine|cohort|{_UNIT}oforigin|{_UNITE}origine"
-    f"|(?:{_UNIDAD})?orige[nm]|{_UNIDAD}origine|oorsprong(?:{_EENHEID})?",
+    f"|(?:{_UNIDAD})?orige[nm]|{_UNIDAD}origine|oorsprong(?:{_EENHEID})?|{_EENHEID}van(?:oorsprong|ontstaan)",
     f"(?:accident|acc|loss|occurrence|occurence|incident|event){_UNIT}|{_UNIT}of(?:loss|accident|occurrence)"
     f"|ay|aq|dol|accident|(?:anfall|schaden|schadenanfall|ereignis|unfall|eintritt){_EINHEIT}|aj|sj"
     f"|(?:{_UNITE})?(?:survenance|surv)|{_UNITE}(?:sinistre|accident)"
@@ -49,8 +49,9 @@ DEV = (
     f"|(?:abwicklung|entwicklung)(?:{_EINHEIT}|salter)?|alter|abwj|abwjahr|awj|ej"
     f"|(?:{_UNITE}|delai(?:de)?)?(?:developpement|deroulement|deroule)|maturite|recul"
     "|delai(?:de(?:reglement|paiement))?"
-    f"|(?:{_UNIDAD})?(?:desarrollo|sviluppo|desenvolvimento|antidurata|differimento|retardo|atraso|defasagem)"
-    f"|(?:ontwikkel|afwikkel)(?:ing)?{_EENHEID}|(?:afloop|uitloop){_EENHEID}"
+    f"|(?:{_UNIDAD})?(?:desarrollo|sviluppo|desenv(?:olvimento)?|antidurata|differimento|retardo|retraso|atraso)"
+    "|defasagem|(?:months|quarters|years)since(?:loss|accident|origin)"
+    f"|(?:ontw|ontwikkel|afwikkel)(?:ing)?{_EENHEID}|(?:afloop|uitloop){_EENHEID}"
     "|ontwikkeling|afwikkeling|vertraging",
     f"(?:payment|pay|paid|transaction|trans|txn|booking|posting|settlement){_UNIT}|{_UNIT}(?:of)?(?:payment|paid)"
     f"|paidon|(?:zahlung|buchung|zahl|transaktion){_EINHEIT}|{_UNITE}(?:paiement|reglement|transaction|operation)"
@@ -78,12 +79,16 @@ KIND = (
 )
 CUMULATIVE = r"\b(?:ge)?cum|kumul|\bac?cumul"
 NO_MONEY = r"\bcounts\b|\b(?:number|no|nombre|numero) (?:of|de|di)\b|anzahl|aantal|severit|frequen|frecuen|average"
-LATER = r"(?<!\d )(?<! and )(?<! und )\b(?:later|spater|danach|apres|plus tard|despues|dopo|depois|mai?s tarde)$"
+LATER = (
+    r"(?<!\d )(?<! and )(?<! und )\b(?:later|spater|danach|apres|plus tard|despues|dopo|depois|apos|mai?s tarde"
+    r"|pozniej|pozdeji|sen[ae]re)$"
+)
 RATIO = r"\bratios?\b|quote|\bs ?/? ?p\b"
 FACTORS = r"factor|faktor|facteur|coefficient|link ratio|age to age|\b(?:ldf|ata)s?\b|residu"
 TOTAL = (
     r"^(?:grand? |sub ?|sous |column |row |eind)?(?:total|totals|totaux|totale|totales|totali|totais|totaal"
     r"|sum|summe|somme|suma|somma|soma|all)\b|^gesamt|summe$|total$"
+    r"|^(?:totalt|i alt|yhteensa|razem|ogołem|celkem|spolu|osszesen|ukupno|skupaj|toplam|итого|всего|[合总總][计計])$"
 )
 LATEST = r"latest|diagonal|current year|to date"
 FIRST_LAG = r"^(?:current|same|accident|origin)(?: year)?$"

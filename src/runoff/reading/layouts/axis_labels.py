@@ -11,8 +11,8 @@ from runoff.reading import limits
 from runoff.reading.cells import template, words
 from runoff.reading.cells.grid import Cell, text_of
 from runoff.reading.cells.labels import Label, label_of, read_labels
-from runoff.reading.cells.numbers import is_number
-from runoff.reading.cells.progression import progression, same, written
+from runoff.reading.cells.numbers import is_number, readings
+from runoff.reading.cells.progression import counted, progression, same, written
 from runoff.reading.layouts.block import Block, is_figure
 from runoff.reading.options import ReadOptions
 
@@ -33,9 +33,13 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     labels = _read(cells, addresses, options)
     if block.coded:
         return _by_codes([block.coded[down][at] for at in (block.rows if down else block.columns)], cells, addresses)
+    if found := _by_numbers(cells, addresses) or _with_first_lag(block, labels, cells, addresses, down=down):
+        return found
     keyed = down and _is_keyed(block, options)
     due = _due(labels, keyed=keyed, in_step=block.pointed_at and _is_even_staircase(block, down=down))
     if due is None and not keyed and block.pointed_at:
+        if all(words.says(words.LATER, text_of(cell)) for cell in cells):
+            numbers = [f"{number} years later" for number in numbers]
         message = f"The labels from {addresses[0]} on are no distinct periods, so the {what} are numbered from 1."
         return numbers, [Note("unlabelled", message, tuple(addresses))]
     if due is None and not down and (again := [at for at in range(1, count) if same(labels[at - 1], labels[at])]):
@@ -58,6 +62,35 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     offer = f"{offer}takes it for {mended[first]}" if due else "" if keyed else f"{offer}numbers the {what}"
     quoted = f"The {'label' if down else 'heading'}{f' {text[:40]!r}' * bool(text)} in {addresses[first]}"
     raise Refusal("bad-label", f"{quoted} {fault}. Correct it{offer}.", [addresses[at] for at in odd])
+
+
+def _by_numbers(cells: list[Cell], addresses: list[str]) -> tuple[list[Cell], list[Note]] | None:
+    if not (numbers := counted(cells)):
+        return None
+    first = text_of(cells[0])[:40]
+    message = f"The labels from {addresses[0]} on are read by their numbers: {first!r} is {numbers[0]}."
+    # Several unknown words may well say "one year later".
+    doubtful = numbers[0] == 1 and len(re.findall(r"[^\W\d_]{3,}", first)) > 1 and not words.says(words.LATER, first)
+    message += " If that is a period after the origin's own, the valuation is a period too early." * doubtful
+    note = Note("label-assumed", message, tuple(addresses), level="warning" if doubtful else "info")
+    if all(words.says(words.LATER, text_of(cell)) for cell in cells[1:]):
+        return [f"{number} years later" for number in numbers], [note]
+    return [*numbers], [note]
+
+
+def _with_first_lag(
+    block: Block, labels: list[Label | None], cells: list[Cell], addresses: list[str], *, down: bool
+) -> tuple[list[Cell], list[Note]] | None:
+    """Before "One year later" stands the origin's own year, in any words, unless it is a far larger reserve."""
+    if len(labels) < 3 or labels[0] or not all(x and x.later and x.value == at for at, x in enumerate(labels) if at):
+        return None
+    spots = [[(r, c) for c in block.columns] for r in block.rows]
+    lines = (spots if down else list(map(list, zip(*spots, strict=True))))[:2]
+    first, second = ([np.fmin(*readings(block.grid.at(*spot))) for spot in line] for line in lines)
+    if not (np.abs(first) < 1.25 * np.abs(second)).sum() > len(first) / 2:
+        return None
+    message = f"{text_of(cells[0])[:40]!r} in {addresses[0]} is taken for the end of the origin period."
+    return ["0 years later", *cells[1:]], [Note("label-assumed", message, (addresses[0],), level="info")]
 
 
 def _range_of(block: Block) -> str:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from runoff.reading.cells import template, words
 from runoff.reading.cells.grid import Area, BrokenCell, Cell, Grid, is_blank, text_of
+from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number, readings
 
 Spot = tuple[int, int]
@@ -71,6 +75,32 @@ class Block:
 
     def has_figures(self, row: int) -> bool:
         return any(is_figure(self.grid, row, column) for column in self.columns)
+
+    def is_of_earlier_origins(self, row: int) -> bool:
+        """By its shape, whatever its name: above the oldest origin, with a figure for the last age alone."""
+        is_first = not self.rows or row < self.rows[0]
+        return (
+            is_first
+            and len(self.columns) > 3
+            and self.figures_in(row) == is_figure(self.grid, row, self.columns[-1]) == 1
+        )
+
+    def subtotals(self) -> list[int]:
+        """Rows whose label is unlike the others, and whose figures add up the rows just above or below."""
+        labels = [label_of(self.grid.at(row, self.side or 0)) for row in self.rows]
+        kinds = [label and (label.dated, label.months) for label in labels]
+        usual = Counter(kinds).most_common(1)[0][0]
+        odd = [at for at, kind in enumerate(kinds) if kind != usual]
+        if not odd:
+            return []
+        cells = np.array([[readings(self.grid.at(row, at)) for at in self.columns] for row in self.rows])
+        sizes = {}
+        for before, at, after in zip([-1, *odd], odd, [*odd[1:], len(kinds)], strict=False):
+            for group in (cells[before + 1 : at], cells[at + 1 : after]):
+                misses = np.abs(np.nansum(group, axis=0) - cells[at]) > 0.002 * np.abs(cells[at])
+                if ((np.abs(cells[at]) > 0).any(axis=0) & ~misses.any(axis=0)).any():
+                    sizes[self.rows[at]] = len(group)
+        return list(sizes) if max(sizes.values(), default=0) > 1 else []
 
     def row_name(self, row: int) -> str:
         texts = (text_of(self.grid.at(row, column)) for column in self.lead)

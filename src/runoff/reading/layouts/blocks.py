@@ -153,6 +153,9 @@ class _Scan:
             elif block.has_figures(row):
                 pending.append(row)
         self._settle(block, pending, before=None)
+        if block.rows and not block.merged and (subtotals := block.subtotals()):
+            block.rows = [row for row in block.rows if row not in subtotals]
+            block.aside_rows = sorted([*block.aside_rows, *subtotals])
 
     def _goes_on(self, row: int, block: Block) -> bool:
         """Whether the next label further down is the one that is due."""
@@ -198,7 +201,8 @@ class _Scan:
             numbers = all(labels) and opens_an_axis([label for label in labels if label])
             # What stands above the title of a section, such as an opening reserve, is not of that section.
             apart = any(block.row_name(at) and not block.has_figures(at) for at in range(row + 1, before or 0))
-            return not (numbers or apart or names_an_aside(name))
+            is_aside = names_an_aside(name) and not words.says(words.FIRST_LAG, name)
+            return not (numbers or apart or is_aside or block.is_of_earlier_origins(row))
         line, above = ([(at, column) for column in block.columns] for at in (row, block.rows[-1]))
         adjacent = block.rows[-1] == row - 1
         has_year = len(re.findall(r"\d", text_of(grid.at(row, block.side or 0)))) >= 3

@@ -1,5 +1,6 @@
 """The tables that a source holds, and the choice among them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,10 +14,12 @@ from runoff.reading.cells.grid import Area, Cell, Grid, as_objects, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.listing import Listing
 from runoff.reading.cells.numbers import is_number, readings
+from runoff.reading.layouts.block import is_amount
 from runoff.reading.layouts.blocks import Block, find_blocks, title_above
 from runoff.reading.layouts.ranges import blocks_in
-from runoff.reading.layouts.unlabelled import pointed_block, unlabelled_blocks, unread_notes
+from runoff.reading.layouts.unlabelled import further_blocks, has_labels, pointed_block, steps_down, unlabelled_blocks
 from runoff.reading.options import ReadOptions
+from runoff.reading.sources.text import as_remark
 
 _HEADER_ROWS = 3_000
 _MOST_LISTED = 60
@@ -41,12 +44,12 @@ class Candidate:
         return f"{self.place}  {self.title}".strip()
 
 
-def _headings(cells: list[Cell]) -> list[tuple[int, int]]:
-    """Runs of three or more cells of text in a row."""
+def _headings(cells: list[Cell], least: int) -> list[tuple[int, int]]:
+    """Runs of so many or more cells of text in a row."""
     runs, start = [], 0
     for at, cell in enumerate([*cells, None]):
         if not isinstance(cell, str) or is_number(cell):
-            runs += [(start, at - 1)] if at - start >= 3 else []
+            runs += [(start, at - 1)] if at - start >= least else []
             start = at + 1
     return runs
 
@@ -73,8 +76,7 @@ def _listing(grid: Grid, header: int, left: int, right: int, options: ReadOption
         if grid.sheet and rows and row > rows[-1] + 1 and _starts_another(grid, row, left, right, options):
             break
         if not grid.sheet and len(grid.rows[row]) > width and any(grid.rows[row][width:]):
-            at = grid.address(row, next(c for c in range(width, len(grid.rows[row])) if grid.rows[row][c]))
-            raise Refusal("extra-cells", f"{at} has no heading. Does a value hold the delimiter without quotes?", [at])
+            cells = [as_remark([text_of(cell) for cell in grid.rows[row]], width, row + 1)]
         rows.append(row)
         kept.append(cells + [None] * (width - len(cells)))
     columns = [as_objects(cells) for cells in zip(*kept, strict=True)] or [as_objects([])] * width
@@ -98,7 +100,8 @@ def _listings(grid: Grid, options: ReadOptions, taken: list[Area], *, any_header
             break
         if any(area.holds(row, 0) and area.right >= len(cells) - 1 for area in taken):
             continue
-        for left, right in _headings(cells):
+        is_short = any_header and len(cells) == 2 and words.says(words.AMOUNT, text_of(cells[1]))
+        for left, right in _headings(cells, 2 if is_short else 3):
             names = [text_of(cell) for cell in (cells[left : right + 1] if grid.sheet else cells)]
             if any(area.holds(row, left) for area in taken) or not (any_header or _names_both_axes(names, options)):
                 continue
@@ -119,13 +122,16 @@ def _of_block(block: Block, alone: bool = False, notes: Sequence[Note] = ()) -> 
     return Candidate(block, grid.sheet, place, block.title, "\n".join(above[:20]), grid.hidden, (*grid.notes, *notes))
 
 
-def _tables(grid: Grid, options: ReadOptions, *, whole: bool = False) -> list[Candidate]:
+def _tables(grid: Grid, options: ReadOptions, unread: list[Block] | None = None) -> list[Candidate]:
+    """With `unread`, staircases are sought too, and those that lack labels are put there."""
     taken: list[Area] = []
     found = [] if options.layout in ("wide", "transposed") else _listings(grid, options, taken, any_header=False)
     if options.layout != "long" and not options.transactions:
         blocks = find_blocks(grid, list(taken), options.origin)
-        notes = unread_notes(grid, blocks, taken) if blocks and whole else []
-        found += [_of_block(block, len(blocks) == 1, notes) for block in blocks]
+        if unread is not None and (blocks or grid.sheet or not found):
+            for block in further_blocks(grid, blocks, taken):
+                (blocks if has_labels(block) else unread).append(block)
+        found += [_of_block(block, len(blocks) == 1) for block in blocks]
     return found
 
 
@@ -144,7 +150,8 @@ def _in_range(grid: Grid, area: Area, options: ReadOptions) -> list[Candidate]:
 def _guessed(grid: Grid, options: ReadOptions) -> list[Candidate]:
     """Where no labels show a triangle."""
     blocks, others = unlabelled_blocks(grid)
-    if len(blocks) < 2 and (listings := _listings(grid, options, [], any_header=True)):
+    is_plain = len(blocks) > 1 or any(min(len(b.rows), len(b.columns)) > 3 and steps_down(b) for b in blocks)
+    if not is_plain and (listings := _listings(grid, options, [], any_header=True)):
         return listings
     if not blocks and options.layout in ("wide", "transposed"):
         whole = pointed_block(grid, Area(0, 0, len(grid.rows), limits.COLUMNS))
@@ -159,16 +166,44 @@ def _check_width(grid: Grid) -> None:
             limits.check_columns(f"Row {row + 1}", len(cells), "Are line ends missing?")
 
 
+def _is_small_table(table: Block | Listing) -> bool:
+    """This year beside last year, and the like: narrow, without a diagonal, and nearly full or without periods."""
+    if isinstance(table, Listing) or min(len(table.rows), len(table.columns)) > 3:
+        return False
+    filled = np.array([[is_amount(table.grid, row, at) for at in table.columns] for row in table.rows])
+    steps = np.diff(filled.sum(axis=int(len(table.rows) > len(table.columns))))
+    labels = [label_of(table.grid.at(*spot)) for spot in table.label_spots(down=True)]
+    gaps = np.unique(np.diff(np.unique([label.value for label in labels if label])))
+    return bool((steps > 0).any() == (steps < 0).any() and (filled.mean() > 0.8 or len(gaps) > 2))
+
+
+def _searched(grids: Sequence[Grid], options: ReadOptions) -> list[Candidate]:
+    unread: list[Block] = []
+    found = [candidate for grid in grids for candidate in _tables(grid, options, unread)]
+    small = [one for one in found if options.as_of is None and _is_small_table(one.table)]
+    if not found:
+        return [candidate for grid in grids for candidate in _guessed(grid, options)]
+    unread = [block for block in unread if not block.grid.hidden or any(c.sheet == block.grid.sheet for c in found)]
+    if len(small) < len(found):
+        found = [one for one in found if not any(one is other for other in small)]
+    elif unread:
+        found, unread = list(map(_of_block, unread)), []
+    else:
+        return found
+    shaped = "The figures in {} are shaped like a triangle, but lack labels and are not read."
+    notes = [
+        *note_on("set-aside", "Set aside as no triangle: {}.", map(str, small), level="info"),
+        *note_on("set-aside", shaped, [block.grid.place(block.area) for block in unread], "<<range>> chooses."),
+    ]
+    return [replace(one, notes=(*one.notes, *notes)) for one in found]
+
+
 def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptions) -> list[Candidate]:
     for grid in grids:
         _check_width(grid)
     if area:
         grids = [replace(grid, heeded=grid.heeded | {"range"}) for grid in grids]
-    found = [
-        c for grid in grids for c in (_in_range(grid, area, options) if area else _tables(grid, options, whole=True))
-    ]
-    if not found and not area:
-        found = [candidate for grid in grids for candidate in _guessed(grid, options)]
+    found = [c for grid in grids for c in _in_range(grid, area, options)] if area else _searched(grids, options)
     if not found:
         raise Refusal(
             "no-triangle",
@@ -177,6 +212,13 @@ def find_candidates(grids: Sequence[Grid], area: Area | None, options: ReadOptio
             "origin, development and amount columns. <<range>> points at a block without labels.",
         )
     return [candidate for candidate in found if not candidate.hidden] or found
+
+
+def _names_a_quotient(title: str) -> bool:
+    """ "Paid/Incurred" and "Paid as % of premium" begin like paid claims."""
+    name = title.rpartition(" / ")[2]
+    parts = re.split(r"/|%| to ", title)
+    return words.says(words.RATIO, name) or sum(words.measure_of(part) is not None for part in parts[-2:]) > 1
 
 
 def with_measure(found: list[Candidate], name: str) -> list[Candidate]:
@@ -192,7 +234,8 @@ def with_measure(found: list[Candidate], name: str) -> list[Candidate]:
             lambda c: [c.sheet],
         ):
             if chosen := [candidate for candidate in found if match(name, names_of(candidate))]:
-                return chosen
+                plain = {c.sheet for c in chosen if not _names_a_quotient(c.title)}
+                return [c for c in chosen if c.sheet not in plain or not _names_a_quotient(c.title)]
     # A long table may hold it in a field column, and a wide one in a column beside its origins.
     if len(found) == 1 or (
         (found := [c for c in found if isinstance(c.table, Listing)] or found) and isinstance(found[0].table, Listing)
@@ -213,8 +256,13 @@ def _are_link_ratios(row: Floats, amounts: Floats) -> bool:
     return len(row) == len(ratios) > 1 and np.allclose(row, ratios, rtol=0, atol=0.006)
 
 
-def without_factor_tables(found: list[Candidate]) -> list[Candidate]:
-    """They are known by their title, or by being the link ratios of another block on the sheet."""
+def has_one_row_an_origin(listing: Listing, most: int) -> bool:
+    columns = [at for at, name in enumerate(listing.names) if words.rank(words.ORIGIN, name) is not None]
+    return len(listing) <= most and any(len(listing.coded(at).texts) == len(listing) for at in columns)
+
+
+def without_workings(found: list[Candidate]) -> list[Candidate]:
+    """Factors are known by their title, or by being the link ratios of another block on the sheet."""
     blocks = [(c, _first_row(c.table)) for c in found if isinstance(c.table, Block)]
     aside = [
         c
@@ -223,7 +271,10 @@ def without_factor_tables(found: list[Candidate]) -> list[Candidate]:
         or any(other.sheet == c.sheet and _are_link_ratios(row, amounts) for other, amounts in blocks)
     ]
     notes = note_on("set-aside", "Set aside as factors: {}.", map(str, aside), level="info")
-    return [replace(c, notes=(*c.notes, *notes)) for c in found if not any(c is a for a in aside)] or found
+    most = max((len(c.table.rows) + 3 for c in found if isinstance(c.table, Block)), default=0)
+    results = [c for c in found if isinstance(c.table, Listing) and has_one_row_an_origin(c.table, most)]
+    notes += note_on("set-aside", "Set aside as results, with one row an origin: {}.", map(str, results), level="info")
+    return [replace(c, notes=(*c.notes, *notes)) for c in found if not any(c is a for a in aside + results)] or found
 
 
 def _listed(found: Sequence[Candidate]) -> str:

@@ -60,7 +60,7 @@ class Decoded:
 def _codes(listing: Listing, letter: str, given: str | None) -> int | None:
     """The column that holds row codes, or column codes."""
     for at, cells in enumerate(listing.columns):
-        codes = [template.is_code(cell) and text_of(cell)[0].upper() == letter for cell in cells[:50].tolist()]
+        codes = [template.is_code(cell, letter) for cell in cells[:50].tolist()]
         if 2 * sum(codes) > len(codes):
             return at if given is None or at in words.same_names(given, listing.names) else None
     return None
@@ -76,11 +76,23 @@ def _part(parts: list[template.TemplatePart], listing: Listing, value: str | Non
     raise OptionError("unknown-measure", f"<<value={value}>>: the template holds {listed(names, 9)}.")
 
 
+def _with_copy_of(listing: Listing, column: int) -> Listing:
+    count = len(listing.names)
+    return replace(
+        listing,
+        names=[*listing.names, "its rows"],
+        columns=[*listing.columns, listing.columns[column]],
+        address=lambda row, at: listing.address(row, column if at == count else at),
+    )
+
+
 def decoded(listing: Listing, options: ReadOptions) -> Decoded | None:
     dev = _codes(listing, "C", options.dev)
     origin = _codes(listing, "R", None)
     if dev is None or origin is None:
         return None
+    if origin == dev:  # Both codes in one cell, as in R0160C0010.
+        listing, origin = _with_copy_of(listing, dev), len(listing.names)
     listing = listing.filtered(options.where) if options.where else listing
     across, down = listing.coded(dev), listing.coded(origin)
     columns, rows = list(map(template.column_of, across.texts)), list(map(template.row_of, down.texts))

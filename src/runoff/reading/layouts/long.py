@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 
 from runoff.core.arrays import Floats
 from runoff.core.notes import Note, OptionError, Refusal, listed, note_on
+from runoff.reading import limits
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import text_of
 from runoff.reading.cells.labels import label_of, period_of
 from runoff.reading.cells.listing import Coded, Listing, are_twins
 from runoff.reading.cells.numbers import Convention
-from runoff.reading.layouts.aside_rows import total_notes, units_of
+from runoff.reading.layouts.aside_rows import agree, figures_in, total_notes, units_of
 from runoff.reading.layouts.aside_rows import without_asides as without_asides
 from runoff.reading.layouts.coded_rows import decoded
 from runoff.reading.layouts.records import Records, segment_codes
@@ -83,7 +85,7 @@ def _several_measures(names: Sequence[str]) -> Refusal:
 def only_measure(listing: Listing, columns: Sequence[int]) -> tuple[int, list[Note]]:
     """The column of amounts, where the user named none."""
     names = listing.names
-    unlikely = f"{IDENTIFIER}|{words.NO_MONEY}|{words.MEASURES['premium']}"
+    unlikely = f"{IDENTIFIER}|{words.NO_MONEY}|{words.FACTORS}|{words.MEASURES['premium']}"
     likely = [at for at in columns if not words.says(unlikely, names[at])] or list(columns)
     if len(likely) > 1:
         raise _several_measures([names[at] for at in likely])
@@ -137,6 +139,44 @@ def _measure(listing: Listing, taken: Sequence[int], name: str | None, key: str)
     raise words.unknown_name(name, known, key)
 
 
+def _measure_once(listing: Listing, taken: Sequence[int], options: ReadOptions) -> _Measure:
+    """The same claims as increments and as cumulative amounts leave nothing to choose."""
+    try:
+        return _measure(listing, taken, options.value, "value")
+    except Refusal as refusal:
+        is_choice = refusal.code in ("several-measures", "ambiguous-column")
+        if not is_choice or not (pairs := _running_totals(listing, taken, options.decimal)):
+            raise
+    repeats = [pair[bool(options.incremental)] for pair in pairs]
+    measure = _measure(listing, [*taken, *repeats], options.value, "value")
+    names = [listing.names[at] for at, pair in zip(repeats, pairs, strict=True) if measure.column in pair]
+    notes = note_on("set-aside", f"Set aside as the same claims as {measure.name}: {{}}.", names, level="info")
+    return replace(measure, notes=[*measure.notes, *notes])
+
+
+def _running_totals(listing: Listing, taken: Sequence[int], decimal: str | None) -> list[tuple[int, int]]:
+    """Pairs of columns, of which the second adds up the first. `taken` begins with the two axes."""
+    origin, dev = (listing.coded(at) for at in taken[:2])
+    shape = len(origin.texts), len(dev.texts)
+    if shape[0] * shape[1] > limits.PERIODS_PER_AXIS**2:
+        return []
+    places = np.argsort([label.value if (label := label_of(text)) else 0 for text in dev.texts]).argsort()
+    cell = origin.codes * shape[1] + places[dev.codes]
+
+    def by_cell(figures: Floats) -> Floats:
+        return np.bincount(cell, np.nan_to_num(figures), shape[0] * shape[1]).reshape(shape)
+
+    columns = {at: figures_in(listing, at, decimal or listing.likely_decimal) for at in amount_columns(listing, taken)}
+    sums = {at: by_cell(figures) for at, figures in columns.items()}
+    terms = by_cell(np.ones(len(listing))).cumsum(axis=1)
+    return [
+        (part, whole)
+        for part, whole in permutations(sums, 2)
+        if ((stated := sums[whole] != 0) & (sums[whole] != sums[part])).sum() > 2
+        and agree(sums[whole], sums[part].cumsum(axis=1), terms, columns[part])[stated].all()
+    ]
+
+
 def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
     if template := decoded(listing, options):
         listing, options, title = template.listing, template.options, f"{template.title}\n{title}"
@@ -157,7 +197,7 @@ def long_records(listing: Listing, options: ReadOptions, title: str) -> Records:
     listing = listing.filtered({n: v for n, v in options.where.items() if n not in fields})
     named = [at for name in (options.premium, options.scale) if name for at in words.same_names(name, listing.names)]
     unused = [*taken, *named, *(at for at in filters if listing.names[at] not in fields)]
-    measure = _measure(listing.filtered(fields), unused, options.value, "value")
+    measure = _measure_once(listing.filtered(fields), unused, options)
 
     rows = measure.listing
     convention = Convention(options.decimal, listing.likely_decimal, lambda: rows.cells_of(amount_columns(rows, taken)))

@@ -18,7 +18,10 @@ def template_blocks(grid: Grid, rows: Iterable[int]) -> Iterator[Block]:
         ((row, at), column)
         for row in rows
         for at, cell in enumerate(grid.rows[row])
-        if isinstance(cell, str) and cell.lstrip()[:1] in ("C", "c") and (column := template.column_of(cell))
+        if isinstance(cell, str)
+        and ("C" in cell or "c" in cell)
+        and "0" in cell
+        and (column := template.column_of(cell))
     ]
     runs: list[list[int]] = []
     for place, ((row, _), column) in enumerate(codes):

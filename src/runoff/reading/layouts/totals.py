@@ -55,9 +55,17 @@ class Totals:
             nowhere = (len(block.grid.rows), 0)
             return [self._stated(kind, [at.get(x, nowhere) for x in self.lines]) for kind, at in block.totals.items()]
         return [
-            self._stated("named" * words.says(f"{words.TOTAL}|{words.LATEST}", name), [(x, at) for x in self.lines])
+            self._stated("named" * self._names_a_total(name), [(x, at) for x in self.lines])
             for at, name in self.view.asides(self.view.transposed).items()
         ]
+
+    def _names_a_total(self, name: str) -> bool:
+        """ "Paid to date" under a triangle of estimates is none of its own."""
+        block = self.view.block
+        own = words.measure_of(block.title) or words.measure_of(block.grid.sheet)
+        return words.says(words.TOTAL, name) or (
+            words.says(words.LATEST, name) and words.measure_of(name) in (None, own)
+        )
 
     @cached_property
     def _by_age(self) -> tuple[_Stated, Mask] | None:
@@ -74,6 +82,9 @@ class Totals:
         prior = np.nansum([row.figures for row in rows.values() if names_earlier_origins(row.kind)], axis=0)
         with_successor = known * np.append(~np.isnan(self._values[:, 1:]), np.zeros((len(known), 1)), axis=1)
         sums = [known.sum(axis=0), known.sum(axis=0) + prior, with_successor.sum(axis=0)]
+        above = np.array(self.lines) < next(at for at, row in rows.items() if row is totals[0])
+        if above.any() and not above.all():  # A subtotal.
+            sums += [known[above].sum(axis=0), known[~above].sum(axis=0)]
         return totals[0], self._misses(totals[0].figures, sums, len(known))
 
     def _misses(self, stated: Floats, sums: list[Floats], terms: int) -> Mask:

@@ -3,15 +3,14 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
-from runoff.core.notes import Note, note_on
 from runoff.reading.cells import words
 from runoff.reading.cells.dates import YEARS
 from runoff.reading.cells.grid import Area, Cell, Grid, is_blank, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_dash, is_number, readings
-from runoff.reading.cells.progression import count_up
+from runoff.reading.cells.progression import count_up, counted
 from runoff.reading.layouts.block import Block, is_amount, is_figure, names_an_aside
 from runoff.reading.layouts.blocks import title_above
 
@@ -55,8 +54,8 @@ def unlabelled_blocks(grid: Grid) -> tuple[list[Block], list[Area]]:
     return blocks, others
 
 
-def unread_notes(grid: Grid, blocks: Sequence[Block], tables: Sequence[Area]) -> list[Note]:
-    """Staircases that neither these blocks nor the other tables account for."""
+def further_blocks(grid: Grid, blocks: Sequence[Block], tables: Sequence[Area]) -> list[Block]:
+    """Staircases of amounts that neither these blocks nor the other tables account for."""
     rows = [list(cells) for cells in grid.rows]
 
     def clear(lines: Iterable[int], columns: Sequence[int]) -> None:
@@ -71,12 +70,16 @@ def unread_notes(grid: Grid, blocks: Sequence[Block], tables: Sequence[Area]) ->
         lines = [*range(block.extent.top, block.rows[-1] + 1), *filter(block.row_name, block.aside_rows)]
         clear(lines, sorted({*range(block.left, block.columns[-1] + 1), *named}))
     rest, _ = unlabelled_blocks(replace(grid, rows=rows))
-    places = [grid.place(block.area) for block in rest if _steps_down(block) and not _holds_ratios(block)]
-    message = "The figures in {} are shaped like a triangle, but lack labels and are not read."
-    return note_on("set-aside", message, places, "<<range>> chooses.")
+    return [replace(block, grid=grid) for block in rest if steps_down(block) and not _holds_ratios(block)]
 
 
-def _steps_down(block: Block) -> bool:
+def has_labels(block: Block) -> bool:
+    """On both sides, though they may be in unknown words."""
+    sides = ([block.grid.at(*spot) for spot in block.label_spots(down=way)] for way in (True, False))
+    return all(counted(cells) or count_up(cells) for cells in sides)
+
+
+def steps_down(block: Block) -> bool:
     """Beside a labelled triangle, a few ragged results are usual."""
     lengths = {sum(is_amount(block.grid, row, at) for at in block.columns) for row in block.rows}
     starts = sum(is_amount(block.grid, row, block.columns[0]) for row in block.rows)
@@ -120,17 +123,29 @@ def _pieces(grid: Grid, figures: Figures) -> Iterator[Figures]:
 
 
 def _bands(grid: Grid, figures: Figures) -> list[Figures]:
-    """A row without figures parts two tables, unless it is empty and the staircase goes on across it."""
+    """A row without figures parts two tables, unless it is empty and the staircase goes on across it.
+
+    So does the foot of a staircase, unless totals follow.
+    """
     rows = list(figures)
     falls = [_reach(grid, a, figures[a]) - _reach(grid, b, figures[b]) for a, b in pairwise(rows)]
     usual = max({*falls}, key=falls.count, default=0)
     bands = [{rows[0]: figures[rows[0]]}]
     for (above, row), fall in zip(pairwise(rows), falls, strict=True):
         titled = any(grid.at(at, column) is not None for at in range(above + 1, row) for column in figures[row])
-        if row > above + 1 and (titled or fall not in (0, usual) or figures[row][0] != figures[above][0]):
+        is_apart = row > above + 1 and (titled or fall not in (0, usual) or figures[row][0] != figures[above][0])
+        name = text_of(grid.at(row, figures[row][0] - 1))
+        if is_apart or (
+            _has_run_down(bands[-1]) and figures[row][-1] > figures[above][-1] and not names_an_aside(name)
+        ):
             bands.append({})
         bands[-1][row] = figures[row]
     return bands
+
+
+def _has_run_down(figures: Figures) -> bool:
+    """Whether its last rows have four, three, two figures and one."""
+    return [len(line) for line in islice(reversed(figures.values()), 4)] == [1, 2, 3, 4]
 
 
 def _column_cut(figures: Figures) -> int | None:
@@ -180,7 +195,8 @@ def _header(grid: Grid, figures: Figures) -> int | None:
     ends = [line[-1] for _, line in rest]
     cells = [grid.at(top, at) for at in range(first[0], max([first[-1], *ends[:1]]) + 1)]
     # A triangle's first two rows differ in length, so a count as long as the next row is its header.
-    if len(ends) > 1 and ends[0] >= first[-1] and count_up(cells):
+    are_years = len(cells) > 3 and all(label and label.dated for label in map(label_of, cells))
+    if len(ends) > 1 and (ends[0] >= first[-1] or are_years) and count_up(cells):
         return top
     if len(ends) > 1 and words.names_an_axis(text_of(grid.at(top, first[0] - 1))):
         return top
@@ -207,6 +223,10 @@ def _block(grid: Grid, figures: Figures, floor: int) -> Block:
         cells = [grid.at(row, first - 1) for row in rows if not names_an_aside(text_of(grid.at(row, first - 1)))]
         side = first - 1 if first and (_are_periods(cells) or _are_names(cells)) else None
     block = Block(grid, rows, list(range(first, area.right + 1)), header, side, first if side is None else side)
+    if header is None:  # What an empty column parts from the amounts is a volume.
+        empty = [all(grid.at(row, at) is None for row in rows) for at in block.columns]
+        if len(empty) > 3 and any(empty[:2]) and not any(empty[2:]):
+            block.columns = block.columns[1 + empty[1] :]
     asides = [row for row in rows if names_an_aside(block.row_name(row))]
     if len(asides) < len(rows):
         block.rows, block.aside_rows = [row for row in rows if row not in asides], asides

@@ -24,9 +24,11 @@ from runoff.reading.options import ReadOptions
 
 def _is_transposed(view: View, options: ReadOptions) -> bool:
     block = view.block
-    if options.layout is not None or block.side is None or block.part:
+    if options.layout is not None or block.part:
         return options.layout == "transposed"
     down, across = ([x for x in map(label_of, view.labels(way)) if x] for way in (True, False))
+    if block.side is None:
+        return across[0].dated and block.figures_under(block.columns[0]) > block.figures_under(block.columns[-1])
     if block.header is None:
         return not down[0].dated and down[0].months > 0
     if down[0].dated != across[0].dated:
@@ -143,7 +145,8 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
     prior: list[str] = []
     for at, name in view.asides(down).items():
-        holds_claims = names_earlier_origins(name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
+        is_earlier = names_earlier_origins(name) or (down and block.is_of_earlier_origins(at))
+        holds_claims = is_earlier and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
         (prior if holds_claims else unused).append(name or view.address(at, ages[0]))
     records.notes = [*notes, *aside_notes(unused, prior), *convention.notes]
     named = {"origin": (options.origin, down), "dev": (options.dev, not down)}

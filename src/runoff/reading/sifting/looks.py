@@ -6,11 +6,12 @@ import numpy as np
 
 from runoff.reading.cells import words
 from runoff.reading.cells.listing import Listing
+from runoff.reading.layouts.candidates import has_one_row_an_origin
 from runoff.reading.sifting.figures import Figures
-from runoff.reading.sifting.tables import LoneTable, as_it_stands, has_one_row_an_origin
+from runoff.reading.sifting.tables import LoneTable, as_it_stands
 from runoff.triangle.qualifiers import qualifiers
 
-_COUNTS = r"\b(?:numero|aantal|antal|pocet|pocty|liczba|quantidade|cantidad|frequen[cz]\w*)\b"
+_COUNTS = r"\b(?:numero|aantal|antal|pocet|pocty|liczba|ilosc|quantidade|cantidad|frequen[cz]\w*)\b"
 _AVERAGES = r"severit|\baverage|\bavg\b|durchschnitt|\bmoyens?\b|\b(?:pro)?medio\b|gemiddeld"
 _PER_CLAIM = 200  # Amounts are rarely less than this many times their counts.
 

@@ -199,11 +199,14 @@ class Sifted:
             for pair in self.pairs()
             for paid, incurred in permutations(pair)
             if (paid.kind, incurred.kind) in ((None, None), ("paid", None), (None, "incurred"))
-            and all(table.is_sound and table.is_block and not looks.by_title(table) for table in pair)
+            and all(table.is_block and not looks.by_title(table) for table in pair)
+            and paid.is_sound
+            and (incurred.is_sound or incurred.has_note("amounts-fall"))  # Reserves may well be released.
             and relations.is_paid_of(paid, incurred)
         ]
         members = [table for pair in found for table in pair]
         lines = [table for table in self.kept if table.is_sound and table.kind not in ("case", "premium")]
+        lines += [table for table in members if not table.is_sound]
         # Among many lines, two may close in on each other by chance.
         if len(members) == len({*members}) == len(lines):
             self.twins = dict(found)
@@ -244,7 +247,8 @@ def _merit(one: LoneTable, other: LoneTable) -> tuple[int, ...]:
     """Of two forms of the same claims: the latest that was observed, and then the one that says most."""
     is_observed = not one.has_note("projections-cut") and not relations.is_projection(one, other)
     is_later = one.is_sound and other.is_sound and _has_more_cells(one, other)
-    return _later_origins(one, other) > 0, one.is_sound, is_observed, is_later, not one.is_block, one.kind in _SIDES
+    says_most = not one.is_block, one.kind in _SIDES, not one.has_note("incremental")  # Rounded increments drift.
+    return _later_origins(one, other) > 0, one.is_sound, is_observed, is_later, *says_most
 
 
 def _has_more_cells(one: LoneTable, other: LoneTable) -> bool:

@@ -121,8 +121,3 @@ def columns_of(source: Source, candidate: Candidate) -> list[LoneTable]:
         return []
     names = [name for at, name in enumerate(listing.names) if name and listing.holds_numbers(at)]
     return [_lone_table(source, candidate, n, None) for n in names if n not in axes and not words.names_an_axis(n)]
-
-
-def has_one_row_an_origin(listing: Listing, most: int) -> bool:
-    columns = [at for at, name in enumerate(listing.names) if words.rank(words.ORIGIN, name) is not None]
-    return any(len(listing.coded(at).texts) == len(listing) <= most for at in columns)

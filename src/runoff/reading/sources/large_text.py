@@ -10,8 +10,8 @@ from pathlib import Path
 
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, Refusal
-from runoff.reading.cells.grid import Grid, column_letters
-from runoff.reading.sources.text import detect_delimiter, detect_encoding, split_rows, text_grid
+from runoff.reading.cells.grid import Grid
+from runoff.reading.sources.text import as_remark, detect_delimiter, detect_encoding, split_rows, text_grid
 
 _CHUNK_BYTES = 2**18
 
@@ -115,11 +115,9 @@ class LargeText:
                 if len(row) == width:
                     write(row)
                     continue
-                for column in (at for at in range(width, len(row)) if row[at].strip()):
-                    at = f"row {number} (cell {column_letters(column)}{number})"
-                    message = f"{at} has no heading. Does a value hold the delimiter without quotes?"
-                    raise Refusal("extra-cells", message, [at])
-                write(row[:width] + [""] * (width - len(row)))
+                cells = [cell.strip() for cell in row]
+                cells = [as_remark(cells, width, number)] if any(cells[width:]) else row[:width]
+                write(cells + [""] * (width - len(cells)))
 
     @cached_property
     def _empty_rows(self) -> list[int]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from runoff.core.notes import Note, OptionError, Refusal
-from runoff.reading.cells.grid import Cell, Grid
+from runoff.reading.cells.grid import Cell, Grid, column_letters
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number
 from runoff.reading.sources.aligned_text import split_aligned
@@ -93,6 +93,15 @@ def split_rows(lines: Iterable[str], delimiter: str, *, whole: bool = True) -> I
             yield row
     except csv.Error as error:
         raise Refusal("bad-text", f"Row {reader.line_num} cannot be split into cells: {error}.") from error
+
+
+def as_remark(cells: list[str], width: int, row: int) -> str:
+    """A row with more cells than the header is a line of text. With labels and amounts, it is refused."""
+    if sum(is_number(cell) or label_of(cell) is not None for cell in cells) < 2:
+        return ", ".join(filter(None, cells))
+    column = next(at for at in range(width, len(cells)) if cells[at])
+    at = f"row {row} (cell {column_letters(column)}{row})"
+    raise Refusal("extra-cells", f"{at} has no heading. Does a value hold the delimiter without quotes?", [at])
 
 
 def _fields(lines: Iterable[str], delimiter: str, *, whole: bool) -> list[list[Cell]]:

@@ -84,7 +84,7 @@ def numbers_its_days(listing: Listing, options: ReadOptions) -> bool:
     """By the headings of both columns."""
     if sum(words.says(DAYS, name) for name in listing.names) > 1:
         with suppress(Refusal):
-            return choose_columns(listing, options).loss.holds == "days"
+            return choose_columns(listing, replace(options, premium=None, scale=None)).loss.holds == "days"
     return False
 
 

@@ -68,6 +68,12 @@ def row_moves(cells: Floats) -> RowMoves:
     return RowMoves(int((change < 0).sum()), int((np.abs(change) > 0).sum()), endings)
 
 
+def _are_link_ratios(cells: Floats) -> bool:
+    late = cells[:, cells.shape[1] // 2 :]
+    late = late[~np.isnan(late)]
+    return len(late) > 3 and bool((np.abs(late - 1.05) < 0.15).all() and np.nanmin(cells) > 0.9 and (late % 1).any())
+
+
 def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> bool:
     """Increments that are not declared must not pass as cumulative. True if declared ones do not look it."""
     shapes = [row_moves(draft.cells) for draft in drafts]
@@ -77,6 +83,8 @@ def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | N
     )
     are_increments = whole.looks_incremental(measure)
     if stated is None and are_increments:
+        if all(_are_link_ratios(draft.cells) for draft in drafts):
+            raise Refusal("link-ratios", "The figures look like link ratios, and a reserve needs the amounts.")
         raise (MaybeIncremental if np.median(whole.endings) > 0.25 else Refusal)(
             "looks-incremental",
             f"The amounts look like increments: they fall in {whole.falls:,} of {whole.moves:,} moves, and the older "
