@@ -96,11 +96,17 @@ def load_closing(path: PathLike) -> ClosingRecord:
         stored: Any = json.loads(located(path).read_bytes())
     except OSError as error:
         raise Refusal("cannot-read", f"Cannot read {path}: {error.strerror}.") from error
+    except json.JSONDecodeError as error:
+        if FORMAT in error.doc:
+            raise Refusal("bad-record", f"{path} is damaged at line {error.lineno}, column {error.colno}.") from None
+        stored = None
     except (ValueError, RecursionError):
         stored = None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise Refusal("bad-record", f"{path} is not a closing record, as a report saves it under a name in .json.")
-    if (version := stored.get("version")) != VERSION:
+    if not isinstance(version := stored.get("version"), int):
+        raise Refusal("bad-record", f"{path} is damaged at version: it must be a whole number.")
+    if version != VERSION:
         message = f"{path} has format version {version!r}, and runoff {runoff.__version__} reads {VERSION}."
         raise Refusal("unknown-version", f"{message} Upgrade runoff.")
     try:

@@ -1,6 +1,6 @@
 """Reading a file with as little said as the file allows: its lines, paid, incurred and premium."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,6 +25,7 @@ from runoff.reading.offers import offers_of, other_views
 from runoff.reading.options import Headings, ReadOptions
 from runoff.reading.premiums import like_premium
 from runoff.reading.sifting.doubts import as_choice, check_paired, left_over, line_doubts
+from runoff.reading.sifting.levels import lines_among
 from runoff.reading.sifting.partners import keyed_alike, with_twins
 from runoff.reading.sifting.sift import Sifted
 from runoff.reading.source import Source
@@ -57,15 +58,16 @@ class _LineFinder:
         self.found: dict[str, Any] = {}
         self.unread: dict[str, Refusal] = {}
         self.notes: list[Note] = []
+        self.of_labels: list[Note] = []
 
     @contextmanager
     def trying(self, what: str) -> Iterator[None]:
         """A guess. If it fails, the options go back, and a reason other than absence is kept."""
-        before = self.source, dict(self.found)
+        before = self.source, dict(self.found), self.of_labels
         try:
             yield
         except Refusal as refusal:
-            self.source, self.found = before
+            self.source, self.found, self.of_labels = before
             if refusal.code not in ABSENT:
                 self.unread.setdefault(what, self.tried.reworded(refusal))
 
@@ -92,6 +94,10 @@ class _LineFinder:
                     break
             except Refusal as refusal:
                 clash = refusal
+                if refusal.code == "looks-incremental" and repeated:
+                    as_written = self.source.with_options(by=by, incremental=False).read(value)
+                    if self._leaves_out_workings(as_written, by):
+                        return self.segmented(value)
             repeated.append(clash)
             more: tuple[str, ...] = clash.columns if isinstance(clash, SeveralSegments) else ()
             if clash.code == "several-triangles":
@@ -106,7 +112,18 @@ class _LineFinder:
         if repeated and (triangles := answered(book)) and all(len(one.origins) == 1 for one in triangles):
             message = "Cells are repeated, and what tells them apart leaves no triangle. Is a label wrong?"
             raise Refusal(repeated[0].code, f"{self.source.name}: {message}", repeated[0].cells)
-        return book
+        return self.segmented(value) if repeated and self._leaves_out_workings(book, by) else book
+
+    def _leaves_out_workings(self, book: Book, by: Sequence[str]) -> bool:
+        """Whether some of the segments that were found are no lines, and a `where` now leaves them out."""
+        columns = [name for name in by if name not in ("sheet", "block", *self.source.options.where)]
+        where, notes = lines_among(book, columns, self.source.candidates[0]) if columns else ({}, [])
+        self.of_labels = [*self.of_labels, *notes]
+        if where:
+            self.source = self.source.with_options(by=None, where={**self.source.options.where, **where})
+            self.found.pop("by", None)
+            self.found["where"] = {name: list(kept) for name, kept in self.source.options.where.items()}
+        return bool(where)
 
     def first_measure(self, paid: str | None, incurred: str | None) -> tuple[str, str | None, Book]:
         """Which side it is, its name, and its triangles."""
@@ -236,7 +253,7 @@ def read_lines(
         check_paired(source.name, sifted, book, partner)
     if not named and not any(note.code in ("other-measures", "no-like-partner", "unread") for note in notes):
         notes += left_over(sifted, sifted.read_into(book, partner))
-    notes += sifted.notes
+    notes += [*sifted.notes, *finder.of_labels]
     if sifted.has_workings and {"sheet", "block"} & {*finder.found.get("by", ())}:
         del finder.found["by"]  # Given as an option, it would take the workings too.
     if sifted.only_sheet and not {"premium", "scale"} & {*finder.found, *options.given()}:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -31,7 +32,9 @@ def load_study(path: PathLike) -> Study:
     except OSError as error:
         raise Refusal("cannot-read", f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
-        raise Refusal("bad-study", f"{path} is not valid TOML in UTF-8: {error}.") from error
+        message = f"{path} is not valid TOML in UTF-8: {error}."
+        has_backslash = re.search(rb'(?m)^[^#\n]*=\s*"[^"\n]*\\[^"\\]', located(path).read_bytes())
+        raise Refusal("bad-study", message + " In a path, write / for each backslash." * bool(has_backslash)) from error
     except RecursionError:
         raise _too_deep(path) from None
     return checked_study(stored, path)
@@ -56,8 +59,8 @@ def checked_study(stored: dict[str, Any], path: PathLike | None = None) -> Study
     if stored.get("format") not in VERSIONS or stored["format"] is True:
         how = (
             f"has format {stored['format']!r}, and this runoff reads {listed(VERSIONS)}. Upgrade runoff"
-            if "format" in stored
-            else f"must begin with format = {VERSION}"
+            if type(stored.get("format")) is int
+            else f"must begin with format = {VERSION}" + ", without quotes" * isinstance(stored.get("format"), str)
         )
         raise Refusal("unknown-version", f"{path or 'The study'} {how}.")
     stored, on_reasons = with_reasons_apart(stored)

@@ -56,23 +56,10 @@ _COUNTS = (
     "|ten zehn dix diez dieci dez tien|eleven elf onze once undici|twelve zwolf douze doce dodici doze twaalf"
     "|thirteen|fourteen|fifteen"
 )
-_ORDINALS = [
-    "first",
-    "second",
-    "third",
-    "fourth",
-    "fifth",
-    "sixth",
-    "seventh",
-    "eighth",
-    "ninth",
-    "tenth",
-    "eleventh",
-    "twelfth",
-]
+_ORDINALS = "first|second|third|fourth|fifth|sixth|seventh|eighth|ninth|tenth|eleventh|twelfth"
 _COUNT_OF = {word: count for count, names in enumerate(_COUNTS.split("|"), start=1) for word in names.split()}
 _YEARS_LATER = re.compile(rf"(\w+) (?:year s|{'|'.join(_UNITS[12].split())}) {LATER}")
-_NTH_YEAR = re.compile(rf"(?:(?:at )?(?:the )?end of (?:the )?)?({'|'.join(_ORDINALS)}) year")
+_NTH_YEAR = re.compile(rf"(?:(?:at )?(?:the )?end of (?:the )?)?({_ORDINALS}) year")
 _END_OF_YEAR = re.compile(
     r"(?:at )?(?:the )?end of (?:the )?(?:\w+ )?year|(?:am |zum )?ende des \w*jahre?s"
     r"|(?:a la |en )?fin (?:de l|d) (?:annee|exercice)(?: de \w+)?"
@@ -125,7 +112,7 @@ def _split_year(text: str) -> Label | None:
 def _years_later(text: str) -> Label | None:
     """The lags of an annual report: "At end of accident year", "One year later", and so on."""
     if nth := _NTH_YEAR.fullmatch(plain(text)):
-        return Label("number", _ORDINALS.index(nth[1]), 12, later=True)
+        return Label("number", _ORDINALS.split("|").index(nth[1]), 12, later=True)
     if _END_OF_YEAR.fullmatch(plain(text)):
         return Label("number", 0, 12, later=True)
     found = _YEARS_LATER.fullmatch(plain(text))

@@ -36,7 +36,7 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     if found := _by_numbers(cells, addresses) or _with_first_lag(block, labels, cells, addresses, down=down):
         return found
     keyed = down and _is_keyed(block, options)
-    due = _due(labels, keyed=keyed, in_step=block.pointed_at and _is_even_staircase(block, down=down))
+    due = _due(labels, keyed=keyed, in_step=_is_even_staircase(block, down=down))
     if due is None and not keyed and block.pointed_at:
         if all(words.says(words.LATER, text_of(cell)) for cell in cells):
             numbers = [f"{number} years later" for number in numbers]

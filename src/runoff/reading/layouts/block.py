@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +10,8 @@ from runoff.reading.cells import template, words
 from runoff.reading.cells.grid import Area, BrokenCell, Cell, Grid, is_blank, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number, readings
+
+LARGEST_RATIO = 10
 
 Spot = tuple[int, int]
 
@@ -85,22 +86,25 @@ class Block:
             and self.figures_in(row) == is_figure(self.grid, row, self.columns[-1]) == 1
         )
 
-    def subtotals(self) -> list[int]:
-        """Rows whose label is unlike the others, and whose figures add up the rows just above or below."""
+    def working_rows(self) -> list[int]:
+        """Rows whose label is unlike the others: factors, and sums of the rows just above or below."""
         labels = [label_of(self.grid.at(row, self.side or 0)) for row in self.rows]
         kinds = [label and (label.dated, label.months) for label in labels]
-        usual = Counter(kinds).most_common(1)[0][0]
+        usual = max({*kinds} - {None}, key=kinds.count, default=None)
         odd = [at for at, kind in enumerate(kinds) if kind != usual]
         if not odd:
             return []
         cells = np.array([[readings(self.grid.at(row, at)) for at in self.columns] for row in self.rows])
-        sizes = {}
+        sums = {}
         for before, at, after in zip([-1, *odd], odd, [*odd[1:], len(kinds)], strict=False):
             for group in (cells[before + 1 : at], cells[at + 1 : after]):
                 misses = np.abs(np.nansum(group, axis=0) - cells[at]) > 0.002 * np.abs(cells[at])
                 if ((np.abs(cells[at]) > 0).any(axis=0) & ~misses.any(axis=0)).any():
-                    sizes[self.rows[at]] = len(group)
-        return list(sizes) if max(sizes.values(), default=0) > 1 else []
+                    sums[at] = len(group)
+        sizes = np.nan_to_num(np.fmin(*np.abs(cells).T).T)
+        are_amounts = np.median(np.delete(sizes, odd, axis=0).max(axis=1)) > 10 * LARGEST_RATIO
+        factors = [at for at in odd if are_amounts and sizes[at].max() < LARGEST_RATIO and (sizes[at] % 1).any()]
+        return [self.rows[at] for at in (*(sums if max(sums.values(), default=0) > 1 else ()), *factors)]
 
     def row_name(self, row: int) -> str:
         texts = (text_of(self.grid.at(row, column)) for column in self.lead)

@@ -85,6 +85,11 @@ class _Scan:
         side = max(scores)[-1]
         block = Block(self.grid, [], columns, header, side, left=side)
         first = next(row for row in range(header + 1, len(self.grid.rows)) if label_of(self.grid.at(row, side)))
+        # The years of the oldest origin may stand over the lags, which head the later ones too.
+        if dated and self._is_header(header + 1, block) and is_amount(self.grid, first + 1, columns[0]):
+            lag = label_of(self.grid.at(header + 1, columns[0]))
+            if lag and not lag.dated and (origin := label_of(self.grid.at(first, side))) and origin.dated:
+                return None
         while block.left > floor and self.grid.at(first, block.left - 1) is not None:
             block.left -= 1
         self._take_rows(block, header, first, after=header)
@@ -135,6 +140,10 @@ class _Scan:
             cell, follows_on = grid.at(row, side), not block.rows or block.rows[-1] == row - 1
             is_label = label_of(cell) is not None
             if [grid.at(row, column) for column in block.columns] == heading and not (is_label and follows_on):
+                if self._is_page_break(row, block):
+                    continue
+                break
+            if is_label and self._starts_again(row, block):
                 break
             is_next = follows_on or keyed or (text_of(cell) not in seen and not self._turns_back(row, block))
             if (is_label and is_next and not self._is_header(row, block)) or self._under_merged_label(row, block):
@@ -153,9 +162,22 @@ class _Scan:
             elif block.has_figures(row):
                 pending.append(row)
         self._settle(block, pending, before=None)
-        if block.rows and not block.merged and (subtotals := block.subtotals()):
-            block.rows = [row for row in block.rows if row not in subtotals]
-            block.aside_rows = sorted([*block.aside_rows, *subtotals])
+        if block.rows and not block.merged and (workings := block.working_rows()):
+            block.rows = [row for row in block.rows if row not in workings]
+            block.aside_rows = sorted({*block.aside_rows, *workings})
+
+    def _is_page_break(self, row: int, block: Block) -> bool:
+        """The header is repeated, and both the labels and the staircase go on under it."""
+        goes_on = len(block.rows) > 1 and self._goes_on(row + 1, block)
+        return goes_on and 0 < block.figures_in(row + 1) < block.figures_in(block.rows[-1])
+
+    def _starts_again(self, row: int, block: Block) -> bool:
+        """With the first label and a longer row, where no column could tell the two rows apart."""
+        grid, side = self.grid, block.side or 0
+        if len(block.rows) < 3 or len(block.lead) > 1 or grid.at(row, side) != grid.at(block.rows[0], side):
+            return False
+        has_key = any(cell is not None for cell in grid.rows[row][block.columns[-1] + 1 :])
+        return not has_key and block.figures_in(row) > block.figures_in(block.rows[-1]) + 1
 
     def _goes_on(self, row: int, block: Block) -> bool:
         """Whether the next label further down is the one that is due."""

@@ -167,14 +167,15 @@ def _check_width(grid: Grid) -> None:
 
 
 def _is_small_table(table: Block | Listing) -> bool:
-    """This year beside last year, and the like: narrow, without a diagonal, and nearly full or without periods."""
+    """This year beside last year, and the like: narrow, not dated along its length, and full or in no order."""
     if isinstance(table, Listing) or min(len(table.rows), len(table.columns)) > 3:
         return False
-    filled = np.array([[is_amount(table.grid, row, at) for at in table.columns] for row in table.rows])
-    steps = np.diff(filled.sum(axis=int(len(table.rows) > len(table.columns))))
-    labels = [label_of(table.grid.at(*spot)) for spot in table.label_spots(down=True)]
-    gaps = np.unique(np.diff(np.unique([label.value for label in labels if label])))
-    return bool((steps > 0).any() == (steps < 0).any() and (filled.mean() > 0.8 or len(gaps) > 2))
+    along = [label_of(table.grid.at(*spot)) for spot in table.label_spots(down=len(table.rows) > len(table.columns))]
+    values = np.unique([label.value for label in along if label])
+    if len(values) > 3 and any(label.dated for label in along if label):
+        return False
+    is_full = all(is_amount(table.grid, row, at) for row in table.rows for at in table.columns)
+    return is_full or len(np.unique(np.diff(values))) > 2
 
 
 def _searched(grids: Sequence[Grid], options: ReadOptions) -> list[Candidate]:

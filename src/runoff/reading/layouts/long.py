@@ -164,7 +164,7 @@ def _running_totals(listing: Listing, taken: Sequence[int], decimal: str | None)
     cell = origin.codes * shape[1] + places[dev.codes]
 
     def by_cell(figures: Floats) -> Floats:
-        return np.bincount(cell, np.nan_to_num(figures), shape[0] * shape[1]).reshape(shape)
+        return np.bincount(cell, np.nan_to_num(figures), shape[0] * shape[1]).reshape(shape).astype(float)
 
     columns = {at: figures_in(listing, at, decimal or listing.likely_decimal) for at in amount_columns(listing, taken)}
     sums = {at: by_cell(figures) for at, figures in columns.items()}

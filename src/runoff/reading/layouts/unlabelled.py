@@ -11,10 +11,8 @@ from runoff.reading.cells.grid import Area, Cell, Grid, is_blank, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_dash, is_number, readings
 from runoff.reading.cells.progression import count_up, counted
-from runoff.reading.layouts.block import Block, is_amount, is_figure, names_an_aside
+from runoff.reading.layouts.block import LARGEST_RATIO, Block, is_amount, is_figure, names_an_aside
 from runoff.reading.layouts.blocks import title_above
-
-_LARGEST_RATIO = 10
 
 Figures = dict[int, list[int]]  # the columns that hold one, by row
 
@@ -88,7 +86,7 @@ def steps_down(block: Block) -> bool:
 
 def _holds_ratios(block: Block) -> bool:
     cells = (block.grid.at(row, at) for row in block.rows for at in block.columns if is_amount(block.grid, row, at))
-    small = ["%" in text_of(cell) or any(abs(figure) < _LARGEST_RATIO for figure in readings(cell)) for cell in cells]
+    small = ["%" in text_of(cell) or any(abs(figure) < LARGEST_RATIO for figure in readings(cell)) for cell in cells]
     return 2 * sum(small) >= len(small)
 
 

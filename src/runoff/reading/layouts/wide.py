@@ -66,6 +66,15 @@ def _numbered_is_transposed(block: Block, down: list[Label], across: list[Label]
     return False
 
 
+def _are_calendar_periods(view: View, values: Floats) -> bool:
+    """Though merely numbered: the amounts fill the upper right half."""
+    count = len(values)
+    if count < 4 or values.shape[1] != count or not np.array_equal(np.abs(values) > 0, np.tri(count, dtype=bool).T):
+        return False
+    origins, periods = ([label_of(cell) for cell in view.labels(way != view.transposed)[:2]] for way in (True, False))
+    return all(a and b and a.value < b.value for a, b in (origins, periods)) and not any(x and x.dated for x in periods)
+
+
 def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence[Grid]) -> Records:
     (rows, row_notes), (columns, column_notes) = (axis_labels(block, options, down=way) for way in (True, False))
     view = View(block, rows, columns)
@@ -108,6 +117,13 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     notes = [*side.notes, *row_notes, *column_notes, *totals.notes(as_coded=options.incremental is not False)]
     if view.transposed:
         notes.append(Note("transposed", "Columns are origins, and rows are development periods.", level="info"))
+    dev_codes = np.tile(devs.codes, len(lines))
+    if _are_calendar_periods(view, amounts.values.reshape(-1, count)):
+        dev_codes = (dev_codes - np.arange(count).repeat(count)).clip(min=0)
+        amounts.dash[np.tri(count, k=-1, dtype=bool).ravel()] = False
+        amounts.values[np.tri(count, k=-1, dtype=bool).ravel()] = np.nan
+        message = "Each origin begins a column later than the one before, so columns are taken for calendar periods."
+        notes.append(Note("calendar-columns", message))
     if block.part and block.part.incremental:
         title = f"template S.19.01, incremental\n{title}"
     heading, *captions = view.headings(down)
@@ -116,7 +132,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         segment.repeat(count),
         keys,
         Coded(origins.codes.repeat(count), origins.texts, lambda record: origins.where(record // count), heading),
-        Coded(np.tile(devs.codes, len(lines)), devs.texts, devs.where, dev_heading),
+        Coded(dev_codes, devs.texts, devs.where, dev_heading),
         amounts,
         cells.item,
         where,

@@ -10,7 +10,7 @@ from runoff.core.notes import OptionError, Refusal, listed
 from runoff.reading.cells import words
 from runoff.reading.cells.grid import Cell, Grid, text_of
 from runoff.reading.cells.labels import UNIT_OF
-from runoff.reading.small_tables.series import Series, Turned
+from runoff.reading.small_tables.side_table import SideTable, Turned
 from runoff.reading.sources.files import grids_of
 
 EIOPA_SHEET = "RFR_spot_no_VA"
@@ -91,31 +91,31 @@ def _sheet(path: PathLike, sheet: str | None) -> Grid:
     return grids[0]
 
 
-def _names(series: Series) -> dict[int, str]:
+def _names(table: SideTable) -> dict[int, str]:
     """Of the columns that may hold rates: in the row that heads the maturities, or else in the first with words."""
-    grid, side = series.grid, series.side
-    columns = [at for at in series.columns if at > side] or series.columns or [side + 1]
-    above = [row for row in range(series.top) if all(isinstance(grid.at(row, at), str | dt.date) for at in columns)]
+    grid, side = table.grid, table.side
+    columns = [at for at in table.columns if at > side] or table.columns or [side + 1]
+    above = [row for row in range(table.top) if all(isinstance(grid.at(row, at), str | dt.date) for at in columns)]
     headed = [row for row in above if words.says("|".join(_MATURITY_HEADINGS), text_of(grid.at(row, side)))]
     names = {at: text_of(grid.at((headed or above)[0], at)) if above else "" for at in columns}
     return {at: name for at, name in names.items() if not words.names_an_axis(name)} or names
 
 
-def _in_currency(series: Series, names: dict[int, str], currency: str) -> tuple[Series, dict[int, str]]:
+def _in_currency(table: SideTable, names: dict[int, str], currency: str) -> tuple[SideTable, dict[int, str]]:
     """It may head a column, or stand in every row of its curve."""
     spellings = [currency, *next((group for group in _SYNONYMS if words.same_names(currency, group)), [])]
-    columns, grid = list(names), series.grid
+    columns, grid = list(names), table.grid
     for match in (words.same_names, words.alike_names):
         for headings in (
             list(names.values()),
-            *([text_of(grid.at(r, at)) for at in columns] for r in range(series.top)),
+            *([text_of(grid.at(r, at)) for at in columns] for r in range(table.top)),
         ):
             if found := next(filter(None, (match(name, headings) for name in spellings)), None):
-                return series, {columns[at]: names[columns[at]] for at in found}
+                return table, {columns[at]: names[columns[at]] for at in found}
     for at in range(max(map(len, grid.rows))):
-        texts = [text_of(grid.at(row, at)) for row in series.rows]
+        texts = [text_of(grid.at(row, at)) for row in table.rows]
         if found := next(filter(None, (words.same_names(name, texts) for name in spellings)), None):
-            return replace(series, rows=[series.rows[place] for place in found]), names
+            return replace(table, rows=[table.rows[place] for place in found]), names
     raise words.unknown_name(currency, list(names.values()), "currency")
 
 
@@ -125,10 +125,10 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
     side, years = _maturity_rows(grid)
     if not years:
         raise Refusal("bad-curve", f"{path} needs maturities in years down one column, and spot rates beside them.")
-    series = whole = Series(path, grid, side, list(years), min(years))
-    names = _names(series)
+    table = whole = SideTable(path, grid, side, list(years), min(years))
+    names = _names(table)
     if currency is not None:
-        series, names = _in_currency(series, names, currency)
+        table, names = _in_currency(table, names, currency)
     for other in (_NOT_SPOT, _DISCOUNT_FACTOR):
         names = {at: name for at, name in names.items() if not words.says(other, name)} or names
     if len(names) > 1:
@@ -139,18 +139,18 @@ def read_curve(path: PathLike, currency: str | None, sheet: str | None) -> tuple
         raise Refusal("bad-curve", f"{path}: the column {name} holds forward rates, and spot rates are needed.")
     whole.check_labels(column, "a maturity")
 
-    rates = series.numbers(column)
-    lacks_unit = text_of(grid.at(series.rows[0], side)).isdecimal()
-    unit = next(filter(None, map(words.unit_in, series.headings(side))), None) if lacks_unit else None
-    maturities = [years[row] * (unit or 12) / 12 for row in series.rows[: len(rates)]]
+    rates = table.numbers(column)
+    lacks_unit = text_of(grid.at(table.rows[0], side)).isdecimal()
+    unit = next(filter(None, map(words.unit_in, table.headings(side))), None) if lacks_unit else None
+    maturities = [years[row] * (unit or 12) / 12 for row in table.rows[: len(rates)]]
     if max(maturities) > _LONGEST:
         advice = "Give years from now, not days or calendar years."
         raise Refusal("bad-curve", f"{path} has a maturity of {max(maturities):g} years. {advice}")
     if words.says(_DISCOUNT_FACTOR, name) and 0 < min(rates) <= max(rates) < 1.5 and max(rates) > 0.5:
         rates = [factor ** (-1 / term) - 1 for factor, term in zip(rates, maturities, strict=True)]
-    elif any(words.says(r"\bbps?\b|basis ?p", text) for text in series.headings(column)[-2:]) and max(rates) > 1:
+    elif any(words.says(r"\bbps?\b|basis ?p", text) for text in table.headings(column)[-2:]) and max(rates) > 1:
         rates = [rate / 10_000 for rate in rates]
-    elif series.is_in_percent(column):
+    elif table.is_in_percent(column):
         rates = [rate / 100 for rate in rates]
     order = -1 if maturities == sorted(maturities, reverse=True) else 1
     return ", ".join(filter(None, [grid.sheet, name])), maturities[::order], rates[::order]

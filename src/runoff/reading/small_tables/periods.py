@@ -12,16 +12,16 @@ from runoff.reading.cells.labels import Label, label_of, read_labels, serials_as
 from runoff.reading.cells.listing import months_into_year
 from runoff.reading.cells.numbers import is_number
 from runoff.reading.cells.progression import written
-from runoff.reading.layouts.long import IDENTIFIER
-from runoff.reading.small_tables.series import Series, Turned
+from runoff.reading.small_tables.side_table import SideTable, Turned
 from runoff.reading.sources.files import grids_of
 
 _LABEL_COLUMNS = 12
+_NEEDS = "needs two columns: calendar periods, and one number for each."
 _INDEX = r"inde[xk]|indice|\b(?:cpih?|hicp|rpi|vpi|ipc)\b"
 _RATE = r"rate|taux|change|growth|yoy|infla|veranderung|variation"
 
 
-def _labelled(path: PathLike, grid: Grid) -> Iterator[tuple[tuple[bool, int], Series]]:
+def _labelled(path: PathLike, grid: Grid) -> Iterator[tuple[tuple[bool, int], SideTable]]:
     """Each column of periods with numbers beside it, and its merit: dates before mere numbers, then length."""
     for side in range(min(max(map(len, grid.rows), default=0), _LABEL_COLUMNS)):
         cells = ((row, label_of(grid.at(row, side))) for row in range(len(grid.rows)))
@@ -37,79 +37,73 @@ def _labelled(path: PathLike, grid: Grid) -> Iterator[tuple[tuple[bool, int], Se
             while top - 1 in rows:
                 top -= 1
             rows = [row for row in rows if filled[0] <= row <= filled[-1]]
-            yield (dated and (usual > 0 or not side), usual), Series(path, grid, side, rows, top)
+            yield (dated and (usual > 0 or not side), usual), SideTable(path, grid, side, rows, top)
 
 
-def _series(path: PathLike) -> Series:
+def _table(path: PathLike) -> SideTable:
     sheets = []
     for grid in grids_of(path):
         found = list(_labelled(path, grid))
         across = [one for one in _labelled(path, Turned.of(grid)) if one[0] > (True, 1)]
         sheets += [max([*found, *across], key=lambda one: one[0])] if found or across else []
     if not sheets:
-        raise Refusal("bad-periods", f"{path} needs two columns: calendar periods, and one number for each.")
+        raise Refusal("bad-periods", f"{path} {_NEEDS}")
     sheets = [one for one in sheets if one[0] > (True, 0)] or sheets  # Not a sheet of notes.
     if len(sheets) > 1:
-        names = listed(series.grid.sheet for _, series in sheets)
+        names = listed(table.grid.sheet for _, table in sheets)
         raise Refusal("bad-periods", f"{path} needs one sheet of calendar periods, and has {names}.")
     return sheets[0][1]
 
 
-def _heading(series: Series, column: int) -> str:
+def _heading(table: SideTable, column: int) -> str:
     """With the unit, if that has a row of its own."""
-    *_, before, last = ["", "", *series.headings(column)]
+    *_, before, last = ["", "", *table.headings(column)]
     return last if sum(map(str.isalpha, last)) > 1 else f"{before} {last}".strip()
 
 
-def _part_of_year(series: Series) -> tuple[int, int] | None:
+def _part_of_year(table: SideTable) -> tuple[int, int] | None:
     """The column that counts months or quarters beside the years, and their length."""
-    for at in range(len(series.grid.rows[series.rows[0]])):
-        months = words.unit_in(_heading(series, at)) if at != series.side else None
-        texts = (text_of(series.grid.at(row, at)) for row in series.rows)
+    for at in range(len(table.grid.rows[table.rows[0]])):
+        months = words.unit_in(_heading(table, at)) if at != table.side else None
+        texts = (text_of(table.grid.at(row, at)) for row in table.rows)
         if months and all(months_into_year(text, months) is not None for text in texts):
             return at, months
     return None
 
 
-def _column(series: Series, taken: int | None) -> int:
+def _column(table: SideTable, taken: int | None) -> int:
     """An index is more exact than the rates beside it."""
 
     def counts_rows(at: int) -> bool:
-        texts = [text_of(series.grid.at(row, at)) for row in series.rows]
+        texts = [text_of(table.grid.at(row, at)) for row in table.rows]
         return any(texts == [str(first + k) for k in range(len(texts))] for first in (0, 1))
 
-    names = {at: _heading(series, at) for at in series.columns if at != taken}
+    names = {at: _heading(table, at) for at in table.columns if at != taken}
     names = {at: name for at, name in names.items() if not counts_rows(at) and not words.names_an_axis(name)} or names
+    names = {at: name for at, name in names.items() if not words.says(r"\b(?:id|code|no|nr)$", name)} or names
     is_rate = {at: words.says(_RATE, name) or "%" in name for at, name in names.items()}
     levels = [at for at, name in names.items() if not is_rate[at]]
     if len(names) == 1:
         return min(names)
     if len(levels) == 1 and words.says(_INDEX, names[levels[0]]):
         return levels[0]
-    if len(named := [at for at, name in names.items() if words.says(f"{_INDEX}|{_RATE}", name)]) == 1 and all(
-        words.says(f"{IDENTIFIER}|base", name) for at, name in names.items() if at not in named
-    ):
-        return named[0]
-    there = listed(name or series.grid.address(series.rows[0], at) for at, name in names.items())
-    raise Refusal(
-        "bad-periods",
-        f"{series.path} needs two columns: calendar periods, and one number for each. It has {there}: keep one.",
-    )
+    there = listed(name or table.grid.address(table.rows[0], at) for at, name in names.items())
+    raise Refusal("bad-periods", f"{table.path} {_NEEDS} It has {there}: keep one.")
 
 
-def _periods(series: Series, part: tuple[int, int] | None) -> list[str]:
+def _periods(table: SideTable, part: tuple[int, int] | None) -> list[str]:
     """As an option would name them."""
-    grid = series.grid
-    cells = [grid.at(row, series.side) for row in series.rows]
+    grid = table.grid
+    cells = [grid.at(row, table.side) for row in table.rows]
     try:
-        labels, _ = read_labels(cells, None, lambda at: grid.address(series.rows[at], series.side))
+        labels, _ = read_labels(cells, None, lambda at: grid.address(table.rows[at], table.side))
     except Refusal as refusal:
         advice = "Write the dates as 2023-12-31."
         raise Refusal(
-            refusal.code, f"{series.path}: the dates do not show if day or month comes first. {advice}"
+            refusal.code, f"{table.path}: the dates do not show if day or month comes first. {advice}"
         ) from None
     periods = []
-    for row, cell, label in zip(series.rows, cells, labels, strict=True):
+    for row, cell, label in zip(table.rows, cells, labels, strict=True):
         assert label is not None
         if part and label.months == 12:
             offset = months_into_year(text_of(grid.at(row, part[0])), part[1]) or 0
@@ -120,18 +114,17 @@ def _periods(series: Series, part: tuple[int, int] | None) -> list[str]:
 
 def read_periods(path: PathLike) -> tuple[str, list[tuple[str, float | str]]]:
     """The numbers' heading, and each period's label with its number. A percentage keeps its sign, as text."""
-    series = _series(path)
-    part = _part_of_year(series)
-    column = _column(series, part[0] if part else None)
-    series.check_labels(column, "a calendar period")
-    first = next(row for row in series.rows if series.grid.at(row, column) is not None)
-    series = replace(series, rows=[row for row in series.rows if row >= first])
-    heading = _heading(series, column)
-    # A title speaks for the rates only, where they stand beside an index.
-    in_percent = series.is_in_percent(column) and ("%" in heading or not words.says(_INDEX, heading))
+    table = _table(path)
+    part = _part_of_year(table)
+    column = _column(table, part[0] if part else None)
+    table.check_labels(column, "a calendar period")
+    first = next(row for row in table.rows if table.grid.at(row, column) is not None)
+    table = replace(table, rows=[row for row in table.rows if row >= first])
+    heading = _heading(table, column)
+    # Beside an index, the per cent in a title are those of the rates.
+    in_percent = table.is_in_percent(column) and ("%" in heading or not words.says(_INDEX, heading))
     found: list[tuple[str, float | str]] = []
-    for row, period, value in zip(series.rows, _periods(series, part), series.numbers(column), strict=False):
-        found.append(
-            (period, f"{value * 100!r}%" if series.has_sign(row, column) else f"{value!r}%" if in_percent else value)
-        )
+    for row, period, value in zip(table.rows, _periods(table, part), table.numbers(column), strict=False):
+        percent = value * 100 if table.has_sign(row, column) else value if in_percent else None
+        found.append((period, value if percent is None else f"{percent!r}%"))
     return heading, found

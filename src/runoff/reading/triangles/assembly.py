@@ -18,6 +18,7 @@ from runoff.reading.triangles.short_diagonal import settled
 from runoff.reading.triangles.unused import unused_notes
 from runoff.reading.triangles.valuation import (
     as_of_notes,
+    check_early_zeros,
     check_unreadable,
     cut_future,
     full_squares,
@@ -63,6 +64,8 @@ def _read(records: Records, options: ReadOptions, segments: Sequence[int], sourc
 
     def finish(segment: int) -> None:
         draft = drafts[segment]
+        if records.unknown is None or not records.unknown.any():
+            check_early_zeros(draft)
         if incremental:
             accumulate(draft, placer, latest, short=short)
         else:

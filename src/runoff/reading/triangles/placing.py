@@ -271,12 +271,12 @@ class Placer:
             one, two = int(at[lost]), int(record[row[lost], column[lost]])
             name = f"{axes.origins[row[lost]]}:{axes.ages[column[lost]]}"
             message = f"Duplicate cell {name}: it stands in {records.where(one)} and in {records.where(two)}."
-            otherwise = "If the rows are claim payments, give <<transactions=True>>."
+            otherwise = "If the rows are claim payments, give <<transactions=True>>." * (records.form == "long")
             if columns := records.distinguishing(one, two):
                 several = SeveralSegments.of("duplicate-cell", message, (), [name], otherwise)
                 several.columns = tuple(columns)
                 raise several
-            raise Refusal("duplicate-cell", f"{message} Remove one. {otherwise}", [name])
+            raise Refusal("duplicate-cell", f"{message} Remove one. {otherwise}".strip(), [name])
         absent = np.flatnonzero((record < 0).all(axis=0))
         if len(absent) and not self.incremental and not (options.grain and GRAINS[options.grain] > step):
             names = listed(axes.ages[j] for j in absent)
@@ -302,7 +302,7 @@ class Placer:
         records = self.records
         assert records.premium is not None
         for record in records.premium_faults.keys() & set(at.tolist()):
-            raise Refusal("not-a-number", f"The premium {records.premium_faults[record]} is not a number.")
+            raise Refusal("not-a-number", f"{records.premium_name}: {records.premium_faults[record]} is not a number.")
         at = at[~np.isnan(records.premium[at])]
         by_level = dict(zip(records.origin.codes[at].tolist(), records.premium[at].tolist(), strict=True))
         anchor, start = next(iter(start_of.items()))

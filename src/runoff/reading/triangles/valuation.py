@@ -161,6 +161,21 @@ def check_unreadable(draft: Draft, records: Records) -> None:
     )
 
 
+def check_early_zeros(draft: Draft) -> None:
+    """Whole diagonals of zeros before a full one look like years for which there are no records."""
+    valuations, filled = draft.axes.valuations, np.abs(draft.cells) > 0
+    if not filled.any() or filled[0, 0]:
+        return
+    start = valuations[filled].min()
+    first = valuations == start
+    if (draft.cells[valuations < start] == 0).sum() > 2 and filled[first].all() and first.sum() > 2:
+        message = (
+            f"Every cell before {draft.axes.valuation_label(int(start))} is zero. If those amounts are missing, and "
+            "not nil, the link ratios of the oldest origins are wrong."
+        )
+        draft.notes.append(Note("early-zeros", message, advice="Give cumulative amounts, with those cells empty."))
+
+
 def read_dashes(draft: Draft, records: Records) -> None:
     """In cumulative data a leading dash is the accountant's zero, unless dashes also mark the future."""
     dash = draft.marked(records.amounts.dash)

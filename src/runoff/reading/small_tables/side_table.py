@@ -26,7 +26,7 @@ class Turned(Grid):
 
 
 @dataclass(frozen=True)
-class Series:
+class SideTable:
     """`rows` have a label in the column `side`, and the headings end above row `top`."""
 
     path: PathLike
