@@ -266,8 +266,9 @@ def test_a_stray_cell_does_not_move_the_valuation(read):
     with pytest.raises(runoff.Refusal, match=r"F6.*`as_of=2023` leaves it out"):
         read(rows)
     assert_cells(read(rows, as_of=2023))
-    with pytest.raises(runoff.Refusal, match="2032:1"):
+    with pytest.raises(runoff.Refusal, match=r"'2032' in row 6.*B2:F6.*takes it for 2023"):
         read([*block()[:-1], [2032, 140]])
+    assert_cells(read([*block()[:-1], [2032, 140]], range="B2:F6"))
 
 
 def test_each_segment_counts_its_own_lags():

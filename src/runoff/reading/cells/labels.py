@@ -72,6 +72,7 @@ _PARTS = {
     "m": 1,
 }
 _NUMBERED = re.compile(r"([^\d]{0,30}?)[ _.:+]*(\d{1,9})(?:[.,](\d{1,2}))? ?([^\d]{0,20})", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"(?:\d{1,3}|[1-9]\d{4}|[3-9]\d{3,6})(?:\.\d\d?)?", re.ASCII)  # No year, period or date.
 _MARKED_YEAR = re.compile(r"(?<![\w.,'])([12])[,.'\u2019\s](\d{3})(?:[.,]00?)?(?![\d.,'])")
 _AND_LATER = re.compile(r"[ &+]*(?:(?:and|und|et) )?(?:later|over|after|more|mehr|plus|spater)?[ +]*$")
 
@@ -191,6 +192,8 @@ def _dated(day: dt.date) -> Label:
 def _parse(text: str) -> Label | Day | None:
     if not text or len(text) > 50:
         return None
+    if _PLAIN_NUMBER.fullmatch(text):
+        return Label("number", float(text))
     if re.fullmatch(r"-?\d+\.\d{5,}|\d{4}[.,]\d{3,}", text):  # Most cells of a workbook, and no date.
         return _year_and_fraction(text)
     text = _AS_AT.sub("", without_thousands_mark(text.translate(_WIDE_DIGITS)))

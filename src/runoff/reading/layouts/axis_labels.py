@@ -13,7 +13,7 @@ from runoff.reading.cells.grid import Cell, text_of
 from runoff.reading.cells.labels import Label, label_of, read_labels
 from runoff.reading.cells.numbers import is_number, readings
 from runoff.reading.cells.progression import counted, progression, same, written
-from runoff.reading.layouts.block import Block, is_figure
+from runoff.reading.layouts.block import RESTATED, Block, is_figure
 from runoff.reading.options import ReadOptions
 
 _FAR = 5  # periods by which an outermost date must be out, to be a slip and not a gap
@@ -33,7 +33,7 @@ def axis_labels(block: Block, options: ReadOptions, *, down: bool) -> tuple[list
     labels = _read(cells, addresses, options)
     if block.coded:
         return _by_codes([block.coded[down][at] for at in (block.rows if down else block.columns)], cells, addresses)
-    if found := _by_numbers(cells, addresses) or _with_first_lag(block, labels, cells, addresses, down=down):
+    if found := _with_first_lag(block, labels, cells, addresses, down=down) or _by_numbers(cells, addresses):
         return found
     keyed = down and _is_keyed(block, options)
     due = _due(labels, keyed=keyed, in_step=_is_even_staircase(block, down=down))
@@ -72,7 +72,9 @@ def _by_numbers(cells: list[Cell], addresses: list[str]) -> tuple[list[Cell], li
     # Several unknown words may well say "one year later".
     doubtful = numbers[0] == 1 and len(re.findall(r"[^\W\d_]{3,}", first)) > 1 and not words.says(words.LATER, first)
     message += " If that is a period after the origin's own, the valuation is a period too early." * doubtful
-    note = Note("label-assumed", message, tuple(addresses), level="warning" if doubtful else "info")
+    is_named = len(first) > 1 and not label_of(first) and not re.search(r"\d", first)
+    message += " If it names a volume or a reserve, leave it out by <<range>>." * is_named
+    note = Note("label-assumed", message, tuple(addresses), level="warning" if doubtful or is_named else "info")
     if all(words.says(words.LATER, text_of(cell)) for cell in cells[1:]):
         return [f"{number} years later" for number in numbers], [note]
     return [*numbers], [note]
@@ -87,7 +89,7 @@ def _with_first_lag(
     spots = [[(r, c) for c in block.columns] for r in block.rows]
     lines = (spots if down else list(map(list, zip(*spots, strict=True))))[:2]
     first, second = ([np.fmin(*readings(block.grid.at(*spot))) for spot in line] for line in lines)
-    if not (np.abs(first) < 1.25 * np.abs(second)).sum() > len(first) / 2:
+    if not (np.abs(first) < RESTATED * np.abs(second)).sum() > len(first) / 2:
         return None
     message = f"{text_of(cells[0])[:40]!r} in {addresses[0]} is taken for the end of the origin period."
     return ["0 years later", *cells[1:]], [Note("label-assumed", message, (addresses[0],), level="info")]

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from runoff.core.arrays import Floats
 from runoff.reading.cells import template, words
 from runoff.reading.cells.grid import Area, BrokenCell, Cell, Grid, is_blank, text_of
 from runoff.reading.cells.labels import label_of
 from runoff.reading.cells.numbers import is_number, readings
 
 LARGEST_RATIO = 10
+RESTATED = 1.25  # An estimate is rarely more than this many times the next one.
 
 Spot = tuple[int, int]
 
@@ -87,9 +89,9 @@ class Block:
         )
 
     def working_rows(self) -> list[int]:
-        """Rows whose label is unlike the others: factors, and sums of the rows just above or below."""
+        """Rows whose label is unlike the others: factors, sums of the rows above or below, and an opening reserve."""
         labels = [label_of(self.grid.at(row, self.side or 0)) for row in self.rows]
-        kinds = [label and (label.dated, label.months) for label in labels]
+        kinds = [label and (label.dated, label.months, label.split) for label in labels]
         usual = max({*kinds} - {None}, key=kinds.count, default=None)
         odd = [at for at, kind in enumerate(kinds) if kind != usual]
         if not odd:
@@ -104,7 +106,8 @@ class Block:
         sizes = np.nan_to_num(np.fmin(*np.abs(cells).T).T)
         are_amounts = np.median(np.delete(sizes, odd, axis=0).max(axis=1)) > 10 * LARGEST_RATIO
         factors = [at for at in odd if are_amounts and sizes[at].max() < LARGEST_RATIO and (sizes[at] % 1).any()]
-        return [self.rows[at] for at in (*(sums if max(sums.values(), default=0) > 1 else ()), *factors)]
+        opening = [0] * (odd == [0] and len(labels) > 3 and bool(labels[1] and labels[1].later) and _opens(sizes))
+        return [self.rows[at] for at in (*(sums if max(sums.values(), default=0) > 1 else ()), *factors, *opening)]
 
     def row_name(self, row: int) -> str:
         texts = (text_of(self.grid.at(row, column)) for column in self.lead)
@@ -121,6 +124,13 @@ class Block:
         texts = [text for text in texts if not template.is_code(text)] or texts
         joined = " ".join(texts[1::-1])
         return joined if words.names_an_axis(joined) or not texts else texts[0]
+
+
+def _opens(sizes: Floats) -> bool:
+    """Whether the first line is a reserve, from which the growing amounts under it are paid."""
+    known = sizes[2] > 0
+    first, second, third = sizes[:3, known]
+    return bool(known.any() and (first > RESTATED * second).all() and (third >= second).all())
 
 
 def names_earlier_origins(name: str) -> bool:

@@ -128,7 +128,8 @@ def _tables(grid: Grid, options: ReadOptions, unread: list[Block] | None = None)
     found = [] if options.layout in ("wide", "transposed") else _listings(grid, options, taken, any_header=False)
     if options.layout != "long" and not options.transactions:
         blocks = find_blocks(grid, list(taken), options.origin)
-        if unread is not None and (blocks or grid.sheet or not found):
+        may_hold_more = blocks or ((grid.sheet or not found) and len(grid.rows) <= _HEADER_ROWS)
+        if unread is not None and may_hold_more:
             for block in further_blocks(grid, blocks, taken):
                 (blocks if has_labels(block) else unread).append(block)
         found += [_of_block(block, len(blocks) == 1) for block in blocks]

@@ -72,7 +72,8 @@ def _are_calendar_periods(view: View, values: Floats) -> bool:
     if count < 4 or values.shape[1] != count or not np.array_equal(np.abs(values) > 0, np.tri(count, dtype=bool).T):
         return False
     origins, periods = ([label_of(cell) for cell in view.labels(way != view.transposed)[:2]] for way in (True, False))
-    return all(a and b and a.value < b.value for a, b in (origins, periods)) and not any(x and x.dated for x in periods)
+    are_numbers = all(x and not x.dated and x.value <= count for x in periods)
+    return are_numbers and all(a and b and a.value < b.value for a, b in (origins, periods))
 
 
 def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence[Grid]) -> Records:

@@ -22,7 +22,7 @@ _MOST_LEVELS = 4
 Labelled = dict[tuple[str, ...], LoneTable]  # One label's segments, by the rest of their keys.
 
 
-class Lines(NamedTuple):
+class KeptLabels(NamedTuple):
     """`where` keeps the labels that are lines, and is empty if all are."""
 
     where: dict[str, list[str]]
@@ -64,7 +64,7 @@ def _why_no_line(one: Labelled, other: Labelled, name: str) -> tuple[str, Level]
     return None
 
 
-def lines_among(book: Book, columns: Sequence[str], candidate: Candidate) -> Lines:
+def lines_among(book: Book, columns: Sequence[str], candidate: Candidate) -> KeptLabels:
     for column in columns:
         levels, aside, alike = _levels(book, column, candidate), {}, []
         for one, other in permutations(levels, 2):
@@ -77,8 +77,8 @@ def lines_among(book: Book, columns: Sequence[str], candidate: Candidate) -> Lin
                 Note("not-a-line", f"The rows with {name} in {column} are set aside as {why}.", level=level)
                 for name, (why, level) in aside.items()
             ]
-            return Lines({column: [name for name in levels if name not in aside]}, notes)
+            return KeptLabels({column: [name for name in levels if name not in aside]}, notes)
         if alike:
             message = f"In {column}, {{}} are taken for different lines, although they may be paid and incurred."
-            return Lines({}, note_on("maybe-one-line", message, alike, "If so, give <<paid>> and <<incurred>>."))
-    return Lines({}, [])
+            return KeptLabels({}, note_on("maybe-one-line", message, alike, "If so, give <<paid>> and <<incurred>>."))
+    return KeptLabels({}, [])

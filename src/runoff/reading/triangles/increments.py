@@ -71,7 +71,7 @@ def row_moves(cells: Floats) -> RowMoves:
 def _are_link_ratios(cells: Floats) -> bool:
     late = cells[:, cells.shape[1] // 2 :]
     late = late[~np.isnan(late)]
-    return len(late) > 3 and bool((np.abs(late - 1.05) < 0.15).all() and np.nanmin(cells) > 0.9 and (late % 1).any())
+    return len(late) > 2 and bool((np.abs(late - 1.05) < 0.15).all() and np.nanmin(cells) > 0.9 and (late % 1).any())
 
 
 def check_cumulative(drafts: Sequence[Draft], records: Records, stated: bool | None) -> bool:
