@@ -1,5 +1,6 @@
 """Which method each line takes, and reading the columns that it needs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -16,14 +17,15 @@ from runoff.cli.options import (
     use_volume,
 )
 from runoff.core import checks
+from runoff.core.keys import key_name
+from runoff.core.notes import OptionError, Refusal
 from runoff.core.options import declared
 from runoff.core.segments import each_segment
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.method import with_notes
-from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, registered_methods, usual_for
+from runoff.methods.registry import DEFAULT, kind_of_choice, method_class, method_names, usual_for
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.lines import fit_lines
-from runoff.reading.lines import read_lines, with_found_premium
 from runoff.reading.measures import both_sides, called, only_or_paid, read_measure
 from runoff.triangle.book import Book
 from runoff.triangle.claims import ClaimsBook
@@ -40,7 +42,7 @@ class Lines:
     method: Annotated[
         list[str] | None,
         flag(
-            f"{', '.join(registered_methods())}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.",
+            f"{', '.join(method_names())}. LINE=METHOD sets one line; METHOD:incurred fits on incurred.",
             "[LINE=]METHOD",
         ),
     ] = None
@@ -60,6 +62,8 @@ class Lines:
 
     def read(self, file: str, reading: Given) -> tuple[Book, Book | None]:
         """The paid data, or the only ones; and the incurred, if a method needs them."""
+        from runoff.reading.lines import with_found_premium
+
         source, value = source_of(file, reading, self.volume), reading.get("value")
         if use_volume(self.methods(value).values()):
             source = with_found_premium(source, value or self.paid or self.incurred)
@@ -96,6 +100,8 @@ class Lines:
 
         With `comparing`, all other methods are fitted too, so a volume is never idle.
         """
+        from runoff.reading.lines import read_lines
+
         methods = {"": DEFAULT, **per_line(self.method or [], "method")}
         choices = [*methods.values(), *(str(share.method) for share in Selecting.among(fitting).select)]
         for choice in choices:
@@ -115,6 +121,28 @@ class Lines:
     def fitted(self, file: str, reading: Given, fitting: Given) -> Forecasts[Any]:
         book, options = self.claims(file, reading, fitting)
         return fit_lines(book, options.pop("method"), options, usual=usual_for(options))
+
+
+def gross_and_net_columns(file: str, reading: Given, given: Given, named: str | None) -> list[str]:
+    """--gross and --net as values of --value, where they are that and mark no lines. `named` is --paid or the like."""
+    labels = [*given.get("gross", ()), *given.get("net", ())]
+    if len(labels) != 2 or "gross" not in given or "net" not in given or named or "value" in reading or file == "-":
+        return []
+
+    from runoff.reading.lines import read_lines
+
+    def names(value: str | None) -> list[str]:
+        with suppress(Refusal):
+            found = read_lines(file, reading_of(reading | {"value": value}, None))
+            return [key_name(key) for key in (found.paid or found.incurred or Book([])).keys()]  # noqa: SIM118
+        return []
+
+    if any(labels[1].casefold() in name.casefold() for name in names(None)):
+        return []
+    values = [next((value for value in (label, f"{label} paid") if names(value)), "") for label in labels]
+    if all(values) and "ultimate" in given:
+        raise OptionError("bad-option", "<<ultimate>> would hold for gross and net alike. A study gives each its own.")
+    return values if all(values) and values[0] != values[1] else []
 
 
 def _needs_both(method: str) -> bool:

@@ -31,6 +31,7 @@ from runoff.methods.portfolio.credibility import Credibility
 from runoff.methods.portfolio.result import Portfolio, shrunk
 from runoff.methods.registry import KNOWN, kind_of_choice, methods_for
 from runoff.methods.selection.choices import Selecting
+from runoff.methods.selection.method import Selection
 from runoff.methods.tables import totals_of
 from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
@@ -56,7 +57,10 @@ _HEADLINE = ("ultimate", "reserve", "unpaid", "one_year_se", "ultimate_se", "cap
 
 @dataclass
 class Together:
-    """The answered lines as one. `sums` names the lines that are totals of others, where that prevents a total."""
+    """The answered lines as one. `sums` names the lines that are totals of others, where that prevents a total.
+
+    `notes` say why there is none, or why a choice for it is idle.
+    """
 
     portfolio: Portfolio | None = None
     capital: Aggregate | None = None
@@ -157,16 +161,27 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 return Together(sums=sums, notes=[Note("no-total", f"There is no total. {refusal}")])
             lost = [line.key["line"] for line in refused(portfolio.lines)]
             lines = [line for line in self.counted if line.name not in lost]
-            found = Together(portfolio, notes=[*portfolio.exhibit.own_notes(), *doubts(lines)])
+            found = Together(portfolio)
         if len(capitals := [line.capital for line in lines if line.capital]) == len(lines):
             with self.blaming("capital.aggregate", Refusal):
-                found.capital = total = self.total_capital(capitals, portfolio.without_refused())
-                found.notes += [note for note in total.exhibit.own_notes() if note not in found.notes]
+                found.capital = self.total_capital(capitals, portfolio.without_refused())
+        return found
+
+    def _notes_on_total(self) -> list[Note]:
+        """They take longer than its figures, which the workbench shows first."""
+        if (portfolio := self.together.portfolio) is None:
+            return self.together.notes
+        lost = [line.key["line"] for line in refused(portfolio.lines)]
+        with self.blaming("capital.aggregate"):
+            notes = [*portfolio.exhibit.own_notes(), *doubts([one for one in self.counted if one.name not in lost])]
+        if (total := self.together.capital) is not None:
+            with self.blaming("capital.aggregate", Refusal):
+                notes += [note for note in total.exhibit.own_notes() if note not in notes]
             if self._aggregation not in (None, "credibility", "estimated"):
                 own = "credibility" if self.credibility() else "estimated correlations"
                 message = f"The total capital uses {total.basis}; the total standard errors use {own}."
-                found.notes.append(Note("two-correlations", message, level="info"))
-        return found
+                notes.append(Note("two-correlations", message, level="info"))
+        return notes
 
     @property
     def _aggregation(self) -> Any:
@@ -225,7 +240,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
     @cached_property
     def notes_of_today(self) -> list[Note]:
         """Without those on the change since the last close, which takes longer."""
-        notes, portfolio = [*self._source_notes, *self.together.notes], self.together.portfolio
+        notes, portfolio = [*self._source_notes, *self._notes_on_total()], self.together.portfolio
         with self.blaming(""):
             notes += self.reinsurance.notes(self.counted)
             if self.study.detail is None and len(self.answered) > MOST_DETAILED:
@@ -285,10 +300,11 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 return Refused({"line": name}, refusal)
 
     def _is_detailed(self, name: str) -> bool:
-        return name in (self._largest if self.study.detail is None else self.study.detail)
+        return name in (self.largest if self.study.detail is None else self.study.detail)
 
     @cached_property
-    def _largest(self) -> list[str]:
+    def largest(self) -> list[str]:
+        """The lines that are detailed, unless the study names others."""
         if len(self) <= MOST_DETAILED:
             return self.names
         return [line.name for line in sorted(self.answered, key=lambda line: -abs(line.fit.reserve))[:MOST_DETAILED]]
@@ -354,6 +370,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 )[data.name]
                 claims = with_notes(data.claims_for(method), *notes)
                 own_cells = {key: own.method_options.get(key) for key in _BY_CELL if key in method.given()}
+                own_cells |= {"select": None} if "select" in shared and "select" in method.given() else {}
                 check_against(changed(method, **own_cells), ClaimsBook([claims]))
                 self._check_needs(method, claims, judgement)
             except OptionError:
@@ -391,3 +408,4 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             by_cell = {key: value for key, value in defaults.method_options.items() if key in _BY_CELL}
             book = ClaimsBook([claims for claims, _ in answered(self._plans)])
             check_against(BornhuetterFerguson(**by_cell), book)
+            check_against(Selection(select=Selecting.among(defaults.options).select), book)

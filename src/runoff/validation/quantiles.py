@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast, overload
 
 import numpy as np
 
-from runoff.capital.assessment import Assessment
-from runoff.capital.filing.bases import CapitalBasis, JointCapital
-from runoff.capital.result import Capital, assessment_of
-from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, or_none, ratio
 from runoff.core.charts import Charts, plot_of
 from runoff.core.keys import Key
@@ -22,14 +18,12 @@ from runoff.core.options import declared, takes
 from runoff.core.results import Refused, Segment, Status, Tables
 from runoff.core.segments import Segments, answered, each_segment, figures_of, one_or_all, status_counts
 from runoff.core.tables import Column, Table, amount
-from runoff.methods.chain_ladder.behind import ladder_like
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.method import ChainLadderMethod, ladder_for
-from runoff.methods.forecast import Forecast, required
+from runoff.methods.forecast import Forecast, past_se, required
 from runoff.methods.forecasts import Forecasts, basis_of_all, forecasts_of
 from runoff.methods.learned.stored import POOLED
-from runoff.methods.method import INFLATION, Method, adapted
-from runoff.methods.portfolio.dependence import Dependence
+from runoff.methods.method import Method, adapted
 from runoff.methods.registry import DEFAULT, usual_for
 from runoff.methods.rescaled import unwrapped
 from runoff.methods.selection.choices import Selecting
@@ -44,16 +38,19 @@ from runoff.validation.calibration import Calibration, model_error
 from runoff.validation.law import Predictive
 from runoff.validation.options import QuantileOptions
 from runoff.validation.signals import HORIZONS
-from runoff.validation.textbook import Textbook, level_table
-from runoff.validation.totals.result import TotalQuantiles, joint_of
+from runoff.validation.textbook import level_table, textbook_quantile
+from runoff.validation.thin import is_shaped, is_thin, on_benchmarks
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Laws = dict[str, Predictive]
+    from runoff.capital.assessment import Assessment
+    from runoff.capital.filing.bases import CapitalBasis, JointCapital
+    from runoff.capital.result import Capital
+    from runoff.capital.rules import Regime
+    from runoff.validation.totals.result import TotalQuantiles
 
-_THIN = ("too-small", "no-factor")
-_PLAIN = {"basis", "exposure", "sigma", "current_year", "next_premium"}  # These options leave the factors as they are.
+Laws = dict[str, Predictive]
 
 
 class Calibrated(NamedTuple):
@@ -107,7 +104,7 @@ class Quantiles(Segment):
     @property
     def percentile(self) -> float | None:
         """The chance under the calibrated law that the booked ultimate is enough."""
-        return None if self._laws is None else or_none(self._laws["ultimate"].cdf(np.zeros(1))[0])
+        return None if self._laws is None else or_none(self._laws["ultimate"].below(0.0))
 
     def summary(self) -> pd.DataFrame:
         """By level: both horizons, textbook and calibrated."""
@@ -134,6 +131,8 @@ class Quantiles(Segment):
         return calibrated_capital_table(self, assessed).frame()
 
     def _capital_basis(self, line: Assessment) -> CapitalBasis:
+        from runoff.capital.filing.bases import CapitalBasis
+
         laws = calibrated_part(self).laws
         if not np.isclose(self.fit.ultimate, line.fit.ultimate, rtol=1e-9):
             message = "The calibrated quantiles are for another ultimate than the one that capital is held for."
@@ -142,23 +141,24 @@ class Quantiles(Segment):
         return CapitalBasis("that of the calibrated one-year loss", opening=opening, notes=self._notes, law=self)
 
     def _joint_capital(self, lines: Sequence[Assessment], correlation: Floats | None) -> JointCapital:
+        from runoff.validation.totals.result import TotalQuantiles, joint_of
+
         laws = [cast("Quantiles", line.basis.law) for line in lines]
         return joint_of(
             TotalQuantiles(laws, QuantileOptions(calibration=calibrated_part(self).calibration), None, correlation),
             lines,
         )
 
-    def _named(self, law: Textbook | Predictive) -> dict[str, float | None]:
-        return dict(
-            zip(self._levels, map(or_none, law.quantiles(np.array(list(self._levels.values())))[0]), strict=True)
-        )
+    def _named(self, law: Predictive) -> dict[str, float | None]:
+        return {name: or_none(law.quantile(level)) for name, level in self._levels.items()}
 
     @cached_property
     def _textbook(self) -> dict[str, dict[str, float | None]]:
-        totals = totals_of(self.fit.to_date())
+        fit = self.fit.to_date()
+        errors = _error_until(fit, fit.periods_per_year), _error_until(fit, None)
         return {
-            h: self._named(Textbook(np.array([self.reserve]), np.array([totals[f"{h}_se"]], dtype=float)))
-            for h in HORIZONS
+            horizon: {name: textbook_quantile(self.reserve, error, level) for name, level in self._levels.items()}
+            for horizon, error in zip(HORIZONS, errors, strict=True)
         }
 
     @cached_property
@@ -236,6 +236,13 @@ class BookQuantiles(Segments[Quantiles]):
         ]
 
 
+def _error_until(fit: Forecast, end: int | None) -> float | None:
+    try:
+        return or_none(past_se(fit, 0, end))
+    except NotAvailable:
+        return None
+
+
 def _measured(law: Predictive, rule: Regime) -> float:
     found = law.quantiles(np.array([rule.level]))[0] if rule.measure == "var" else law.expected_shortfall(rule.level)
     return float(found[0])
@@ -247,6 +254,8 @@ def with_total(
     capitals: Sequence[Capital | Refused] | Mapping[str, Any] | None = None,
     correlation: Floats | None = None,
 ) -> BookQuantiles:
+    from runoff.validation.totals.result import TotalQuantiles
+
     try:
         return BookQuantiles(list(lines), TotalQuantiles(list(lines), asked, capitals, correlation))
     except Refusal as refusal:
@@ -255,6 +264,8 @@ def with_total(
 
 def calibrated_capital_table(found: Quantiles, assessed: Capital) -> Table:
     """The calibrated capital includes the law's bias, and runs off like the textbook one."""
+    from runoff.capital.result import assessment_of
+
     line = assessment_of(assessed)
     law = calibrated_part(found).laws["one_year"].scaled(line.holding.risk_share())
     conventions, claims = line.conventions, line.claims
@@ -353,46 +364,41 @@ def quantiles_of(
     if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):
         message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
         notes.append(Note("outside-calibration", message))
-    if fit.fitted_by and fit.fitted_by.given().keys() - _PLAIN and not any(note.code == "thin-book" for note in notes):
+    if fit.fitted_by and is_shaped(fit.fitted_by) and not any(note.code == "thin-book" for note in notes):
         message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
         notes.append(Note("shaped-fit", message))
     return Quantiles(fit, reserve, asked.levels, tuple(notes), Calibrated(laws, about, fit, asked.calibration))
 
 
-def quantiles_or_benchmark(
-    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions, laws: Laws | None = None
-) -> Quantiles:
-    """A book that is too thin for a chain ladder of its own takes the calibration's benchmark."""
-    is_thin = (
-        fit.refusal.code in _THIN if isinstance(fit, Refused) else fit.capability(Ladder) and fit.risk().se is None
-    )
-    if asked.calibration is None or not is_thin:
+def _with_benchmarks(
+    method: Method, book: Sequence[Claims | Refused], fits: Sequence[Forecast | Refused], asked: QuantileOptions
+) -> Callable[[Claims], Quantiles]:
+    """For any of these claims. The thin ones take benchmarks, and all laws are worked out in stacks."""
+    found = {id(claims): (fit, list[Note]()) for claims, fit in zip(book, fits, strict=True)}
+    if asked.calibration is not None:
+        thin = [claims for claims in answered(book) if is_thin(found[id(claims)][0])]
+        found |= zip(map(id, thin), on_benchmarks(method, thin, asked.calibration, asked), strict=True)
+    laws = _predicted(answered(fit for fit, _ in found.values()), asked)
+
+    def of(claims: Claims) -> Quantiles:
+        fit, notes = found[id(claims)]
         if isinstance(fit, Refused):
             raise fit.refusal
-        return quantiles_of(fit, asked, laws=laws)
-    basis, applied = method.basis_of(claims), model_error(asked.calibration)
-    line = applied.line_for(claims.key, asked.line)
-    pattern, benchmark = asked.calibration.pattern(line, basis), applied.benchmark(basis, line)
-    assert benchmark is not None
-    borrowed = ChainLadderMethod(basis=basis, pattern=pattern, **{key: getattr(method, key) for key in INFLATION})
-    size = float(np.abs(borrowed.fit(claims).amounts.ultimate).mean())
-    scale = asked.calibration_scale or float(ratio(size, benchmark.typical_ultimate)) or 1.0
-    how = (
-        "converted by <<calibration_scale>>"
-        if asked.calibration_scale
-        else "scaled to this book's size, which understates a small book's risk"
-    )
-    message = (
-        f"The book is too thin for a chain ladder of its own, so the benchmark of {line} gives its ultimate. "
-        f"Its risk flow is {how}."
-    )
-    unshaped = Note("choice-not-applied", "The benchmark takes no tail, pattern, exclusion or selected factor.")
-    notes = [Note("thin-book", message), *[unshaped] * bool(method.given().keys() - _PLAIN)]
-    return quantiles_of(replace(borrowed, pattern_scale=scale).fit(claims), asked, notes)
+        return quantiles_of(fit, asked, [*notes], laws.get(id(fit)))
+
+    return of
+
+
+def quantiles_or_benchmark(
+    method: Method, claims: Claims, fit: Forecast | Refused, asked: QuantileOptions
+) -> Quantiles:
+    return _with_benchmarks(method, [claims], [fit], asked)(claims)
 
 
 def quantiles_for(fit: Forecast, asked: QuantileOptions, basis: Basis | None = None) -> Quantiles:
     """Of any forecast. The calibrated law is that of the chain ladder on `basis`, whatever was booked."""
+    from runoff.methods.chain_ladder.behind import ladder_like
+
     if asked.calibration is None:
         return quantiles_of(fit, asked)
     if fit.claims is None or fit.fitted_by is None:
@@ -462,14 +468,20 @@ def quantiles(
         QuantileOptions.among(options),
         {k: v for k, v in options.items() if k not in declared(QuantileOptions)},
     )
-    if total and hasattr(data, "capability") and (joint := cast("Forecast", data).capability(Dependence)):
-        if joint.weighted:
-            raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
-        data = joint.lines
+    if total and hasattr(data, "capability"):
+        data = _lines_of(cast("Forecast", data))
     if total and isinstance(data, Triangle | Book | Claims | ClaimsBook):
         fitting = {"current_year": False, **fitting}  # A faulty premium must not cost the total of the reserves.
     found = _of_each(data, asked, method, paid, incurred, fitting)
     return with_total(found, asked) if total else one_or_all(found, data)
+
+
+def _lines_of(fit: Forecast) -> Forecast | Forecasts[Any]:
+    from runoff.methods.portfolio.dependence import Dependence
+
+    if (joint := fit.capability(Dependence)) and joint.weighted:
+        raise OptionError("bad-option", "The total is of whole lines, so the portfolio cannot have weights.")
+    return joint.lines if joint else fit
 
 
 def _of_each(
@@ -494,14 +506,7 @@ def _of_each(
         )
         return BookQuantiles(each_segment(fitted, lambda fit: quantiles_for(fit, asked, basis or _first_side(fit))))
     ladder = ladder_for(book, {"basis": basis, **fitting})
-    fitted = ladder.fit_each(book)
-    fits, laws = dict(zip(map(id, book), fitted, strict=True)), _predicted(answered(fitted), asked)
-
-    def of(claims: Claims) -> Quantiles:
-        fit = fits[id(claims)]
-        return quantiles_or_benchmark(ladder, claims, fit, asked, laws.get(id(fit)))
-
-    return BookQuantiles(each_segment(book, of))
+    return BookQuantiles(each_segment(book, _with_benchmarks(ladder, list(book), list(ladder.fit_each(book)), asked)))
 
 
 def _first_side(fit: Forecast) -> Basis:
