@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import runoff
+from runoff.movement.record import FORMAT, load_closing
 from tests.movement.closes import WALKS, assert_adds_up, frame_of, ladder, steps_of, upto
 from tests.support import DATA, EXAMPLES, codes, document, example, random_cells, run, segment
 
@@ -166,3 +167,11 @@ def test_a_study_within_the_year_repeats_its_own_record(tmp_path):
     for line in found["segments"]:
         (step,) = line["steps"]
         assert [step[name] for name in ("ultimate", *WALKS)] == approx([0] * 4, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rest", "where"), [('"version": "1"}', "damaged at version"), ('\n"version": 1,}', "damaged at line 2")]
+)
+def test_a_record_that_was_edited_by_hand(file, rest, where):
+    with pytest.raises(runoff.Refusal, match=where):
+        load_closing(file(f'{{"format": "{FORMAT}", {rest}', "close.json"))

@@ -261,3 +261,15 @@ def test_day_numbers_have_no_unread_premium(file):
 def test_payments_in_two_columns_lack_their_loss_date():
     with pytest.raises(runoff.Refusal, match="No loss date"):
         read([["Payment date", "Amount"], *([f"{year}-03-04", 500 - year % 100] for year in YEARS)])
+
+
+def test_wrapped_columns_are_not_two_lines(file):
+    rows = [*(row[:4] for row in block()), [], *([row[0], *row[4:]] for row in block()[:3])]
+    with pytest.raises(runoff.Refusal, match="side by side"):
+        lines(file(text(rows)))
+
+
+@pytest.mark.parametrize("as_day", [lambda year, day: f"{year}-12-{day}", lambda year, day: 365 * (year - 2019) + day])
+def test_days_in_spanish(as_day):
+    rows = [[as_day(year, 10), as_day(year + age, 20), amount] for year, age, amount in long(STEPS)]
+    assert_cells(read([["Día del siniestro", "Día del pago", "Importe"], *rows], transactions=True))

@@ -98,6 +98,14 @@ def _are_named_apart(one: LoneTable, other: LoneTable) -> bool:
     return min(map(len, names)) > 3 and names[0] not in names[1] and names[1] not in names[0]
 
 
+def _goes_on(one: LoneTable, other: LoneTable) -> bool:
+    """As where a printout wraps its columns."""
+    if not isinstance(one.read, Triangle) or not isinstance(other.read, Triangle):
+        return False
+    ours, theirs = one.read.axes, other.read.axes
+    return ours.starts[0] == theirs.starts[0] and theirs.first_age == int(ours.age_months[-1]) + ours.dev_months
+
+
 def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[Note]:
     """For tables that became lines without the user's word."""
     alike = []
@@ -106,6 +114,9 @@ def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[N
             continue
         if relations.nearly_repeats(one, other):
             raise _undecided(file, f"{one} and {other} differ in a few cells only.", sifted.kept)
+        if _goes_on(one, other):
+            why = f"{other} begins at the age after the last of {one}. If they are one triangle, put them side by side."
+            raise _undecided(file, why, sifted.kept)
         if one.candidate.sheet == other.candidate.sheet and one.kind is None and not (one.is_sound and other.is_sound):
             raise _undecided(file, "It is not clear which of the tables are claims.", sifted.kept)
         if relations.is_multiple(one, other):
