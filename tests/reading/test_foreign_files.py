@@ -264,7 +264,9 @@ def test_payments_in_two_columns_lack_their_loss_date():
 
 
 def test_wrapped_columns_are_not_two_lines(file):
-    rows = [*(row[:4] for row in block()), [], *([row[0], *row[4:]] for row in block()[:3])]
+    cells = [[round((900 + 70 * at) * (1 - 0.6**age)) + at * age for age in range(1, 9 - at)] for at in range(8)]
+    whole = block(cells, ["origin", *range(8)])
+    rows = [*(row[:5] for row in whole), [], *([row[0], *row[5:]] for row in whole[:5])]
     with pytest.raises(runoff.Refusal, match="side by side"):
         lines(file(text(rows)))
 

@@ -103,7 +103,7 @@ def _goes_on(one: LoneTable, other: LoneTable) -> bool:
     if not isinstance(one.read, Triangle) or not isinstance(other.read, Triangle):
         return False
     ours, theirs = one.read.axes, other.read.axes
-    return ours.starts[0] == theirs.starts[0] and theirs.first_age == int(ours.age_months[-1]) + ours.dev_months
+    return ours.starts[0] == theirs.starts[0] and theirs.ages[0] > ours.ages[-1] > ours.ages[0]
 
 
 def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[Note]:
@@ -115,7 +115,7 @@ def line_doubts(file: str, sifted: Sifted, lines: Sequence[LoneTable]) -> list[N
         if relations.nearly_repeats(one, other):
             raise _undecided(file, f"{one} and {other} differ in a few cells only.", sifted.kept)
         if _goes_on(one, other):
-            why = f"{other} begins at the age after the last of {one}. If they are one triangle, put them side by side."
+            why = f"{other} begins at a later age than {one} ends. If they are one triangle, put them side by side."
             raise _undecided(file, why, sifted.kept)
         if one.candidate.sheet == other.candidate.sheet and one.kind is None and not (one.is_sound and other.is_sound):
             raise _undecided(file, "It is not clear which of the tables are claims.", sifted.kept)
