@@ -24,9 +24,11 @@ from runoff.reading.options import ReadOptions
 
 def _is_transposed(view: View, options: ReadOptions) -> bool:
     block = view.block
-    if options.layout is not None or block.side is None or block.part:
+    if options.layout is not None or block.part:
         return options.layout == "transposed"
     down, across = ([x for x in map(label_of, view.labels(way)) if x] for way in (True, False))
+    if block.side is None:
+        return across[0].dated and block.figures_under(block.columns[0]) > block.figures_under(block.columns[-1])
     if block.header is None:
         return not down[0].dated and down[0].months > 0
     if down[0].dated != across[0].dated:
@@ -62,6 +64,16 @@ def _numbered_is_transposed(block: Block, down: list[Label], across: list[Label]
             "Give <<layout=wide>> if rows are origins, or <<layout=transposed>> if columns are.",
         )
     return False
+
+
+def _are_calendar_periods(view: View, values: Floats) -> bool:
+    """Though merely numbered: the amounts fill the upper right half."""
+    count = len(values)
+    if count < 4 or values.shape[1] != count or not np.array_equal(np.abs(values) > 0, np.tri(count, dtype=bool).T):
+        return False
+    origins, periods = ([label_of(cell) for cell in view.labels(way != view.transposed)[:2]] for way in (True, False))
+    are_numbers = all(x and not x.dated and x.value <= count for x in periods)
+    return are_numbers and all(a and b and a.value < b.value for a, b in (origins, periods))
 
 
 def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence[Grid]) -> Records:
@@ -106,6 +118,13 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     notes = [*side.notes, *row_notes, *column_notes, *totals.notes(as_coded=options.incremental is not False)]
     if view.transposed:
         notes.append(Note("transposed", "Columns are origins, and rows are development periods.", level="info"))
+    dev_codes = np.tile(devs.codes, len(lines))
+    if _are_calendar_periods(view, amounts.values.reshape(-1, count)):
+        dev_codes = (dev_codes - np.arange(count).repeat(count)).clip(min=0)
+        amounts.dash[np.tri(count, k=-1, dtype=bool).ravel()] = False
+        amounts.values[np.tri(count, k=-1, dtype=bool).ravel()] = np.nan
+        message = "Each origin begins a column later than the one before, so columns are taken for calendar periods."
+        notes.append(Note("calendar-columns", message))
     if block.part and block.part.incremental:
         title = f"template S.19.01, incremental\n{title}"
     heading, *captions = view.headings(down)
@@ -114,7 +133,7 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
         segment.repeat(count),
         keys,
         Coded(origins.codes.repeat(count), origins.texts, lambda record: origins.where(record // count), heading),
-        Coded(np.tile(devs.codes, len(lines)), devs.texts, devs.where, dev_heading),
+        Coded(dev_codes, devs.texts, devs.where, dev_heading),
         amounts,
         cells.item,
         where,
@@ -143,7 +162,8 @@ def wide_records(block: Block, options: ReadOptions, title: str, grids: Sequence
     unused = [name or view.address(lines[0], places[at]) for at, name in enumerate(side.names) if at not in used]
     prior: list[str] = []
     for at, name in view.asides(down).items():
-        holds_claims = names_earlier_origins(name) and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
+        is_earlier = names_earlier_origins(name) or (down and block.is_of_earlier_origins(at))
+        holds_claims = is_earlier and any(np.fmax(*readings(view.at(at, age))) > 0 for age in ages)
         (prior if holds_claims else unused).append(name or view.address(at, ages[0]))
     records.notes = [*notes, *aside_notes(unused, prior), *convention.notes]
     named = {"origin": (options.origin, down), "dev": (options.dev, not down)}
