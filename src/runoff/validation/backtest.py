@@ -34,7 +34,7 @@ from runoff.validation.law import Predictive
 from runoff.validation.options import LEAST_PERIODS, BacktestOptions
 from runoff.validation.scores import OUTCOMES, Backtest, judged
 from runoff.validation.textbook import Textbook
-from runoff.validation.totals.testing import Tested, insurers_in, total_rows
+from runoff.validation.totals.testing import Tested, insurers_in, total_rows, views_in
 
 _USUAL_LEAST = 5
 
@@ -244,6 +244,8 @@ def _of_totals(
 ) -> Backtest:
     insurers = insurers_in([segment.key for segment in segments])
     rows, notes = total_rows(parts, insurers, asked.calibration, positive_only=asked.positive_only)
+    unsummable, doubts = views_in(segments, insurers)
+    rows, notes = [own for own in rows if own["position"][0] not in unsummable], notes + doubts
     places = {at: place for place, at in enumerate(sorted({int(own["position"][0]) for own in rows}))}
     rows = [own | {"position": np.array([places[own["position"][0]]])} for own in rows]
     pages = [with_key(cast("Triangle", segments[at]), insurers[at]) for at in places]

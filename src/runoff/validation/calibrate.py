@@ -146,6 +146,11 @@ def _usable(vintages: list[Vintage | None]) -> list[Vintage]:
     return kept
 
 
+def _in_order(book: Book) -> Book:
+    """The optimisers stop at a tolerance, so the order of the rows would show in the fourth digit."""
+    return Book(sorted(book, key=lambda one: [(len(text) * text.isdigit(), text) for text in one.key.values()]))
+
+
 def calibrate(
     paid: Book | Triangle | None = None,
     incurred: Book | Triangle | None = None,
@@ -184,7 +189,7 @@ def calibrate(
     '2019-12-31'
     """
     given: dict[Basis, Any] = {"paid": paid, "incurred": incurred}
-    books = {name: as_book(data, "calibrate") for name, data in given.items() if data is not None}
+    books = {name: _in_order(as_book(data, "calibrate")) for name, data in given.items() if data is not None}
     books = {name: (book if as_of is None else book.as_of(as_of)).to_grain("year") for name, book in books.items()}
     if not books:
         raise OptionError("bad-option", "calibrate needs paid or incurred books.")

@@ -173,7 +173,7 @@ class Calibration(Learned, Shown):
         weights = [
             Column("law", "Law", [name for name, _ in laws], "text"),
             Column("outcomes", "Outcomes", [law.outcomes for _, law in laws], "count"),
-            Column("error", "On the error", [law.spread.get("error") for _, law in laws], "factor"),
+            Column("error", "On the standard error", [law.spread.get("error") for _, law in laws], "factor"),
             Column("reserve", "On the reserve", [law.spread.get("reserve") for _, law in laws], "factor"),
             Column("freedom", "Upper t", [law.above.freedom for _, law in laws], "factor"),
         ]

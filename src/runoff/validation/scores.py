@@ -29,7 +29,7 @@ Rows = dict[str, np.ndarray[Any, Any]]
 OUTCOMES = ("payments", "one_year", "ultimate")
 _MANY_CASES = 20
 _LABELS = ("valuation", "method", "outcome")
-_FIGURES = {"predicted": "Predicted", "se": "Error", "actual": "Actual", "loss": "Loss"}
+_FIGURES = {"predicted": "Predicted", "se": "Standard error", "actual": "Actual", "loss": "Loss"}
 
 
 def judged(rows: Rows, law: Textbook | Predictive | JointLaw) -> Rows:
@@ -192,9 +192,8 @@ class Backtest(Segments[Summary]):
         )
 
     def _heading(self) -> str:
-        only = next(iter(self))
         return (
-            f"Back-test, {only.exhibit.heading}"
+            f"Back-test, {next(iter(self)).exhibit.heading}"
             if len(self) == 1
             else f"Back-test of {len(self):,} segments: {status_counts(self)}"
         )

@@ -11,9 +11,13 @@ import numpy as np
 from runoff.core.arrays import Floats
 from runoff.core.keys import Key
 from runoff.core.notes import Note
+from runoff.core.results import Refused
+from runoff.core.segments import answered
 from runoff.methods.learned.loading import Learned, part_or_borrowed
 from runoff.methods.portfolio.correlation import implied
 from runoff.methods.portfolio.credibility import LACKING, Credibility
+from runoff.triangle.overlap import view_notes
+from runoff.triangle.triangle import Triangle
 from runoff.triangle.vintage import Vintage
 from runoff.validation.law import Predictive
 from runoff.validation.scores import Rows, judged
@@ -34,6 +38,17 @@ def insurers_in(keys: Sequence[Key]) -> list[Key]:
     """By segment. Without a key named line, all segments are the lines of one insurer."""
     line = next((name for name in keys[0] if name.casefold() == "line"), None)
     return [{name: value for name, value in key.items() if line and name != line} for key in keys]
+
+
+def views_in(segments: Sequence[Triangle | Refused], insurers: Sequence[Key]) -> tuple[set[int], list[Note]]:
+    """The places of the insurers whose lines are two views of the same claims, and the warnings on any sum."""
+    unsummable, notes = set[int](), list[Note]()
+    for places in grouped(insurer_of(key, None) for key in insurers):
+        lines = answered(segments[at] for at in places)
+        own = view_notes([line.key for line in lines], [line.latest_total for line in lines])
+        unsummable.update(places if any(note.code == "two-views" for note in own) else ())
+        notes += own
+    return unsummable, notes
 
 
 def total_rows(
