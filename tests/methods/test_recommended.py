@@ -153,3 +153,15 @@ def test_calibrate_learns_which_method_to_trust():
     book = runoff.read(frame, value="paid", by="company", premium="premium")
     weights = runoff.reserve(book[0], method="recommended", calibration=runoff.calibrate(book)).weights()
     assert weights["cape-cod:paid"].iloc[-1] >= 0.9
+
+
+@pytest.mark.parametrize(("weight", "level"), [(0.25, "info"), (0.75, "warning")])
+def test_case_reserves_that_run_out_are_routine_unless_eclrm_makes_most_of_the_reserve(weight, level):
+    rows = ROWS.assign(incurred=ROWS.incurred.where(ROWS.dev < 8, ROWS.paid))
+    select = [f"all=eclrm@{weight}", f"all=chain-ladder@{1 - weight}"]
+    notes = runoff.reserve(claims_of(rows), select=select).notes
+    assert {note.level for note in notes if note.code in ("start-not-positive", "settled-as-reserved")} == {level}
+
+
+def test_a_slip_in_the_tail_is_named_as_for_chain_ladder():
+    assert "write 1.05" in run("reserve", *ONE, "--method", "recommended", "--tail", 0.05).stderr

@@ -154,7 +154,7 @@ class Assessment:
             message = (
                 "A run-off of capital is unknown: its first year needs a standard error or a positive best estimate."
             )
-            notes.append(Note("no-capital", message))
+            notes.append(Note("no-capital", message, level="warning" if math.isnan(self.risk_margin) else "info"))
         if (self.path() < 0).any():
             notes.append(
                 Note("negative-capital", "Capital is negative: under this law the quantile lies below the mean.")

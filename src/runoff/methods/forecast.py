@@ -325,8 +325,8 @@ class Forecast(Segment):
         if paid is None and self.status != "empty":
             raise Refusal(
                 "incurred-without-paid",
-                f"{data.name or 'The triangle'} is incurred, which gives no cash flows to discount. Name the paid "
-                "data by <<paid>>; if these are payments, name them themselves.",
+                f"The claims{f' in {data.name}' * bool(data.name)} are incurred, which gives no cash flows to "
+                "discount. Name the paid data by <<paid>>; if these are payments, name them themselves.",
             )
         is_own = paid is None or np.array_equal(paid.cells, data.cells, equal_nan=True)
         return self.to_date() if is_own else Restated(self, paid)

@@ -62,7 +62,9 @@ def _on_origins(fits: Ladders, index: int) -> list[Note]:
         message = "No amount is positive, so they are taken as recoveries, and what is unpaid is to be received."
         notes.append(Note("recoveries", message, level="info"))
     elif fits.totals[index, 2] < 0:
-        notes.append(Note("negative-reserve", "The total reserve is negative: the amounts are projected to fall."))
+        notes.append(
+            Note("negative-reserve", "The total ultimate is below the claims to date, which are projected to fall.")
+        )
     return notes
 
 

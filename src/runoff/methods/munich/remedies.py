@@ -15,7 +15,7 @@ from runoff.core.notes import Note, OptionError, listed
 from runoff.core.options import declared, option
 from runoff.methods.development.choices import no_such_step, step_from
 from runoff.methods.development.options import LinkRatioMethod, TailMethod
-from runoff.methods.development.tail import CURVES, Tail
+from runoff.methods.development.tail import CURVES, Tail, checked_tail
 from runoff.methods.development.variance import log_trend
 from runoff.methods.method import Method
 from runoff.methods.munich.scheme import Estimates
@@ -59,9 +59,13 @@ def _tails(value: Any, key: str) -> tuple[float | str | None, ...]:
     parts = [part.strip() or None for part in value.split(",")] if isinstance(value, str) else checks.several(value)
     parts = list(parts) * (2 if len(parts) == 1 else 1)
     if not any(isinstance(part, str) and part.isascii() and part[:1].isalpha() for part in parts) or len(parts) != 2:
-        return tuple(_positive(value, key))
-    found = [None if part is None else checks.number(*CURVES)(part, key) for part in parts]
-    return tuple(part if part is None or part in CURVES else _positive(part, key)[0] for part in found)
+        tails = tuple(_positive(value, key))
+    else:
+        found = [None if part is None else checks.number(*CURVES)(part, key) for part in parts]
+        tails = tuple(part if part is None or part in CURVES else _positive(part, key)[0] for part in found)
+    for tail in tails:
+        checked_tail(None if isinstance(tail, str) else tail, key)
+    return tails
 
 
 def _given(what: str, takes: str = "DEV=P,I", check: checks.Check = _any, flag: str | None = None) -> Any:

@@ -39,6 +39,14 @@ if TYPE_CHECKING:
 # The selection says these for itself.
 _LARGER_FIGURES = ("taken-as-known", "scatter-excluded")
 _OF_THE_WHOLE = ("ibnr", "unpaid-unknown", "open-origin", "full-exposure", "overpaid-origin", *_LARGER_FIGURES)
+# Old origins run out of case reserves in most real books.
+_ON_CASE_RESERVES = (
+    "start-not-positive",
+    "settled-as-reserved",
+    "negative-case-reserve",
+    "negative-exposure",
+    "ultimates-differ",
+)
 
 
 class Part(NamedTuple):
@@ -166,7 +174,7 @@ class SelectionFit(Forecast):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        by_part = [[n for n in part.fit.notes if n.code not in _OF_THE_WHOLE] for part in self._parts]
+        by_part = [_notes_of(part, np.abs(self.amounts.reserve)) for part in self._parts]
         notes = [
             note
             if sum(note in own for own in by_part) > (len(by_part) > 1)
@@ -290,6 +298,14 @@ class SelectionFit(Forecast):
 
     def _tables(self) -> Tables:
         return {**({} if self._only else {"weights": weights_table(self)}), **super()._tables()}
+
+
+def _notes_of(part: Part, reserves: Floats) -> list[Note]:
+    """What is usual for a method on incurred claims is routine, unless that method makes most of the reserve."""
+    fit, needs = part.fit, part.fit.fitted_by.needs if part.fit.fitted_by else ()
+    usual = _ON_CASE_RESERVES if "incurred" in needs else ("negative-reserve",) * (fit.basis == "incurred")
+    routine = usual if part.weights @ reserves <= reserves.sum() / 2 else ()
+    return [replace(n, level="info") if n.code in routine else n for n in fit.notes if n.code not in _OF_THE_WHOLE]
 
 
 def _errors(fit: Forecast) -> Floats:
