@@ -427,3 +427,45 @@ def test_gross_and_net_as_two_columns(tmp_path, columns):
     walked = document("change", *given, "--since", tmp_path / "close.json")["segments"][1]
     assert walked["discounted_reserve"]["closing"] == approx(NET_FLOWS @ DISCOUNT)
     assert "gross and net alike" in run("capital", *given, "--ultimate", "2025=400").stderr
+
+
+def test_a_share_for_all_lines_is_cut_to_each_lines_origins(tmp_path):
+    """Young has the origins from 2023. Unpaid is 24, 75 and 210 in Old; its own factors are those below."""
+    rows = frame(Old=CELLS, Young=NET).query("line == 'Old' or origin > 2022")
+    rows.to_csv(data := tmp_path / "claims.csv", index=False)
+    young = np.array([0, 150 * (190 / 150 - 1), 90 * (300 / 155 * 190 / 150 - 1)])
+    expected = 309 + young.sum() - 0.5 * (24 + 75 + young[1])
+    asked = "--by", "line", "--quota-share", "2022..2024=0.5"
+    lines = document("capital", data, *asked)["segments"]
+    assert sum(line["unpaid"] for line in lines) == approx(expected)
+    report = document("report", data, *asked, "--draws", 0, "--output", tmp_path / "page.html")
+    assert report["held"]["total"]["unpaid"] == approx(expected)
+    assert ["share-cut" in str(line["notes"]) for line in (*lines, *report["segments"])] == [False, True] * 2
+    lines = document("capital", data, "--by", "line", "--quota-share", "2022=0.5")["segments"]
+    assert (lines[1]["unpaid"], "choice-not-applied" in str(lines[1]["notes"])) == (approx(young.sum()), True)
+    for wrong in ("2021..2024=0.5", "Young:2022..2024=0.5"):
+        refusal = run("report", data, "--by", "line", "--quota-share", wrong, "--output", tmp_path / "page.html")
+        assert (refusal.exit_code, "names origin" in refusal.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("where", [(), ("--where", "line=Motor")])
+def test_a_reports_first_screen_is_for_what_is_held(tmp_path, where):
+    """With 30% ceded and 5% of expenses, three quarters of every amount are held."""
+    page, usual = tmp_path / "page.html", ("report", INSURER, *where, "--draws", 0, "--calibration", "schedule-p")
+    gross = document(*usual, "--output", tmp_path / "gross.csv")
+    net = document(*usual, "--quota-share", 0.3, "--expenses", 0.05, "--output", page)
+    assert "held" not in gross
+    assert net["held"]["total"] == approx({name: 0.75 * gross["total"][name] for name in net["held"]["total"]})
+    for ours, theirs in zip([net, *net["segments"]], [gross, *gross["segments"]], strict=True):
+        assert ours["total"]["calibrated_var"] == approx(0.75 * theirs["total"]["calibrated_var"])
+    front = page.read_text(encoding="utf-8").partition("<h2")[0]
+    assert "Unpaid, net and with expenses" in front
+    for side in (gross["calibrated"], gross["calibrated"]["textbook"]):
+        assert f"{0.75 * side['ultimate']['0.995']:,.0f}" in front
+
+
+@pytest.mark.parametrize(("run_off", "level"), [("risk-flow", "info"), ("reserve", "warning")])
+def test_an_unknown_run_off_warns_only_where_the_margin_rests_on_it(run_off, level):
+    found = runoff.assess_capital(fitted([[-cell for cell in row] for row in CELLS]), run_off=run_off)
+    assert [note.level for note in found.notes if note.code == "no-capital"] == [level]
+    assert (found.risk_margin is None) == (level == "warning")

@@ -179,3 +179,29 @@ def test_a_back_test_scores_each_insurers_total(panel):
     then = runoff.Book(one for one in panel.as_of(2008) if one.key["company"] == "0")
     level = totals.percentile.iloc[0]
     assert list(total_of(then, levels=[level]).one_year.values()) == approx([totals.loss.iloc[0]])
+
+
+def test_calibrate_does_not_depend_on_the_order_of_the_books(panel, tmp_path):
+    for name, book in (("a", panel), ("b", runoff.Book(list(panel)[::-1]))):
+        runoff.calibrate(book).save(tmp_path / f"{name}.json")
+    assert (tmp_path / "a.json").read_text() == (tmp_path / "b.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("names", "code"), [({"Motor": "Motor"}, "totals-tested"), ({"Motor": "Gross", "Property": "Net"}, "two-views")]
+)
+def test_a_back_test_without_a_total_says_why(file, names, code):
+    rows = pd.read_csv(INSURER)
+    asked = "backtest", file(rows.assign(line=rows.line.map(names)).dropna().to_csv(index=False)), *BY_LINE[1:]
+    found = document(*asked, "--total")
+    assert (found["total"]["scores"], bool(found["scores"])) == ([], True)
+    assert code in {note["code"] for note in found["notes"] if note["level"] == "warning"}
+    assert run(*asked, "--total").exit_code == 0
+
+
+@pytest.mark.parametrize("command", [("quantiles", "--total"), ("capital", "--aggregate", "credibility")])
+def test_a_copied_line_is_a_warning_in_every_total(file, command):
+    rows = pd.read_csv(INSURER)
+    path = file(pd.concat([rows, rows.query("line == 'Motor'").assign(line="Fleet")]).to_csv(index=False))
+    notes = document(command[0], path, *BY_LINE[1:], *command[1:])["notes"]
+    assert [note["cells"] for note in notes if note["code"] == "counted-twice"] == [["Fleet"]]

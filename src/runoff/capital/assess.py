@@ -111,6 +111,7 @@ def assess_capital(
         return liability
 
     conventions_at = cache(partial(asked.conventions, curve))
+    origins_of = {key_name(one.key): one.origins for one in answered(fits)} if asked.quota_share else {}
 
     def capital_of(one: Forecast) -> Capital:
         name = key_name(one.key)
@@ -120,7 +121,8 @@ def assess_capital(
             conventions = replace(conventions, notes=(*conventions.notes, idle))
         if isinstance(gross := gross_of.get(name), Refused):
             raise gross.refusal.after("Its gross line is refused. ")
-        shares = shares_of(name, names, asked.quota_share)
+        shares, cut = shares_of(name, names, asked.quota_share, origins_of)
+        conventions = replace(conventions, notes=(*conventions.notes, *cut)) if cut else conventions
         ceded = ceded_by_origin(shares, one.origins) if shares else None
         holding = Holding(payments_of(one), gross and payments_of(gross), ceded, expenses(name) or 0.0)
         line = _assessed(holding, conventions, simulation)
@@ -231,6 +233,7 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
         if whole and owed
         else views + counted_twice([line.fit for line in lines])
     )
+    remarks += copies([line.fit for line in lines])
     if calibrated := joint_capital(lines, None if named == "estimated" else matrices[0]):
         title, remarks = "the calibrated law of the total", [*remarks, *calibrated.notes]
     total = Aggregate(
@@ -238,6 +241,19 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     )
     total.dependence = joint if joint and named == "estimated" else None
     return Capitals(list(results), total)
+
+
+def copies(fits: Sequence[Forecast]) -> list[Note]:
+    """Unless the correlation is 1, a line would even seem to diversify against its copy."""
+    firsts: dict[bytes, Forecast] = {}
+    again = [
+        key_name(fit.key)
+        for fit in fits
+        if fit.claims
+        and fit.status == "ok"
+        and firsts.setdefault(np.nan_to_num(fit.claims.triangle(fit.basis).cells).tobytes(), fit) is not fit
+    ]
+    return note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", again)
 
 
 def counted_twice(fits: Sequence[Forecast]) -> list[Note]:

@@ -10,7 +10,7 @@ from runoff.core.keys import for_each_line, key_name
 from runoff.core.notes import OptionError
 from runoff.core.options import declared, takes
 from runoff.core.results import Refused
-from runoff.core.segments import one_or_all
+from runoff.core.segments import answered, one_or_all
 from runoff.methods.forecast import Forecast
 from runoff.methods.forecasts import Forecasts
 from runoff.methods.loss_ratio.method import BornhuetterFerguson, CapeCod
@@ -90,9 +90,11 @@ def _positions(fits: Forecasts[Any], rules: CapitalOptions, calibrating: Calibra
     shared |= {} if rules.curve is None else {"curve": rules.discount_curve()}
     by_line = [key for key in shared if declared(CapitalOptions)[key].by_line and key != "quota_share"]
 
+    origins_of = {key_name(fit.key): fit.origins for fit in answered(fits)}
+
     def position(name: str, fit: Forecast) -> Position:
         own = shared | {key: for_each_line(shared[key], names, key)(name) for key in by_line}
-        own["quota_share"] = shares_of(name, names, rules.quota_share) or None
+        own["quota_share"] = shares_of(name, names, rules.quota_share, origins_of)[0] or None
         found = Position(name, fit.key, fit, {}, own, ModelErrorOf(calibrating.calibration, calibrating.line))
         if own["quota_share"]:
             ceded_by_origin(own["quota_share"], fit.origins)  # Today, a share must name today's origins.

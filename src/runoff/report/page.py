@@ -21,6 +21,7 @@ from runoff.report.sections import line_sections, portfolio_sections
 from runoff.report.since import change_sections
 from runoff.report.svg import svg
 from runoff.study.cautions import gravest_first
+from runoff.study.filing import Figures, HeldAmounts
 from runoff.study.line import LineReport
 from runoff.study.work import WorkedStudy
 
@@ -28,7 +29,8 @@ _MOST_WARNINGS, _LARGEST = 8, 15
 _OF_MANY = "The largest reserves; every line is listed at the end"
 
 
-def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]:
+def cards(figures: dict[str, float | None], margin: str, held: Figures | None, basis: str) -> list[dict[str, Any]]:
+    """All are for the same claims: those that are `held`, if they differ from the fitted ones."""
     labels = {
         "reserve": "IBNR" if figures.get("unpaid") is None else "Unpaid",
         "one_year_se": "One-year standard error",
@@ -36,6 +38,8 @@ def cards(figures: dict[str, float | None], margin: str) -> list[dict[str, Any]]
         "capital": "Capital",
         "risk_margin": margin,
     }
+    if held:
+        figures, labels["reserve"] = figures | held | {"reserve": held["unpaid"]}, f"Unpaid, {basis}"
     values = [figures.get(name) for name in labels]
     (texts,) = Table("", [Column("", "", values)]).formatted()
     reserve, discounted = figures.get("reserve"), figures.get("discounted_reserve")
@@ -82,7 +86,8 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
     warnings, is_long = _plain(gravest_first(notes)), len(work) > MOST_IN_FRONT
     summary = report.exhibit.table("summary")
     capitals = [assessment_of(line.capital) for line in work.answered if line.capital]
-    front = summary if len(work) > 1 or "calibrated_var" in headline else None
+    front = summary if len(work) > 1 or "calibrated_var" in headline or work.held else None
+    held = work.held or HeldAmounts({}, None, "")
     changes = list(change_sections(work))
     has_overview = any(not key for key, _ in changes)  # Then each line's own change stands in its chapter.
     return environment.get_template("report.html").render(
@@ -90,10 +95,11 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
         subtitle=work.scope,
         unit=work.study.unit,
         scope=scope,
-        cards=cards(headline, margin) if headline["reserve"] is not None else [],
+        cards=cards(headline, margin, held.total, held.basis) if headline["reserve"] is not None else [],
         model_error=work.model_error,
         conventions=statements(capitals),
         summary=replace(largest(summary, work, _LARGEST), title=_OF_MANY) if is_long else front,
+        held=held.table if held.lines else None,
         all_lines=summary if is_long else None,
         warnings=warnings[:_MOST_WARNINGS],
         more_warnings=warnings[_MOST_WARNINGS:],
@@ -103,7 +109,9 @@ def page(work: WorkedStudy, report: Segments[LineReport]) -> str:
             {
                 "name": line.name,
                 "about": _about(line),
-                "cards": cards(line.headline, margin) if len(work.answered) > 1 else [],
+                "cards": cards(line.headline, margin, held.lines.get(line.name), held.basis)
+                if len(work.answered) > 1
+                else [],
                 "sections": [*line_sections(line), *(one for key, one in changes if has_overview and key == line.key)],
                 "notes": _plain(line.notes),
             }

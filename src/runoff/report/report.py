@@ -79,6 +79,7 @@ class Report(Segments[LineReport]):
             **super().to_dict(),
             "total": self.headline,
             **filing_fields(self.total),
+            **({"held": {"lines": held.lines, "total": held.total}} if (held := self._work.held) else {}),
             "calibrated": found.total.to_dict() if (found := self._work.model_error) else None,
             "correlations": [row for table in self._credibility for row in table.records()],
             "notes": [note.to_dict() for note in warnings_first(self._work.notes)],
@@ -186,7 +187,8 @@ class Report(Segments[LineReport]):
             else {}
         )
         beside = {"model_error": found.table} if (found := self._work.model_error) else {}
-        return {"summary": Table("Summary", columns).distinct(), **beside, **moved}
+        held = {"held": self._work.held.table} if self._work.held else {}
+        return {"summary": Table("Summary", columns).distinct(), **held, **beside, **moved}
 
     @property
     def _credibility(self) -> list[Table]:

@@ -12,7 +12,7 @@ from runoff.booking.reserve import Reserve
 from runoff.capital.assess import assess_capital
 from runoff.capital.filing.bases import CALIBRATED
 from runoff.capital.filing.exhibits import filing_fields
-from runoff.capital.result import Capital
+from runoff.capital.result import Capital, assessment_of
 from runoff.core.keys import Key
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
@@ -141,6 +141,10 @@ class LineReport(Segment):
 
     @property
     def _capital_options(self) -> dict[str, Any]:
+        return self._own_share[0]
+
+    @property
+    def _own_share(self) -> tuple[dict[str, Any], list[Note]]:
         return self._shared.reinsurance.own(self.name, self._shared.capital | self._judgement.capital_options)
 
     @cached_property
@@ -207,11 +211,14 @@ class LineReport(Segment):
     def headline(self) -> dict[str, float | None]:
         """Reserve, errors, capital and margin."""
         capital = self.capital
+        calibrated = self.quantiles.one_year["0.995"] if self.quantiles else None
+        if calibrated and capital:  # It stands beside the capital, and so is for the same claims.
+            calibrated *= assessment_of(capital).holding.risk_share()
         return totals_of(self.fit) | {
             "capital": capital.capital[0] if capital else None,
             "risk_margin": capital.risk_margin if capital else None,
             "discounted_reserve": capital.discounted_reserve if capital else None,
-            **({"calibrated_var": self.quantiles.one_year["0.995"]} if self.quantiles else {}),
+            **({"calibrated_var": calibrated} if self.quantiles else {}),
         }
 
     @cached_property
@@ -220,6 +227,7 @@ class LineReport(Segment):
             notes = [
                 *(self.capital or self.fit).notes,
                 *self._cautions(),
+                *(self._own_share[1] if self.capital else ()),
                 *(self.quantiles.notes if self.quantiles else ()),
             ]
             if self.detailed:

@@ -11,9 +11,11 @@ from runoff.capital.result import Capital, assessment_of
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, note_on, warnings_in
 from runoff.core.tables import Column, Table
+from runoff.study.filing import HeldAmounts
 from runoff.study.line import LineReport, law_of_line
 from runoff.validation.calibration import Calibration
 from runoff.validation.options import QuantileOptions
+from runoff.validation.textbook import textbook_quantile
 from runoff.validation.totals.result import TotalQuantiles, capital_in
 
 _LEVEL = "0.995"
@@ -27,14 +29,23 @@ class SideBySide:
     total: TotalQuantiles
     advice: str
     notes: Sequence[Note]
+    is_held: bool
     tabulate: Callable[[], Table]
 
     @cached_property
     def table(self) -> Table:
         return self.tabulate()
 
+    @property
+    def one_year_loss(self) -> float | None:
+        """At 99.5%, and for the claims that the capital is held for."""
+        capital = capital_in(self.total) if self.is_held else None
+        return capital.loss("one_year", float(_LEVEL)) if capital else self.total.one_year[_LEVEL]
 
-def _table(found: TotalQuantiles, capitals: Sequence[Capital], total: Aggregate | None) -> Table:
+
+def _table(
+    found: TotalQuantiles, capitals: Sequence[Capital], total: Aggregate | None, held: HeldAmounts | None
+) -> Table:
     textbook, calibrated = found.to_dict()["textbook"], capital_in(found)
     rows = {"Capital": (textbook["one_year"][_LEVEL], found.one_year[_LEVEL])}
     if capitals and calibrated:
@@ -49,6 +60,9 @@ def _table(found: TotalQuantiles, capitals: Sequence[Capital], total: Aggregate 
     else:
         rows = {"One-year loss at 99.5%": rows["Capital"]}
     rows["Ultimate loss at 99.5%"] = textbook["ultimate"][_LEVEL], found.ultimate[_LEVEL]
+    if capitals and calibrated and held and held.total:
+        usual = textbook_quantile(held.total["unpaid"] or 0.0, held.total["ultimate_se"], float(_LEVEL))
+        rows["Ultimate loss at 99.5%"] = usual, calibrated.loss("ultimate", float(_LEVEL))
     columns = [
         Column("figure", "Figure", list(rows), "text"),
         Column("textbook", "Textbook", [row[0] for row in rows.values()]),
@@ -57,7 +71,9 @@ def _table(found: TotalQuantiles, capitals: Sequence[Capital], total: Aggregate 
     return Table("Without and with model error", columns)
 
 
-def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration) -> SideBySide:
+def side_by_side(
+    lines: Sequence[LineReport], total: Aggregate | None, calibration: Calibration, held: HeldAmounts | None
+) -> SideBySide:
     """Of one line, or of the total of several."""
     laws = [law_of_line(line) for line in lines]
     capitals = [line.capital for line in lines if line.capital]
@@ -80,6 +96,8 @@ def side_by_side(lines: Sequence[LineReport], total: Aggregate | None, calibrati
         "The calibrated figures were tested on plain chain ladders of all-positive annual triangles, and {} "
         "[is|are] unlike those."
     )
-    notes = warnings_in(note for note in found.notes if note.code not in ("mixed-views", "overlapping-lines"))
+    said = ("mixed-views", "overlapping-lines", "counted-twice", *["not-calibrated"] * (not is_capitalised))
+    notes = warnings_in(note for note in found.notes if note.code not in said)
     notes += note_on("outside-calibration", message, unlike)
-    return SideBySide(found, advice, notes, partial(_table, found, capitals * is_capitalised, total))
+    is_held = is_capitalised and held is not None
+    return SideBySide(found, advice, notes, is_held, partial(_table, found, capitals * is_capitalised, total, held))

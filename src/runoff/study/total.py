@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
 
-import numpy as np
-
+from runoff.capital.assess import copies
 from runoff.core.notes import Note, Refusal, listed, note_on
 from runoff.core.segments import answered, refused
 from runoff.methods.portfolio.couple import joined
@@ -58,10 +56,8 @@ def _joined(lines: Sequence[LineReport]) -> Portfolio:
 
 def doubts(lines: Sequence[LineReport]) -> list[Note]:
     """What a reader of the total must know about its parts."""
-    pairs = combinations(lines, 2)
-    copies = {b.name: None for a, b in pairs if np.array_equal(projected(a).cells, projected(b).cells, equal_nan=True)}
     return [
-        *note_on("counted-twice", "The total includes {}, whose triangle is a copy of another line's.", copies),
+        *copies([line.forecast for line in lines]),
         *note_on(
             "counted-twice",
             "The total includes {}, which [is|are] named like a total.",

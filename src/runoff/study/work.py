@@ -36,7 +36,7 @@ from runoff.methods.tables import totals_of
 from runoff.reading.lines import FoundLines
 from runoff.simulation.options import RunOptions
 from runoff.study.file import Judgement, Study
-from runoff.study.filing import Reinsurance
+from runoff.study.filing import HeldAmounts, Reinsurance, held_amounts
 from runoff.study.line import LineReport, Shared, carried_over
 from runoff.study.model_error import SideBySide, side_by_side
 from runoff.study.record import record_tables
@@ -171,9 +171,8 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         """They take longer than its figures, which the workbench shows first."""
         if (portfolio := self.together.portfolio) is None:
             return self.together.notes
-        lost = [line.key["line"] for line in refused(portfolio.lines)]
         with self.blaming("capital.aggregate"):
-            notes = [*portfolio.exhibit.own_notes(), *doubts([one for one in self.counted if one.name not in lost])]
+            notes = [*portfolio.exhibit.own_notes(), *doubts(self._summed)]
         if (total := self.together.capital) is not None:
             with self.blaming("capital.aggregate", Refusal):
                 notes += [note for note in total.exhibit.own_notes() if note not in notes]
@@ -197,6 +196,18 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         return Credibility.of(self._shared.calibration) if is_shrunk else None
 
     @cached_property
+    def _summed(self) -> list[LineReport]:
+        """Those that are counted, and that the portfolio has not refused."""
+        portfolio = self.together.portfolio
+        lost = [line.key["line"] for line in refused(portfolio.lines if portfolio else ())]
+        return [line for line in self.counted if line.name not in lost]
+
+    @cached_property
+    def held(self) -> HeldAmounts | None:
+        portfolio = self.together.portfolio if self.together.capital else None
+        return held_amounts(self._summed, portfolio and portfolio.without_refused())
+
+    @cached_property
     def model_error(self) -> SideBySide | None:
         return self._side_by_side[0]
 
@@ -207,11 +218,9 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         portfolio = self.together.portfolio
         if calibration is None or (portfolio is None and len(self.counted) != 1):
             return None, []
-        lost = [line.key["line"] for line in refused(portfolio.lines if portfolio else ())]
         with self.blaming(""):
             try:
-                lines = [line for line in self.counted if line.name not in lost]
-                found = side_by_side(lines, self.together.capital, calibration)
+                found = side_by_side(self._summed, self.together.capital, calibration, self.held)
             except Refusal as refusal:
                 return None, [Note("left-out", f"The total with model error is left out. {refusal}", level="info")]
         return found, list(found.notes)
@@ -229,7 +238,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                 "discounted_reserve": capital.discounted_reserve,
             }
         if self._shared.calibration and self.model_error:
-            figures["calibrated_var"] = self.model_error.total.one_year["0.995"]
+            figures["calibrated_var"] = self.model_error.one_year_loss
         return figures
 
     @cached_property
@@ -299,6 +308,14 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             except Refusal as refusal:
                 return Refused({"line": name}, refusal)
 
+    @cached_property
+    def _sharing(self) -> dict[str, tuple[str, ...]]:
+        return {
+            name: plan[0].triangle().origins
+            for name, plan in zip(self.names, self._plans, strict=True)
+            if not isinstance(plan, Refused) and "quota_share" not in self.study.lines.get(name, Judgement()).options
+        }
+
     def _is_detailed(self, name: str) -> bool:
         return name in (self.largest if self.study.detail is None else self.study.detail)
 
@@ -333,7 +350,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
                     self.curves[which] = asked.discount_curve()
                 capital |= {"curve": self.curves[which], "currency": None, "curve_sheet": None}
             pairs = gross_lines(self.names, asked.gross or (), asked.net or ())
-            self.reinsurance = Reinsurance(self.names, pairs, self.__getitem__)
+            self.reinsurance = Reinsurance(self.names, pairs, self.__getitem__, lambda: self._sharing)
             capital = {key: value for key, value in capital.items() if key not in ("gross", "net")}
             if asked.capital_basis == CALIBRATED and calibration is None:
                 raise OptionError("bad-option", f"<<capital_basis={CALIBRATED}>> needs <<calibration>>.")

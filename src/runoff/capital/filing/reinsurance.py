@@ -11,8 +11,9 @@ import numpy as np
 from runoff.core import checks
 from runoff.core.arrays import Floats
 from runoff.core.checks import Fixed
-from runoff.core.notes import OptionError, listed
+from runoff.core.notes import Note, OptionError, listed
 from runoff.methods.horizons import among_origins, rows_named
+from runoff.methods.method import not_applied
 from runoff.triangle.qualifiers import qualifiers
 
 
@@ -38,14 +39,30 @@ def quota_shares(value: Any, key: str) -> Fixed:
     return Fixed({target: share(own, key) for target, own in pairs})
 
 
-def shares_of(line: str, names: Sequence[str], given: Mapping[str, float] | None) -> dict[str, float]:
-    """By origins. A line's own shares stand in place of those for all lines."""
+def shares_of(
+    line: str, names: Sequence[str], given: Mapping[str, float] | None, origins_of: Mapping[str, tuple[str, ...]]
+) -> tuple[dict[str, float], list[Note]]:
+    """By origins. A line's own shares stand in place of those for all lines, which are cut to its origins.
+
+    `origins_of` has the lines that those are meant for. A share that fits none of them is an error.
+    """
     by_line: dict[str | None, dict[str, float]] = {}
     for target, own in (given or {}).items():
         name, _, origins = (target, "", "") if target in names else target.rpartition(":")
         home, origins = (name, origins) if name in names else (None, target)
         by_line.setdefault(home, {})[origins] = own
-    return by_line.get(line) or by_line.get(None, {})
+    if line in by_line or line not in origins_of or not by_line:
+        return by_line.get(line) or by_line.get(None, {}), []
+    shares, notes = dict[str, float](), list[Note]()
+    for span, own in by_line.get(None, {}).items():
+        kept, misfits = among_origins({span: own}, origins_of[line], "quota_share")
+        if misfits and all(among_origins({span: own}, other, "")[1] for other in origins_of.values()):
+            raise misfits[0]
+        if kept.keys() & shares.keys():
+            raise OptionError("bad-option", f"<<quota_share>> gives origin {listed(kept)} two shares.")
+        cut = Note("share-cut", f"<<quota_share>> for {span} applies to {listed(kept)} here.", level="info")
+        shares, notes = shares | kept, notes + [cut if kept else not_applied(misfit) for misfit in misfits]
+    return shares, notes
 
 
 def shares_within(options: Mapping[str, Any], origins: tuple[str, ...]) -> dict[str, Any]:

@@ -59,6 +59,10 @@ class TotalCapital:
             [self._one_year.parts(rule.measure, rule.level, year) for year in self._run_off(rule, run_off).T]
         )
 
+    def loss(self, horizon: str, level: float) -> float | None:
+        law = self._one_year if horizon == "one_year" else self._ultimate
+        return or_none(law.quantiles(np.array([level]))[0, 0])
+
     @cached_property
     def _adjustments(self) -> dict[str, tuple[float, Floats]]:
         """By technique: its parameter, and each line's part. The laws' tails are too heavy for proportional hazards."""

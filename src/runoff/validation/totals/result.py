@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.capital.aggregate import Capitals
-from runoff.capital.assess import assess_capital, counted_twice
+from runoff.capital.assess import assess_capital, copies, counted_twice
 from runoff.capital.assessment import Assessment
 from runoff.capital.filing.bases import JointCapital
 from runoff.capital.result import Capital, assessment_of
@@ -51,7 +51,7 @@ def check_summable(lines: Sequence[Quantiles | Refused]) -> list[Note]:
     notes = view_notes([fit.key for fit in fits], [fit.latest for fit in fits])
     for note in (note for note in notes if note.code == "two-views"):
         raise Refusal(note.code, note.message, note.cells)
-    return notes + counted_twice(fits)
+    return notes + counted_twice(fits) + copies(fits)
 
 
 class TotalQuantiles(Shown):

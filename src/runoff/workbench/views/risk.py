@@ -54,7 +54,7 @@ def total_view(work: WorkedStudy, summary: Shown) -> dict[str, Any]:
         "gross_and_net": ", ".join(mark for key in ("gross", "net") for mark in _marks(work, key)),
         "may_be_net": len(work) > 1 and work.headline["reserve"] is None,
         "capital": work.study.capital.options,
-        "sections": [Section("", tables=tables_of(summary, "summary", "model_error"))],
+        "sections": [Section("", tables=tables_of(summary, "summary", "held", "model_error"))],
     }
 
 
