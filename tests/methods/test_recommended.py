@@ -165,3 +165,17 @@ def test_case_reserves_that_run_out_are_routine_unless_eclrm_makes_most_of_the_r
 
 def test_a_slip_in_the_tail_is_named_as_for_chain_ladder():
     assert "write 1.05" in run("reserve", *ONE, "--method", "recommended", "--tail", 0.05).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "option"),
+    [
+        (("backtest", "--as-of", 2024), "--power"),
+        (("capital",), "--next-premium"),
+        (("quantiles", "--calibration", SECOND), "--calibration-scale"),
+    ],
+)
+def test_an_option_that_the_blend_ignores_is_named(command, option):
+    asked = *command, *ONE, "--value", "paid", "--method", "recommended"
+    assert option not in json.dumps(document(*asked))
+    assert option in json.dumps(document(*asked, option, 2))

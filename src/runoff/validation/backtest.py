@@ -20,7 +20,7 @@ from runoff.methods.hindcast import Hindcast
 from runoff.methods.learned.loading import USUAL, Learned, learned, stored_in
 from runoff.methods.loss_ratio.method import BornhuetterFerguson
 from runoff.methods.method import Method, adapted, changed, check_against, hindcast
-from runoff.methods.registry import DEFAULT, KNOWN, methods_for, takes_all_data
+from runoff.methods.registry import DEFAULT, KNOWN, kind_of_choice, methods_for, takes_all_data
 from runoff.methods.selection.choices import Selecting
 from runoff.methods.selection.method import Selection
 from runoff.triangle.book import Book, as_book
@@ -275,6 +275,11 @@ def _on_scope(vintages: Sequence[Vintage], methods: Mapping[str, Method], asked:
             keys = {f"<<{key}>>": None for note in misfits for key in note.options}
             message = "Some cells of {} did not exist at the earlier valuations, and count from when they do."
             notes += note_on("choice-not-applied", message, keys, level="info")
+        if isinstance(method, Selection):
+            kinds = [*map(kind_of_choice, method.choices)]
+            kinds += [kind_of_choice(name) for kind in kinds for name in getattr(kind, "made_of", ())]
+            idle = [f"<<{key}>>" for key in method.options if not any(key in declared(kind) for kind in kinds)]
+            notes += note_on("choice-not-applied", "No selected method takes {}.", idle, level="info")
         if method.exposure is not None:
             notes.append(Note("choice-not-applied", "Whole origins are tested, whatever <<exposure>>.", level="info"))
     sources = [method.given().get("calibration") for method in methods.values() if takes_all_data(method)]

@@ -364,7 +364,11 @@ def quantiles_of(
     if data.status == "ok" and (np.nanmin(data.cells) <= 0 or not is_annual or reserve <= 0):
         message = "Calibrations rest on all-positive annual triangles with a positive reserve, and this is not one."
         notes.append(Note("outside-calibration", message))
-    if fit.fitted_by and is_shaped(fit.fitted_by) and not any(note.code == "thin-book" for note in notes):
+    is_own = not any(note.code == "thin-book" for note in notes)
+    if asked.calibration_scale and is_own:
+        message = "<<calibration_scale>> has no effect, since the book needs no benchmark."
+        notes.append(Note("choice-not-applied", message, level="info"))
+    if fit.fitted_by and is_shaped(fit.fitted_by) and is_own:
         message = "Calibrations rest on plain chain ladders, so their bias may count again what the options correct."
         notes.append(Note("shaped-fit", message))
     return Quantiles(fit, reserve, asked.levels, tuple(notes), Calibrated(laws, about, fit, asked.calibration))

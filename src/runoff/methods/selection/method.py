@@ -175,6 +175,8 @@ class Selection(Selecting, Method):
         ]
         idle += [f"<<only={scope}>>" for scope in self.only or () if scope not in scopes]
         notes += note_on("choice-not-applied", "No selected method takes {}.", idle, level="info")
+        if self.next_premium is not None and not self.current_year:
+            notes.append(Note("choice-not-applied", "<<next_premium>> has no effect without premium risk."))
         both = [
             f"<<{key}>>"
             for key in _BY_LEVEL
