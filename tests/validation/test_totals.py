@@ -205,3 +205,17 @@ def test_a_copied_line_is_a_warning_in_every_total(file, command):
     path = file(pd.concat([rows, rows.query("line == 'Motor'").assign(line="Fleet")]).to_csv(index=False))
     notes = document(command[0], path, *BY_LINE[1:], *command[1:])["notes"]
     assert [note["cells"] for note in notes if note["code"] == "counted-twice"] == [["Fleet"]]
+
+
+@pytest.mark.parametrize("method", ["recommended", "cape-cod"])
+def test_on_incurred_claims_every_command_takes_the_law_of_incurred(method, tmp_path):
+    """The true ultimate does not depend on what is booked, so it lies where incurred chain ladder's law puts it."""
+    data = INSURER, "--by", "line", "--value", "incurred", "--calibration", "schedule-p"
+
+    def true_ultimate(total):
+        return total["reserve"] + total["ultimate"]["0.995"]
+
+    expected = true_ultimate(document("quantiles", *data, "--total")["total"])
+    assert true_ultimate(document("quantiles", *data, "--total", "--method", method)["total"]) == approx(expected)
+    report = document("report", *data, "--method", method, "--draws", 0, "--output", tmp_path / "tables.csv")
+    assert true_ultimate(report["calibrated"]) == approx(expected)

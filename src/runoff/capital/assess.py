@@ -197,9 +197,7 @@ def _yardsticks(line: Assessment, segment: int | None, beta: float | None, cover
 def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation: Simulation = None) -> Capitals:
     """`whole` is the portfolio of the lines, if they were fitted together."""
     if lost := [key_name(line.key) for line in refused(results)]:
-        return Capitals(
-            list(results), notes=[Note("line-refused", f"There is no total while {listed(lost)} is refused.")]
-        )
+        return Capitals(list(results), notes=[no_total_while(lost)])
     if isinstance(basis, Learned) or (isinstance(basis, str) and basis == "credibility"):
         # Lines that were fitted apart are coupled here. A calibration stands for credibility with its prior.
         whole = whole or joined([assessment_of(line).fit for line in answered(results)])
@@ -241,6 +239,10 @@ def aggregated(results: Capitals, whole: Forecast | None, basis: Any, simulation
     )
     total.dependence = joint if joint and named == "estimated" else None
     return Capitals(list(results), total)
+
+
+def no_total_while(lost: Sequence[str]) -> Note:
+    return note_on("line-refused", "There is no total while {} [is|are] refused.", lost)[0]
 
 
 def copies(fits: Sequence[Forecast]) -> list[Note]:

@@ -34,7 +34,7 @@ from runoff.simulation.options import DRAWS
 from runoff.study.cautions import breaches
 from runoff.study.file import Judgement
 from runoff.study.filing import Reinsurance
-from runoff.triangle.claims import Claims, ClaimsBook
+from runoff.triangle.claims import Basis, Claims, ClaimsBook
 from runoff.triangle.remarks import missing_tail
 from runoff.triangle.triangle import premium_of
 from runoff.validation.backtest import backtest
@@ -80,7 +80,10 @@ class LineReport(Segment):
         What the study leaves out, each with its reason.
     """
 
-    def __init__(self, name: str, claims: Claims, method: Method, judgement: Judgement, shared: Shared) -> None:
+    def __init__(
+        self, name: str, claims: Claims, method: Method, judgement: Judgement, shared: Shared, basis: Basis
+    ) -> None:
+        self._basis: Basis = judgement.options.get("basis") or basis  # whose chain ladder gives the calibrated law
         self.name, self._claims, self._judgement, self._shared = name, claims, judgement, shared
         self.comment = judgement.comment
         self.exclusions = [
@@ -165,8 +168,7 @@ class LineReport(Segment):
         asked = QuantileOptions(calibration=calibration, line=line)
         if self.method.name == DEFAULT and ":" not in self._judgement.method:
             return quantiles_or_benchmark(self.method, self._claims, self.forecast, asked)
-        basis: Any = self._judgement.options.get("basis") or ("paid" if self._claims.paid else "incurred")
-        return quantiles_for(self.forecast, asked, basis)
+        return quantiles_for(self.forecast, asked, self._basis if self._claims.paid else "incurred")
 
     @cached_property
     def emergence(self) -> Emergence | None:

@@ -42,7 +42,7 @@ from runoff.study.model_error import SideBySide, side_by_side
 from runoff.study.record import record_tables
 from runoff.study.sources import LineData, input_files, read_source, resolved
 from runoff.study.total import coupled, doubts, projected
-from runoff.triangle.claims import Claims, ClaimsBook, positive_volume, prior_column
+from runoff.triangle.claims import Basis, Claims, ClaimsBook, positive_volume, prior_column
 from runoff.triangle.triangle import premium_of
 from runoff.validation.calibration import Calibration, model_error
 
@@ -80,7 +80,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         self._found = [found.found for _, found in self.read]
         self._source_notes = [note for _, found in self.read for note in found.notes]
         data = [line for lines, _ in self.read for line in lines]
-        self.names = [line.name for line in data]
+        self.names, self._bases = [line.name for line in data], [line.basis for line in data]
         self._check_names()
         self.curves: dict[tuple[object, ...], Curve] = earlier.curves if earlier else {}  # EIOPA's is slow to read.
         self._shared = self._assumptions()
@@ -121,7 +121,7 @@ class WorkedStudy(Sequence[LineReport | Refused]):
         at = range(len(self))[at]
         if at not in self._lines:
             plan, name = self._plans[at], self.names[at]
-            self._lines[at] = plan if isinstance(plan, Refused) else self._fitted(name, *plan)
+            self._lines[at] = plan if isinstance(plan, Refused) else self._fitted(name, self._bases[at], *plan)
         return self._lines[at]
 
     @property
@@ -299,10 +299,10 @@ class WorkedStudy(Sequence[LineReport | Refused]):
             mistake.options = error.options
             raise mistake from None
 
-    def _fitted(self, name: str, claims: Claims, method: Method) -> LineReport | Refused:
+    def _fitted(self, name: str, basis: Basis, claims: Claims, method: Method) -> LineReport | Refused:
         with self.blaming(f"lines.{name}"):
             try:
-                return LineReport(name, claims, method, self.study.judgement(name), self._shared)
+                return LineReport(name, claims, method, self.study.judgement(name), self._shared, basis)
             except OptionError:
                 raise
             except Refusal as refusal:

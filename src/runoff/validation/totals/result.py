@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.capital.aggregate import Capitals
-from runoff.capital.assess import assess_capital, copies, counted_twice
+from runoff.capital.assess import assess_capital, copies, counted_twice, no_total_while
 from runoff.capital.assessment import Assessment
 from runoff.capital.filing.bases import JointCapital
 from runoff.capital.result import Capital, assessment_of
@@ -43,7 +43,7 @@ _MOST_TESTED = 6  # lines of one insurer in Schedule P
 def check_summable(lines: Sequence[Quantiles | Refused]) -> list[Note]:
     """A total that would be wrong is refused, and one that may be gets a warning."""
     if lost := [key_name(line.key) for line in refused(lines)]:
-        raise Refusal("line-refused", f"There is no total while {listed(lost)} is refused.", lost)
+        raise Refusal("line-refused", no_total_while(lost).message, lost)
     fits = [line.fit for line in answered(lines)]
     if len(valuations := {fit.claims.triangle().valuation for fit in fits if fit.claims}) > 1:
         message = f"There is no total: the lines are valued at {listed(sorted(valuations))}. Give <<as_of>>."
