@@ -116,8 +116,6 @@ def origin_weights(origins: Origins, labels: tuple[str, ...]) -> Floats:
 
 def rows_named(name: str, labels: tuple[str, ...], key: str) -> range:
     """Of one origin, of FIRST..LAST, or of all. An end that is left out is open, and a year stands for its parts."""
-    if not name.strip():
-        raise OptionError("unknown-origin", f"<<{key}>> names no origin.", [key, name])
     ends = [name] * 2 if find_origin(labels, name) is not None or ".." not in name else name.split("..", 1)
     first, last = (_rows_of(end.strip(), labels) for end in ends)
     if not first or not last:

@@ -47,6 +47,8 @@ def _share(given: Any, key: str) -> Share:
     if not (isinstance(given, tuple | list) and len(given) in (2, 3) and isinstance(given[1], str | Method)):
         raise checks.wrong(key, f"{_FORM}, such as 2023..2025=cape-cod:paid@0.5", given)
     origins, method, weight = given[0], given[1], given[2] if len(given) == 3 else 1
+    if not str(origins).strip():
+        raise OptionError("unknown-origin", f"<<{key}>> names no origin.")
     if not 0 <= checks.as_float(weight) <= 1:
         raise OptionError("bad-weight", f"<<{key}>>: the weight for {origins} must be from 0 to 1, not {weight}.")
     return Share(str(origins), method, float(weight))
