@@ -232,10 +232,6 @@ def test_paid_and_incurred_can_take_their_own_choices():
         ({"select": " =cape-cod"}, "names no origin"),
         *(({"average": f"{span}=simple"}, "one at a time") for span in ("1-4", "1..", "1+", ">1", "from 1", "9-ult")),
         ({"exclude": "2018:1+"}, "no development period"),
-        ({"average": ["1=simple", "1-2=regression"]}, "two values for step 1-2"),
-        ({"factors": ["9=1.01", "9=1.05"]}, "two values for 9"),
-        ({"factors": {"9": 1.01, "9-10": 1.05}, "method": "munich"}, "two values for step 9-10"),
-        ({"loss_ratio": ["0.7", "0.8"]}, "two values: 0.7 and 0.8"),
         ({"only": "paid:basis=incurred"}, "cannot set basis"),
         ({"only": "paid:keep-scatter=maybe"}, "true or false"),
         ({"only": "incured:tail=1.1"}, "Did you mean incurred"),
@@ -245,6 +241,21 @@ def test_paid_and_incurred_can_take_their_own_choices():
 def test_mistakes_are_refused_by_name(options, words):
     with pytest.raises(runoff.OptionError, match=words):
         runoff.reserve(CLAIMS, **options)
+
+
+@pytest.mark.parametrize(
+    ("twice", "last", "words"),
+    [
+        ({"average": ["1=simple", "1-2=regression"]}, {"average": "1=regression"}, "two values for step 1-2"),
+        ({"factors": ["9=1.01", "9=1.05"]}, {"factors": {"9->10": 1.05}}, "two values for 9"),
+        ({"factors": {"9": 1.01, "9-10": 1.05}}, {"factors": {9: 1.05}}, "two values for step 9-10"),
+        ({"loss_ratio": ["0.7", "0.8"]}, {"loss_ratio": 0.8}, "loss_ratio has two values"),
+    ],
+)
+def test_of_two_values_the_last_counts_with_a_warning(twice, last, words):
+    with pytest.warns(UserWarning, match=words):
+        found = runoff.reserve(CLAIMS, method="benktander", **{"loss_ratio": 0.6} | twice)
+    assert found.unpaid == runoff.reserve(CLAIMS, method="benktander", **{"loss_ratio": 0.6} | last).unpaid
 
 
 def test_a_back_test_moves_the_weights_with_the_valuation():

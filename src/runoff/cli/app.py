@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Collection
 from importlib import import_module
 from typing import Annotated
@@ -77,6 +78,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     is_completing = any(name.endswith("_COMPLETE") for name in os.environ)
     asked = COMMANDS if is_completing else [name for name in sys.argv[1:] if name in COMMANDS][:1]
     # A large book makes millions of objects and next to no cycles. Only the workbench lives long enough to mind those.

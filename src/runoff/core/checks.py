@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from runoff.core.arrays import Floats
 from runoff.core.notes import OptionError, suggestion
+from runoff.core.spelling import spell
 
 # From the value and the option's key, or "key=label" for one of several, to the value that is kept.
 Check = Callable[[Any, str], Any]
@@ -111,12 +113,18 @@ def switch(value: Any, key: str) -> bool:
     return word in ("true", "yes", "1")
 
 
-def _once_each(pairs: Iterable[tuple[str, str]], key: str) -> dict[str, str]:
+def overridden(key: str, whose: str) -> None:
+    """No refusal, since scripts append to their usual options. A check has no result that could carry a note."""
+    warnings.warn(spell(f"<<{key}>> has two values{whose}, so only the last one counts.")[0], stacklevel=2)
+
+
+def _last_of_each(pairs: Iterable[tuple[str, str]], key: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for name, text in ((name.strip(), text.strip()) for name, text in pairs):
         if found.setdefault(name, text) != text:
             whose = f" for {name}" * bool(name)
-            raise OptionError("bad-option", f"<<{key}>> has two values{whose}: {found[name]} and {text}.")
+            overridden(key, whose)
+            found[name] = text
     return found
 
 
@@ -128,7 +136,7 @@ def by_age(each: Check) -> Check:
             parts = [item.partition("=") if isinstance(item, str) else ("", "", "") for item in several(value)]
             if not all(equals for _, equals, _ in parts):
                 raise OptionError("bad-option", f"<<{key}>> maps the age at which a step starts to a value: 9=1.02.")
-            value = _once_each(((age, text) for age, _, text in parts), key)
+            value = _last_of_each(((age, text) for age, _, text in parts), key)
         return Fixed({str(age): each(given, f"{key}={age}") for age, given in value.items()}) or None
 
     return check
@@ -158,7 +166,7 @@ def by_line(each: Check) -> Check:
 
     def check(value: Any, key: str) -> Any:
         if isinstance(value, list):
-            value = _once_each((str(item).rpartition("=")[::2] for item in value), key)
+            value = _last_of_each((str(item).rpartition("=")[::2] for item in value), key)
         if isinstance(value, Mapping):
             return Fixed({str(name): None if given is None else each(given, key) for name, given in value.items()})
         return each(value, key)

@@ -77,7 +77,8 @@ def steps_named(by_age: Mapping[str, T], axes: Axes, key: str, misfits: list[Opt
         if (step := step_from(axes, age)) is None:
             misfits.append(no_such_step(axes, key, age))
         elif found.setdefault(step, value) != value:
-            raise OptionError("bad-option", f"<<{key}>> has two values for step {axes.step_names()[step]}.")
+            checks.overridden(key, f" for step {axes.step_names()[step]}")
+            found[step] = value
     return found
 
 
@@ -163,7 +164,7 @@ def step_from(axes: Axes, age: object) -> int | None:
     """By the age at which it starts, or by its two ages, as in 12-24."""
     start, dash, end = str(age).partition("-")
     column = axes.column(start)
-    if column is None or column == len(axes.ages) - 1 or (dash and axes.column(end) != column + 1):
+    if column is None or column == len(axes.ages) - 1 or (dash and axes.column(end.lstrip(">")) != column + 1):
         return None
     return column
 
