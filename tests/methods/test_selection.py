@@ -249,7 +249,7 @@ def test_mistakes_are_refused_by_name(options, words):
         ({"average": ["1=simple", "1-2=regression"]}, {"average": "1=regression"}, "two values for step 1-2"),
         ({"factors": ["9=1.01", "9=1.05"]}, {"factors": {"9->10": 1.05}}, "two values for 9"),
         ({"factors": {"9": 1.01, "9-10": 1.05}}, {"factors": {9: 1.05}}, "two values for step 9-10"),
-        ({"loss_ratio": ["0.7", "0.8"]}, {"loss_ratio": 0.8}, "loss_ratio has two values"),
+        ({"loss_ratio": ["0.7", "0.8"]}, {"loss_ratio": 0.8}, "`loss_ratio` has two values"),
     ],
 )
 def test_of_two_values_the_last_counts_with_a_warning(twice, last, words):
