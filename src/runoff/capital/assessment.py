@@ -6,8 +6,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from runoff.capital.filing.bases import OWN, CapitalBasis
 from runoff.capital.filing.development import Refits, refits_of
 from runoff.capital.filing.holding import Holding
@@ -58,7 +56,7 @@ class Assessment:
     def unpaid(self) -> float:
         return float(self.claims.reserves[0])
 
-    @property
+    @cached_property
     def discounted_reserve(self) -> float:
         return float(self.claims.present_values.sum())
 
@@ -148,14 +146,14 @@ class Assessment:
                     "The unpaid amount is not positive, so the normal law stands in for the lognormal.",
                 )
             )
-        if self.fit.status == "ok" and np.isnan(self.claims.duration):
+        if self.fit.status == "ok" and math.isnan(self.claims.duration):
             notes.append(Note("no-duration", "Nothing is left to pay, so there is no duration.", level="info"))
         if any(math.isnan(row[2] + row[3]) for row in self.margins_by_rule.values()):
             message = (
                 "A run-off of capital is unknown: its first year needs a standard error or a positive best estimate."
             )
             notes.append(Note("no-capital", message, level="warning" if math.isnan(self.risk_margin) else "info"))
-        if (self.path() < 0).any():
+        if any(capital < 0 for capital in self.path().tolist()):
             notes.append(
                 Note("negative-capital", "Capital is negative: under this law the quantile lies below the mean.")
             )

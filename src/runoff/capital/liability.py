@@ -98,16 +98,16 @@ class Liability:
     @cached_property
     def lifetime_laws(self) -> list[LossLaw]:
         """Of the discounted payments from each year on, with the undiscounted coefficient of variation."""
-        return [self._lifetime_law(year) for year in range(len(self.year_starts))]
+        by_year = zip(self.year_starts, self.discounted_reserves.tolist(), self.discount_ratios.tolist(), strict=True)
+        return [self._lifetime_law(*year) for year in by_year]
 
-    def _lifetime_law(self, year: int) -> LossLaw:
-        sd = self._se(self.year_starts[year]) * self.discount_ratios.item(year)
-        return law_of(self.discounted_reserves.item(year), sd, self.distribution)
+    def _lifetime_law(self, start: int, mean: float, discount: float) -> LossLaw:
+        return law_of(mean, self._se(start) * discount, self.distribution)
 
     @cached_property
     def lifetime_law(self) -> LossLaw:
         if self.draws is None:
-            return self._lifetime_law(0)
+            return self._lifetime_law(0, self.discounted_reserves.item(0), self.discount_ratios.item(0))
         if not self.has_payments:
             return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self.discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]
@@ -153,10 +153,11 @@ class Liability:
 
 
 def margins(capital: Floats, regime: Regime, discount: Floats) -> Floats:
-    costs = regime.cost_of_capital * capital * discount[1:]
-    if np.isnan(costs).any():  # An unknown year spoils only the margins from before it.
-        return np.array([costs[t:] @ regime.weights(len(costs) - t) for t in range(len(costs))]) / discount[:-1]
-    return weights_from_each_year(regime, len(costs)) @ costs / discount[:-1]
+    costs, weights = regime.cost_of_capital * capital * discount[1:], weights_from_each_year(regime, len(capital))
+    found: Floats = weights @ costs
+    if math.isnan(found[0]):  # An unknown year spoils only the margins from before it.
+        found = np.where(np.isnan(sum_from(costs)), np.nan, weights @ np.where(np.isnan(costs), 0, costs))
+    return found / discount[:-1]
 
 
 @lru_cache(maxsize=64)

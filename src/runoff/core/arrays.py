@@ -18,6 +18,8 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """top / bottom, and `otherwise` where bottom is zero."""
     top, bottom = np.asarray(top), np.asarray(bottom)
+    if np.count_nonzero(bottom) == bottom.size:
+        return np.asarray(np.divide(top, bottom, dtype=np.float64))
     out = np.empty(top.shape if top.shape == bottom.shape else np.broadcast(top, bottom).shape)
     out.fill(otherwise)
     np.divide(top, bottom, out=out, where=bottom != 0)

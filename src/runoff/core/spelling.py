@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
 
 Spelling = Callable[[str, str | None], str]
 
@@ -57,10 +58,15 @@ def spell(text: str) -> tuple[str, tuple[str, ...]]:
     """The text as the user should see it, and the keys of the options that it names."""
     if "<<" not in text:
         return text, ()
+    return _spelled(text, _SPELLING.get(), *_RENAMED.get({}).items())
+
+
+@lru_cache(maxsize=256)
+def _spelled(text: str, spelling: Spelling, *renamings: tuple[str, str]) -> tuple[str, tuple[str, ...]]:
     keys: list[str] = []
 
     def one(mention: re.Match[str]) -> str:
-        keys.append(_RENAMED.get({}).get(mention[1], mention[1]))
-        return _SPELLING.get()(keys[-1], mention[2])
+        keys.append(dict(renamings).get(mention[1], mention[1]))
+        return spelling(keys[-1], mention[2])
 
     return _MENTION.sub(one, text), tuple(dict.fromkeys(keys))

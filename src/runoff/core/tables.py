@@ -7,7 +7,8 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -50,11 +51,15 @@ class Column:
         return [_WORDS.get(code) or code.replace("_", " ").capitalize() for code in self.values]
 
     def plain(self) -> list[Any]:
-        if self.is_text:
-            return list(self.values)
-        if self.kind == "count":
-            return [None if value is None else int(value) for value in self.values]
-        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
+        values, kind = self.values, self.kind
+        if kind in ("text", "code") or (kind == "count" and type(values) is range):
+            return list(values)
+        if kind == "count":
+            return [None if value is None else int(value) for value in values]
+        if isinstance(values, np.ndarray):
+            is_float, values = values.dtype.char == "d", values.tolist()
+            if is_float and math.isfinite(sum(values)):
+                return cast("list[Any]", values)
         return [value if type(value) is float and value - value == 0 else or_none(value) for value in values]
 
 
@@ -69,8 +74,8 @@ class Table:
 
     def records(self) -> list[dict[str, Any]]:
         names = [column.name for column in self.columns]
-        rows = zip(*(column.plain() for column in self.columns), strict=True)
-        return [dict(zip(names, row, strict=False)) for row in rows]
+        rows = zip(*map(Column.plain, self.columns), strict=True)
+        return [*map(dict, map(zip, repeat(names), rows))]
 
     def keyed(self) -> dict[str, dict[str, Any]]:
         """The records by their first column."""

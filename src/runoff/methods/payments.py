@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from runoff.core.arrays import Floats, Ints, ratio
+from runoff.core.arrays import Floats, Ints, Mask, ratio
 from runoff.core.notes import Note
 from runoff.methods.chain_ladder.ladders import plain_ladders
 from runoff.methods.development.interpolation import OriginPeriod, by_mean_age
@@ -26,10 +28,14 @@ def padded(schedule: Floats, periods: int) -> Floats:
 
 def by_period(by_step: Floats, last: Ints) -> Floats:
     """Amounts by origin and step, moved to origin and future period."""
-    steps = by_step.shape[-1]
-    step = last[:, None] + np.arange(max(steps - int(last.min()), 0))
-    inside = (step >= 0) & (step < steps)
-    return np.where(inside, np.take_along_axis(by_step, step.clip(0, max(steps - 1, 0)), axis=-1), 0.0)
+    inside, rows, steps = _steps_by_period(by_step.shape[-1], *last.tolist())
+    return np.where(inside, by_step[rows, steps], 0.0)
+
+
+@lru_cache(maxsize=16)
+def _steps_by_period(steps: int, *last: int) -> tuple[Mask, Ints, Ints]:
+    step = np.array(last)[:, None] + np.arange(max(steps - min(last), 0))
+    return (step >= 0) & (step < steps), np.arange(len(last))[:, None], step.clip(0, max(steps - 1, 0))
 
 
 def as_payments(emergence: Floats, incurred: Triangle, paid: Triangle, coming: NextYear | None) -> Floats:

@@ -25,7 +25,7 @@ from runoff.methods.horizons import Origins
 from runoff.simulation.blocks import Drawn, Job
 from runoff.simulation.fitted import fitted_laws
 from runoff.simulation.saving import save_draws
-from runoff.simulation.statistics import Statistics, moments, statistics
+from runoff.simulation.statistics import Statistics, standard_deviation, statistics
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -391,7 +391,7 @@ class Draws(Segment):
         columns = [Column(what, what.title(), names, "text")]
         for name in self._request.spans:
             samples = self.loss_by_origin(name).T if what == "origin" else self.loss_by_line(name).values()
-            columns.append(Column(f"{name}_sd", f"{_title(name)} sd", [moments(sample)[1].value for sample in samples]))
+            columns.append(Column(f"{name}_sd", f"{_title(name)} sd", [*map(standard_deviation, samples)]))
         return Table(f"By {what}", columns)
 
     def _breakdowns(self) -> dict[str, Table]:

@@ -43,16 +43,26 @@ class Statistics:
         return {**part(0), "monte_carlo_error": part(1)}
 
 
+def _mean_and_spread(sample: Floats) -> tuple[float, float]:
+    count, mean = len(sample), float(sample.mean())
+    squares = (float(np.square(sample[at : at + _CHUNK] - mean).sum()) for at in range(0, count, _CHUNK))
+    spread = math.sqrt(sum(squares) / count)
+    # Equal draws differ from their mean by its rounding.
+    return mean, 0.0 if spread <= 1e-14 * abs(mean) or count < 2 else spread
+
+
+def standard_deviation(sample: Floats) -> float:
+    return _mean_and_spread(sample)[1] * math.sqrt(len(sample) / max(len(sample) - 1, 1))
+
+
 def moments(sample: Floats) -> tuple[Estimate, Estimate, Estimate]:
     """Mean, sd and skewness. Their errors come from the higher moments, without assuming normality."""
-    count, mean = len(sample), float(sample.mean())
-    chunks = [sample[at : at + _CHUNK] for at in range(0, count, _CHUNK)]
-    spread = math.sqrt(sum(float(np.square(chunk - mean).sum()) for chunk in chunks) / count)
-    if spread <= 1e-14 * abs(mean) or count < 2:  # Equal draws differ from their mean by its rounding.
+    count, (mean, spread) = len(sample), _mean_and_spread(sample)
+    if not spread:
         return Estimate(mean, 0.0), Estimate(0.0, 0.0), Estimate(math.nan, math.nan)
     sums = np.zeros(4)
-    for chunk in chunks:
-        score = (chunk - mean) / spread
+    for at in range(0, count, _CHUNK):
+        score = (sample[at : at + _CHUNK] - mean) / spread
         square = score * score
         cube = square * score
         sums += cube.sum(), (square * square).sum(), (cube * square).sum(), (cube * cube).sum()

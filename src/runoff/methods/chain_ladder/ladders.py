@@ -18,6 +18,7 @@ from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
 from runoff.methods.development.tail import GROWTHS, Tail, with_tail
 from runoff.methods.development.variance import converted
+from runoff.methods.horizons import Variances
 from runoff.methods.next_year import NextYear, next_year
 from runoff.triangle.axes import Axes
 from runoff.triangle.book import Stack
@@ -93,6 +94,7 @@ class Ladders:
         self.underwriting: dict[int, Underwriting] = {}
         self.remarked: dict[bytes, list[Note]] = {}
         self._variances: dict[tuple[int, int, bool], Floats] = {}
+        self._totals: dict[tuple[int, int], list[Variances]] = {}
 
     @property
     def whole_ages(self) -> Floats:
@@ -155,6 +157,12 @@ class Ladders:
             found = origin_msep(self.flows, start, end) if by_origin else msep(self.flows, everyone, start, end)
             self._variances[asked] = np.stack(found, axis=1)
         return self._variances[asked]
+
+    def total_variances(self, start: int, end: int) -> list[Variances]:
+        """The same as plain numbers, by triangle."""
+        if (start, end) not in self._totals:
+            self._totals[start, end] = [Variances(*both) for both in self.variances(start, end).tolist()]
+        return self._totals[start, end]
 
     def _refuse(self, where: Mask, refusal: Refusal) -> None:
         for index in np.flatnonzero(where & ~self.empty):

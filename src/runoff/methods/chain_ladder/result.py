@@ -84,7 +84,7 @@ class ChainLadder(Forecast):
 
     def variances(self, weights: Floats, start: int, end: int) -> Variances:
         if weights is self._past_weights:
-            return Variances(*self._fits.variances(start, end)[self._index].tolist())
+            return self._fits.total_variances(start, end)[self._index]
         past, ladder = len(self.origins), self._ladder
         if ladder.underwriting and weights[past:].any():
             return msep(ladder.all_flows, weights, start, end)

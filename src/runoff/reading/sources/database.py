@@ -34,7 +34,7 @@ def exact_path(path: Path) -> str:
 def plain_column(values: Any) -> np.ndarray[Any, Any]:
     """Numbers stay an array of numbers; everything else becomes Python objects, with None for null."""
     values = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
-    missing, data = np.ma.getmaskarray(values), np.asarray(np.ma.getdata(values))
+    missing, data = np.broadcast_to(getattr(values, "mask", False), values.shape), np.asarray(values)
     if data.dtype.kind in "fiu":
         return np.where(missing, np.nan, data) if missing.any() else data
     cells = (data.astype("datetime64[D]") if data.dtype.kind == "M" else data).astype(object)
