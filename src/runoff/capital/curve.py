@@ -16,7 +16,6 @@ from runoff.core.arrays import Floats, read_only
 from runoff.core.files import PathLike
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError, Refusal
-from runoff.reading.small_tables.curves import read_curve
 
 _HIGHEST, _LOWEST, _USUAL = 0.5, -0.1, 0.12
 
@@ -100,6 +99,8 @@ class Curve:
         >>> runoff.Curve.read("curve.csv").rates
         (0.02, 0.03)
         """
+        from runoff.reading.small_tables.curves import read_curve
+
         heading, maturities, rates = read_curve(path, currency, sheet)
         return cls(tuple(maturities), tuple(rates), f"{Path(path).name} ({heading})" if heading else Path(path).name)
 

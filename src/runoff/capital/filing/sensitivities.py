@@ -13,7 +13,6 @@ from runoff.capital.filing.holding import Holding
 from runoff.capital.liability import TIMINGS, margins
 from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.core.notes import Refusal
-from runoff.methods.inflation.sensitivity import growth_by_period
 
 POINT = 0.01
 SHOCKS = ("rate_up", "rate_down", "inflation_up", "inflation_down", "tail_up")
@@ -25,6 +24,8 @@ def gains(line: Assessment) -> Floats:
 
     def at_rates(shift: float) -> Floats:
         return _valued(line, flows, replace(curve, rates=[rate + shift for rate in curve.rates]))
+
+    from runoff.methods.inflation.sensitivity import growth_by_period
 
     def inflated(more: float) -> Floats:
         return _valued(line, flows * (1 + growth_by_period(holding.fit, more, len(flows))), curve)

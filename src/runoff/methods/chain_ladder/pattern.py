@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from runoff.core.files import PathLike, located, writing
 from runoff.core.notes import Note, OptionError, Refusal
 from runoff.core.results import Shown, Tables
 from runoff.methods.chain_ladder import tables
-from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.development.estimate import Steps
 from runoff.methods.development.factors import to_ultimate
 from runoff.methods.development.interpolation import OriginPeriod, ages_from, steps_at
 from runoff.methods.horizons import checked_horizon, whole_horizons
 from runoff.triangle.calendar import GRAIN_NAMES, grain_months
+
+if TYPE_CHECKING:
+    from runoff.methods.chain_ladder.continuous import ContinuousLaw
 
 Leverage = str | Sequence[float] | None
 
@@ -284,6 +287,8 @@ class Pattern(Shown):
         start, end = checked_horizon(start, end, len(self.risk_flow))
         passed = np.cumsum([0.0, *self.risk_flow])
         first, second = np.interp([start, end], np.arange(len(passed)), passed)
+        from runoff.methods.chain_ladder.continuous import ContinuousLaw
+
         return ContinuousLaw(ultimate, float(second - first))
 
     def _influence(self, leverage: Leverage, steps: int) -> Floats:

@@ -15,7 +15,6 @@ from runoff.core.notes import Note, Refusal
 from runoff.core.results import JSON_FORMAT, Refused, Status, Tables, with_fields
 from runoff.core.segments import answered, status_counts
 from runoff.core.tables import Column, amount
-from runoff.methods.chain_ladder.continuous import ContinuousLaw
 from runoff.methods.chain_ladder.flows import msep
 from runoff.methods.chain_ladder.ladder import Ladder
 from runoff.methods.chain_ladder.ladders import Ladders
@@ -41,6 +40,8 @@ from runoff.triangle.triangle import Triangle
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from runoff.methods.chain_ladder.continuous import ContinuousLaw
 
 
 class ChainLadder(Forecast):
@@ -153,6 +154,8 @@ class ChainLadder(Forecast):
         if np.isnan(risk_flow) or flows.ultimate[row] < 0:
             why = "there is no sigma" if np.isnan(risk_flow) else "it is negative"
             raise Refusal("no-continuous-law", f"Origin {origin} has no continuous-time law: {why}.")
+        from runoff.methods.chain_ladder.continuous import ContinuousLaw
+
         return ContinuousLaw(float(flows.ultimate[row]), risk_flow)
 
     @cached_property

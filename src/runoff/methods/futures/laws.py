@@ -1,5 +1,7 @@
 """Draws with a given mean and variance: independent, or from given normal scores."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from runoff.core.arrays import Floats

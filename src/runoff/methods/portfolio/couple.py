@@ -14,10 +14,8 @@ from runoff.core.notes import NotAvailable, Note, OptionError, Refusal, listed, 
 from runoff.core.options import Options, option
 from runoff.core.results import Refused
 from runoff.core.segments import answered, refused
-from runoff.methods.chain_ladder.behind import strands_for
 from runoff.methods.forecast import Forecast
 from runoff.methods.horizons import origin_weights
-from runoff.methods.inflation.result import inflated
 from runoff.methods.linear.coupling import Coupling
 from runoff.methods.linear.line import Line, claims_in
 from runoff.methods.linear.method import LinearMethod
@@ -93,6 +91,8 @@ def couple(members: Sequence[Member | Refused], options: PortfolioOptions, *, cu
     message = "With one line, {} [is|are] only between its own claim properties."
     notes = note_on("choice-not-applied", message, idle * (len(members) == 1), level="info")
 
+    from runoff.methods.chain_ladder.behind import strands_for
+
     def fitted(member: Member) -> Forecast | Refused:
         try:
             strands.append(strands_for(fit := alone(member, options, current_year=current_year, notes=notes)))
@@ -120,6 +120,8 @@ def alone(
     member: Member, options: CouplingOptions, *, current_year: bool = False, notes: Sequence[Note] = ()
 ) -> Forecast:
     """A line's own forecast, as it stands in a portfolio."""
+    from runoff.methods.inflation.result import inflated
+
     if isinstance(line := member.line, Claims):
         assert member.method is not None
         coming = {"current_year": current_year, "next_premium": member.next_premium}
@@ -153,6 +155,8 @@ def joined(lines: Sequence[Forecast | Refused], options: CouplingOptions | None 
     if not fits or not all(fit.claims for fit in fits):
         raise NotAvailable("no-claims", "Correlations are estimated from each line's claims, and one has none.")
     _check_calendars({key_name(fit.key): fit.claims.triangle() for fit in fits if fit.claims})
+    from runoff.methods.chain_ladder.behind import strands_for
+
     linked = Linked([strands_for(fit) for fit in fits], options.last_correlation, options.repair)
     return Portfolio(lines, linked, [_weights(fit, 1.0) for fit in fits], None, None)
 
