@@ -8,6 +8,7 @@ import warnings
 
 import chainladder
 from measure import against, best, books_665, peer_triangle
+from threadpoolctl import threadpool_limits
 
 import runoff
 
@@ -28,7 +29,8 @@ if __name__ == "__main__":
         )
 
     def theirs(work, repeats):
-        return best(lambda _: work(), repeats, clock=time.process_time)
+        with threadpool_limits(1):  # Idle threads would spin, and count as the peer's time.
+            return best(lambda _: work(), repeats, clock=time.process_time)
 
     for power in (1, 1.5):
         # Given all books at once, TweedieGLM fits one pattern to them all.

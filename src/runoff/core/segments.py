@@ -105,7 +105,7 @@ class Segments(Shown, Generic[S_co]):
     def __getitem__(self, which: int | str | tuple[object, ...] | Mapping[str, object]) -> S_co:
         """By position (an int), by key value or values in order, or by a mapping."""
         segment = self._segments[which if isinstance(which, int) else self._position(which)]
-        if isinstance(segment, Refused):
+        if type(segment) is Refused:
             raise segment.refusal
         return segment
 

@@ -97,19 +97,21 @@ def paired(data: Book, basis: Basis, other: Book | None, *, optional: bool = Fal
         return ClaimsBook(each_segment(data, lambda triangle: claims_on(basis, triangle)))
     claims: list[Claims | Refused] = []
     for ours, at in zip(data, partners(data.keys(), other.keys()), strict=True):
-        if isinstance(ours, Refused):
+        if type(ours) is Refused:
             claims.append(ours)
             continue
         try:
             if at is None:
                 raise no_partner(ours.key, other_than(basis))
             theirs = other[at]
-            unlike = unlike_notes(*((ours, theirs) if basis == "paid" else (theirs, ours)))
-            claims.append(claims_on(basis, noted(ours, unlike), noted(theirs, unlike)))
+            sides = (ours, theirs) if basis == "paid" else (theirs, ours)
+            if unlike := unlike_notes(*sides):
+                sides = noted(sides[0], unlike), noted(sides[1], unlike)
+            claims.append(Claims(*sides))
         except Refusal as refusal:
             alone = Note("unpaired", f"The {basis} triangle stands alone. {refusal}", refusal.cells)
-            sides: dict[str, Any] = {basis: ours}
-            claims.append(Claims(**sides, notes=[alone]) if optional else Refused(ours.key, refusal))
+            own: dict[str, Any] = {basis: ours}
+            claims.append(Claims(**own, notes=[alone]) if optional else Refused(ours.key, refusal))
     return ClaimsBook(claims)
 
 
@@ -165,8 +167,8 @@ def pair(paid: Triangle | Book | None = None, incurred: Triangle | Book | None =
         data: Any = incurred if paid is None else paid
         return one_or_all(paired(as_book(data, "pair"), "incurred" if paid is None else "paid", None), data)
     ours, theirs = as_book(paid, "pair"), as_book(incurred, "pair")
-    book, keys = paired(ours, "paid", theirs), theirs.keys()
-    if len(keys) > len(ours) or any(type(segment) is Refused for segment in book):
-        taken = set(partners(ours.keys(), keys))
+    book = paired(ours, "paid", theirs)
+    if len(theirs) > len(ours) or any(type(segment) is Refused for segment in book):
+        taken = set(partners(ours.keys(), keys := theirs.keys()))
         book = ClaimsBook([*book, *(Refused(k, no_partner(k, "paid")) for at, k in enumerate(keys) if at not in taken)])
     return one_or_all(book, paid)

@@ -96,9 +96,12 @@ class Pairs:
     @cached_property
     def covariances(self) -> tuple[Floats, Floats]:
         """Random and estimation covariance, for each origin and then for the total."""
+        return self.covariances_of(origins=True)
 
+    def covariances_of(self, *, origins: bool) -> tuple[Floats, Floats]:
         def with_total(values: Floats, axis: int = -1) -> Floats:
-            return np.concatenate([values, values.sum(axis=axis, keepdims=True)], axis=axis)
+            total: Floats = values.sum(axis=axis, keepdims=True)
+            return np.concatenate([values, total], axis=axis) if origins else total
 
         model, fit, tails, reached = self.model, self.regression, self.tails, self.completed[..., -1]
         random, weight, gap = (

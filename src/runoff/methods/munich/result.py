@@ -141,7 +141,7 @@ class Munichs(Segments[Munich]):
     def _figures(self) -> list[Column]:
         figures: Floats = np.full((4, 2, len(self)), np.nan)
         for pairs, positions in self._stacks:
-            variance = sum(covariance[:2, :, -1] for covariance in pairs.covariances)
+            variance = sum(covariance[:2, :, -1] for covariance in pairs.covariances_of(origins=False))
             ultimate = pairs.ultimate.sum(axis=-1)
             figures[..., positions] = (
                 ultimate,
