@@ -20,7 +20,6 @@ from runoff.core.files import PathLike
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
-from runoff.reading.small_tables.matrices import number_or_matrix
 
 NAMED_AGGREGATIONS = ("credibility", "estimated", "annex-iv")
 
@@ -81,6 +80,8 @@ def _switch(value: Any, key: str) -> bool:
 
 def correlations(value: Any, key: str = "") -> Any:
     """Text is one number, or the name of a matrix file."""
+    from runoff.reading.small_tables.matrices import number_or_matrix
+
     return number_or_matrix(value) if isinstance(value, str) and value not in NAMED_AGGREGATIONS else value
 
 

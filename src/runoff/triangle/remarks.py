@@ -62,6 +62,8 @@ def case_reserves(paid: Triangle, incurred: Triangle) -> Floats:
 
 def swap_notes(paid: Triangle, incurred: Triangle) -> list[Note]:
     """Single negative case reserves are ordinary; a majority suggests that the sides were mixed up."""
+    if paid.cells[0, 0] > 0 and not (incurred.cells < paid.cells).any():
+        return []
     case = case_reserves(paid, incurred)
     if (case < 0).sum() <= (case > 0).sum():
         return []

@@ -75,6 +75,8 @@ class Triangle(Segment):
         object.__setattr__(self, "cells", cells)
         if cells.shape != self.axes.shape or not cells.size:
             raise Refusal("bad-shape", f"{cells.shape} cells do not fit labels for {self.axes.shape}.")
+        if np.fmax.reduce(np.abs(cells), axis=1).max() <= LARGEST_AMOUNT:  # A blank row makes it NaN.
+            return
         if (huge := np.abs(cells) > LARGEST_AMOUNT).any():
             names = self.axes.cell_names(huge)
             raise Refusal("not-an-amount", f"Too large to be an amount: cell {listed(names)}.", names)

@@ -89,16 +89,16 @@ def _read(records: Records, options: ReadOptions, segments: Sequence[int], sourc
 def _triangle(
     draft: Draft, records: Records, options: ReadOptions, source: str, notes: list[Note], *, has_dates: bool
 ) -> Triangle:
-    known, end = draft.known, draft.last_valuation(draft.known)
+    known, cells = draft.known, draft.cells
+    end, has_cells = draft.last_valuation(known), known.any(axis=1)
     axes, short_notes = settled(draft.axes, end, options.last_diagonal, cut=draft.cut)
-    has_cells, columns = known.any(axis=1), int(last_true(known.any(axis=0))) + 1
-    due = axes.valuations[:, 0] <= end
-    blank = axes.origin_names(due & ~has_cells)
-    left_out = note_on("blank-origin", "Origin[|s] {} [has|have] no cells, and get[s|] no reserve.", blank)
-    own = [*draft.notes, *short_notes, *left_out]
-    if not has_cells.all() or columns < len(axes.ages):
-        axes = axes.keeping(np.flatnonzero(has_cells), columns)
-    cells = draft.cells[has_cells, :columns]
+    own = [*draft.notes, *short_notes]
+    if not (known[0, -1] and has_cells.all()):
+        blank = axes.origin_names((axes.valuations[:, 0] <= end) & ~has_cells)
+        own += note_on("blank-origin", "Origin[|s] {} [has|have] no cells, and get[s|] no reserve.", blank)
+        columns = int(last_true(known.any(axis=0))) + 1
+        if not has_cells.all() or columns < len(axes.ages):
+            axes, cells = axes.keeping(np.flatnonzero(has_cells), columns), cells[has_cells, :columns]
     if options.last_diagonal is None and not (draft.cut or has_dates):
         own += looks_short_notes(cells, axes, end)
     triangle = Triangle(cells, axes, records.name, source, draft.premium, draft.key, (*notes, *own))
