@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ class Adjustment:
     def release_table(self) -> Table:
         headings = ("VaR", "TVaR", "Prop. hazards", "Cost of capital")
         columns = [
-            Column(name, heading, path - np.concatenate((path[1:], (0,))))
+            Column(name, heading, [now - then for now, then in pairwise([*path.tolist(), 0.0])])
             for (name, path), heading in zip(self.by_year.items(), headings, strict=True)
         ]
         return Table(

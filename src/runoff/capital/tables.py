@@ -51,16 +51,15 @@ def year_table(line: Assessment) -> Table:
 
 
 def comparison_table(line: Assessment) -> Table:
-    sticks, reserve, sigmas = line.yardsticks, line.claims.reserves[0].clip(min=0), {}
+    sticks, reserve, sigmas = line.yardsticks, max(line.unpaid, 0.0), {}
     if sticks.volumes is not None:
         sigmas["standard_formula"] = segment_row(sticks.volumes.segment)["reserve"]
     if sticks.specific is not None:
         sigmas["undertaking_specific"] = sticks.specific.sigma
     sigmas["own_data"] = float(ratio(line.claims.errors[0], reserve, np.nan))
     if sticks.beta is not None:
-        whole = (
-            max(Holding(line.fit).unpaid_claims, 0) + line.fit.balance.remaining_coverage.sum()
-        )  # Beta is for whole origins.
+        # Beta is for whole origins.
+        whole = max(Holding(line.fit).unpaid_claims, 0) + line.fit.balance.remaining_coverage.sum()
         sigmas["rohr"] = float(ratio(math.sqrt(max(line.fit.ultimate, 0) * sticks.beta), whole, np.nan))
     sigma = np.array(list(sigmas.values()))
     columns = [

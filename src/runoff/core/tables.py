@@ -33,7 +33,7 @@ _WORDS = {
 Kind = Literal["text", "code", "count", "plain", "money", "number", "factor", "percent", "rate"]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # Not frozen, which would take four times as long to make: a book's JSON has thousands.
 class Column:
     """`name` is the field in JSON and data frames, and `heading` is what people read."""
 
