@@ -40,5 +40,4 @@ def test_json_is_ascii_and_keeps_any_label(name, tmp_path):
     pd.read_csv(INSURER).replace("Motor", name).to_csv(path := tmp_path / "named.csv", index=False)
     text = run("risk", path, "--value", "paid", "--by", "line", "--json").stdout
     assert text.isascii()
-    assert text.startswith('{"format": 1, "segments": [{"key": {"line": ')
     assert json.loads(text)["segments"][0]["key"] == {"line": name}

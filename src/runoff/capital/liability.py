@@ -14,7 +14,7 @@ from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, read_only, sum_from
 from runoff.core.lazy import cached_property
-from runoff.methods.forecast import Forecast, expected_flows, past_se
+from runoff.methods.forecast import Forecast, expected_flows, past_errors
 
 if TYPE_CHECKING:
     from runoff.simulation.draws import Draws
@@ -83,13 +83,14 @@ class Liability:
         year = self.fit.periods_per_year
         if self.draws is not None:
             return [Sample(self.draws.loss((k, k + year), part=self._part)) for k in self.year_starts]
-        errors = (self._se(k, k + year) for k in self.year_starts)
+        errors = self._errors([(k, k + year) for k in self.year_starts])
         return [law_of(mean, sd, self.distribution) for mean, sd in zip(self.reserves.tolist(), errors, strict=True)]
 
-    def _se(self, start: int, end: int | None = None) -> float:
+    def _errors(self, horizons: list[tuple[int, int | None]]) -> list[float]:
         if self.origins is None:
-            return past_se(self.fit, start, end)
-        return math.nan if (se := self.fit.risk(start, end, origins=self.origins).se) is None else se
+            return past_errors(self.fit, horizons)
+        errors = (self.fit.risk(*horizon, origins=self.origins).se for horizon in horizons)
+        return [math.nan if se is None else se for se in errors]
 
     @cached_property
     def errors(self) -> Floats:
@@ -98,16 +99,17 @@ class Liability:
     @cached_property
     def lifetime_laws(self) -> list[LossLaw]:
         """Of the discounted payments from each year on, with the undiscounted coefficient of variation."""
-        by_year = zip(self.year_starts, self.discounted_reserves.tolist(), self.discount_ratios.tolist(), strict=True)
-        return [self._lifetime_law(*year) for year in by_year]
+        return self._lifetime_laws(self.year_starts)
 
-    def _lifetime_law(self, start: int, mean: float, discount: float) -> LossLaw:
-        return law_of(mean, self._se(start) * discount, self.distribution)
+    def _lifetime_laws(self, starts: list[int]) -> list[LossLaw]:
+        errors = self._errors([(start, None) for start in starts])
+        by_year = zip(self.discounted_reserves.tolist(), errors, self.discount_ratios.tolist(), strict=False)
+        return [law_of(mean, se * discount, self.distribution) for mean, se, discount in by_year]
 
     @cached_property
     def lifetime_law(self) -> LossLaw:
         if self.draws is None:
-            return self._lifetime_law(0, self.discounted_reserves.item(0), self.discount_ratios.item(0))
+            return self._lifetime_laws([0])[0]
         if not self.has_payments:
             return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self.discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]

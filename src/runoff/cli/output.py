@@ -91,14 +91,14 @@ class Output(Printing):
 
 
 def _as_json(document: dict[str, Any]) -> str:
-    """As `json.dumps` lays it out. That takes twice as long, but refuses NaN and bears a file name that is no text."""
+    """`json.dumps` takes four times as long, but refuses NaN and bears a file name that is no text."""
     from pydantic_core import to_json
 
     with suppress(ValueError):
-        text = to_json(document, indent=0, ensure_ascii=True)
+        text = to_json(document, ensure_ascii=True)
         if b"NaN" not in text and b"Infinity" not in text:
-            return text.replace(b",\n", b", ").replace(b"\n", b"").decode()
-    return json.dumps(document, allow_nan=False)
+            return text.decode()
+    return json.dumps(document, allow_nan=False, separators=(",", ":"))
 
 
 def _error(message: str) -> None:

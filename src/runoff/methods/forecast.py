@@ -437,10 +437,17 @@ def expected_flows(fit: Forecast, origins: Origins = None) -> Floats:
     return flows if len(flows) else np.zeros(1)
 
 
-def past_se(fit: Forecast, start: int, end: int | None) -> float:
-    """That of `risk` between whole periods, or NaN, without the rest of its answer."""
+def past_errors(fit: Forecast, horizons: Iterable[tuple[int, int | None]]) -> list[float]:
+    """Those of `risk` between whole periods, or NaN, without the rest of its answers."""
     if fit.risk != MethodType(Forecast.risk, fit):  # The user's own `risk` is the last word.
-        return math.nan if (se := fit.risk(start, end).se) is None else se
-    end = min(end or fit.periods, fit.periods)
-    variance = float(sum(fit.variances(fit._past_weights, start, end))) if start < end else 0.0
-    return math.sqrt(variance) if 0 <= variance < math.inf else math.nan
+        return [math.nan if (se := fit.risk(*horizon).se) is None else se for horizon in horizons]
+    periods, weights, errors = fit.periods, fit._past_weights, []
+    for start, until in horizons:
+        end = periods if until is None or until > periods else until
+        process, parameter = fit.variances(weights, start, end) if start < end else (0.0, 0.0)
+        errors.append(math.sqrt(variance) if 0 <= (variance := float(process + parameter)) < math.inf else math.nan)
+    return errors
+
+
+def past_se(fit: Forecast, start: int, end: int | None) -> float:
+    return past_errors(fit, [(start, end)])[0]
