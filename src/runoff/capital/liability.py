@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from runoff.capital.curve import Curve, Dates, dates_on
+from runoff.capital.discounting import TIMINGS
 from runoff.capital.measures import LossLaw, Sample, law_of, measured
 from runoff.capital.rules import Regime
 from runoff.core.arrays import Floats, ratio, read_only, sum_from
@@ -18,8 +19,6 @@ from runoff.methods.forecast import Forecast, expected_flows, past_errors
 
 if TYPE_CHECKING:
     from runoff.simulation.draws import Draws
-
-TIMINGS = {"start": 0.0, "mid": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from runoff.capital.curve import Curve
+from runoff.capital.discounting import Discounting
 from runoff.capital.filing.bases import CALIBRATED, CAPITAL_BASES, FORMULAS, OWN
 from runoff.capital.filing.reinsurance import labels, quota_shares, share
 from runoff.capital.ifrs17 import Techniques
-from runoff.capital.liability import TIMINGS
 from runoff.capital.measures import MEASURES
 from runoff.capital.rules import SOLVENCY_RULES, Regime, regime_named, rule_in_force
 from runoff.capital.standard import segment_number
 from runoff.core import checks
-from runoff.core.files import PathLike
 from runoff.core.lazy import cached_property
 from runoff.core.notes import Note, OptionError
 from runoff.core.options import Options, option
@@ -56,10 +55,6 @@ class Conventions:
         )
 
 
-def _rate(value: Any, key: str) -> float:
-    return Curve.flat(value).rates[0]
-
-
 def _cost(value: Any, key: str) -> Any:
     if (cost := checks.from_zero(value, key)) >= 1:
         raise OptionError("bad-option", f"<<{key}>> is a decimal: for {cost:g}%, write {cost / 100:g}.")
@@ -83,34 +78,6 @@ def correlations(value: Any, key: str = "") -> Any:
     from runoff.reading.small_tables.matrices import number_or_matrix
 
     return number_or_matrix(value) if isinstance(value, str) and value not in NAMED_AGGREGATIONS else value
-
-
-@dataclass(frozen=True, kw_only=True)
-class Discounting(Options):
-    """With neither a rate nor a curve, nothing is discounted."""
-
-    topic = "Discounting"
-
-    rate: float | None = option(None, "A flat rate, such as 0.03 or 3%.", "R", _rate)
-    curve: Curve | PathLike | None = option(None, "Spot rates: a CSV file or an EIOPA workbook.", "FILE", is_file=True)
-    currency: str | None = option(None, "The curve's column, such as Euro or CHF.", "NAME")
-    curve_sheet: str | None = option(None, "Its sheet (default RFR_spot_no_VA).", "NAME")
-    timing: str = option(
-        "mid", "Payments fall at the start, mid (default) or end of a period.", "WHEN", checks.one_of(*TIMINGS)
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.rate is not None and self.curve is not None:
-            raise OptionError("bad-option", "Give <<rate>> or <<curve>>, not both.")
-        for key in ("currency", "curve_sheet") if isinstance(self.curve, Curve | None) else ():
-            if getattr(self, key):
-                raise OptionError("bad-option", f"<<{key}>> has no effect without <<curve>> as a file.")
-
-    def discount_curve(self) -> Curve:
-        if self.curve is None or isinstance(self.curve, Curve):
-            return self.curve or Curve.flat(self.rate or 0)
-        return Curve.read(self.curve, currency=self.currency, sheet=self.curve_sheet)
 
 
 @dataclass(frozen=True, kw_only=True)

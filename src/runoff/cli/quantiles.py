@@ -1,6 +1,6 @@
 from typing import Annotated, Any
 
-from runoff.capital.options import Discounting
+from runoff.capital.discounting import Discounting
 from runoff.cli.flags import Flags, Given, flag
 from runoff.cli.lines import Lines
 from runoff.cli.options import (

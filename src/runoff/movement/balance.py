@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from runoff.capital.curve import Curve
-from runoff.capital.liability import TIMINGS, margins
+from runoff.capital.discounting import TIMINGS
+from runoff.capital.liability import margins
 from runoff.capital.options import CapitalOptions
 from runoff.capital.result import Capital, assessment_of
 from runoff.core.arrays import Floats, ratio, sum_from

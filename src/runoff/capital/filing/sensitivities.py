@@ -9,8 +9,9 @@ import numpy as np
 
 from runoff.capital.assessment import Assessment
 from runoff.capital.curve import Curve, dates_on
+from runoff.capital.discounting import TIMINGS
 from runoff.capital.filing.holding import Holding
-from runoff.capital.liability import TIMINGS, margins
+from runoff.capital.liability import margins
 from runoff.core.arrays import Floats, ratio, sum_from
 from runoff.core.notes import Refusal
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from runoff.capital.assessment import Assessment
 from runoff.capital.curve import Curve
-from runoff.capital.liability import TIMINGS
+from runoff.capital.discounting import TIMINGS
 from runoff.core.arrays import Floats
 from runoff.methods.payments import padded
 from runoff.report.working.cash import SheetPayments
