@@ -140,3 +140,9 @@ def test_western_code_pages_are_told_apart(file, encoding, names):
 )
 def test_windows_text_stays_windows_text(words):
     assert decode(f"{words};1\n".encode("cp1252"), None)[0] == f"{words};1\n"
+
+
+def test_years_in_exponent_notation(tmp_path):
+    (path := tmp_path / "t.csv").write_text("origin,dev,paid\n2.016E+03,1,5\n2.016E+03,2,8\n2.017E+03,1,6\n")
+    found = runoff.read(path)
+    assert (found.origins, found.latest_total) == (("2016", "2017"), 14)

@@ -146,7 +146,9 @@ def _year_and_fraction(text: str) -> Label | None:
 
 
 def without_thousands_mark(text: str) -> str:
-    """A year that a number format has reached: 2,016 is 2016."""
+    """A year that a number format has reached: 2,016 and 2.016E+03 are 2016."""
+    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
+        return text_of(float(text))
     return _MARKED_YEAR.sub(lambda found: found[1] + found[2] if int(found[1] + found[2]) in YEARS else found[0], text)
 
 
@@ -197,8 +199,6 @@ def _parse(text: str) -> Label | Day | None:
     if re.fullmatch(r"-?\d+\.\d{5,}|\d{4}[.,]\d{3,}", text):  # Most cells of a workbook, and no date.
         return _year_and_fraction(text)
     text = _AS_AT.sub("", without_thousands_mark(text.translate(_WIDE_DIGITS)))
-    if re.fullmatch(r"\d(?:\.\d+)?[eE]\+?0?\d", text, re.ASCII):
-        text = text_of(float(text))
     if day := parse_day(text):
         return day
     if says(PRIOR, text) or says(TOTAL, text):
