@@ -219,3 +219,11 @@ def test_on_incurred_claims_every_command_takes_the_law_of_incurred(method, tmp_
     assert true_ultimate(document("quantiles", *data, "--total", "--method", method)["total"]) == approx(expected)
     report = document("report", *data, "--method", method, "--draws", 0, "--output", tmp_path / "tables.csv")
     assert true_ultimate(report["calibrated"]) == approx(expected)
+
+
+def test_premium_risk_does_not_move_a_reports_calibrated_law(tmp_path):
+    given = [INSURER, "--where", "line=Motor", "--method", "glm:incurred", "--tail", "1.05"]
+    given += ["--calibration", "schedule-p", "--json"]
+    (alone,) = json.loads(run("quantiles", *given).stdout)["segments"]
+    (line,) = json.loads(run("report", *given, "--output", tmp_path / "r.csv").stdout)["segments"]
+    assert line["total"]["calibrated_var"] == approx(alone["one_year"]["0.995"], rel=1e-9)

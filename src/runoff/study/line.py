@@ -168,7 +168,7 @@ class LineReport(Segment):
         asked = QuantileOptions(calibration=calibration, line=line)
         if self.method.name == DEFAULT and ":" not in self._judgement.method:
             return quantiles_or_benchmark(self.method, self._claims, self.forecast, asked)
-        return quantiles_for(self.forecast, asked, self._basis if self._claims.paid else "incurred")
+        return quantiles_for(self._past_only, asked, self._basis if self._claims.paid else "incurred")
 
     @cached_property
     def emergence(self) -> Emergence | None:
