@@ -98,17 +98,18 @@ class Liability:
     @cached_property
     def lifetime_laws(self) -> list[LossLaw]:
         """Of the discounted payments from each year on, with the undiscounted coefficient of variation."""
-        return self._lifetime_laws(self.year_starts)
+        return self._lifetime_laws(len(self.year_starts))
 
-    def _lifetime_laws(self, starts: list[int]) -> list[LossLaw]:
-        errors = self._errors([(start, None) for start in starts])
-        by_year = zip(self.discounted_reserves.tolist(), errors, self.discount_ratios.tolist(), strict=False)
+    def _lifetime_laws(self, years: int) -> list[LossLaw]:
+        errors = self._errors([(start, None) for start in self.year_starts[:years]])
+        means, discounts = self.discounted_reserves[:years].tolist(), self.discount_ratios[:years].tolist()
+        by_year = zip(means, errors, discounts, strict=True)
         return [law_of(mean, se * discount, self.distribution) for mean, se, discount in by_year]
 
     @cached_property
     def lifetime_law(self) -> LossLaw:
         if self.draws is None:
-            return self._lifetime_laws([0])[0]
+            return self._lifetime_laws(1)[0]
         if not self.has_payments:
             return Sample((self.reserves[0] + self.draws.loss(part=self._part)) * self.discount_ratios[0])
         payments = self.draws.payments(part=self._part)[:, : len(self.cash_flow)]

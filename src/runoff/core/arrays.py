@@ -40,9 +40,9 @@ def at_column(cells: NDArray[_Scalar], column: Ints) -> NDArray[_Scalar]:
     return np.take_along_axis(cells, column[..., None], axis=-1)[..., 0]
 
 
-def over_origins(cells: Floats) -> Floats:
-    """Column sums. On many small triangles this is several times faster than `sum`."""
-    sums: Floats = np.einsum("...ij->...j", cells)
+def over_origins(cells: _Array) -> _Array:
+    """Column sums, or of a mask whether any is true. On many small triangles this is much faster than `sum`."""
+    sums: _Array = np.einsum("...ij->...j", cells)
     return sums
 
 

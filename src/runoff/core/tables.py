@@ -52,7 +52,7 @@ class Column:
 
     def plain(self) -> list[Any]:
         values, kind = self.values, self.kind
-        if kind in ("text", "code") or (kind == "count" and type(values) is range):
+        if self.is_text or (kind == "count" and type(values) is range):
             return list(values)
         if kind == "count":
             return [None if value is None else int(value) for value in values]

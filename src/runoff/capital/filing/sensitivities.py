@@ -21,12 +21,12 @@ SHOCKS = ("rate_up", "rate_down", "inflation_up", "inflation_down", "tail_up")
 
 def gains(line: Assessment) -> Floats:
     """By shock: of the best estimate, and of the margin. NaN where the curve cannot serve."""
+    from runoff.methods.inflation.sensitivity import growth_by_period
+
     holding, flows, curve = line.holding, line.claims.cash_flow, line.claims.curve
 
     def at_rates(shift: float) -> Floats:
         return _valued(line, flows, replace(curve, rates=[rate + shift for rate in curve.rates]))
-
-    from runoff.methods.inflation.sensitivity import growth_by_period
 
     def inflated(more: float) -> Floats:
         return _valued(line, flows * (1 + growth_by_period(holding.fit, more, len(flows))), curve)

@@ -51,7 +51,7 @@ class _Averaged(NamedTuple):
 def _averaged(cells: Floats, used: Mask, power: Floats) -> _Averaged:
     before, after = np.where(used, cells[..., :-1], 0.0), np.where(used, cells[..., 1:], 0.0)
     own, base, reached = volume_weighted(before, after)
-    idle = (base == 0) & (reached == 0) & np.einsum("...ij->...j", used)
+    idle = (base == 0) & (reached == 0) & over_origins(used)
     if (power != 1).any():
         own, base, reached = volume_weighted(*(part * tilt(before, power) for part in (before, after)))
     sound = (base > 0) & (reached > 0)

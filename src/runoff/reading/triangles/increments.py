@@ -72,7 +72,8 @@ def row_moves(triangles: Sequence[Floats]) -> list[RowMoves]:
         change = size[..., 1:] - before[..., :-1]
         peak, length = np.where(known, size, 0).max(axis=2), known.sum(axis=2)
         older = (peak > 0) & (length > np.maximum(length.max(axis=1, keepdims=True) / 2, 1))
-        endings = map(np.ndarray.__getitem__, ratio(at_column(size, last_true(known)), peak), older)
+        shares = ratio(at_column(size, last_true(known)), peak)
+        endings = (own[counted] for own, counted in zip(shares, older, strict=True))
         falls, moves = (moved.sum(axis=(1, 2)).tolist() for moved in (change < 0, np.abs(change) > 0))
         found |= zip(places, map(RowMoves, falls, moves, endings), strict=True)
     return [found[at] for at in range(len(triangles))]

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from runoff.core.arrays import Floats, Ints
+from runoff.core.arrays import Floats, Ints, places_by
 from runoff.core.keys import Key
 from runoff.core.notes import Refusal
 from runoff.methods.chain_ladder.method import ChainLadderMethod
@@ -33,10 +33,7 @@ def insurer_of(key: Key, line: str | None) -> tuple[str, ...]:
 
 def grouped(labels: Iterable[Hashable]) -> list[list[int]]:
     """The places of each label that comes more than once."""
-    groups: dict[Hashable, list[int]] = {}
-    for at, label in enumerate(labels):
-        groups.setdefault(label, []).append(at)
-    return [group for group in groups.values() if len(group) > 1]
+    return [group for group in places_by(labels) if len(group) > 1]
 
 
 def ladders_together(members: Sequence[tuple[Vintage, int]]) -> Dependence | None:
