@@ -41,3 +41,8 @@ def test_json_is_ascii_and_keeps_any_label(name, tmp_path):
     text = run("risk", path, "--value", "paid", "--by", "line", "--json").stdout
     assert text.isascii()
     assert json.loads(text)["segments"][0]["key"] == {"line": name}
+
+
+def test_a_repeated_flag_is_warned_of_beside_another_methods_option():
+    result = run("capital", EXAMPLES / "taylor_ashe.csv", "--method", "glm", "--power", "2", "--power", "1")
+    assert (result.exit_code, "--power takes one value" in result.stderr) == (0, True)

@@ -69,7 +69,7 @@ def build(names: Collection[str] = COMMANDS, arguments: Collection[str] | None =
 def _loaded(name: str, typed: Collection[str] | None) -> Callable[..., None]:
     from runoff.cli.flags import command  # It loads NumPy, which must come after the setting of its threads.
 
-    return command(getattr(import_module(f"runoff.cli.{name}"), name), typed)
+    return command(getattr(import_module(f"runoff.cli.{name}"), name), typed or (), brief=typed is not None)
 
 
 def main() -> None:

@@ -104,11 +104,11 @@ def _overridden(parameters: Iterable[inspect.Parameter], typed: Collection[str])
     return [name for one in single for name in _flags_of(one) if name in twice]
 
 
-def command(function: Callable[..., None], typed: Collection[str] | None = None) -> Callable[..., None]:
+def command(function: Callable[..., None], typed: Collection[str] = (), *, brief: bool) -> Callable[..., None]:
     """Spread the function's groups of options into its signature, and turn a refusal into a message.
 
-    Given the flags that were `typed`, it is brief: it loads no other method than the default, and has no other
-    declared options than those. If that is not enough, as for --help or a misspelt flag, it is built in full.
+    A `brief` command loads no other method than the default, and has no other declared options than the flags that
+    were `typed`. If that is not enough, as for --help or a misspelt flag, it is built in full.
     """
     parameters, members, names = [], dict[str, list[str]](), dict(_OTHER_FLAGS)
     own = inspect.signature(function).parameters
@@ -117,8 +117,8 @@ def command(function: Callable[..., None], typed: Collection[str] | None = None)
         if name in groups:
             # A method may declare what the command has a group of its own for, and the command then passes it on.
             taken = {*own, *(key for other in groups if other != name for key in groups[other].named())} - {name}
-            options = [found for found in groups[name].options(brief=typed is not None) if found[0] not in taken]
-            wanted = (o for o in options if typed is None or any(f in typed for f in _name(*o[:2]).split("/")))
+            options = [found for found in groups[name].options(brief=brief) if found[0] not in taken]
+            wanted = (o for o in options if not brief or any(f in typed for f in _name(*o[:2]).split("/")))
             spread = [_parameter(*found) for found in wanted]
             names |= {key: _name(key, one) for key, one, _ in options}
         elif is_dataclass(parameter.annotation):
@@ -128,8 +128,8 @@ def command(function: Callable[..., None], typed: Collection[str] | None = None)
             continue
         members[name] = [one.name for one in spread]
         parameters += spread
-    if typed is not None and not {*typed} <= {name for one in parameters for name in _flags_of(one)}:
-        return command(function)
+    if brief and not {*typed} <= {name for one in parameters for name in _flags_of(one)}:
+        return command(function, typed, brief=False)
 
     def spelled(key: str, value: str | None) -> str:
         if key not in names and not any(key == one.name for one in parameters):  # It is another method's.
@@ -149,7 +149,7 @@ def command(function: Callable[..., None], typed: Collection[str] | None = None)
                 kind(**values) if isinstance(kind, type) else {k: v for k, v in values.items() if v not in (None, [])}
             )
         printing = next((value for value in given.values() if isinstance(value, Printing)), Printing())
-        for name in _overridden(parameters, typed or ()):
+        for name in _overridden(parameters, typed):
             say(f"Warning: {name} takes one value, so only the last one counts.", to_errors=True)
         try:
             with spelled_as(spelled), showing_progress():
